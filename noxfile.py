@@ -1,0 +1,57 @@
+"""Development tasks: run ``nox -l`` to list them."""
+
+from pathlib import Path
+
+import nox
+
+nox.options.sessions = ["tests", "lint", "types", "docs"]
+nox.options.default_venv_backend = "uv|virtualenv"
+
+
+@nox.session
+def tests(session: nox.Session) -> None:
+    """Run the tests against the newest dependencies."""
+    session.install("-e", ".[test]")
+    session.run("pytest", "-n", "auto", *session.posargs)
+
+
+@nox.session
+def oldest(session: nox.Session) -> None:
+    """Run the tests against the oldest declared dependencies (Python 3.11)."""
+    project = nox.project.load_toml("pyproject.toml")["project"]
+    extras = project["optional-dependencies"]
+    wanted = project["dependencies"] + extras.get("dask", []) + extras.get("io", [])
+    pins = [line.split(",")[0].replace(">=", "==") for line in wanted]
+    session.install("-e", ".[test]", *pins)
+    session.run("pytest", "-n", "auto", *session.posargs)
+
+
+@nox.session
+def lint(session: nox.Session) -> None:
+    """Check style."""
+    session.install("ruff")
+    session.run("ruff", "check", ".")
+    session.run("ruff", "format", "--check", ".")
+
+
+@nox.session
+def types(session: nox.Session) -> None:
+    """Check the type annotations of the source."""
+    session.install("-e", ".", "mypy")
+    session.run("mypy")
+
+
+@nox.session
+def docs(session: nox.Session) -> None:
+    """Build the manual in docs/_build; a warning fails the build."""
+    session.install("-e", ".[docs]")
+    session.run("sphinx-build", "-W", "--keep-going", "docs", "docs/_build")
+
+
+@nox.session
+def benchmarks(session: nox.Session) -> None:
+    """Run all benchmarks, or one: ``nox -s benchmarks -- fssa speed``."""
+    session.install("-e", ".", "-r", "benchmarks/requirements.txt")
+    families = sorted(path.stem for path in Path("benchmarks").glob("[a-z]*.py"))
+    for family in session.posargs[:1] or families:
+        session.run("python", "-m", f"benchmarks.{family}", *session.posargs[1:])

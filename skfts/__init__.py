@@ -1,0 +1,19 @@
+"""Functional time series, as scikit-learn estimators."""
+
+from .base import BaseForecaster
+from .fssa import FSSA, FSSAForecaster
+from .model_selection import RollingOriginSplit, backtest
+from .naive import NaiveForecaster
+from .pipeline import ForecastPipeline
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "FSSA",
+    "BaseForecaster",
+    "FSSAForecaster",
+    "ForecastPipeline",
+    "NaiveForecaster",
+    "RollingOriginSplit",
+    "backtest",
+]

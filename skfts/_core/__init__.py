@@ -1,0 +1,1 @@
+"""Private foundations: curves in and out, the timeline, bases and linear algebra."""

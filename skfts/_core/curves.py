@@ -1,0 +1,210 @@
+"""Turn any accepted input into a float64 matrix with a layout and row labels."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import check_array
+
+from .bases import grid_points
+from .layout import Layout
+from .typing import Array, CurvesLike
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """A parsed series. Estimators pass these to one another to parse only once."""
+
+    values: Array
+    layout: Layout
+    labels: pd.Index | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: slice | Array) -> "Curves":
+        labels = None if self.labels is None else self.labels[rows]
+        return Curves(self.values[rows], self.layout, labels)
+
+    @property
+    def coordinates(self) -> Array:
+        """The rows in coordinates where the dot product is the L2 product."""
+        return self.values * self.layout.root_weights
+
+    def with_values(self, values: Array) -> "Curves":
+        """Return other values at the same times and points."""
+        return replace(self, values=values)
+
+    def wrap(self) -> CurvesLike:
+        """Return the curves in the user's container."""
+        return self.layout.wrap(self.values, self.labels)
+
+    def like(self, X: CurvesLike) -> CurvesLike:
+        """Answer a call that was given `X`: parsed curves stay parsed."""
+        return self if isinstance(X, Curves) else self.wrap()
+
+    def locate(self, mask: Array) -> str:
+        """Describe the first flagged entry for an error message."""
+        row, column = np.unravel_index(mask.argmax(), mask.shape)
+        label = "" if self.labels is None else f" ({self.labels[row]})"
+        return f"row {row}{label}, {self.layout.point_name(int(column))}"
+
+
+def as_curves(X: CurvesLike, *, allow_nan: bool = False, name: str = "X") -> Curves:
+    """Parse and validate a series. The values never share memory with the user's."""
+    if isinstance(X, Curves):
+        curves = X
+    elif isinstance(X, pd.DataFrame):
+        curves = _from_frame(X)
+    elif hasattr(X, "dim_codomain"):
+        curves = _from_fdata(X)
+    else:
+        curves = _from_array(X)
+    if not np.isfinite(curves.values).all():
+        _check_finite(curves, allow_nan, name)
+    return curves
+
+
+def values_on(X: CurvesLike, layout: Layout, owner: str, **options: Any) -> Curves:
+    """Parse curves that must lie on the grid of `layout`."""
+    if hasattr(X, "basis") and X.dim_domain == len(layout.grid):
+        ends = [(axis[0], axis[-1]) for axis in layout.grid]
+        if layout.kind != "basis" or np.allclose(X.domain_range, ends):
+            X = _from_basis(X, layout.grid)
+    curves = as_curves(X, **options)
+    layout.check_matches(curves.layout, owner)
+    return curves
+
+
+def _check_finite(curves: Curves, allow_nan: bool, name: str) -> None:
+    infinite, missing = np.isinf(curves.values), np.isnan(curves.values)
+    if infinite.any():
+        raise ValueError(
+            f"{name} contains infinity at {curves.locate(infinite)}. Correct it, or "
+            "set it to NaN and fill it with skfts.preprocessing.CurveImputer."
+        )
+    if not allow_nan:
+        raise ValueError(
+            f"{name} contains NaN at {curves.locate(missing)} ({missing.sum()} in "
+            "all). Fill missing values with skfts.preprocessing.CurveImputer."
+        )
+
+
+def _numbers(data: Any) -> Array:
+    return check_array(
+        data,
+        dtype=np.float64,
+        order="C",
+        copy=True,
+        allow_nd=True,
+        ensure_all_finite=False,
+    )
+
+
+def _from_array(X: Any) -> Curves:
+    if np.ma.isMaskedArray(X):
+        X = np.ma.filled(X.astype(float), np.nan)
+    values = _numbers(X)
+    if values.ndim == 2:
+        return Curves(values, Layout.plain(values.shape[1]))
+    if values.ndim > 3 or values.size == 0:
+        raise ValueError(
+            "An array of curves has shape (times, points) or (times, points, series), "
+            f"none of them 0; got {values.shape}. Pass surfaces as an FDataGrid."
+        )
+    grid = (np.linspace(0, 1, values.shape[1]),)
+    layout = Layout("array", grid, values.shape[2], {"is_panel": True})
+    return Curves(values.reshape(len(values), -1), layout)
+
+
+def _from_frame(frame: pd.DataFrame) -> Curves:
+    for header, dtype in frame.dtypes.items():
+        if dtype.kind in "mM" or (dtype.kind == "O" and not _is_numeric(frame[header])):
+            raise ValueError(
+                f"Column {header!r} is not numeric. If it holds the times, make it "
+                "the index with DataFrame.set_index."
+            )
+    values = _numbers(frame)
+    headers = frame.columns
+    details = {"columns": headers.tolist(), "column_names": list(headers.names)}
+    n_series = 1
+    if headers.nlevels > 1:
+        series, headers = headers.unique(0), headers.unique(1)
+        wanted = [(name, point) for point in headers for name in series]
+        if frame.columns.nlevels > 2 or sorted(map(str, wanted)) != sorted(
+            map(str, frame.columns)
+        ):
+            raise ValueError(
+                "The columns of a panel need two levels, series and grid point, with "
+                "every pair present once."
+            )
+        order = frame.columns.get_indexer(wanted)
+        values, n_series = values[:, order], len(series)
+        details |= {"order": order, "coordinate_names": series.tolist()}
+    try:
+        axis = np.array(headers.tolist(), dtype=float)
+    except (TypeError, ValueError):
+        axis = np.linspace(0, 1, len(headers))
+        details["even"] = True
+    return Curves(
+        values, Layout("frame", _grid([axis]), n_series, details), frame.index
+    )
+
+
+def _is_numeric(column: Any) -> bool:
+    try:
+        column.dropna().astype(float)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def _from_fdata(X: Any) -> Curves:
+    if hasattr(X, "basis"):
+        per_axis = round(X.n_basis ** (1 / X.dim_domain))
+        size = max(4 * per_axis, 100 if X.dim_domain == 1 else 20) + 1
+        return _from_basis(
+            X, tuple(np.linspace(low, high, size) for low, high in X.domain_range)
+        )
+    if not hasattr(X, "data_matrix"):
+        raise ValueError(
+            f"{type(X).__name__} is not supported. Put the curves on a common grid "
+            "with its to_grid method."
+        )
+    details = _description(X) | {
+        "domain_range": X.domain_range,
+        "interpolation": X.interpolation,
+    }
+    layout = Layout("grid", _grid(X.grid_points), X.dim_codomain, details)
+    return Curves(_numbers(X.data_matrix).reshape(len(X), -1), layout, _labels(X))
+
+
+def _from_basis(X: Any, grid: tuple[Array, ...]) -> Curves:
+    design = X.basis(grid_points(grid)).reshape(X.n_basis, -1)
+    layout = Layout("basis", grid, X.dim_codomain, _description(X) | {"basis": X.basis})
+    return Curves(_numbers(X.coefficients) @ design, layout, _labels(X))
+
+
+def _description(X: Any) -> dict[str, Any]:
+    keys = ("dataset_name", "argument_names", "coordinate_names", "extrapolation")
+    return {key: getattr(X, key) for key in keys}
+
+
+def _labels(X: Any) -> pd.Index | None:
+    if all(name is None for name in X.sample_names):
+        return None
+    return pd.Index([n.item() if isinstance(n, np.str_) else n for n in X.sample_names])
+
+
+def _grid(axes: Any) -> tuple[Array, ...]:
+    grid = tuple(np.array(axis, dtype=float) for axis in axes)
+    for axis in grid:
+        wrong = ~np.isfinite(axis) | ~(np.diff(axis, prepend=-np.inf) > 0)
+        if wrong.any():
+            i = int(wrong.argmax())
+            raise ValueError(
+                f"Grid points must be finite and increasing, but point {i} is "
+                f"{axis[i]:g}. Sort the columns and remove repeats."
+            )
+    return grid

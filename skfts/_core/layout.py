@@ -1,0 +1,164 @@
+"""Where the columns of a matrix of curves lie, and the way back to the user's type."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .bases import grid_points, grid_weights
+from .typing import Array, CurvesLike, Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The grid and container of a series.
+
+    Columns run over the grid in C order, with the series of a panel innermost.
+    `kind` is "grid", "basis", "frame" or "array", and `details` holds what that
+    container needs to be rebuilt.
+    """
+
+    kind: str
+    grid: Grid
+    n_series: int = 1
+    details: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def plain(cls, n_columns: int) -> "Layout":
+        """Return the layout of a 2-D array."""
+        return cls("array", (np.linspace(0, 1, n_columns),))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of points along each axis, then the number of series."""
+        return (*map(len, self.grid), self.n_series)
+
+    @property
+    def n_values(self) -> int:
+        """The number of columns."""
+        return math.prod(self.shape)
+
+    @cached_property
+    def weights(self) -> Array:
+        """The quadrature weight of each column."""
+        return np.repeat(grid_weights(self.grid), self.n_series)
+
+    @cached_property
+    def root_weights(self) -> Array:
+        """The factors that turn values into orthonormal coordinates."""
+        return np.sqrt(self.weights)
+
+    @property
+    def series_names(self) -> list[Any]:
+        """The name of each series, or its number where it has none."""
+        names = self.details.get("coordinate_names") or [None] * self.n_series
+        return [i if name is None else name for i, name in enumerate(names)]
+
+    @property
+    def text_headers(self) -> list[str] | None:
+        """The headers of a DataFrame, if all are strings."""
+        headers = self.details.get("columns", [None])
+        return headers if all(isinstance(name, str) for name in headers) else None
+
+    def point_name(self, column: int) -> str:
+        """Describe a column for an error message."""
+        *where, series = np.unravel_index(column, self.shape)
+        if self.kind == "array":
+            name = f"column {where[0]}"
+        elif self.kind == "frame" and self.n_series == 1:
+            name = f"column {self.details['columns'][column]!r}"
+        else:
+            at = (f"{axis[i]:g}" for axis, i in zip(self.grid, where, strict=True))
+            name = "grid point " + ", ".join(at)
+        if self.n_series > 1:
+            name += f" of series {self.series_names[series]!r}"
+        return name
+
+    def check_matches(self, other: "Layout", owner: str) -> None:
+        """Refuse curves that lie elsewhere; a bare array need only fit in shape."""
+        if other.n_values != self.n_values:
+            raise ValueError(
+                f"X has {other.n_values} features, but {owner} is expecting "
+                f"{self.n_values} features as input. The grid or the number of series "
+                "has changed: evaluate the curves on the same grid."
+            )
+        if other.kind == "array" and other.n_series == self.n_series:
+            return
+        if other.shape != self.shape:
+            raise ValueError(
+                f"The grid has changed: {owner} expects (points..., series) = "
+                f"{self.shape}, but got {other.shape}."
+            )
+        for ours, theirs in zip(self.grid, other.grid, strict=True):
+            moved = np.abs(ours - theirs) > 1e-6 * (np.ptp(ours) or 1.0)
+            if moved.any():
+                i = int(moved.argmax())
+                raise ValueError(
+                    f"The grid has changed: point {i} is {theirs[i]:g}, but {owner} "
+                    f"expects {ours[i]:g}. Evaluate the curves on the same grid."
+                )
+        for ours, theirs in zip(self._names(), other._names(), strict=True):
+            if ours and theirs and ours != theirs:
+                raise ValueError(
+                    f"The names of the columns or series have changed: {owner} "
+                    f"expects {ours[:5]}, in that order, but got {theirs[:5]}."
+                )
+
+    def _names(self) -> tuple[Any, Any]:
+        """Return the names that identify columns and series where a grid cannot."""
+        named = self.n_series > 1 and any(self.details.get("coordinate_names") or ())
+        return (
+            self.details["columns"] if self.details.get("even") else None,
+            self.series_names if named else None,
+        )
+
+    def wrap(self, values: Array, labels: pd.Index | None = None) -> CurvesLike:
+        """Put rows of values in the container that this layout came from."""
+        if self.kind == "array":
+            is_panel = self.details.get("is_panel")
+            return values.reshape(len(values), *self.shape) if is_panel else values
+        if self.kind == "frame":
+            return self._frame(values, labels)
+        if self.kind == "grid":
+            return self.to_fdatagrid(values, labels)
+        from skfda import FDataBasis
+
+        basis = self.details["basis"]
+        design = basis(grid_points(self.grid)).reshape(basis.n_basis, -1)
+        coefficients = np.linalg.lstsq(design.T, values.T)[0].T
+        return FDataBasis(
+            sample_names=_names(labels), coefficients=coefficients, **self.details
+        )
+
+    def to_fdatagrid(self, values: Array, labels: pd.Index | None = None) -> CurvesLike:
+        """Put rows of values in an FDataGrid, whatever the original container."""
+        from skfda import FDataGrid
+
+        shared = ("dataset_name", "argument_names", "coordinate_names")
+        details = {
+            key: value
+            for key, value in self.details.items()
+            if self.kind == "grid" or key in shared
+        }
+        return FDataGrid(
+            values.reshape(len(values), *self.shape),
+            self.grid,
+            sample_names=_names(labels),
+            **details,
+        )
+
+    def _frame(self, values: Array, labels: pd.Index | None) -> pd.DataFrame:
+        headers, names = self.details["columns"], self.details["column_names"]
+        if len(names) == 1:
+            columns = pd.Index(headers, name=names[0])
+        else:
+            columns = pd.MultiIndex.from_tuples(headers, names=names)
+            values = values[:, np.argsort(self.details["order"])]
+        return pd.DataFrame(values, index=labels, columns=columns)
+
+
+def _names(labels: pd.Index | None) -> list[Any] | None:
+    return None if labels is None else labels.tolist()

@@ -1,0 +1,46 @@
+"""Decompositions that several families share."""
+
+import numpy as np
+
+from .typing import Array
+
+# Variation below this share of the size of the data is taken for rounding.
+ROUNDING = 1e-12
+
+
+def fix_signs(rows: Array) -> Array:
+    """Return the signs that make each row's first large entry positive."""
+    if rows.size == 0:
+        return np.ones(len(rows))
+    size = np.abs(rows)
+    # Not the largest entry itself: in symmetric functions rounding would choose.
+    lead = (size > 0.7 * size.max(axis=1, keepdims=True)).argmax(axis=1)
+    return np.where(rows[np.arange(len(rows)), lead] < 0, -1.0, 1.0)
+
+
+def principal_axes(
+    rows: Array, count: int | None = None, size: float = 0.0
+) -> tuple[Array, Array]:
+    """Return the leading singular values of `rows`, and right vectors as rows.
+
+    Directions lost in rounding are dropped, so there may be fewer than `count`.
+    `size` is the norm of the data before any centring, which set that rounding.
+    """
+    wide = rows.shape[1] > rows.shape[0]
+    gram = rows @ rows.T if wide else rows.T @ rows
+    squares, vectors = np.linalg.eigh(gram)
+    squares, vectors = squares[::-1][:count], vectors[:, ::-1][:, :count]
+    if len(squares) and squares[-1] > 1e-8 * squares[0]:
+        values = np.sqrt(squares)
+        axes = vectors.T @ rows / values[:, None] if wide else vectors.T
+    else:  # The Gram matrix has squared the small values away.
+        _, values, axes = np.linalg.svd(rows, full_matrices=False)
+        values, axes = values[:count], axes[:count]
+    kept = values > ROUNDING * max(values.max(initial=0.0), size)
+    return values[kept], axes[kept] * fix_signs(axes[kept])[:, None]
+
+
+def first_minimum(errors: Array, scale: float) -> int:
+    """Return the first index at the minimum, so that rounding breaks no tie."""
+    flat = np.where(np.isnan(errors), np.inf, errors).ravel()
+    return int(np.argmax(flat <= flat.min() * (1 + 1e-9) + 1e-20 * scale))

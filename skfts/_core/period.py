@@ -1,0 +1,64 @@
+"""Search for the period of a multivariate series."""
+
+import numpy as np
+from scipy.special import rel_entr
+
+from .linalg import principal_axes
+from .typing import Array
+
+_N_SCORES = 6
+_LONGEST_DEFAULT = 400  # Covers a year of daily curves.
+_FALSE_ALARM_RATE = 0.01
+
+
+def strongest_period(Z: Array, max_period: int | None = None) -> int:
+    """Return the period whose phase means are most significant, or 1."""
+    longest = min(max_period or _LONGEST_DEFAULT, (len(Z) - 1) // 2)
+    if longest < 2:
+        return 1
+    scores = _prewhitened_scores(Z)
+    if scores.shape[1] == 0:
+        return 1
+    periods = np.arange(2, longest + 1)
+    evidence = np.array([_evidence(scores, period) for period in periods.tolist()])
+    threshold = np.log(evidence.size / _FALSE_ALARM_RATE)
+    excess = np.maximum(evidence - threshold, 0).sum(axis=1)
+    return int(periods[excess.argmax()]) if excess.any() else 1
+
+
+def _prewhitened_scores(Z: Array) -> Array:
+    """Return leading scores with the trend and the lag-one memory filtered out."""
+    time = np.linspace(-1, 1, len(Z))
+    rest = Z - Z.mean(axis=0) - np.outer(time, time @ Z / (time @ time))
+    values, axes = principal_axes(rest, _N_SCORES, float(np.linalg.norm(Z)))
+    scores = rest @ axes.T / values
+    # Negative memory is left in: filtering it would erase a cycle of two.
+    memory = np.maximum((scores[1:] * scores[:-1]).sum(axis=0), 0)
+    return scores[1:] - memory * scores[:-1]
+
+
+def _evidence(scores: Array, period: int) -> Array:
+    """Bound minus the log p-value of equal phase means, for each score.
+
+    The share of variance that the means explain is Beta distributed under white
+    noise. Its Chernoff bound cannot underflow, and favours a period over its
+    multiples, which explain as much with more parameters.
+    """
+    n = len(scores)
+    phase = np.arange(n) % period
+    counts = np.bincount(phase)
+    # A line is refitted beside the means, since cycles bias the first detrending.
+    columns = np.column_stack([scores, np.arange(n)])
+    columns = columns - columns.mean(axis=0)
+    means = np.column_stack([np.bincount(phase, c) / counts for c in columns.T])
+    explained = 1 - _beyond_line(columns - means[phase]) / _beyond_line(columns)
+    chance = (period - 1) / (n - 2)
+    share = np.clip(explained, chance, 1 - 1e-10)
+    return (n - 2) / 2 * (rel_entr(chance, share) + rel_entr(1 - chance, 1 - share))
+
+
+def _beyond_line(columns: Array) -> Array:
+    """Return the sums of squares left after regression on the last column."""
+    scores, line = columns[:, :-1], columns[:, -1]
+    left = np.einsum("tc,tc->c", scores, scores) - (line @ scores) ** 2 / (line @ line)
+    return np.maximum(left, 1e-24)

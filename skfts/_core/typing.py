@@ -1,0 +1,14 @@
+"""Type aliases."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Grid: TypeAlias = tuple[Array, ...]
+Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
+
+# FDataGrid, FDataBasis, DataFrame or array. Naming them would import scikit-fda,
+# which takes seconds.
+CurvesLike: TypeAlias = Any

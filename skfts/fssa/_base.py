@@ -1,0 +1,147 @@
+"""The decomposition that the FSSA transformer and forecaster share."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.bases import along_axes, spline_maps
+from .._core.checks import check_int, check_length, int_or_auto, is_auto
+from .._core.estimator import CurveEstimator
+from .._core.typing import Array, CurvesLike
+from ._hankel import (
+    diagonal_average,
+    diagonal_counts,
+    trajectory_svd,
+    weighted_correlations,
+)
+from ._recurrence import has_recurrence
+from ._selection import choose_settings
+
+
+class BaseFSSA(CurveEstimator):
+    """Fits the singular triples and exposes them."""
+
+    window_length: Any
+    n_components: Any
+    n_basis: Any
+
+    def _decompose(self, Z: Array, method: str, horizon: int) -> None:
+        window = int_or_auto(self.window_length, "window_length", 2)
+        indices = read_components(self.n_components)
+        check_length(len(Z), 3, "FSSA")
+        if window is not None and window >= len(Z):
+            raise ValueError(
+                f"window_length={window} is too long for {len(Z)} curves. It must be "
+                f"at most {len(Z) - 1}, and is best below half their number."
+            )
+        self._analysis, self._synthesis = spline_maps(self._layout.grid, self.n_basis)
+        Z = along_axes(Z, self._analysis)
+        if window is None or indices is None:
+            window, sets = choose_settings(Z, window, indices, method, horizon)
+        else:
+            sets = [indices]
+        limit = min(window * Z.shape[1], len(Z) - window + 1)
+        if indices is not None and indices.max() >= limit:
+            raise ValueError(
+                f"n_components asks for {indices.max() + 1} components, but "
+                f"window_length={window} on these curves gives only {limit}. Lower it."
+            )
+        for chosen in sets:
+            left, values, right = trajectory_svd(Z, window, int(chosen.max()) + 1)
+            chosen = chosen[chosen < len(values)]
+            if has_recurrence(left[:, :, chosen]):
+                break
+        if indices is not None and len(chosen) < len(indices):
+            warnings.warn(
+                f"The trajectory matrix has rank {len(values)}, so only {len(chosen)} "
+                f"of the {len(indices)} components asked for exist and are used.",
+                stacklevel=2,
+            )
+        self.window_length_, self.n_components_ = window, len(chosen)
+        self.component_indices_ = chosen
+        self.singular_values_, self.right_vectors_, self._left = values, right, left
+        self._ridge = _noise_to_signal(Z, window, values[chosen])
+
+    @property
+    def _chosen_left(self) -> Array:
+        return self._left[:, :, self.component_indices_]
+
+    @property
+    def left_functions_(self) -> list[CurvesLike]:
+        """The left singular functions: per triple, an FDataGrid of one curve a lag."""
+        check_is_fitted(self)
+        return [
+            self._functions(along_axes(blocks, self._synthesis))
+            for blocks in np.moveaxis(self._left, 2, 0)
+        ]
+
+    @property
+    def w_correlations_(self) -> Array:
+        """The weighted correlations between the series rebuilt from each triple."""
+        check_is_fitted(self)
+        return weighted_correlations(self._left, self.right_vectors_)
+
+    def reconstruct(self, groups: Sequence[Any] | None = None) -> Any:
+        """Rebuild the fitted series from groups of components.
+
+        Each curve draws on its neighbours on both sides, so this describes the
+        past and must not feed a forecast.
+
+        Parameters
+        ----------
+        groups : list of int, or list of lists of int, optional
+            Components, counted from 0. By default those in use.
+
+        Returns
+        -------
+        curves or list of curves
+            One series for a flat list, and one for each group of a nested list,
+            in the kind given to `fit`.
+        """
+        check_is_fitted(self)
+        if groups is None:
+            return self._rebuild(self.component_indices_)
+        if np.isscalar(groups) or all(np.isscalar(group) for group in groups):
+            return self._rebuild(_read_indices(groups, "groups"))
+        return [self._rebuild(_read_indices(group, "groups")) for group in groups]
+
+    def _rebuild(self, group: Array) -> CurvesLike:
+        available = len(self.singular_values_)
+        if (group >= available).any():
+            raise ValueError(
+                f"groups names component {group.max()}, but only {available} were "
+                "fitted, counted from 0. Raise n_components."
+            )
+        coefficients = self.right_vectors_[:, group] * self.singular_values_[group]
+        Z = diagonal_average(self._left[:, :, group], coefficients)
+        values = along_axes(Z, self._synthesis) / self._layout.root_weights
+        timeline = self._history.timeline
+        return self._layout.wrap(values, timeline and timeline.labels(slice(len(Z))))
+
+
+def _noise_to_signal(Z: Array, window: int, values: Array) -> Array:
+    """Return the variance of a residual entry over that of each coefficient."""
+    scale = np.abs(Z).max() or 1.0
+    counts = diagonal_counts(window, len(Z) - window + 1)
+    signal = (values / scale) ** 2
+    noise = max(counts @ ((Z / scale) ** 2).sum(axis=1) - signal.sum(), 0.0)
+    return noise / (window * Z.shape[1] * signal) + 1e-12
+
+
+def read_components(n_components: Any) -> Array | None:
+    """Return the indices that `n_components` names, or None where it is "auto"."""
+    if is_auto(n_components):
+        return None
+    if np.ndim(n_components) == 0:
+        return np.arange(check_int(n_components, "n_components", 1, "a list or 'auto'"))
+    return _read_indices(n_components, "n_components")
+
+
+def _read_indices(indices: Any, name: str) -> Array:
+    listed = [check_int(i, f"Each of {name}", 0) for i in np.ravel(indices).tolist()]
+    if not listed or len(set(listed)) < len(listed):
+        raise ValueError(f"{name} must list distinct components; got {indices!r}.")
+    return np.array(listed)

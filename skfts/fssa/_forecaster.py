@@ -1,0 +1,140 @@
+"""Recurrent and vector FSSA forecasts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._core.bases import along_axes
+from .._core.checks import check_choice, is_auto
+from .._core.typing import Array
+from ..base import BaseForecaster
+from ._base import BaseFSSA, read_components
+from ._hankel import lag_coefficients, rolling_left_vectors
+from ._recurrence import causal_coefficients, continue_series, has_recurrence
+
+
+class FSSAForecaster(BaseFSSA, BaseForecaster):
+    """Forecast curves by continuing their singular spectrum.
+
+    The methods are those of Trinka, Haghbin and Maadooliat, *Functional Time Series
+    Forecasting: Functional Singular Spectrum Analysis Approaches*. They suit series
+    with cycles and smooth trends, and assume no stationarity.
+
+    Parameters
+    ----------
+    window_length : int or "auto", default="auto"
+        Curves in a lagged vector, best a multiple of the period.
+    n_components : int, list of int or "auto", default="auto"
+        How many leading triples to use, or which, counted from 0. "auto", here and
+        for the window, takes what best forecasts the last quarter of the series.
+    n_basis : int or tuple of int, optional
+        First fit each curve on this many cubic B-splines per axis. None keeps the
+        raw grid.
+    method : {"recurrent", "vector"}, default="recurrent"
+        Extend the reconstructed series a curve at a time, or extend the lagged
+        vectors and then average them.
+    full_extension : bool, default=True
+        Let the vector method average a full window of vectors for every curve.
+        False is the paper's Algorithm B, whose first forecast depends on `steps`.
+    horizon : int, default=1
+        How many steps ahead `predict`, `score` and the automatic choices look.
+
+    Attributes
+    ----------
+    window_length_ : int
+        The window in use.
+    n_components_ : int
+        The number of components in use.
+    component_indices_ : ndarray of shape (n_components_,)
+        Which triples they are.
+    singular_values_ : ndarray of shape (n_triples,)
+        Those of all triples up to the last in use, largest first.
+    right_vectors_ : ndarray of shape (n_curves - window_length_ + 1, n_triples)
+        The right singular vectors.
+
+    Examples
+    --------
+    >>> from skfts import FSSAForecaster
+    >>> from skfts.datasets import load_departures
+    >>> model = FSSAForecaster(window_length=28, n_components=7)
+    >>> model.fit(load_departures()).forecast(2).sample_names
+    ('2014-01-01', '2014-01-02')
+    """
+
+    def __init__(
+        self,
+        window_length: int | str = "auto",
+        n_components: int | Sequence[int] | str = "auto",
+        n_basis: int | Sequence[int] | None = None,
+        *,
+        method: str = "recurrent",
+        full_extension: bool = True,
+        horizon: int = 1,
+    ) -> None:
+        self.window_length = window_length
+        self.n_components = n_components
+        self.n_basis = n_basis
+        self.method = method
+        self.full_extension = full_extension
+        self.horizon = horizon
+
+    def _fit(self, Z: Array) -> None:
+        check_choice(self.method, "method", "recurrent", "vector")
+        check_choice(self.full_extension, "full_extension", True, False)
+        self._decompose(Z, self.method, self.horizon)
+        if not has_recurrence(self._chosen_left):
+            raise ValueError(
+                f"These {self.n_components_} components give no recurrence: they leave "
+                "the last curve of a window undetermined by the others. Ask for fewer "
+                f"components or a window longer than {self.window_length_}."
+            )
+        self._mean = Z.mean(axis=0)
+
+    @property
+    def _n_lags(self) -> int:
+        return self.window_length_
+
+    def _forecast(self, Z: Array, origins: Array, steps: int) -> Array:
+        paths = np.tile(self._mean, (len(origins), steps, 1))
+        begun = origins > 0
+        if begun.any():
+            window, left = self.window_length_, self._chosen_left
+            # No forecast reaches further back than two windows.
+            skipped = max(int(origins[begun].min()) - 2 * window, 0)
+            ends = origins[begun] - skipped
+            start = min(int(ends.min()), window) - 1
+            recent = along_axes(Z[skipped:], self._analysis)
+            coefficients = causal_coefficients(recent, left, self._ridge, start)
+            ahead = continue_series(
+                coefficients, start, left, ends, steps, self.method, self.full_extension
+            )
+            rows = along_axes(ahead.reshape(-1, left.shape[1]), self._synthesis)
+            paths[begun] = rows.reshape(len(ends), steps, -1)
+        return paths
+
+    @property
+    def _shares_refits(self) -> bool:
+        return not is_auto(self.window_length) and not is_auto(self.n_components)
+
+    def _refitted_paths(
+        self, Z: Array, starts: Array, origins: Array, steps: int
+    ) -> Array:
+        window, chosen = self.window_length_, read_components(self.n_components)
+        assert chosen is not None
+        Z = along_axes(Z[: origins[-1]], self._analysis)
+        paths = np.full((len(origins), steps, Z.shape[1]), np.nan)
+        spans = rolling_left_vectors(Z, window, int(chosen.max()) + 1, starts, origins)
+        for i, left in enumerate(spans):
+            if left is not None and has_recurrence(left := left[:, :, chosen]):
+                recent = Z[max(origins[i] - 2 * window, starts[i]) : origins[i]]
+                paths[i] = continue_series(
+                    lag_coefficients(recent, left),
+                    window - 1,
+                    left,
+                    np.array([len(recent)]),
+                    steps,
+                    self.method,
+                    self.full_extension,
+                )
+        rows = along_axes(paths.reshape(-1, Z.shape[1]), self._synthesis)
+        return rows.reshape(len(origins), steps, -1)

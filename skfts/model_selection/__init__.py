@@ -1,0 +1,6 @@
+"""Evaluation in time order."""
+
+from ._backtest import BacktestResult, backtest
+from ._split import RollingOriginSplit
+
+__all__ = ["BacktestResult", "RollingOriginSplit", "backtest"]

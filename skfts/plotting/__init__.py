@@ -1,0 +1,12 @@
+"""Plots. Each returns its matplotlib axes and shows nothing by itself."""
+
+from ._curves import plot_forecast, plot_rainbow
+from ._fssa import plot_paired_vectors, plot_scree, plot_w_correlations
+
+__all__ = [
+    "plot_forecast",
+    "plot_paired_vectors",
+    "plot_rainbow",
+    "plot_scree",
+    "plot_w_correlations",
+]

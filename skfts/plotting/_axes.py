@@ -1,0 +1,53 @@
+"""Axes, and the choice of one series to draw on them."""
+
+from typing import Any
+
+import pandas as pd
+
+from .._core.curves import Curves
+from .._core.layout import Layout
+from .._core.typing import Array
+
+
+def one_axes(ax: Any, size: tuple[float, float] = (7, 4)) -> Any:
+    """Return the given axes, or those of a new figure."""
+    return new_axes(1, 1, size)[0] if ax is None else ax
+
+
+def new_axes(n_rows: int, n_columns: int, size: tuple[float, float], **kw: Any) -> Any:
+    """Return a flat array of axes on a new figure."""
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(
+        n_rows, n_columns, figsize=size, layout="constrained", squeeze=False, **kw
+    )[1].ravel()
+
+
+def series_number(layout: Layout, series: Any) -> int:
+    """Find a series of a panel by name or number; None is the first."""
+    if len(layout.grid) > 1:
+        raise ValueError("This plot needs curves. Draw surfaces with FDataGrid.plot.")
+    names = layout.series_names
+    if series in names:
+        return names.index(series)
+    if series is None or series in range(layout.n_series):
+        return series or 0
+    raise ValueError(f"series must be a number or one of {names}; got {series!r}.")
+
+
+def one_series(curves: Curves, series: Any) -> Array:
+    """Return the values of one series, a row per curve."""
+    layout = curves.layout
+    return curves.values[:, series_number(layout, series) :: layout.n_series]
+
+
+def label_axes(ax: Any, layout: Layout, series: Any) -> None:
+    """Name the axes as the data name themselves."""
+    name = layout.series_names[series_number(layout, series)]
+    ax.set_xlabel((layout.details.get("argument_names") or [None])[0])
+    ax.set_ylabel(name if isinstance(name, str) else None)
+
+
+def time_text(labels: pd.Index | None, row: int, default: Any) -> str:
+    """Write the label of a row briefly."""
+    return str(default if labels is None else labels[row]).removesuffix(" 00:00:00")

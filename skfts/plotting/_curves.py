@@ -1,0 +1,131 @@
+"""Plots of a series and of its forecast."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.checks import check_int
+from .._core.curves import Curves, as_curves, values_on
+from .._core.typing import Array, CurvesLike
+from ._axes import label_axes, one_axes, one_series, time_text
+
+
+def plot_rainbow(
+    X: CurvesLike, *, series: Any = None, cmap: str = "turbo", ax: Any = None
+) -> Any:
+    """Draw all curves over one another, coloured by time.
+
+    Parameters
+    ----------
+    X : FDataGrid, FDataBasis, DataFrame or array
+        The series.
+    series : str or int, optional
+        Which series of a panel; by default the first.
+    cmap : str, default="turbo"
+        The colour map.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> from skfts.datasets import load_departures
+    >>> from skfts.plotting import plot_rainbow
+    >>> plot_rainbow(load_departures()).get_xlabel()
+    'hour'
+    """
+    from matplotlib.collections import LineCollection
+
+    curves = as_curves(X, allow_nan=True)
+    values, ax = one_series(curves, series), one_axes(ax)
+    points = np.stack(np.broadcast_arrays(curves.layout.grid[0], values), axis=-1)
+    lines = LineCollection(
+        list(points), array=np.arange(len(values)), cmap=cmap, linewidths=0.6
+    )
+    ax.add_collection(lines)
+    ax.autoscale()
+    rows = np.unique(np.linspace(0, len(values) - 1, 5).astype(int))
+    bar = ax.figure.colorbar(lines, ax=ax)
+    bar.set_ticks(rows, labels=[time_text(curves.labels, i, i) for i in rows])
+    label_axes(ax, curves.layout, series)
+    return ax
+
+
+def plot_forecast(
+    X: CurvesLike,
+    forecast: CurvesLike,
+    *,
+    observed: CurvesLike = None,
+    interval: tuple[CurvesLike, CurvesLike] | None = None,
+    n_history: int = 7,
+    series: Any = None,
+    ax: Any = None,
+) -> Any:
+    """Draw the latest curves and their forecast end to end.
+
+    Parameters
+    ----------
+    X : FDataGrid, FDataBasis, DataFrame or array
+        The series before the forecast.
+    forecast : FDataGrid, FDataBasis, DataFrame or array
+        The forecast curves.
+    observed : FDataGrid, FDataBasis, DataFrame or array, optional
+        What then happened.
+    interval : tuple of (lower, upper), optional
+        A band around the forecast.
+    n_history : int, default=7
+        How many curves of `X` to show.
+    series : str or int, optional
+        Which series of a panel; by default the first.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> from skfts import NaiveForecaster
+    >>> from skfts.datasets import load_departures
+    >>> from skfts.plotting import plot_forecast
+    >>> curves = load_departures()
+    >>> week = NaiveForecaster("seasonal").fit(curves).forecast(7)
+    >>> [line.get_label() for line in plot_forecast(curves, week).lines]
+    ['history', 'forecast']
+    """
+    past = as_curves(X, allow_nan=True)[-check_int(n_history, "n_history") :]
+    ax, grid = one_axes(ax, (10, 4)), past.layout.grid[0]
+    within = (grid - grid[0]) / (
+        np.ptp(grid) + np.diff(grid).min(initial=np.ptp(grid)) or 1
+    )
+
+    def read(curves: CurvesLike) -> Curves:
+        return values_on(curves, past.layout, "X", allow_nan=True)
+
+    def unfolded(curves: Curves, start: int) -> tuple[Array, Array]:
+        times = start + np.arange(len(curves))[:, None] + within
+        return times.ravel(), one_series(curves, series).ravel()
+
+    future = read(forecast)
+    ax.plot(*unfolded(past, -len(past)), color="0.3", lw=1, label="history")
+    ax.plot(*unfolded(future, 0), color="C0", label="forecast")
+    if observed is not None:
+        ax.plot(*unfolded(read(observed), 0), color="C1", lw=1, label="observed")
+    if interval is not None:
+        (times, lower), (_, upper) = (unfolded(read(edge), 0) for edge in interval)
+        ax.fill_between(times, lower, upper, color="C0", alpha=0.2, lw=0, label="band")
+    names = [time_text(past.labels, i, i - len(past) + 1) for i in range(len(past))]
+    names += [time_text(future.labels, i, f"+{i + 1}") for i in range(len(future))]
+    stride = -(-len(names) // 7)
+    shown = np.arange(len(past) % stride, len(names), stride)
+    ax.set_xticks(shown - len(past), [names[i] for i in shown])
+    label_axes(ax, past.layout, series)
+    ax.set_xlabel(None)
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
+    return ax

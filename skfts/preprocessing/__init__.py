@@ -1,0 +1,5 @@
+"""Transformers that prepare curves for a forecaster."""
+
+from ._power import PowerScaler
+
+__all__ = ["PowerScaler"]

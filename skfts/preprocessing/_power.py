@@ -1,0 +1,71 @@
+"""Roots and logarithms."""
+
+import numpy as np
+from sklearn.utils import Tags
+
+from .._core.checks import check_real
+from .._core.curves import Curves
+from .._core.estimator import InvertibleTransformer
+from .._core.typing import Array
+
+
+class PowerScaler(InvertibleTransformer):
+    """Raise values to a power, or take their logarithm, to steady their variance.
+
+    The transform is ``(x + shift) ** power``, and ``log(x + shift)`` at power 0.
+    A forecast of a root can be negative, which no value maps to; the inverse takes
+    it to the lowest value, ``-shift``.
+
+    Parameters
+    ----------
+    power : float, default=0.5
+        The exponent, at least 0.
+    shift : float, default=0.0
+        Added first, to bring zeros or negative values into the domain.
+
+    Examples
+    --------
+    >>> from skfts.preprocessing import PowerScaler
+    >>> scaler = PowerScaler(0.5)
+    >>> scaler.fit_transform([[0, 4], [9, 16]])
+    array([[0., 2.],
+           [3., 4.]])
+    >>> scaler.inverse_transform([[5, -1]])
+    array([[25.,  0.]])
+    """
+
+    def __init__(self, power: float = 0.5, *, shift: float = 0.0) -> None:
+        self.power = power
+        self.shift = shift
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.positive_only = self.power != 1
+        return tags
+
+    def _fit(self, curves: Curves) -> None:
+        check_real(self.power, "power")
+        check_real(self.shift, "shift", -np.inf)
+        self._check_values(curves)
+
+    def _check_values(self, curves: Curves) -> None:
+        shifted = curves.values + self.shift
+        outside = shifted <= 0 if self.power == 0 else shifted < 0
+        if self.power != 1 and outside.any():
+            cause = "Negative values" if (shifted < 0).any() else "Zeros"
+            raise ValueError(
+                f"{cause} in data passed to PowerScaler(power={self.power}): "
+                f"{curves.values[outside][0]:g} at {curves.locate(outside)}. "
+                f"Set shift above {0.0 - curves.values.min():g}."
+            )
+
+    def _transform(self, series: Array, rows: Array, first: int) -> Array:
+        shifted = series[rows] + self.shift
+        return np.log(shifted) if self.power == 0 else shifted**self.power
+
+    def _inverse(self, values: Array, positions: Array) -> Array:
+        if self.power == 0:
+            return np.exp(values) - self.shift
+        if self.power != 1:
+            values = np.maximum(values, 0) ** (1 / self.power)
+        return values - self.shift
