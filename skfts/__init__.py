@@ -1,6 +1,8 @@
 """Functional time series, as scikit-learn estimators."""
 
 from .base import BaseForecaster
+from .far import FARForecaster
+from .fpca import FPCAForecaster, SmoothFPCA
 from .fssa import FSSA, FSSAForecaster
 from .model_selection import RollingOriginSplit, backtest
 from .naive import NaiveForecaster
@@ -11,9 +13,12 @@ __version__ = "0.1.0"
 __all__ = [
     "FSSA",
     "BaseForecaster",
+    "FARForecaster",
+    "FPCAForecaster",
     "FSSAForecaster",
     "ForecastPipeline",
     "NaiveForecaster",
     "RollingOriginSplit",
+    "SmoothFPCA",
     "backtest",
 ]

@@ -1,12 +1,17 @@
 """Describe the serial structure of a series of curves."""
 
-from ._core.checks import check_int
+from typing import NamedTuple
+
+import numpy as np
+
+from ._core.checks import check_int, check_length, check_real
 from ._core.curves import Curves, as_curves
+from ._core.linalg import centre
 from ._core.period import strongest_period
 from ._core.timeline import Timeline
-from ._core.typing import CurvesLike
+from ._core.typing import Array, CurvesLike
 
-__all__ = ["find_period"]
+__all__ = ["acf", "find_period", "white_noise_bound", "white_noise_test"]
 
 
 def find_period(X: CurvesLike, max_period: int | None = None) -> int:
@@ -39,6 +44,131 @@ def find_period(X: CurvesLike, max_period: int | None = None) -> int:
     if max_period is not None:
         check_int(max_period, "max_period", 2, "None")
     return strongest_period(_ordered(X).coordinates, max_period)
+
+
+def acf(X: CurvesLike, max_lag: int = 20) -> Array:
+    """Return the autocorrelation of a series of curves.
+
+    At each lag this is the Hilbert-Schmidt norm of the autocovariance over the
+    total variance, as in Kokoszka, Rice and Shang, *Inference for the
+    Autocovariance of a Functional Time Series under Conditional
+    Heteroscedasticity*. It lies in [0, 1], and has no sign.
+
+    Parameters
+    ----------
+    X : FDataGrid, FDataBasis, DataFrame or array
+        The series, such as the residuals of a forecaster.
+    max_lag : int, default=20
+        The last lag.
+
+    Returns
+    -------
+    ndarray of shape (max_lag,)
+        The values at lags 1 to `max_lag`.
+
+    Examples
+    --------
+    >>> from skfts.datasets import load_departures
+    >>> from skfts.diagnostics import acf
+    >>> int(acf(load_departures(), 10).argmax()) + 1
+    7
+    """
+    Z = _standardised(X, max_lag)
+    lags = range(1, max_lag + 1)
+    return np.array([np.linalg.norm(Z[:-lag].T @ Z[lag:]) for lag in lags]) / len(Z)
+
+
+def white_noise_bound(X: CurvesLike, confidence_level: float = 0.95) -> float:
+    """Return the level that :func:`acf` stays below if the curves are independent.
+
+    Parameters
+    ----------
+    X : FDataGrid, FDataBasis, DataFrame or array
+        The series.
+    confidence_level : float, default=0.95
+        The chance of staying below it, at any one lag.
+
+    Returns
+    -------
+    float
+        The bound.
+
+    Examples
+    --------
+    >>> from skfts.datasets import load_departures
+    >>> from skfts.diagnostics import white_noise_bound
+    >>> white_noise_bound(load_departures()) < 0.1
+    True
+    """
+    from scipy.stats import chi2
+
+    check_real(confidence_level, "confidence_level", 0, 1, strict=True)
+    Z = _standardised(X, 1)
+    freedom = (len(Z) / np.linalg.norm(Z.T @ Z)) ** 4
+    return float(np.sqrt(chi2.ppf(confidence_level, freedom) / freedom / len(Z)))
+
+
+class _TestResult(NamedTuple):
+    statistic: float
+    pvalue: float
+
+
+def white_noise_test(X: CurvesLike, max_lag: int = 10) -> _TestResult:
+    """Test that curves are uncorrelated at every lag up to `max_lag`.
+
+    The statistic is the number of curves times the sum of the squares of
+    :func:`acf`. Its null distribution is a scaled chi-square matched to moments
+    that allow for changing volatility. Time grows as the square of the length.
+
+    Parameters
+    ----------
+    X : FDataGrid, FDataBasis, DataFrame or array
+        The series. On in-sample residuals the test is conservative.
+    max_lag : int, default=10
+        The last lag.
+
+    Returns
+    -------
+    statistic, pvalue : float
+        A named tuple. A small p-value means that there is memory left to model.
+
+    Examples
+    --------
+    >>> from skfts.datasets import load_departures
+    >>> from skfts.diagnostics import white_noise_test
+    >>> white_noise_test(load_departures()).pvalue < 0.001
+    True
+    """
+    from scipy.stats import chi2
+
+    Z = _standardised(X, max_lag)
+    n, size = len(Z), max(2_000_000 // len(Z), max_lag)
+    mean = excess = variance = 0.0
+    for start in range(0, n, size):
+        # Centring made the products negative on average; 1 / n puts that back.
+        gram = Z[start : start + size + max_lag] @ Z.T + 1 / (n - 1)
+        terms = np.zeros((min(size, n - start), n))
+        for lag in range(1, max_lag + 1):
+            later = gram[lag : lag + size, lag:]
+            terms[: len(later), :-lag] += later * gram[: len(later), :-lag]
+        mean += np.trace(terms, start)
+        np.fill_diagonal(terms[:, start:], 0)
+        excess, variance = excess + terms.sum(), variance + 2 * np.vdot(terms, terms)
+    scale = variance / (2 * mean)
+    pvalue = chi2.sf((mean + excess) / scale, mean / scale)
+    return _TestResult(float(n * np.sum(acf(X, max_lag) ** 2)), float(pvalue))
+
+
+def _standardised(X: CurvesLike, max_lag: int) -> Array:
+    """Return centred coordinates of total variance 1, no wider than they are long."""
+    Z = centre(_ordered(X).coordinates)[1]
+    needed = check_int(max_lag, "max_lag") + 2
+    check_length(len(Z), needed, f"max_lag={max_lag}", "lower max_lag")
+    if not Z.any():
+        raise ValueError("X is constant, so it has no autocorrelation.")
+    Z /= np.abs(Z).max()
+    Z *= np.sqrt(len(Z)) / np.linalg.norm(Z)
+    return np.transpose(np.linalg.qr(Z.T, mode="r")) if Z.shape[1] > len(Z) else Z
 
 
 def _ordered(X: CurvesLike) -> Curves:

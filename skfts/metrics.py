@@ -5,7 +5,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from sklearn.utils import check_array
 
+from ._core.bases import trapezoid_weights
 from ._core.checks import check_choice
 from ._core.curves import Curves, as_curves, values_on
 from ._core.typing import Array, CurvesLike
@@ -14,6 +16,7 @@ __all__ = [
     "mae",
     "mae_scorer",
     "make_curve_scorer",
+    "mise",
     "relative_error",
     "relative_error_scorer",
     "rmse",
@@ -130,6 +133,39 @@ def relative_error(
             "undefined. Use pooled=True if other rows are not, or an absolute error."
         )
     return float(errors.sum() / sizes.sum() if pooled else np.mean(errors / sizes))
+
+
+def mise(true: Any, estimate: Any, weights: Any = None) -> float:
+    """Return the integrated squared error of an operator, relative to its size.
+
+    Parameters
+    ----------
+    true, estimate : array-like of shape (n_points, n_points)
+        The kernels of two operators, evaluated on the same points.
+    weights : array-like of shape (n_points,), optional
+        Quadrature weights; by default the trapezoid rule on an even grid.
+
+    Returns
+    -------
+    float
+        The error; the zero operator scores 1.
+
+    Examples
+    --------
+    >>> from skfts.metrics import mise
+    >>> mise([[2, 2], [2, 2]], [[1, 1], [1, 1]])
+    0.25
+    """
+    true, estimate = check_array(true), check_array(estimate)
+    if true.shape != estimate.shape or len(true) != true.shape[1] or not true.any():
+        raise ValueError(
+            "mise needs two square matrices of one shape, the first not zero; got "
+            f"shapes {true.shape} and {estimate.shape}."
+        )
+    if weights is None:
+        weights = trapezoid_weights(np.arange(len(true)))
+    error, size = (weights @ A**2 @ weights for A in (estimate - true, true))
+    return float(error / size)
 
 
 def make_curve_scorer(

@@ -17,7 +17,7 @@ from sklearn.utils import get_tags
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import skfts
-from skfts import BaseForecaster, NaiveForecaster, backtest
+from skfts import BaseForecaster, ForecastPipeline, NaiveForecaster, backtest
 from skfts._core.curves import as_curves
 from skfts.preprocessing import PowerScaler
 
@@ -84,10 +84,17 @@ def numbers(output):
 def expected_failures(estimator):
     if is_regressor(estimator):
         return {}
-    return {
+    reasons = {
         "check_methods_sample_order_invariance": "Rows are times, and not reordered.",
         "check_methods_subset_invariance": "A row depends on the rows before it.",
     }
+    if isinstance(estimator, BaseForecaster):
+        for check in ("check_fit_score_takes_y", "check_pipeline_consistency"):
+            reasons[check] = "It scores curves against a scalar target."
+    if isinstance(estimator, ForecastPipeline):
+        for check in ("dont_overwrite_parameters", "estimators_overwrite_params"):
+            reasons[f"check_{check}"] = "Like any Pipeline, it fits its steps in place."
+    return reasons
 
 
 @parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
+from statsmodels.tsa import stattools
 
-from skfts.diagnostics import find_period
+from skfts.diagnostics import acf, find_period, white_noise_test
 
 
 @pytest.mark.parametrize("period", [2, 7, 12])
@@ -15,3 +17,15 @@ def test_noise_and_random_walks_have_no_period(rng):
     noise = rng.normal(size=(20, 150, 8))
     found = [find_period(X) for X in (*noise, *noise.cumsum(axis=1))]
     assert found.count(1) >= 39
+
+
+def test_acf_of_one_point_is_the_usual_one(rng):
+    y = rng.normal(size=100).cumsum()
+    assert_allclose(acf(y[:, None], 5), np.abs(stattools.acf(y, nlags=5)[1:]))
+
+
+@pytest.mark.parametrize("shape", [(100, 3), (100, 150)])
+def test_white_noise_test_has_its_size_and_power(rng, shape):
+    noise = rng.normal(size=(200, *shape)) * rng.lognormal(0, 0.3, (200, 100, 1))
+    assert 0.01 <= np.mean([white_noise_test(X).pvalue < 0.05 for X in noise]) <= 0.1
+    assert white_noise_test(noise[0, 1:] + noise[0, :-1], 2).pvalue < 0.01

@@ -44,3 +44,17 @@ def first_minimum(errors: Array, scale: float) -> int:
     """Return the first index at the minimum, so that rounding breaks no tie."""
     flat = np.where(np.isnan(errors), np.inf, errors).ravel()
     return int(np.argmax(flat <= flat.min() * (1 + 1e-9) + 1e-20 * scale))
+
+
+def centre(rows: Array) -> tuple[Array, Array]:
+    """Return the mean and the centred rows; a column constant to rounding is zero."""
+    mean = rows.mean(axis=0)
+    centred = rows - mean
+    centred[:, np.abs(centred).max(axis=0) <= ROUNDING * np.abs(mean)] = 0
+    return mean, centred
+
+
+def count_for_share(variances: Array, share: float) -> int:
+    """Return how many leading variances it takes to reach a share of their sum."""
+    reached = np.cumsum(variances) >= share * variances.sum()
+    return int(reached.argmax()) + 1 if len(variances) else 0

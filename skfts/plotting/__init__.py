@@ -1,10 +1,13 @@
 """Plots. Each returns its matplotlib axes and shows nothing by itself."""
 
 from ._curves import plot_forecast, plot_rainbow
+from ._dependence import plot_acf, plot_operator
 from ._fssa import plot_paired_vectors, plot_scree, plot_w_correlations
 
 __all__ = [
+    "plot_acf",
     "plot_forecast",
+    "plot_operator",
     "plot_paired_vectors",
     "plot_rainbow",
     "plot_scree",

@@ -1,0 +1,44 @@
+"""The base of transformers that turn curves into scores on fitted components."""
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .estimator import InvertibleTransformer
+from .layout import Layout
+from .typing import Array, CurvesLike
+
+
+class ScoreTransformer(InvertibleTransformer):
+    """Scores are L2 products with the components, and the inverse is least squares."""
+
+    def _keep(self, mean: Array, axes: Array) -> None:
+        """Store the mean and the components, both in orthonormal coordinates."""
+        if len(axes) == 0:  # A constant series still needs a column to pass on.
+            axes = self._layout.root_weights[None]
+            axes = axes / np.linalg.norm(axes)
+        self._mean, self._axes, self.n_components_ = mean, axes, len(axes)
+
+    @property
+    def mean_(self) -> CurvesLike:
+        """The mean curve, as an FDataGrid."""
+        check_is_fitted(self)
+        return self._functions(self._mean[None])
+
+    @property
+    def components_(self) -> CurvesLike:
+        """The components, as an FDataGrid; each has norm 1."""
+        check_is_fitted(self)
+        return self._functions(self._axes)
+
+    def _transform(self, series: Array, rows: Array, first: int) -> Array:
+        return (series[rows] * self._layout.root_weights - self._mean) @ self._axes.T
+
+    def _inverse(self, values: Array, positions: Array) -> Array:
+        duals = np.linalg.solve(self._axes @ self._axes.T, self._axes)
+        return (values @ duals + self._mean) / self._layout.root_weights
+
+    def _output_layout(self, layout: Layout) -> Layout:
+        return Layout.plain(self.n_components_)
+
+    def _output_names(self, input_names: list[str]) -> list[str]:
+        return [f"{type(self).__name__.lower()}{i}" for i in range(self.n_components_)]

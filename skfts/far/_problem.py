@@ -1,0 +1,65 @@
+"""The penalised regression of each curve on its lags, rotated to be elementwise."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._core.bases import along_axes
+from .._core.typing import Array
+from .._core.var import lags_before
+from ._kernels import Spectrum
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Minimise ``|targets - left @ (scales * B)|^2 + alpha * penalty(B)``.
+
+    The features are ``left @ diag(singular) @ right``, the targets are in the
+    kernel's eigenbasis, and the operator is ``right.T @ B`` in that basis.
+    """
+
+    targets: Array
+    left: Array
+    singular: Array
+    right: Array
+    root_spectrum: Array
+
+    @classmethod
+    def of(cls, features: Array, targets: Array, root_spectrum: Array) -> "Problem":
+        """Decompose the features."""
+        if features.shape[1] > len(features):  # LAPACK is faster on tall matrices.
+            right, singular, left = np.linalg.svd(features.T, full_matrices=False)
+            left, right = left.T, right.T
+        else:
+            left, singular, right = np.linalg.svd(features, full_matrices=False)
+        kept = singular > 1e-11 * singular.max(initial=0.0)
+        return cls(targets, left[:, kept], singular[kept], right[kept], root_spectrum)
+
+    @cached_property
+    def scales(self) -> Array:
+        """How strongly each entry of B acts on the fit."""
+        return np.outer(self.singular, self.root_spectrum)
+
+    @cached_property
+    def projected(self) -> Array:
+        """The part of the targets that the features can reach."""
+        return self.left.T @ self.targets
+
+
+def rotate(
+    values: Array, weights: Array, spectrum: Spectrum, lag_scales: Array, skip: int = 0
+) -> tuple[Array, Array, Array]:
+    """Return the arguments of `Problem.of` for centred values, from row `skip` on."""
+    root = np.sqrt(spectrum.values)
+    rows = np.arange(max(len(lag_scales), skip), len(values))
+    smoothed = along_axes(values * weights, spectrum.factors) * root
+    features = lags_before(smoothed, rows, len(lag_scales))
+    features *= np.repeat(lag_scales, len(root))
+    return features, along_axes(values[rows], spectrum.factors), root
+
+
+def beats_zero(errors: Array, zero_errors: Array) -> bool:
+    """Tell whether held-out errors fall by more than their standard error."""
+    gains = zero_errors - errors
+    return bool(gains.mean() > gains.std() / np.sqrt(len(gains)))
