@@ -211,7 +211,7 @@ def trace_race(n_basis, n_points, kernel, width):
 
 def many_surfaces():
     X = make_far(400, 64, surfaces=True, n_basis=20, random_state=0)
-    X += np.random.default_rng(0).normal(0, 0.05, X.data_matrix.shape)
+    X.data_matrix += np.random.default_rng(0).normal(0, 0.05, X.data_matrix.shape)
     return seconds(lambda: FARForecaster().fit(X).forecast(2), 1)
 
 

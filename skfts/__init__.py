@@ -1,6 +1,11 @@
 """Functional time series, as scikit-learn estimators."""
 
 from .base import BaseForecaster
+from .changepoint import (
+    ChangePointRegressor,
+    ChangePointRegressorCV,
+    CurveChangePointDetector,
+)
 from .far import FARForecaster
 from .fpca import FPCAForecaster, SmoothFPCA
 from .fssa import FSSA, FSSAForecaster
@@ -13,6 +18,9 @@ __version__ = "0.1.0"
 __all__ = [
     "FSSA",
     "BaseForecaster",
+    "ChangePointRegressor",
+    "ChangePointRegressorCV",
+    "CurveChangePointDetector",
     "FARForecaster",
     "FPCAForecaster",
     "FSSAForecaster",

@@ -8,11 +8,12 @@ import numpy as np
 from sklearn.utils import check_array
 
 from ._core.bases import trapezoid_weights
-from ._core.checks import check_choice
+from ._core.checks import check_choice, check_int
 from ._core.curves import Curves, as_curves, values_on
 from ._core.typing import Array, CurvesLike
 
 __all__ = [
+    "hausdorff",
     "mae",
     "mae_scorer",
     "make_curve_scorer",
@@ -166,6 +167,35 @@ def mise(true: Any, estimate: Any, weights: Any = None) -> float:
         weights = trapezoid_weights(np.arange(len(true)))
     error, size = (weights @ A**2 @ weights for A in (estimate - true, true))
     return float(error / size)
+
+
+def hausdorff(true: Any, found: Any, n_samples: int | None = None) -> float:
+    """Return the furthest that a point of either set lies from the other set.
+
+    Parameters
+    ----------
+    true, found : array-like of int
+        Change points.
+    n_samples : int, optional
+        The length of the series. If given, the distance is a share of it.
+
+    Returns
+    -------
+    float
+        The distance. It is 0 between empty sets. If only one is empty it is
+        infinite, or 1 as a share.
+
+    Examples
+    --------
+    >>> from skfts.metrics import hausdorff
+    >>> hausdorff([100, 200], [97, 201]), hausdorff([100, 200], [97, 201], 300)
+    (3.0, 0.01)
+    """
+    gaps = np.abs(np.subtract.outer(np.ravel(true), np.ravel(found), dtype=float))
+    worst = max(gaps.min(axis, initial=np.inf).max(initial=0.0) for axis in (0, 1))
+    if n_samples is None:
+        return float(worst)
+    return min(float(worst) / check_int(n_samples, "n_samples"), 1.0)
 
 
 def make_curve_scorer(

@@ -29,7 +29,7 @@ REQUIRED_ARGUMENTS = {
     ],
 }
 # How the output scales when the input is multiplied by c: c ** power.
-UNIT_POWERS = {"PowerScaler": 0.5}
+UNIT_POWERS = {"PowerScaler": 0.5, "CurveChangePointDetector": 0}
 
 
 def public_objects():
@@ -82,8 +82,6 @@ def numbers(output):
 
 
 def expected_failures(estimator):
-    if is_regressor(estimator):
-        return {}
     reasons = {
         "check_methods_sample_order_invariance": "Rows are times, and not reordered.",
         "check_methods_subset_invariance": "A row depends on the rows before it.",

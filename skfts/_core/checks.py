@@ -49,6 +49,15 @@ def check_real(
     )
 
 
+def real_or_auto(value: Any, name: str, *, strict: bool = False) -> float | None:
+    """Return a number of at least 0, or None where it is "auto"."""
+    return (
+        None
+        if is_auto(value)
+        else check_real(value, name, strict=strict, also="'auto'")
+    )
+
+
 def check_choice(value: Any, name: str, *choices: object) -> Any:
     """Return a parameter that must be one of a few values."""
     if not (value is None or np.isscalar(value)) or value not in choices:

@@ -21,6 +21,7 @@ class CurveEstimator(BaseEstimator):
     """An estimator that remembers the layout and the history of its series."""
 
     _allow_nan = False
+    _counts_steps = True  # Whether an absent row would put later ones out of step.
     _layout: Layout
     _history: History
 
@@ -37,6 +38,8 @@ class CurveEstimator(BaseEstimator):
         """Parse the series. The fit counts once the caller stores the history."""
         curves = as_curves(X, allow_nan=self._allow_nan)
         history = History.of(curves)
+        if self._counts_steps and history.timeline is not None:
+            history.timeline.warn_if_skipping()
         for stale in ("_history", "feature_names_in_"):
             self.__dict__.pop(stale, None)
         self._layout = curves.layout

@@ -40,8 +40,6 @@ class History:
     def of(cls, curves: Curves) -> "History":
         """Start a history from the curves given to `fit`."""
         timeline = Timeline.read(curves.labels)
-        if timeline is not None:
-            timeline.warn_if_skipping()
         return cls(curves.values, np.ones(len(curves), bool), len(curves), timeline)
 
     def __len__(self) -> int:

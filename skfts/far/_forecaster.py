@@ -225,7 +225,9 @@ class FARForecaster(BaseForecaster):
         if callable(self.kernel):
             return [(self.kernel, None)]
         check_choice(self.kernel, "kernel", "auto", "bernoulli", "gaussian")
-        widths: Sequence[float] = _WIDTHS
+        # A Gaussian much narrower than the grid's spacing cannot interpolate.
+        spacing = 1 / max(max(map(len, self._layout.grid)) - 1, 2)
+        widths = [width for width in _WIDTHS if width >= spacing / 2]
         if not is_auto(self.bandwidth):
             widths = [check_real(self.bandwidth, "bandwidth", strict=True)]
         every = [("bernoulli", None), *(("gaussian", width) for width in widths)]

@@ -17,7 +17,7 @@ from ._problem import Problem, beats_zero
 
 _N_FOLDS = 4
 _PATH_RATIO = 10**-0.4
-_PATH_LENGTH = 25
+_PATH_LENGTH = 30
 _PATIENCE = 3
 _CHECK_EVERY = 3
 
@@ -44,15 +44,21 @@ def solve_trace(problem: Problem, alpha: float, tol: float, max_iter: int) -> So
     ridge = alpha / 2 * scales / np.maximum(np.abs(C), 1e-12 * np.abs(C).max())
     _, values, right = np.linalg.svd(scales * C / (scales**2 + ridge), False)
     right, rows, columns = right.T, problem.singular, problem.root_spectrum
+    objective = np.inf
     for iteration in range(1, max_iter + 1):
         left, values, right = _refit(C, rows, columns, right * np.sqrt(values), alpha)
         right, values, left = _refit(C.T, columns, rows, left * np.sqrt(values), alpha)
         if iteration % _CHECK_EVERY and iteration < max_iter:
             continue
         residual = C - scales * (left * values @ right.T)
-        objective = np.vdot(residual, residual) + alpha * values.sum()
+        before, objective = (
+            objective,
+            np.vdot(residual, residual) + alpha * values.sum(),
+        )
         dual = residual * (alpha / max(_spectral_norm(2 * scales * residual), alpha))
-        if converged := 1 - np.vdot(dual, 2 * C - dual) / objective < tol:
+        gap = 1 - np.vdot(dual, 2 * C - dual) / objective
+        # At a tiny alpha, rounding keeps the gap open after the objective has settled.
+        if converged := gap < tol or before - objective < 1e-14 * objective:
             break
     # Unwanted values only decay. Drop each whose exact best size is zero.
     weighted = (rows[:, None] * left, columns[:, None] * right)
@@ -101,6 +107,6 @@ def cross_validate(features: Array, targets: Array, root: Array) -> float:
         totals = np.sum(errors, axis=1)
         best = first_minimum(totals, 0.0)
         # A level stretch may only mean that the next direction has yet to enter.
-        if i - best >= _PATIENCE and totals[-1] > 1.01 * totals[best]:
+        if i - best >= _PATIENCE and totals[-1] > 1.03 * totals[best]:
             break
     return float(alphas[best]) if beats_zero(errors[best], errors[0]) else np.inf

@@ -3,6 +3,7 @@
 from ._curves import plot_forecast, plot_rainbow
 from ._dependence import plot_acf, plot_operator
 from ._fssa import plot_paired_vectors, plot_scree, plot_w_correlations
+from ._segments import plot_segments
 
 __all__ = [
     "plot_acf",
@@ -11,5 +12,6 @@ __all__ = [
     "plot_paired_vectors",
     "plot_rainbow",
     "plot_scree",
+    "plot_segments",
     "plot_w_correlations",
 ]

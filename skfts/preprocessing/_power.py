@@ -34,6 +34,8 @@ class PowerScaler(InvertibleTransformer):
     array([[25.,  0.]])
     """
 
+    _counts_steps = False
+
     def __init__(self, power: float = 0.5, *, shift: float = 0.0) -> None:
         self.power = power
         self.shift = shift

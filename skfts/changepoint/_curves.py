@@ -1,0 +1,130 @@
+"""Changes in the mean of a series of curves."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.checks import real_or_auto
+from .._core.linalg import centre
+from .._core.typing import Array, CurvesLike
+from ._base import BaseSegmenter
+from ._costs import MeanCost
+from ._search import search
+from ._tuning import split_bound
+
+_MAX_PASSES = 4
+
+
+class CurveChangePointDetector(BaseSegmenter):
+    """Find the times at which the mean curve changes.
+
+    The partition minimises the squared L2 distance of the curves from their
+    segment's mean, plus `penalty` for each segment.
+
+    Parameters
+    ----------
+    penalty : float or "auto", default="auto"
+        Larger finds fewer points. "auto" bounds what a split gains by chance, from
+        the long-run covariance within segments, so serial dependence is allowed for.
+    solver : {"auto", "exact", "binary"}, default="auto"
+        The search, as for :class:`ChangePointRegressor`.
+    min_size : int, default=5
+        The fewest curves in a segment.
+
+    Attributes
+    ----------
+    change_points_ : ndarray of int
+        The first row of each new segment, counted from 0. It may be empty.
+    change_times_ : ndarray
+        The labels of those rows.
+    labels_ : ndarray of shape (n_curves,)
+        The segment of each curve.
+    penalty_ : float
+        The penalty in use.
+    path_penalties_ : ndarray
+        Penalties from a quarter of `penalty_` to 64 times it.
+    path_change_points_ : list of ndarray
+        The points at each, among those that the search weighed.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skfts import CurveChangePointDetector
+    >>> X = np.random.default_rng(0).normal(size=(100, 24))
+    >>> X[37:] += 1
+    >>> CurveChangePointDetector().fit(X).change_points_
+    array([37])
+    """
+
+    def __init__(
+        self, penalty: float | str = "auto", solver: str = "auto", min_size: int = 5
+    ) -> None:
+        self.penalty = penalty
+        self.solver = solver
+        self.min_size = min_size
+
+    def fit(self, X: CurvesLike, y: Any = None) -> Self:
+        """Find the change points.
+
+        Parameters
+        ----------
+        X : FDataGrid, FDataBasis, DataFrame or array
+            The series, oldest first. Remove any cycle beforehand.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self : object
+            The fitted detector.
+        """
+        curves, history = self._start_fit(X)
+        min_size = self._checked_min_size(len(curves))
+        given = real_or_auto(self.penalty, "penalty")
+        mean, Z = centre(curves.coordinates)
+        unit = np.abs(Z).max() or 1.0
+        cost, Z = MeanCost(Z / unit), Z / unit
+        points: list[int] = []
+        for _ in range(_MAX_PASSES if given is None else 1):
+            residuals = np.concatenate([s - s.mean(0) for s in np.split(Z, points)])
+            penalty = _chance_gain(residuals) if given is None else given / unit**2
+            before = points
+            points, table = search(cost, penalty, min_size, self.solver)
+            if len(points) <= len(before):
+                break
+        self._record(curves, points, table, penalty, unit**2)
+        self._means = mean + unit * np.array([s.mean(0) for s in np.split(Z, points)])
+        self._history = history
+        return self
+
+    @property
+    def means_(self) -> CurvesLike:
+        """The mean curve of each segment, as an FDataGrid."""
+        check_is_fitted(self)
+        return self._functions(self._means)
+
+
+def _chance_gain(residuals: Array) -> float:
+    """Bound the gain of a false split, from the long-run covariance.
+
+    Differences of neighbouring block means estimate it. A change that is still in the
+    residuals touches only the few blocks beside it.
+    """
+    n = len(residuals)
+    block = max(min(round(1.5 * n ** (1 / 3)), n // 6), 1)
+    sums = np.pad(residuals, ((1, 0), (0, 0))).cumsum(axis=0)
+    jumps = (
+        np.diff(sums[: n + 1], axis=0)
+        if n < 2
+        else sums[2 * block :] - 2 * sums[block:-block] + sums[: -2 * block]
+    )
+    _, values, axes = np.linalg.svd(jumps, full_matrices=False)
+    variances = values**2 / (2 * block * len(jumps))
+    # Short blocks see only part of the memory; an AR(1) says how much they miss.
+    scores = residuals @ axes.T
+    memory = (scores[1:] * scores[:-1]).sum(axis=0) / ((scores**2).sum(axis=0) + 1e-300)
+    memory = np.clip(memory, 0, 0.99)
+    variances /= np.maximum(1 - 3 * memory / ((1 - memory**2) * block), 0.4)
+    bound = split_bound(variances.sum(), variances @ variances, variances.max(), n)
+    return max(bound, 1e-9 * n)

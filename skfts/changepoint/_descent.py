@@ -1,0 +1,134 @@
+"""Coordinate descent on Gram matrices.
+
+A Gram matrix here is that of the columns [x_1, ..., x_p, y, u], where u is 1 with an
+intercept and 0 without. Centring is applied as entries are read.
+"""
+
+import numpy as np
+
+from .._core.jit import compiled
+from .._core.typing import Array
+
+MAX_SWEEPS = 100_000
+
+
+@compiled
+def _statistics(gram: Array, beta: Array) -> tuple[Array, Array, Array]:
+    """Return scaled sums, centred squares, and products with the residual."""
+    p = len(beta)
+    sums = gram[p + 1, : p + 1] / np.sqrt(max(gram[p + 1, p + 1], 1.0))
+    squares = np.empty(p + 1)
+    for j in range(p + 1):
+        centred = gram[j, j] - sums[j] ** 2
+        squares[j] = centred if centred > 1e-11 * gram[j, j] else 0.0
+    products = gram[p, : p + 1] - sums[p] * sums
+    for j in range(p):
+        if beta[j] != 0:
+            _move(gram, sums, products, j, beta[j])
+    return sums, squares, products
+
+
+@compiled
+def _move(gram: Array, sums: Array, products: Array, j: int, change: float) -> None:
+    row, shift = gram[j], sums[j] * change
+    for k in range(len(products)):
+        products[k] -= change * row[k] - shift * sums[k]
+
+
+@compiled
+def _residual_squares(beta: Array, products: Array) -> float:
+    total = products[len(beta)]
+    for j in range(len(beta)):
+        total -= beta[j] * products[j]
+    return max(total, 0.0)
+
+
+@compiled
+def lasso(gram: Array, beta: Array, weight: float, tol: float) -> tuple[float, bool]:
+    """Minimise RSS + weight * |beta|_1 in place. Return the RSS and convergence."""
+    sums, squares, products = _statistics(gram, beta)
+    threshold = weight / 2
+    for _ in range(MAX_SWEEPS):
+        largest = 0.0
+        for j in range(len(beta)):
+            if beta[j] == 0 and abs(products[j]) <= threshold:
+                continue
+            target = products[j] + squares[j] * beta[j]
+            excess = abs(target) - threshold
+            new = (
+                np.sign(target) * excess / squares[j]
+                if min(excess, squares[j]) > 0
+                else 0.0
+            )
+            largest = max(largest, abs(new - beta[j]) * squares[j])
+            _move(gram, sums, products, j, new - beta[j])
+            beta[j] = new
+        if largest <= tol * threshold:
+            return _residual_squares(beta, products), True
+    return _residual_squares(beta, products), False
+
+
+@compiled
+def growing_lasso(
+    rows: Array, blocks: Array, grams: Array, alpha: float, floor: float, tol: float
+) -> tuple[Array, Array]:
+    """Add blocks of rows in turn, and return the RSS and convergence after each.
+
+    `grams` holds the Gram matrix of each block, or is empty.
+    """
+    q = rows.shape[1]
+    gram, beta, count = np.zeros((q, q)), np.zeros(q - 2), 0
+    costs, converged = np.empty(len(blocks)), np.empty(len(blocks), np.bool_)
+    for i in range(len(blocks)):
+        block = rows[blocks[i, 0] : blocks[i, 1]]
+        if len(block) == 1:
+            row = block[0]
+            for j in range(q):
+                line, factor = gram[j], row[j]
+                for k in range(q):
+                    line[k] += factor * row[k]
+        else:
+            flat, more = (
+                gram.ravel(),
+                (grams[i] if len(grams) else block.T @ block).ravel(),
+            )
+            for k in range(q * q):
+                flat[k] += more[k]
+        count += len(block)
+        costs[i], converged[i] = lasso(
+            gram, beta, alpha * np.sqrt(max(count, floor)), tol
+        )
+    return costs, converged
+
+
+@compiled
+def paired_lasso(
+    left: Array, right: Array, counts: Array, beta: Array, zeta: float, tol: float
+) -> tuple[float, bool]:
+    """Minimise both RSS + zeta * sum_j sqrt(counts @ beta[:, j] ** 2) in place."""
+    sums0, squares0, products0 = _statistics(left, beta[0])
+    sums1, squares1, products1 = _statistics(right, beta[1])
+    root0, root1, converged = np.sqrt(counts[0]), np.sqrt(counts[1]), False
+    for _ in range(MAX_SWEEPS):
+        largest = 0.0
+        for j in range(beta.shape[1]):
+            # The larger curvature of the pair bounds both, so the step is safe.
+            bound = max(squares0[j] / counts[0], squares1[j] / counts[1], 1e-12)
+            a = bound * root0 * beta[0, j] + products0[j] / root0
+            b = bound * root1 * beta[1, j] + products1[j] / root1
+            kept = max(1 - zeta / 2 / max(np.sqrt(a * a + b * b), 1e-300), 0.0) / bound
+            move0, move1 = kept * a / root0 - beta[0, j], kept * b / root1 - beta[1, j]
+            if move0 != 0 or move1 != 0:
+                _move(left, sums0, products0, j, move0)
+                _move(right, sums1, products1, j, move1)
+                beta[0, j] += move0
+                beta[1, j] += move1
+                largest = max(
+                    largest, bound * max(abs(move0) * root0, abs(move1) * root1)
+                )
+        if largest <= tol * zeta:
+            converged = True
+            break
+    loss = _residual_squares(beta[0], products0) + _residual_squares(beta[1], products1)
+    sizes = np.sqrt(counts[0] * beta[0] ** 2 + counts[1] * beta[1] ** 2)
+    return loss + zeta * sizes.sum(), converged

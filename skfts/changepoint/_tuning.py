@@ -1,0 +1,95 @@
+"""Penalties from the level of the noise, and estimates of that level."""
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from .._core.typing import Array
+from ._costs import LassoCost
+
+# In units of the target's variance. Noise-free data would leave no penalty at all.
+NOISE_FLOOR = 1e-6
+_MAX_WINDOWS = 12
+_SHORTEST_WINDOW = 20
+
+
+class Penalties(NamedTuple):
+    """Lambda, gamma and zeta of Rinaldo, Wang, Wen, Willett and Yu."""
+
+    alpha: float
+    penalty: float
+    zeta: float
+
+
+def split_bound(mean: float, half_variance: float, largest: float, n: int) -> float:
+    """Bound what any split of n rows gains by chance, after Laurent and Massart."""
+    x = np.log(max(n, 20))
+    return float(mean + 2 * np.sqrt(half_variance * x) + 2 * largest * x)
+
+
+def penalties_for(rows: Array, variance: float) -> Penalties:
+    """Return the penalties that suit noise of this variance.
+
+    The lasso's threshold z lets about root n idle columns into a segment. Each lowers
+    the cost by ``max(Z**2 - z**2, 0)`` for a normal Z, whose moments set the penalty.
+    """
+    squares = np.einsum("ij,ij->j", rows[:, :-2], rows[:, :-2]) / len(rows)
+    p = max(np.count_nonzero(squares), 1)
+    size = np.sqrt(variance * (squares.sum() / p or 1.0))
+    share = min(0.5, np.sqrt(len(rows)) / p)
+    z = -ndtri(share / 2)
+    density, tail = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi), ndtr(-z)
+    mean = 2 * (z * density + (1 - z**2) * tail)
+    second = 2 * ((3 - z**2) * z * density + (3 - 2 * z**2 + z**4) * tail)
+    bound = split_bound(1 + p * mean, 1 + p * (second - mean**2) / 2, 1, len(rows))
+    zeta = 2 * size * np.sqrt(-np.log(share))
+    return Penalties(float(2 * size * z), variance * bound, float(zeta))
+
+
+def _variances(cost: LassoCost, start: int, stop: int) -> Array:
+    """Estimate an interval's error on new rows, by GCV, and its noise variance."""
+    beta, _, squares = cost.fit(start, stop)
+    n = stop - start
+    free = max(n - np.count_nonzero(beta) - cost.rows[0, -1], 1.0)
+    return np.maximum([squares * n / free**2, squares / free], NOISE_FLOOR)
+
+
+def least_noise(
+    rows: Array, guess: float, partitions: Iterable[Sequence[int]]
+) -> float:
+    """Estimate the noise variance under the partition and lasso that predict best."""
+    alpha = penalties_for(rows, guess).alpha
+    costs = [LassoCost(rows, alpha * factor, 1e-2) for factor in (1, 0.7, 0.5)]
+    within, estimates = cache(_variances), []
+    for points, cost in product(partitions, costs):
+        edges = [0, *points, len(rows)]
+        segments = [within(cost, *ends) for ends in pairwise(edges)]
+        estimates.append(tuple(np.average(segments, 0, weights=np.diff(edges))))
+    return float(min(estimates)[1])
+
+
+def local_noise(rows: Array) -> float:
+    """Estimate the noise variance within windows, most of which hold no change.
+
+    Long windows span changes and short ones miss the signal. Both errors are upward,
+    so the least median over window lengths is taken.
+    """
+    n, best = len(rows), 1.0
+    unit_alpha = penalties_for(rows, 1.0).alpha
+    length = min(n, 20 * rows.shape[1])
+    while True:
+        starts = np.linspace(0, n - length, min(2 * n // length - 1, _MAX_WINDOWS))
+        windows = [(start, start + length) for start in starts.astype(int).tolist()]
+        variance = best
+        for _ in range(30):
+            cost, last = LassoCost(rows, unit_alpha * np.sqrt(variance), 1e-2), variance
+            variance = float(np.median([_variances(cost, *w)[0] for w in windows]))
+            if variance > 0.9 * last:
+                break
+        best, length = min(best, variance), length // 2
+        if length < _SHORTEST_WINDOW:
+            return best
