@@ -1,0 +1,240 @@
+"""Point selection as a transformer and as a forecaster."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.curves import as_curves
+from .._core.estimator import CurveTransformer
+from .._core.layout import Layout
+from .._core.linalg import centre, narrowed
+from .._core.typing import Array, CurvesLike
+from ..base import BaseForecaster
+from ._base import BasePoints
+from ._greedy import regress
+
+
+class RKHSPointSelector(BasePoints, CurveTransformer):
+    """Keep the few points of each curve that best predict the next curve, or `y`.
+
+    Points are added by the gain (21) of Bueno-Larraz and Klepsch, *Variable
+    Selection for the Prediction of C[0,1]-valued AR Processes Using RKHS*.
+
+    Parameters
+    ----------
+    n_points : int, "cluster", "cv" or "threshold", default="cluster"
+        How many points; or stop where two-means splits the log gains, by
+        cross-validation in time order, or before the first gain below `threshold`.
+    max_points : int, default=10
+        The most points that those rules consider.
+    order : int or "cv", default=1
+        How many past curves offer points. "cv" tries all up to `max_order`.
+    min_distance : float, default=0.0
+        The least distance between points of one curve, in the units of the grid.
+    exchange : bool, default=True
+        After each addition, swap points while that helps. False is the paper's
+        Algorithm 1.
+    threshold : float, optional
+        The least gain worth a point, for ``n_points="threshold"``.
+    n_basis : int or tuple of int, optional
+        First fit each curve on this many cubic B-splines per axis.
+    max_order : int, default=3
+        The largest order that "cv" tries.
+
+    Attributes
+    ----------
+    points_ : ndarray of shape (n_points_,) or (n_points_, n_axes)
+        The points, in the units of the grid, best first.
+    lags_ : ndarray of shape (n_points_,)
+        How many steps before the target each is read: from 1, or from 0 with `y`.
+    series_ : ndarray of shape (n_points_,)
+        The series of a panel that each belongs to.
+    gains_ : ndarray of shape (n_points_,)
+        The integrated variance that each explains beyond those before it.
+    gain_path_ : ndarray
+        What the best set of each size adds to the one before; the rules read this.
+    n_points_, order_ : int
+        The number of points and the order in use.
+
+    Examples
+    --------
+    >>> from skfts import RKHSPointSelector
+    >>> from skfts.datasets import make_ornstein_uhlenbeck
+    >>> RKHSPointSelector().fit(make_ornstein_uhlenbeck(2000, random_state=0)).points_
+    array([1.])
+    """
+
+    def __init__(
+        self,
+        n_points: int | str = "cluster",
+        max_points: int = 10,
+        order: int | str = 1,
+        min_distance: float = 0.0,
+        *,
+        exchange: bool = True,
+        threshold: float | None = None,
+        n_basis: int | Sequence[int] | None = None,
+        max_order: int = 3,
+    ) -> None:
+        self.n_points = n_points
+        self.max_points = max_points
+        self.order = order
+        self.min_distance = min_distance
+        self.exchange = exchange
+        self.threshold = threshold
+        self.n_basis = n_basis
+        self.max_order = max_order
+
+    def fit(self, X: CurvesLike, y: Any = None) -> Self:
+        """Choose the points.
+
+        Parameters
+        ----------
+        X : FDataGrid, FDataBasis, DataFrame or array
+            The series, oldest first. With `y` and order 1, rows may be in any order.
+        y : array-like or curves, optional
+            A target for each row. By default it is the next curve.
+
+        Returns
+        -------
+        self : object
+            The fitted selector.
+        """
+        curves = as_curves(X)
+        if y is not None and self.order == 1:
+            curves = replace(curves, labels=None)
+        curves, history = self._start_fit(curves)
+        values = self._smooth(curves.values)
+        if y is None:
+            targets = values * self._layout.root_weights
+        elif hasattr(y, "dim_codomain"):
+            targets = as_curves(y, name="y").coordinates
+        else:
+            table = np.asarray(y, dtype=float)
+            targets = as_curves(table.reshape(len(table), -1), name="y").values
+        if len(targets) != len(values):
+            raise ValueError(f"X has {len(values)} rows, but y has {len(targets)}.")
+        self._select(values, narrowed(centre(targets)[1]), lead=int(y is None))
+        self._mean, self._history = values.mean(axis=0), history
+        return self
+
+    def get_support(self, indices: bool = False) -> Array:
+        """Tell which input columns are read, at any lag.
+
+        Parameters
+        ----------
+        indices : bool, default=False
+            Return their numbers, in increasing order, rather than a mask.
+
+        Returns
+        -------
+        ndarray
+            The mask or the numbers. `transform` gives the columns best first.
+        """
+        check_is_fitted(self)
+        mask = np.isin(np.arange(self._layout.n_values), self._columns)
+        return np.flatnonzero(mask) if indices else mask
+
+    @property
+    def _reads_past(self) -> bool:  # type: ignore[override]
+        return self.order_ > 1
+
+    def _transform(self, series: Array, rows: Array, first: int) -> Array:
+        return self._at_points(self._smooth(series), rows, self._mean)
+
+    def _output_layout(self, layout: Layout) -> Layout:
+        return Layout.plain(self.n_points_)
+
+    def _output_names(self, input_names: list[str]) -> list[str]:
+        names = [input_names[column] for column in self._columns]
+        if self.order_ == 1:
+            return names
+        return [f"{name}_lag{lag}" for name, lag in zip(names, self.lags_, strict=True)]
+
+
+class RKHSPointForecaster(BasePoints, BaseForecaster):
+    """Forecast each curve by least squares on a few points of the curves before it.
+
+    Parameters
+    ----------
+    n_points, max_points, order, min_distance, exchange, threshold, n_basis, max_order
+        As for :class:`RKHSPointSelector`.
+    horizon : int, default=1
+        How many steps ahead `predict` and `score` look.
+
+    Attributes
+    ----------
+    points_, lags_, series_, gains_, gain_path_, n_points_, order_
+        As for :class:`RKHSPointSelector`.
+
+    Examples
+    --------
+    >>> from skfts import RKHSPointForecaster
+    >>> from skfts.datasets import make_sparse_far
+    >>> model = RKHSPointForecaster(3).fit(make_sparse_far(2000, random_state=0))
+    >>> sorted(model.points_.round(2).tolist()), len(model.coef_)
+    ([0.3, 0.5, 0.9], 3)
+    """
+
+    def __init__(
+        self,
+        n_points: int | str = "cluster",
+        max_points: int = 10,
+        order: int | str = 1,
+        min_distance: float = 0.0,
+        *,
+        exchange: bool = True,
+        threshold: float | None = None,
+        n_basis: int | Sequence[int] | None = None,
+        max_order: int = 3,
+        horizon: int = 1,
+    ) -> None:
+        self.n_points = n_points
+        self.max_points = max_points
+        self.order = order
+        self.min_distance = min_distance
+        self.exchange = exchange
+        self.threshold = threshold
+        self.n_basis = n_basis
+        self.max_order = max_order
+        self.horizon = horizon
+
+    @property
+    def coef_(self) -> CurvesLike:
+        """The coefficient function of each point, as an FDataGrid."""
+        check_is_fitted(self)
+        return self._layout.to_fdatagrid(self._coefficients)
+
+    @property
+    def intercept_(self) -> CurvesLike:
+        """The intercept function, as an FDataGrid."""
+        check_is_fitted(self)
+        return self._layout.to_fdatagrid(self._intercept[None])
+
+    @property
+    def _n_lags(self) -> int:
+        return self.order_
+
+    def _fit(self, Z: Array) -> None:
+        root = self._layout.root_weights
+        values = self._smooth(Z / root)
+        self._select(values, narrowed(centre(values * root)[1]), lead=1)
+        self._mean, rows = values.mean(axis=0), np.arange(self.order_, len(Z))
+        features = self._at_points(values, rows - 1, self._mean)
+        self._coefficients, self._intercept = regress(features, values[self.order_ :])
+
+    def _forecast(self, Z: Array, origins: Array, steps: int) -> Array:
+        root = self._layout.root_weights
+        values = self._smooth(Z / root)
+        paths = np.empty((len(origins), steps, len(root)))
+        for step in range(steps):
+            features = self._at_points(values, origins - 1 + step, self._mean)
+            known = self._back < step  # These points lie on earlier forecasts.
+            features[:, known] = paths[
+                :, step - 1 - self._back[known], self._columns[known]
+            ]
+            paths[:, step] = features @ self._coefficients + self._intercept
+        return paths * root
