@@ -12,6 +12,8 @@ from .fssa import FSSA, FSSAForecaster
 from .model_selection import RollingOriginSplit, backtest
 from .naive import NaiveForecaster
 from .pipeline import ForecastPipeline
+from .points import RKHSPointForecaster, RKHSPointSelector
+from .uncertainty import PredictionBands, prediction_error
 
 __version__ = "0.1.0"
 
@@ -26,7 +28,11 @@ __all__ = [
     "FSSAForecaster",
     "ForecastPipeline",
     "NaiveForecaster",
+    "PredictionBands",
+    "RKHSPointForecaster",
+    "RKHSPointSelector",
     "RollingOriginSplit",
     "SmoothFPCA",
     "backtest",
+    "prediction_error",
 ]

@@ -186,6 +186,24 @@ class BaseForecaster(CurveEstimator):
         root = self._layout.root_weights
         return self._forecast(series[: origins.max()] * root, origins, steps) / root
 
+    # Forecasters with bands supply `_bounds`, and expose the two methods after it.
+    def _bounds(self, placed: Placement, origins: Array) -> tuple[Array, Array]:
+        """Bound each of the placed rows, which may lie past the series' end."""
+        raise NotImplementedError
+
+    def _predict_interval(self, X: CurvesLike) -> tuple[CurvesLike, CurvesLike]:
+        curves = self._read(X)
+        placed = self._place(curves)
+        lower, upper = self._bounds(placed, self._origins(placed))
+        return curves.with_values(lower).like(X), curves.with_values(upper).like(X)
+
+    def _forecast_interval(self, steps: int) -> tuple[CurvesLike, CurvesLike]:
+        check_is_fitted(self)
+        history, ahead = self._history, np.arange(check_int(steps, "steps"))
+        placed = Placement(history.values, history.known, len(history) + ahead, 0)
+        lower, upper = self._bounds(placed, np.full(steps, len(history)))
+        return self._wrap_future(lower), self._wrap_future(upper)
+
     def _place(self, curves: Curves) -> Placement:
         """Join curves to the history and bridge any gap by forecasting."""
         placed = self._history.place(curves)
@@ -221,6 +239,16 @@ class BaseForecaster(CurveEstimator):
         if labels is None and self._layout.kind == "frame":
             labels = pd.RangeIndex(1, len(values) + 1, name="step")
         return self._layout.wrap(values, labels)
+
+
+def check_forecaster(forecaster: Any) -> BaseForecaster:
+    """Refuse anything but a skfts forecaster."""
+    if not isinstance(forecaster, BaseForecaster):
+        raise ValueError(
+            f"A skfts forecaster is needed, not {type(forecaster).__name__}. To chain "
+            "transformers before one, use ForecastPipeline."
+        )
+    return forecaster
 
 
 def _batches(leads: Array, width: int) -> Iterator[tuple[int, Array]]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ._core.checks import check_int, check_length, check_real
 from ._core.curves import Curves, as_curves
-from ._core.linalg import centre
+from ._core.linalg import centre, narrowed
 from ._core.period import strongest_period
 from ._core.timeline import Timeline
 from ._core.typing import Array, CurvesLike
@@ -168,7 +168,7 @@ def _standardised(X: CurvesLike, max_lag: int) -> Array:
         raise ValueError("X is constant, so it has no autocorrelation.")
     Z /= np.abs(Z).max()
     Z *= np.sqrt(len(Z)) / np.linalg.norm(Z)
-    return np.transpose(np.linalg.qr(Z.T, mode="r")) if Z.shape[1] > len(Z) else Z
+    return narrowed(Z)
 
 
 def _ordered(X: CurvesLike) -> Curves:

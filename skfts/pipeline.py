@@ -4,13 +4,16 @@ from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 import numpy as np
+from sklearn.base import OneToOneFeatureMixin
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, get_tags
+from sklearn.utils.metaestimators import available_if
 
 from ._core.bases import grid_points
 from ._core.checks import check_int
 from ._core.curves import Curves, as_curves
 from ._core.estimator import CurveTransformer, InvertibleTransformer
+from ._core.history import Placement
 from ._core.layout import Layout
 from ._core.typing import Array, CurvesLike
 from .base import BaseForecaster
@@ -18,12 +21,21 @@ from .base import BaseForecaster
 __all__ = ["ForecastPipeline"]
 
 
+def _ends_in_bands(pipeline: "ForecastPipeline") -> bool:
+    return hasattr(pipeline.steps[-1][1], "predict_interval")
+
+
+def _is_scaler(step: Any) -> bool:
+    return isinstance(step, OneToOneFeatureMixin) and hasattr(step, "inverse_transform")
+
+
 class ForecastPipeline(BaseForecaster, Pipeline):
     """A :class:`~sklearn.pipeline.Pipeline` whose last step is a forecaster.
 
     Every forecast passes back through the steps that have an `inverse_transform`,
     and is scored against the curves as they were given. A search can therefore
-    compare transforms and smoothers fairly.
+    compare transforms and smoothers fairly. If the last step gives bands, so does
+    the pipeline.
 
     Parameters
     ----------
@@ -92,6 +104,51 @@ class ForecastPipeline(BaseForecaster, Pipeline):
         self.steps = self[:].fit(curves.wrap(), **params).steps
         self._history = history
         return self
+
+    @available_if(_ends_in_bands)
+    def predict_interval(self, X: CurvesLike) -> tuple[CurvesLike, CurvesLike]:
+        """Return the last step's bands around `predict`, on the scale of `X`.
+
+        Parameters
+        ----------
+        X : FDataGrid, FDataBasis, DataFrame or array
+            As for `predict`.
+
+        Returns
+        -------
+        lower, upper : FDataGrid, FDataBasis, DataFrame or array
+            The edges of the bands.
+        """
+        return self._predict_interval(X)
+
+    @available_if(_ends_in_bands)
+    def forecast_interval(self, steps: int = 1) -> tuple[CurvesLike, CurvesLike]:
+        """Return the last step's bands around `forecast`, on the caller's scale.
+
+        Parameters
+        ----------
+        steps : int, default=1
+            How many curves.
+
+        Returns
+        -------
+        lower, upper : FDataGrid, FDataBasis, DataFrame or array
+            The edges of the bands.
+        """
+        return self._forecast_interval(steps)
+
+    def _bounds(self, placed: Placement, origins: Array) -> tuple[Array, Array]:
+        for name, step in _flatten(self.steps[:-1]):
+            if not (getattr(step, "_keeps_order", False) or _is_scaler(step)):
+                raise ValueError(
+                    f"Step {name!r} mixes or smooths points, so a band on its output "
+                    "is no band on its input. Put the whole pipeline inside "
+                    "PredictionBands instead."
+                )
+        inner, undo = self._through_steps(placed.series, placed.first)
+        edges = self._forecaster._bounds(placed._replace(series=inner), origins)
+        lower, upper = (undo(edge, placed.first + placed.rows) for edge in edges)
+        return lower, upper
 
     def __getitem__(self, index: Any) -> Any:
         """Return a step, or a plain Pipeline of a slice of the steps."""

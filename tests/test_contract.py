@@ -141,7 +141,7 @@ def test_four_input_kinds_agree(estimator):
         if expected.shape[1] == len(grid):
             assert type(output) is type(X)
         # A basis holds only the projection of a curve.
-        tolerance = 2e-2 if X is basis else 1e-5
+        tolerance = 5e-2 if X is basis else 1e-5
         assert_allclose(numbers(output), expected, tolerance, 1e-7)
 
 

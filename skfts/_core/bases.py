@@ -1,4 +1,4 @@
-"""Quadrature and B-spline bases on product grids."""
+"""Quadrature and bases on product grids."""
 
 from collections.abc import Sequence
 from functools import lru_cache, reduce
@@ -47,6 +47,14 @@ def along_axes(rows: Array, matrices: Sequence[Array]) -> Array:
     for axis, matrix in enumerate(matrices, start=1):
         block = np.moveaxis(np.tensordot(block, matrix, axes=(axis, 0)), -1, axis)
     return block.reshape(len(rows), int(np.prod(block.shape[1:])))
+
+
+def fourier_basis(grid: Array, count: int) -> Array:
+    """Return, as rows, the constant and then sines and cosines in turn."""
+    index = np.arange(count)[:, None]
+    angle = 2 * np.pi * ((index + 1) // 2) * grid
+    waves = np.sqrt(2) * np.where(index % 2, np.sin(angle), np.cos(angle))
+    return np.where(index == 0, 1.0, waves)
 
 
 def spline_design(unit_points: Array, n_basis: int, derivative: int = 0) -> Array:

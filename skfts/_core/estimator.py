@@ -94,6 +94,9 @@ class CurveTransformer(TransformerMixin, CurveEstimator):
     the wanted rows. They may override `_output_layout` to return other than curves.
     """
 
+    _keeps_order = False  # Whether each value maps alone, and so a band to a band.
+    _reads_past = True  # Or the time; if neither, rows need not be placed.
+
     def fit(self, X: CurvesLike, y: Any = None) -> Self:
         """Learn from a series of curves.
 
@@ -130,9 +133,11 @@ class CurveTransformer(TransformerMixin, CurveEstimator):
         """
         curves = self._read(X)
         self._check_values(curves)
-        series, known, rows, first = self._history.place(curves)
-        # A transformer cannot forecast, so the last curve stands in across a gap.
-        series = series[np.maximum.accumulate(np.arange(len(known)) * known)]
+        series, rows, first = curves.values, np.arange(len(curves)), 0
+        if self._reads_past:
+            series, known, rows, first = self._history.place(curves)
+            # A transformer cannot forecast, so the last curve stands in across a gap.
+            series = series[np.maximum.accumulate(np.arange(len(known)) * known)]
         values = self._transform(series, rows, first)
         return Curves(values, self._output_layout(curves.layout), curves.labels).like(X)
 

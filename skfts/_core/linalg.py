@@ -40,6 +40,13 @@ def principal_axes(
     return values[kept], axes[kept] * fix_signs(axes[kept])[:, None]
 
 
+def narrowed(rows: Array) -> Array:
+    """Return rows with the same dot products, and no more columns than rows."""
+    if rows.shape[1] <= len(rows):
+        return rows
+    return np.transpose(np.linalg.qr(rows.T, mode="r"))
+
+
 def first_minimum(errors: Array, scale: float) -> int:
     """Return the first index at the minimum, so that rounding breaks no tie."""
     flat = np.where(np.isnan(errors), np.inf, errors).ravel()

@@ -11,6 +11,8 @@ from .typing import Array, CurvesLike
 class ScoreTransformer(InvertibleTransformer):
     """Scores are L2 products with the components, and the inverse is least squares."""
 
+    _reads_past = False
+
     def _keep(self, mean: Array, axes: Array) -> None:
         """Store the mean and the components, both in orthonormal coordinates."""
         if len(axes) == 0:  # A constant series still needs a column to pass on.

@@ -4,10 +4,16 @@ from ._changepoint import make_changing_regression
 from ._departures import load_departures
 from ._far import make_far
 from ._fssa import make_seasonal_curves
+from ._moving_average import make_moving_average
+from ._points import make_fourier_far, make_ornstein_uhlenbeck, make_sparse_far
 
 __all__ = [
     "load_departures",
     "make_changing_regression",
     "make_far",
+    "make_fourier_far",
+    "make_moving_average",
+    "make_ornstein_uhlenbeck",
     "make_seasonal_curves",
+    "make_sparse_far",
 ]

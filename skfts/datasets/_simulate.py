@@ -41,14 +41,6 @@ def autoregress(transition: Array, noise: Array) -> Array:
     return series[BURN_IN:]
 
 
-def fourier_basis(grid: Array, count: int) -> Array:
-    """Return, as rows, the constant and then sines and cosines in turn."""
-    index = np.arange(count)[:, None]
-    angle = 2 * np.pi * ((index + 1) // 2) * grid
-    waves = np.sqrt(2) * np.where(index % 2, np.sin(angle), np.cos(angle))
-    return np.where(index == 0, 1.0, waves)
-
-
 def fdatagrid(values: Array, grid: Any) -> CurvesLike:
     """Wrap simulated values; scikit-fda is imported only now, as that is slow."""
     from skfda import FDataGrid

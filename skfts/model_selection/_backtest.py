@@ -12,7 +12,7 @@ from .._core.curves import Curves, as_curves
 from .._core.parallel import run_jobs
 from .._core.timeline import Timeline
 from .._core.typing import Array, CurvesLike
-from ..base import BaseForecaster
+from ..base import BaseForecaster, check_forecaster
 from ..metrics import mae, rmse
 from ._split import first_test_row
 
@@ -99,12 +99,7 @@ def backtest(
     >>> len(result.forecasts), result.n_fits
     (28, 28)
     """
-    if not isinstance(forecaster, BaseForecaster):
-        raise ValueError(
-            f"backtest needs a skfts forecaster, not {type(forecaster).__name__}. "
-            "To chain transformers before one, use ForecastPipeline."
-        )
-    curves = as_curves(X, allow_nan=forecaster._allow_nan)
+    curves = as_curves(X, allow_nan=check_forecaster(forecaster)._allow_nan)
     n, start = len(curves), first_test_row(start, len(curves))
     window = n if window is None else check_int(window, "window", 1, "None")
     stride = check_int(int(refit) if isinstance(refit, bool) else refit, "refit", 0)

@@ -1,5 +1,8 @@
 """Transformers that prepare curves for a forecaster."""
 
+from ._impute import CurveImputer
+from ._overlap import OverlapSmoother
 from ._power import PowerScaler
+from ._seasonal import SeasonalAdjuster
 
-__all__ = ["PowerScaler"]
+__all__ = ["CurveImputer", "OverlapSmoother", "PowerScaler", "SeasonalAdjuster"]

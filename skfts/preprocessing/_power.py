@@ -34,7 +34,8 @@ class PowerScaler(InvertibleTransformer):
     array([[25.,  0.]])
     """
 
-    _counts_steps = False
+    _counts_steps = _reads_past = False
+    _keeps_order = True
 
     def __init__(self, power: float = 0.5, *, shift: float = 0.0) -> None:
         self.power = power

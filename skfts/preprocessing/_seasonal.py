@@ -1,0 +1,101 @@
+"""Remove a cycle and a trend."""
+
+from dataclasses import replace
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.checks import check_choice, check_int, check_length, int_or_auto
+from .._core.curves import Curves
+from .._core.estimator import InvertibleTransformer
+from .._core.linalg import ROUNDING
+from .._core.period import strongest_period
+from .._core.typing import Array, CurvesLike
+
+
+class SeasonalAdjuster(InvertibleTransformer):
+    """Subtract a mean curve for each phase of a cycle, such as each weekday.
+
+    Parameters
+    ----------
+    period : int or "auto", default="auto"
+        Curves per cycle; 1 only centres. "auto" uses
+        :func:`~skfts.diagnostics.find_period`.
+    trend : bool, default=False
+        Also subtract a straight line in time at each point, fitted with the means.
+    n_harmonics : int, optional
+        Make the means vary over the cycle as this many sine waves. This suits a
+        long cycle seen only a few times, such as the year in daily curves.
+
+    Attributes
+    ----------
+    period_ : int
+        The period in use.
+
+    Examples
+    --------
+    >>> from skfts.datasets import load_departures
+    >>> from skfts.preprocessing import SeasonalAdjuster
+    >>> adjuster = SeasonalAdjuster().fit(load_departures())
+    >>> adjuster.period_, len(adjuster.means_)
+    (7, 7)
+    """
+
+    _keeps_order = True
+
+    def __init__(
+        self,
+        period: int | str = "auto",
+        trend: bool = False,
+        *,
+        n_harmonics: int | None = None,
+    ) -> None:
+        self.period = period
+        self.trend = trend
+        self.n_harmonics = n_harmonics
+
+    @property
+    def means_(self) -> CurvesLike:
+        """The curve of each phase, from that of the first fitted row: an FDataGrid."""
+        check_is_fitted(self)
+        return self._layout.to_fdatagrid(self._means)
+
+    @property
+    def slope_(self) -> CurvesLike:
+        """The change per step, as an FDataGrid; zero without a trend."""
+        check_is_fitted(self)
+        return self._layout.to_fdatagrid(self._slope[None])
+
+    def _fit(self, curves: Curves) -> None:
+        trend = check_choice(self.trend, "trend", True, False)
+        period = int_or_auto(self.period, "period") or strongest_period(
+            curves.coordinates
+        )
+        check_length(len(curves), period + trend, f"period {period}", "lower period")
+        cycle, times = np.eye(period), np.arange(len(curves))
+        if self.n_harmonics is not None:
+            orders = np.arange(
+                check_int(self.n_harmonics, "n_harmonics", 1, "None") + 1
+            )
+            angles = 2 * np.pi * np.outer(np.arange(period), orders) / period
+            cycle = np.hstack([np.cos(angles), np.sin(angles)])
+        design = np.column_stack([cycle[times % period], trend * times / len(times)])
+        coefficients = np.linalg.pinv(design, 1e-9) @ curves.values
+        self.period_, self._means = period, cycle @ coefficients[:-1]
+        self._slope = trend * coefficients[-1] / len(times)
+
+    def _baseline(self, positions: Array) -> Array:
+        return self._means[positions % self.period_] + np.outer(positions, self._slope)
+
+    def _transform(self, series: Array, rows: Array, first: int) -> Array:
+        rest = series[rows] - self._baseline(rows + first)
+        # Later steps would take the rounding left by an exact fit for a signal.
+        return np.where(np.abs(rest) <= ROUNDING * np.abs(self._means).max(0), 0, rest)
+
+    def _inverse(self, values: Array, positions: Array) -> Array:
+        return values + self._baseline(positions)
+
+    def _inverse_positions(self, curves: Curves) -> Array:
+        history = self._history
+        adjusted = self._transform(history.values, np.arange(len(history)), 0)
+        return replace(history, values=adjusted).positions(curves)
