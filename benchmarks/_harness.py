@@ -66,7 +66,7 @@ def table(header, rows):
     print("| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
     for row in rows:
         cells = (f"{x:.4g}" if isinstance(x, float) else str(x) for x in row)
-        print("| " + " | ".join(cells) + " |", flush=True)
+        print("| " + " | ".join(cells).replace("| nan", "|") + " |", flush=True)
 
 
 def run(*sections):

@@ -23,9 +23,7 @@ HORIZONS = list(range(1, 11))
 def one_draw(seed):
     X = make_moving_average(2100, random_state=seed).data_matrix[..., 0]
     model = FPCAForecaster(5, 2)
-    estimates = prediction_error(
-        model, X[:100], horizon=HORIZONS, fixed_components=True
-    )
+    estimates = prediction_error(model, X[:100], horizon=HORIZONS, verbose=False)
     # The true error of this fit, from 2,000 later curves.
     model.fit(X[:100])
     misses = (X[100:] - model.set_params(horizon=h).predict(X[100:]) for h in HORIZONS)

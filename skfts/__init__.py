@@ -14,6 +14,7 @@ from .naive import NaiveForecaster
 from .pipeline import ForecastPipeline
 from .points import RKHSPointForecaster, RKHSPointSelector
 from .uncertainty import PredictionBands, prediction_error
+from .volatility import FunctionalStochasticVolatility
 
 __version__ = "0.1.0"
 
@@ -27,6 +28,7 @@ __all__ = [
     "FPCAForecaster",
     "FSSAForecaster",
     "ForecastPipeline",
+    "FunctionalStochasticVolatility",
     "NaiveForecaster",
     "PredictionBands",
     "RKHSPointForecaster",

@@ -21,6 +21,7 @@ __all__ = [
     "mae_scorer",
     "make_curve_scorer",
     "mise",
+    "qlike",
     "relative_error",
     "relative_error_scorer",
     "rmse",
@@ -137,6 +138,39 @@ def relative_error(
             "undefined. Use pooled=True if other rows are not, or an absolute error."
         )
     return float(errors.sum() / sizes.sum() if pooled else np.mean(errors / sizes))
+
+
+def qlike(returns: CurvesLike, volatility: CurvesLike) -> float:
+    """Return the mean of ``log(v) + y**2 / v``, where v is the squared volatility.
+
+    Parameters
+    ----------
+    returns : FDataGrid, FDataBasis, DataFrame or array
+        The observed returns. Points that are NaN are skipped.
+    volatility : FDataGrid, FDataBasis, DataFrame or array
+        Their forecast standard deviations. Points where this and the return are
+        both zero, as at the start of a cumulative return, are skipped.
+
+    Returns
+    -------
+    float
+        The loss. Only differences between forecasts are free of units.
+
+    Examples
+    --------
+    >>> from skfts.metrics import qlike
+    >>> qlike([[0, 2, 0]], [[0, 1, 1]])
+    2.0
+    """
+    observed, spread = _aligned(returns, volatility=volatility)
+    used = ~np.isnan(observed.values) & ((observed.values != 0) | (spread != 0))
+    if (wrong := used & (spread <= 0)).any():
+        raise ValueError(
+            f"The volatility at {observed.locate(wrong)} is not positive. If no fitted "
+            "return moved there, drop the point or fit on more curves."
+        )
+    y, spread = observed.values[used], spread[used]
+    return float(np.mean(2 * np.log(spread) + (y / spread) ** 2))
 
 
 def coverage(

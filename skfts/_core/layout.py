@@ -115,6 +115,20 @@ class Layout:
             self.series_names if named else None,
         )
 
+    def at_points(self, kept: Array) -> "Layout":
+        """Return the layout of some points of a one-dimensional grid."""
+        grid, details = (self.grid[0][kept],), dict(self.details)
+        if self.kind == "basis":
+            del details["basis"]
+            return Layout("grid", grid, self.n_series, details)
+        if self.kind == "frame":
+            order = details.get("order", np.arange(self.n_values)).reshape(self.shape)
+            details["columns"] = [details["columns"][i] for i in order[kept].T.ravel()]
+            details["order"] = (
+                np.arange(order[kept].size).reshape(-1, len(kept)).T.ravel()
+            )
+        return Layout(self.kind, grid, self.n_series, details)
+
     def wrap(self, values: Array, labels: pd.Index | None = None) -> CurvesLike:
         """Put rows of values in the container that this layout came from."""
         if self.kind == "array":

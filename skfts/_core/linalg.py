@@ -65,3 +65,9 @@ def count_for_share(variances: Array, share: float) -> int:
     """Return how many leading variances it takes to reach a share of their sum."""
     reached = np.cumsum(variances) >= share * variances.sum()
     return int(reached.argmax()) + 1 if len(variances) else 0
+
+
+def mean_where_seen(values: Array) -> Array:
+    """Return the mean of each column without its NaN, or NaN if that is all."""
+    counts = (~np.isnan(values)).sum(axis=0)
+    return np.nansum(values, axis=0) / np.where(counts, counts, np.nan)

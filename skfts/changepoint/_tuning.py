@@ -13,6 +13,7 @@ from ._costs import LassoCost
 
 # In units of the target's variance. Noise-free data would leave no penalty at all.
 NOISE_FLOOR = 1e-6
+_MARGIN = 1.2
 _MAX_WINDOWS = 12
 _SHORTEST_WINDOW = 20
 
@@ -63,13 +64,15 @@ def least_noise(
 ) -> float:
     """Estimate the noise variance under the partition and lasso that predict best."""
     alpha = penalties_for(rows, guess).alpha
-    costs = [LassoCost(rows, alpha * factor, 1e-2) for factor in (1, 0.7, 0.5)]
+    costs = [LassoCost(rows, alpha * factor, 1e-2) for factor in (2, 1.4, 1, 0.7)]
     within, estimates = cache(_variances), []
     for points, cost in product(partitions, costs):
         edges = [0, *points, len(rows)]
         segments = [within(cost, *ends) for ends in pairwise(edges)]
-        estimates.append(tuple(np.average(segments, 0, weights=np.diff(edges))))
-    return float(min(estimates)[1])
+        estimates.append((len(points), *np.average(segments, 0, np.diff(edges))))
+    # Splits were placed to fit the noise too, so they must win by a margin.
+    good = _MARGIN * min(error for _, error, _ in estimates)
+    return float(min(entry for entry in estimates if entry[1] <= good)[2])
 
 
 def local_noise(rows: Array) -> float:

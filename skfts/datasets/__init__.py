@@ -6,6 +6,7 @@ from ._far import make_far
 from ._fssa import make_seasonal_curves
 from ._moving_average import make_moving_average
 from ._points import make_fourier_far, make_ornstein_uhlenbeck, make_sparse_far
+from ._volatility import make_stochastic_volatility
 
 __all__ = [
     "load_departures",
@@ -16,4 +17,5 @@ __all__ = [
     "make_ornstein_uhlenbeck",
     "make_seasonal_curves",
     "make_sparse_far",
+    "make_stochastic_volatility",
 ]

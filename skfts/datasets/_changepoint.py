@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._core.checks import check_int, check_real
+from .._core.random import generator
 from .._core.typing import Array, Seed
-from ._simulate import generator
 
 
 def make_changing_regression(

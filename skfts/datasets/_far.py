@@ -7,8 +7,9 @@ import numpy as np
 
 from .._core.bases import grid_points
 from .._core.checks import check_choice, check_int, check_real
+from .._core.random import generator
 from .._core.typing import Array, Seed
-from ._simulate import autoregress, fdatagrid, generator, unit_grid, with_burn_in
+from ._simulate import autoregress, fdatagrid, unit_grid, with_burn_in
 
 
 def make_far(

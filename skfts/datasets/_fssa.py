@@ -4,6 +4,7 @@ import numpy as np
 
 from .._core.bases import trapezoid_weights
 from .._core.checks import check_real
+from .._core.random import generator
 from .._core.typing import CurvesLike, Seed
 from . import _simulate as sim
 
@@ -63,7 +64,7 @@ def make_seasonal_curves(
     kernel = np.add.outer(bump, bump)
     check_real(dependence, "dependence", 0, 1)
     kernel *= np.sqrt(dependence / (weights @ kernel**2 @ weights or 1.0))
-    rng = sim.generator(random_state)
+    rng = generator(random_state)
     shocks = sim.brownian_motion(rng, sim.with_burn_in(n_curves), s)
     t = np.arange(1, n_curves + 1)[:, None]
     angle = 2 * np.pi * check_real(frequency, "frequency") * t

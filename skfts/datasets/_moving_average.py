@@ -4,8 +4,9 @@ import numpy as np
 
 from .._core.bases import fourier_basis
 from .._core.checks import check_int
+from .._core.random import generator
 from .._core.typing import CurvesLike, Seed
-from ._simulate import fdatagrid, generator, unit_grid
+from ._simulate import fdatagrid, unit_grid
 
 
 def make_moving_average(

@@ -6,13 +6,13 @@ import numpy as np
 
 from .._core.bases import fourier_basis
 from .._core.checks import check_choice, check_int, check_real
+from .._core.random import generator
 from .._core.typing import Array, Seed
 from ._simulate import (
     BURN_IN,
     autoregress,
     brownian_motion,
     fdatagrid,
-    generator,
     unit_grid,
     with_burn_in,
 )

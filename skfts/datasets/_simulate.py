@@ -5,16 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._core.checks import check_int
-from .._core.typing import Array, CurvesLike, Seed
+from .._core.typing import Array, CurvesLike
 
 BURN_IN = 100
-
-
-def generator(random_state: Seed) -> np.random.Generator:
-    """Return a generator from any of the seeds that scikit-learn users pass."""
-    if isinstance(random_state, np.random.RandomState):
-        return np.random.default_rng(random_state.randint(2**31))
-    return np.random.default_rng(random_state)
 
 
 def unit_grid(n_points: int) -> Array:

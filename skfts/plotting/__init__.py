@@ -5,6 +5,7 @@ from ._dependence import plot_acf, plot_operator
 from ._fssa import plot_paired_vectors, plot_scree, plot_w_correlations
 from ._points import plot_points
 from ._segments import plot_segments
+from ._volatility import plot_volatility
 
 __all__ = [
     "plot_acf",
@@ -15,5 +16,6 @@ __all__ = [
     "plot_rainbow",
     "plot_scree",
     "plot_segments",
+    "plot_volatility",
     "plot_w_correlations",
 ]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._core.curves import Curves
@@ -51,3 +52,10 @@ def label_axes(ax: Any, layout: Layout, series: Any) -> None:
 def time_text(labels: pd.Index | None, row: int, default: Any) -> str:
     """Write the label of a row briefly."""
     return str(default if labels is None else labels[row]).removesuffix(" 00:00:00")
+
+
+def label_times(ax: Any, labels: Any, n: int) -> None:
+    """Mark an axis of `n` rows with a few of their labels."""
+    rows = np.unique(np.linspace(0, n - 1, 6).astype(int))
+    ax.set_xticks(rows, [time_text(labels, row, row) for row in rows])
+    ax.set_xlim(-0.5, n - 0.5)

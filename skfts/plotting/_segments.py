@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.typing import Array
-from ._axes import label_axes, new_axes, series_number, time_text
+from ._axes import label_axes, label_times, new_axes, series_number, time_text
 
 
 def plot_segments(model: Any, y: Any = None, *, series: Any = None) -> Array:
@@ -44,7 +44,7 @@ def plot_segments(model: Any, y: Any = None, *, series: Any = None) -> Array:
         fitted = (values * model.coef_[model.labels_]).sum(axis=1)
         shown, name = fitted + model.intercept_[model.labels_], "fitted value"
         _draw_coefficients(bottom, model, edges, values.std(axis=0))
-        _label_times(bottom, labels, len(values))
+        label_times(bottom, labels, len(values))
     else:
         own = slice(series_number(layout, series), None, layout.n_series)
         shown, name = values[:, own].mean(axis=1), "average of the curve"
@@ -58,7 +58,7 @@ def plot_segments(model: Any, y: Any = None, *, series: Any = None) -> Array:
     top.set_ylabel(name if y is None else getattr(y, "name", "y"))
     for point in model.change_points_:
         top.axvline(point - 0.5, color="C3")
-    _label_times(top, labels, len(values))
+    label_times(top, labels, len(values))
     return axes
 
 
@@ -73,9 +73,3 @@ def _draw_coefficients(ax: Any, model: Any, edges: Array, spreads: Array) -> Non
     )
     ax.set_yticks(range(len(columns)), names[columns], fontsize=7)
     ax.figure.colorbar(mesh, ax=ax, label="effect of one standard deviation")
-
-
-def _label_times(ax: Any, labels: Any, n: int) -> None:
-    rows = np.unique(np.linspace(0, n - 1, 6).astype(int))
-    ax.set_xticks(rows, [time_text(labels, row, row) for row in rows])
-    ax.set_xlim(-0.5, n - 0.5)

@@ -3,6 +3,13 @@
 from ._impute import CurveImputer
 from ._overlap import OverlapSmoother
 from ._power import PowerScaler
+from ._returns import intraday_returns
 from ._seasonal import SeasonalAdjuster
 
-__all__ = ["CurveImputer", "OverlapSmoother", "PowerScaler", "SeasonalAdjuster"]
+__all__ = [
+    "CurveImputer",
+    "OverlapSmoother",
+    "PowerScaler",
+    "SeasonalAdjuster",
+    "intraday_returns",
+]

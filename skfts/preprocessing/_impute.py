@@ -5,6 +5,7 @@ import numpy as np
 from .._core.checks import int_or_auto
 from .._core.curves import Curves
 from .._core.estimator import CurveTransformer
+from .._core.linalg import mean_where_seen
 from .._core.period import strongest_period
 from .._core.typing import Array
 
@@ -51,7 +52,7 @@ class CurveImputer(CurveTransformer):
                 f"Series {layout.series_names[empty.argmax()]!r} is all NaN, so there "
                 "is nothing to fill it from. Drop it."
             )
-        mean = _mean_where_seen(values).reshape(-1, layout.n_series)
+        mean = mean_where_seen(values).reshape(-1, layout.n_series)
         for column in mean.T:  # Points that were never observed.
             known = np.flatnonzero(~np.isnan(column))
             column[:] = np.interp(np.arange(len(column)), known, column[known])
@@ -62,7 +63,7 @@ class CurveImputer(CurveTransformer):
             crude * layout.root_weights, 31
         )
         phases = np.nan_to_num(
-            [_mean_where_seen(rest[k::period]) for k in range(period)]
+            [mean_where_seen(rest[k::period]) for k in range(period)]
         )
         self._means, self.n_missing_ = mean.ravel() + phases, int((~seen).sum())
         rest -= phases[np.arange(len(rest)) % period]
@@ -88,11 +89,6 @@ class CurveImputer(CurveTransformer):
             guess = np.clip(guess, np.nanmin(limits, 0), np.nanmax(limits, 0))
             filled[t] = np.where(np.isnan(curve), guess, curve)
         return filled.reshape(series.shape)[rows]
-
-
-def _mean_where_seen(values: Array) -> Array:
-    counts = (~np.isnan(values)).sum(axis=0)
-    return np.nansum(values, axis=0) / np.where(counts, counts, np.nan)
 
 
 def _correlation(a: Array, b: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from .._core.typing import Array
 
 # A miss widens the band by about this many standard deviations of the log scores.
-_LEARNING_RATE = 0.25
+_LEARNING_RATE = 0.5
 
 
 def residuals_needed(level: float) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from .._core.curves import Curves
-from .._core.linalg import centre, count_for_share, principal_axes
+from .._core.linalg import centre, count_for_share, mean_where_seen, principal_axes
 from .._core.typing import Array
 
 
@@ -12,7 +12,7 @@ class Scheffe:
     """Splits errors into scores on the series' leading components and a remainder."""
 
     def __init__(self, curves: Curves, n_components: int | None) -> None:
-        mean = np.nanmean(curves.coordinates, axis=0)
+        mean = mean_where_seen(curves.coordinates)
         rest = np.nan_to_num(curves.coordinates - mean)
         values, axes = principal_axes(centre(rest)[1], n_components)
         self.axes = axes[: n_components or count_for_share(values**2, 0.9)]

@@ -1,0 +1,5 @@
+"""Functional stochastic volatility."""
+
+from ._model import FunctionalStochasticVolatility
+
+__all__ = ["FunctionalStochasticVolatility"]
