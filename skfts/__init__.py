@@ -11,6 +11,7 @@ from .fpca import FPCAForecaster, SmoothFPCA
 from .fssa import FSSA, FSSAForecaster
 from .model_selection import RollingOriginSplit, backtest
 from .naive import NaiveForecaster
+from .panel import AutocovarianceFPCA, PanelSegmenter, SegmentedVARForecaster
 from .pipeline import ForecastPipeline
 from .points import RKHSPointForecaster, RKHSPointSelector
 from .uncertainty import PredictionBands, prediction_error
@@ -20,6 +21,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "FSSA",
+    "AutocovarianceFPCA",
     "BaseForecaster",
     "ChangePointRegressor",
     "ChangePointRegressorCV",
@@ -30,10 +32,12 @@ __all__ = [
     "ForecastPipeline",
     "FunctionalStochasticVolatility",
     "NaiveForecaster",
+    "PanelSegmenter",
     "PredictionBands",
     "RKHSPointForecaster",
     "RKHSPointSelector",
     "RollingOriginSplit",
+    "SegmentedVARForecaster",
     "SmoothFPCA",
     "backtest",
     "prediction_error",

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.linalg import orth
 from sklearn.utils import check_array
 
 from ._core.bases import trapezoid_weights
@@ -26,6 +27,7 @@ __all__ = [
     "relative_error_scorer",
     "rmse",
     "rmse_scorer",
+    "subspace_distance",
 ]
 
 
@@ -310,6 +312,37 @@ def mise(true: Any, estimate: Any, weights: Any = None) -> float:
         weights = trapezoid_weights(np.arange(len(true)))
     error, size = (weights @ A**2 @ weights for A in (estimate - true, true))
     return float(error / size)
+
+
+def subspace_distance(A: Any, B: Any) -> float:
+    """Return the distance between the column spaces of two matrices.
+
+    This is (31) of Chang, Fang, Qiao and Yao, *On the Modelling and Prediction of
+    High-dimensional Functional Time Series*.
+
+    Parameters
+    ----------
+    A, B : array-like of shape (n_series, n_columns)
+        The matrices, whose widths may differ.
+
+    Returns
+    -------
+    float
+        0 for the same space, and 1 for orthogonal ones.
+
+    Examples
+    --------
+    >>> from skfts.metrics import subspace_distance
+    >>> subspace_distance([[1], [0]], [[0], [2]])
+    1.0
+    """
+    A, B = orth(check_array(A)), orth(check_array(B))
+    if len(A) != len(B) or not (A.size and B.size):
+        raise ValueError(
+            f"A and B must be non-zero and equally tall: {len(A)}, {len(B)}."
+        )
+    overlap = np.sum((A.T @ B) ** 2) / max(A.shape[1], B.shape[1])
+    return float(np.sqrt(max(1 - overlap, 0.0)))
 
 
 def hausdorff(true: Any, found: Any, n_samples: int | None = None) -> float:

@@ -1,6 +1,7 @@
 """Decompositions that several families share."""
 
 import numpy as np
+from scipy import linalg
 
 from .typing import Array
 
@@ -16,6 +17,14 @@ def fix_signs(rows: Array) -> Array:
     # Not the largest entry itself: in symmetric functions rounding would choose.
     lead = (size > 0.7 * size.max(axis=1, keepdims=True)).argmax(axis=1)
     return np.where(rows[np.arange(len(rows)), lead] < 0, -1.0, 1.0)
+
+
+def thin_svd(matrix: Array) -> tuple[Array, Array, Array]:
+    """Return the thin SVD, also where LAPACK's fast routine fails on a low rank."""
+    try:
+        return np.linalg.svd(matrix, full_matrices=False)
+    except np.linalg.LinAlgError:
+        return linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
 
 
 def principal_axes(
@@ -34,7 +43,7 @@ def principal_axes(
         values = np.sqrt(squares)
         axes = vectors.T @ rows / values[:, None] if wide else vectors.T
     else:  # The Gram matrix has squared the small values away.
-        _, values, axes = np.linalg.svd(rows, full_matrices=False)
+        _, values, axes = thin_svd(rows)
         values, axes = values[:count], axes[:count]
     kept = values > ROUNDING * max(values.max(initial=0.0), size)
     return values[kept], axes[kept] * fix_signs(axes[kept])[:, None]

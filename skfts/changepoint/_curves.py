@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import real_or_auto
-from .._core.linalg import centre
+from .._core.linalg import centre, thin_svd
 from .._core.typing import Array, CurvesLike
 from ._base import BaseSegmenter
 from ._costs import MeanCost
@@ -119,7 +119,7 @@ def _chance_gain(residuals: Array) -> float:
         if n < 2
         else sums[2 * block :] - 2 * sums[block:-block] + sums[: -2 * block]
     )
-    _, values, axes = np.linalg.svd(jumps, full_matrices=False)
+    _, values, axes = thin_svd(jumps)
     variances = values**2 / (2 * block * len(jumps))
     # Short blocks see only part of the memory; an AR(1) says how much they miss.
     scores = residuals @ axes.T

@@ -5,6 +5,7 @@ from ._departures import load_departures
 from ._far import make_far
 from ._fssa import make_seasonal_curves
 from ._moving_average import make_moving_average
+from ._panel import make_large_panel, make_panel
 from ._points import make_fourier_far, make_ornstein_uhlenbeck, make_sparse_far
 from ._volatility import make_stochastic_volatility
 
@@ -13,8 +14,10 @@ __all__ = [
     "make_changing_regression",
     "make_far",
     "make_fourier_far",
+    "make_large_panel",
     "make_moving_average",
     "make_ornstein_uhlenbeck",
+    "make_panel",
     "make_seasonal_curves",
     "make_sparse_far",
     "make_stochastic_volatility",

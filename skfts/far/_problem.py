@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._core.bases import along_axes
+from .._core.linalg import thin_svd
 from .._core.typing import Array
 from .._core.var import lags_before
 from ._kernels import Spectrum
@@ -29,10 +30,10 @@ class Problem:
     def of(cls, features: Array, targets: Array, root_spectrum: Array) -> "Problem":
         """Decompose the features."""
         if features.shape[1] > len(features):  # LAPACK is faster on tall matrices.
-            right, singular, left = np.linalg.svd(features.T, full_matrices=False)
+            right, singular, left = thin_svd(features.T)
             left, right = left.T, right.T
         else:
-            left, singular, right = np.linalg.svd(features, full_matrices=False)
+            left, singular, right = thin_svd(features)
         kept = singular > 1e-11 * singular.max(initial=0.0)
         return cls(targets, left[:, kept], singular[kept], right[kept], root_spectrum)
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.linalg import first_minimum
+from .._core.linalg import first_minimum, thin_svd
 from .._core.typing import Array
 from ._problem import Problem, beats_zero
 
@@ -42,7 +42,7 @@ def solve_trace(problem: Problem, alpha: float, tol: float, max_iter: int) -> So
         return Solution(np.zeros_like(C), 1, True)
     # Start where each entry would end if it were penalised alone, but at full rank.
     ridge = alpha / 2 * scales / np.maximum(np.abs(C), 1e-12 * np.abs(C).max())
-    _, values, right = np.linalg.svd(scales * C / (scales**2 + ridge), False)
+    _, values, right = thin_svd(scales * C / (scales**2 + ridge))
     right, rows, columns = right.T, problem.singular, problem.root_spectrum
     objective = np.inf
     for iteration in range(1, max_iter + 1):
@@ -72,10 +72,10 @@ def _refit(
     C: Array, rows: Array, columns: Array, held: Array, alpha: float
 ) -> tuple[Array, Array, Array]:
     """Solve for the left factor, and return the SVD of the product."""
-    basis, sizes, rotation = np.linalg.svd(columns[:, None] * held, False)
+    basis, sizes, rotation = thin_svd(columns[:, None] * held)
     scales = np.outer(rows, sizes)
     factor = scales * (C @ basis) / (scales**2 + alpha / 2)
-    left, values, right = np.linalg.svd(factor @ rotation @ held.T, False)
+    left, values, right = thin_svd(factor @ rotation @ held.T)
     return left, values, right.T
 
 

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from .._core.linalg import ROUNDING, fix_signs
+from .._core.linalg import ROUNDING, fix_signs, thin_svd
 from .._core.typing import Array
 
 _LARGEST_GRAM = 1200
@@ -32,7 +32,7 @@ def trajectory_svd(Z: Array, window: int, count: int) -> tuple[Array, Array, Arr
         left, values, right = _iterative_svd(Z, window, count)
     # Squaring loses values below about 1e-8 of the largest.
     if small or (values[-1] < 1e-6 * values[0] and n_rows * n_columns < _LARGEST_DENSE):
-        left, values, right = np.linalg.svd(_lagged(Z, window).T, full_matrices=False)
+        left, values, right = thin_svd(_lagged(Z, window).T)
     kept = min(count, int((values > ROUNDING * values[0]).sum()))
     signs = fix_signs(right[:kept])
     left = (left[:, :kept] * signs).reshape(window, Z.shape[1], kept)
@@ -85,7 +85,7 @@ def _iterative_svd(Z: Array, window: int, count: int) -> tuple[Array, Array, Arr
         basis = _leading_eigenvectors(gram, count)
         projected = np.column_stack([product.right(u) for u in basis.T])
     # A Rayleigh-Ritz step on the matrix itself restores the digits lost in squaring.
-    right, values, rotation = np.linalg.svd(projected, full_matrices=False)
+    right, values, rotation = thin_svd(projected)
     return basis @ rotation.T, values, right.T
 
 

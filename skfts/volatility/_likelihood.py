@@ -12,7 +12,7 @@ from ._kalman import run_smoother, stationary
 # Added to Q and S, as a share of each score's variance, to keep them definite.
 _FLOOR = 1e-9
 # An optimum on the boundary is approached for ever; stop once that gains nothing.
-_CRAWL_STEPS, _CRAWL_GAIN = 100, 1e-3
+_CRAWL_STEPS, _CRAWL_GAIN = 100, 0.02
 _MARGIN = 1e-6  # Between the spectral radius and 1.
 
 

@@ -1,0 +1,141 @@
+"""Rotate a whitened panel, and find which of its components belong together."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.special import chdtri
+from sklearn.exceptions import ConvergenceWarning
+
+from .._core.linalg import principal_axes
+from .._core.typing import Array
+from .._core.var import fit_var
+from ._moments import (
+    link_strengths,
+    slices,
+    squared_norms,
+    validated_threshold,
+    w_matrix,
+)
+
+_JOINT_COORDINATES = 6
+_LINK_COORDINATES = 10
+_MAX_SLICES = 128
+_MAX_SWEEPS = 200
+_SWEEP_TOL = 1e-5
+# Nominal: errors of the rotation add to chance links, so the true rate is far higher.
+_FALSE_LINK_RATE = 1e-6
+
+
+class Grouping(NamedTuple):
+    """The rotation (components as columns), their links, and the group of each."""
+
+    rotation: Array
+    strengths: Array
+    labels: Array
+
+
+def masks_for(Y: Array, max_lag: int, threshold: Any) -> Array | None:
+    """Tell which entries survive thresholding, at each lag."""
+    if threshold is None:
+        return None
+    lags = range(max_lag + 1)
+    limits = [
+        validated_threshold(Y, k) if threshold == "cv" else threshold for k in lags
+    ]
+    return squared_norms(Y, lags) >= np.square(limits)[:, None, None]
+
+
+def by_eigenvectors(
+    Y: Array, max_lag: int, threshold: Any, n_rounds: int, share: float = 0.75
+) -> Grouping:
+    """Run the procedure of Chang, Fang, Qiao and Yao, then again within each group."""
+    masks = masks_for(Y, max_lag, threshold)
+    rotation = np.linalg.eigh(w_matrix(Y, max_lag, masks))[1][:, ::-1]
+    strengths = link_strengths(Y, rotation, max_lag, masks)
+    labels = connected_components(strengths >= ratio_cut(strengths, share))[1]
+    for label in np.unique(labels) if n_rounds > 1 else ():
+        members = np.flatnonzero(labels == label)
+        if len(members) > 2:
+            part = by_eigenvectors(
+                Y @ rotation[:, members], max_lag, threshold, n_rounds - 1, 1.0
+            )
+            rotation[:, members] = rotation[:, members] @ part.rotation
+            labels[members] = labels.max() + 1 + part.labels
+    if n_rounds > 1:
+        strengths = link_strengths(Y, rotation, max_lag, masks)
+    return Grouping(rotation, strengths, labels)
+
+
+def ratio_cut(strengths: Array, share: float) -> float:
+    """Return the weakest link that precedes the largest ratio of sorted neighbours."""
+    ranked = np.sort(strengths[np.triu_indices(len(strengths), 1)])[::-1]
+    if len(ranked) < 2:
+        return 0.0
+    if ranked[0] == 0:
+        return np.inf
+    padded = ranked + 1e-10 * ranked[0]
+    ratios = (padded[:-1] / padded[1:])[: max(int(share * len(ranked)), 1)]
+    return float(ranked[ratios.argmax()])
+
+
+def jointly(Y: Array, max_lag: int, threshold: Any) -> Grouping:
+    """Diagonalise all autocovariances at once, and test the links that remain."""
+    from ._jacobi import sweep
+
+    W = w_matrix(Y, max_lag, masks_for(Y, max_lag, threshold))
+    rotation = np.ascontiguousarray(np.linalg.eigh(W)[1][:, ::-1])
+    M = _symmetric_slices(Y[:, :_JOINT_COORDINATES] @ rotation, max_lag)
+    least = _SWEEP_TOL * float(np.vdot(np.diagonal(M), np.diagonal(M)))
+    for _ in range(_MAX_SWEEPS):
+        if sweep(M, rotation, least / len(M) ** 2) <= least:
+            break
+    else:
+        warnings.warn(
+            "The joint diagonalisation did not settle, so the groups may be mixed. Use "
+            "fewer series, or method='eigen'.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    rotation = rotation[
+        :, np.argsort(-(rotation * (W @ rotation)).sum(0), kind="stable")
+    ]
+    strengths = _tested_links(Y @ rotation, max_lag)
+    return Grouping(rotation, strengths, connected_components(strengths > 1)[1])
+
+
+def _symmetric_slices(Y: Array, max_lag: int) -> Array:
+    """Return the symmetric parts, the only ones that a diagonal sees, compressed."""
+    p = Y.shape[2]
+    stack = np.concatenate([b for k in range(max_lag + 1) for b in slices(Y, k)])
+    stack = (stack + stack.transpose(0, 2, 1)).reshape(len(stack), -1)
+    if len(stack) > _MAX_SLICES:
+        stack = np.linalg.eigh(stack @ stack.T)[1][:, -_MAX_SLICES:].T @ stack
+    return np.ascontiguousarray(stack.T).reshape(p, p, -1)
+
+
+def _tested_links(Y: Array, max_lag: int) -> Array:
+    """Return each link over the most that independent components would reach."""
+    n, _, p = Y.shape
+    width = max(min(_LINK_COORDINATES, n // 4), 1)
+    residuals, spectra = np.zeros((n - 1, width, p)), np.zeros((p, width))
+    for i in range(p):
+        # Memory within a component would inflate its chance links with the others.
+        scores = Y[:, :, i] @ principal_axes(Y[:, :, i], width)[1].T
+        news = scores[1:] - scores[:-1] @ fit_var(scores, 1)
+        news /= np.linalg.norm(news) or 1.0
+        residuals[:, : news.shape[1], i] = news * np.sqrt(n - 1)
+        spectra[i, : news.shape[1]] = np.linalg.eigvalsh(news.T @ news)
+    lags = range(min(max_lag, n - 2) + 1)
+    counts = n - 1 - np.array(lags)[:, None, None]
+    squares = counts * squared_norms(residuals, lags)
+    # The rotation smears a link over several lags, so their mean beats their largest.
+    n_terms = 2 * len(lags) - 1
+    statistics = (squares.sum(axis=0) + squares[1:].sum(axis=0).T) / n_terms
+    # Each is then a weighted chi-square of mean 1; match its next two cumulants.
+    second, third = (np.outer(*[(spectra**k).sum(axis=1) + 1e-30] * 2) for k in (2, 3))
+    freedom = n_terms * second**3 / third**2
+    quantile = chdtri(freedom, 2 * _FALSE_LINK_RATE / (p * (p - 1)))
+    bound = 1 + (quantile - freedom) * third / second / n_terms
+    return statistics / bound
