@@ -1,5 +1,6 @@
 """Functional time series, as scikit-learn estimators."""
 
+from .auto import AutoForecaster
 from .base import BaseForecaster
 from .changepoint import (
     ChangePointRegressor,
@@ -14,6 +15,7 @@ from .naive import NaiveForecaster
 from .panel import AutocovarianceFPCA, PanelSegmenter, SegmentedVARForecaster
 from .pipeline import ForecastPipeline
 from .points import RKHSPointForecaster, RKHSPointSelector
+from .smoothing import SmoothingForecaster
 from .uncertainty import PredictionBands, prediction_error
 from .volatility import FunctionalStochasticVolatility
 
@@ -21,6 +23,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "FSSA",
+    "AutoForecaster",
     "AutocovarianceFPCA",
     "BaseForecaster",
     "ChangePointRegressor",
@@ -39,6 +42,7 @@ __all__ = [
     "RollingOriginSplit",
     "SegmentedVARForecaster",
     "SmoothFPCA",
+    "SmoothingForecaster",
     "backtest",
     "prediction_error",
 ]

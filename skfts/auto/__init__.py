@@ -1,0 +1,5 @@
+"""Choose and combine forecasters from the data."""
+
+from ._forecaster import AutoForecaster
+
+__all__ = ["AutoForecaster"]

@@ -1,0 +1,97 @@
+"""The forecasters that are tried by default."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..base import BaseForecaster, check_forecaster
+from ..far import FARForecaster
+from ..fpca import FPCAForecaster
+from ..fssa import FSSAForecaster
+from ..naive import NaiveForecaster
+from ..panel import SegmentedVARForecaster
+from ..pipeline import ForecastPipeline
+from ..points import RKHSPointForecaster
+from ..preprocessing import OverlapSmoother, SeasonalAdjuster
+from ..smoothing import SmoothingForecaster
+from ._structure import Structure
+
+_SVD_BUDGET = 3e8  # Rough operations in one trial of FAR; it bounds the order.
+
+
+def default_candidates(
+    found: Structure, n: int, n_values: int, n_series: int
+) -> dict[str, BaseForecaster]:
+    """Return the short list for a series with this structure and size."""
+    period = found.period
+    candidates: dict[str, BaseForecaster] = {
+        "last curve": NaiveForecaster(),
+        "mean": NaiveForecaster("mean"),
+        "smoothing": SmoothingForecaster(period),
+    }
+    adjusters: list[tuple[str, Any]] = []
+    if period > 1:
+        candidates["seasonal naive"] = NaiveForecaster("seasonal", period)
+        candidates["mean of 4 cycles"] = NaiveForecaster("seasonal", period, 4)
+        adjusters.append(("cycle", SeasonalAdjuster(period)))
+    if found.slow_period > 1:
+        adjusters.append(("slow", SeasonalAdjuster(found.slow_period, n_harmonics=4)))
+    lags = max(
+        k for k in range(1, 8) if k == 1 or _svd_cost(n, k * n_values) < _SVD_BUDGET
+    )
+    window = max(min(period * -(-14 // period) * 2, n // 4), 2)
+    families: dict[str, BaseForecaster] = {
+        "FSSA": FSSAForecaster(window, method="vector"),
+        "FAR": FARForecaster("auto", max_order=lags),
+        "FPCA": FPCAForecaster(),
+        "points": RKHSPointForecaster("cv", order=2, exchange=False),
+    }
+    if n_series > 1:
+        families["segmented VAR"] = SegmentedVARForecaster(
+            "joint" if n_series <= 100 else "eigen"
+        )
+    candidates |= families
+    for name, model in families.items() if adjusters else ():
+        candidates[f"seasonal + {name}"] = ForecastPipeline(
+            [*adjusters, ("model", model)]
+        )
+    if found.trend:
+        candidates["drift"] = NaiveForecaster("drift")
+        candidates["smoothing with trend"] = SmoothingForecaster(period, trend=True)
+        steps = [*adjusters, ("trend", SeasonalAdjuster(1, trend=True))]
+        candidates["trend + FAR"] = ForecastPipeline(
+            [*steps, ("model", families["FAR"])]
+        )
+    if found.n_basis:
+        # These carry the noise of single points forward; the others filter it.
+        splines = ("splines", OverlapSmoother(0, found.n_basis, "bspline"))
+        for name in (
+            "last curve",
+            "mean of 4 cycles",
+            "smoothing",
+            "smoothing with trend",
+        ):
+            if name in candidates:
+                steps = [splines, ("model", candidates[name])]
+                candidates[f"splines + {name}"] = ForecastPipeline(steps)
+    return candidates
+
+
+def _svd_cost(rows: int, columns: int) -> float:
+    return rows * columns * min(rows, columns)
+
+
+def named_candidates(given: Any) -> dict[str, BaseForecaster]:
+    """Read a dict, a list of (name, forecaster) or a list of forecasters."""
+    if not isinstance(given, Mapping | list | tuple) or not given:
+        raise ValueError(
+            f"candidates must be a list or dict of forecasters; got {given!r}."
+        )
+    named: dict[str, BaseForecaster] = {}
+    for item in given.items() if isinstance(given, Mapping) else given:
+        name, model = (
+            item if isinstance(item, tuple) else (" ".join(repr(item).split()), item)
+        )
+        if name in named:
+            raise ValueError(f"Two candidates are called {name!r}. Name them apart.")
+        named[name] = check_forecaster(model)
+    return named

@@ -1,0 +1,166 @@
+"""Exponential smoothing of curves."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from ._core.checks import check_choice, check_length, int_or_auto
+from ._core.linalg import centre, principal_axes
+from ._core.period import strongest_period
+from ._core.typing import Array
+from .base import BaseForecaster
+
+__all__ = ["SmoothingForecaster"]
+
+_N_COMPONENTS = 6
+_LEVEL_RATES = (0, 0.01, 0.03, 0.06, 0.1, 0.2, 0.35, 0.5, 0.75, 1)
+_SEASON_RATES = (0, 0.03, 0.08, 0.15, 0.3, 0.6)
+_SLOPE_RATES = (0, 0.03, 0.1)
+_DAMPING = 0.98
+_OUTLIER = 1.5  # Times the median surprise.
+
+
+class SmoothingForecaster(BaseForecaster):
+    """Follow a level, a cycle and a trend that all change slowly.
+
+    This is additive Holt-Winters smoothing, with an AR(1) on its errors as in Taylor,
+    *Short-term Electricity Demand Forecasting Using Double Seasonal Exponential
+    Smoothing*. Each of the first 6 principal scores has its own rates, and all that
+    is left shares one set. They are chosen from a grid by one-step error. A curve
+    unlike those of the last three cycles, such as a holiday, counts for less.
+
+    Parameters
+    ----------
+    period : int or "auto", default="auto"
+        Curves per cycle; 1 for none. "auto" looks for one of up to 60 curves.
+    trend : bool, default=False
+        Follow a slope too. Its departure from the first slope fades by 2% a step.
+    horizon : int, default=1
+        How many steps ahead `predict` and `score` look.
+
+    Attributes
+    ----------
+    period_ : int
+        The period in use.
+
+    Examples
+    --------
+    >>> from skfts import SmoothingForecaster
+    >>> line = [[t, 2 * t] for t in range(20)]
+    >>> SmoothingForecaster(trend=True).fit(line).forecast(1).round(6)
+    array([[20., 40.]])
+    """
+
+    def __init__(
+        self, period: int | str = "auto", trend: bool = False, *, horizon: int = 1
+    ) -> None:
+        self.period = period
+        self.trend = trend
+        self.horizon = horizon
+
+    def _fit(self, Z: Array) -> None:
+        trend = check_choice(self.trend, "trend", True, False)
+        self.period_ = period = int_or_auto(self.period, "period") or strongest_period(
+            Z, 60
+        )
+        check_length(len(Z), 2 * period + 2, f"smoothing with period {period}")
+        self._mean, Z = centre(Z)
+        self._axes = principal_axes(Z, _N_COMPONENTS)[1]
+        self._usual = max(
+            _OUTLIER * np.median(_surprise(Z, period)), 1e-3 * Z.std(), 1e-300
+        )
+        series, count = self._split(Z), len(self._axes)
+        # A few mixtures of what is left stand for all of it in the search.
+        sketch = series[:, count:] @ np.random.default_rng(0).standard_normal(
+            (Z.shape[1], 8)
+        )
+        rates = (
+            _LEVEL_RATES,
+            _SEASON_RATES if period > 1 else [0],
+            _SLOPE_RATES if trend else [0],
+        )
+        grid = np.array(list(product(*rates)), dtype=float).T
+        searched = np.hstack([series[:, :count], sketch])
+        squares, products = np.zeros((2, grid.shape[1], count + 8))
+        trust = np.append(1, self._trust(Z))
+        start = _start(searched, period, trend, trust[1:])
+        for t, (error, last, *_) in enumerate(
+            _smooth(searched, start, grid[..., None], trust[1:])
+        ):
+            weight = trust[t] * trust[t + 1]
+            squares += weight * error * error
+            products += weight * error * last
+        for total in (squares, products):
+            total[:, count:] = total[:, count:].sum(axis=1, keepdims=True)
+        memory = np.clip(products / (squares + 1e-300), 0, 0.95).round(9)
+        errors = squares * (1 - memory**2)
+        tied = errors <= errors.min(axis=0) * (1 + 1e-9) + 1e-20 * np.vdot(Z, Z)
+        columns = np.minimum(np.arange(series.shape[1]), count)
+        best = tied.argmax(axis=0)[columns]
+        self._rates, self._memory = grid[:, best], memory[best, columns]
+        self._start = _start(series, period, trend, trust[1:])
+
+    def _trust(self, Z: Array) -> Array:
+        """Weigh each curve by 1, or less if it is an outlier."""
+        surprise = np.maximum(_surprise(Z, self.period_), self._usual)
+        return (self._usual / surprise) ** 2
+
+    def _split(self, Z: Array) -> Array:
+        scores = Z @ self._axes.T
+        return np.hstack([scores, Z - scores @ self._axes])
+
+    def _forecast(self, Z: Array, origins: Array, steps: int) -> Array:
+        series, ahead = self._split(Z - self._mean), np.arange(1, steps + 1)[:, None]
+        paths = np.zeros((len(origins), steps, series.shape[1]))
+        wanted, fading = (
+            set(origins.tolist()),
+            np.cumsum(_DAMPING ** (ahead - 1), axis=0),
+        )
+        trust = self._trust(Z - self._mean)
+        states = _smooth(series, self._start, self._rates, trust)
+        for origin, (error, _, level, turn, seasons) in enumerate(states, start=1):
+            if origin in wanted:
+                path = level + ahead * self._start[0] + fading * turn
+                path += seasons[(origin + np.arange(steps)) % self.period_]
+                paths[origins == origin] = (
+                    path + self._memory**ahead * error * trust[origin - 1]
+                )
+        count = len(self._axes)
+        return paths[..., :count] @ self._axes + paths[..., count:] + self._mean
+
+
+def _surprise(Z: Array, period: int) -> Array:
+    """Return each curve's distance from the nearest of three before it in its phase."""
+    distances = np.where(np.arange(len(Z)) < period, 0, np.inf)
+    for lag in (period, 2 * period, 3 * period):
+        gaps = np.linalg.norm(Z[lag:] - Z[:-lag], axis=1)
+        distances[lag:] = np.minimum(distances[lag:], gaps)
+    return distances
+
+
+def _start(series: Array, period: int, trend: bool, trust: Array) -> Array:
+    """Return the slope, the level and each phase's mean before the first row."""
+    times = np.arange(len(series))
+    design = np.column_stack([trend * (times + 1), np.eye(period)[times % period]])
+    root = np.sqrt(trust)
+    fitted = (np.linalg.pinv(design * root[:, None]) * root) @ series
+    level = (series - design @ fitted)[: max(period, len(series) // 10)].mean(axis=0)
+    return np.vstack([fitted[0], level, fitted[1:]])
+
+
+def _smooth(
+    series: Array, start: Array, rates: Array, trust: Array
+) -> Iterator[tuple[Array, ...]]:
+    """After each row, yield its error, the last one, the level, turn and seasons."""
+    alpha, gamma, beta = rates
+    error = turn = np.zeros(np.broadcast_shapes(alpha.shape, series.shape[1:]))
+    level, seasons = start[1] + turn, np.array([phase + turn for phase in start[2:]])
+    gamma, beta = gamma * (1 - alpha), beta * alpha
+    for t, row in enumerate(series):
+        level = level + start[0] + turn
+        last, error = error, row - level - seasons[t % len(seasons)]
+        news = trust[t] * error
+        level, turn = level + alpha * news, _DAMPING * turn + beta * news
+        seasons[t % len(seasons)] += gamma * news
+        yield error, last, level, turn, seasons
