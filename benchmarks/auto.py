@@ -46,7 +46,7 @@ MSTL_DAYS = 84
 
 
 def series(name):
-    """Return the curves, the same with gaps filled, and the size of the training set."""
+    """Return the curves, the same with gaps filled, and the training set's size."""
     X = load_departures() if name == "departures" else load(name)
     if "images" in name:
         X = FDataGrid(X.to_numpy().reshape(-1, 33, 33))
@@ -156,7 +156,7 @@ def peers():
 
 
 def call_centre():
-    """The FSSA paper's protocol, with the whole search repeated at each of 57 origins."""
+    """The FSSA paper's protocol, with the whole search repeated at each origin."""
     roots = np.sqrt(load("callcenter.csv"))
     result = backtest(
         AutoForecaster(verbose=False), roots, 308, 308, n_jobs=-1, verbose=False

@@ -11,6 +11,7 @@ from ._core.checks import check_int
 from ._core.curves import Curves
 from ._core.estimator import CurveEstimator
 from ._core.history import Placement
+from ._core.memory import check_memory
 from ._core.typing import Array, CurvesLike
 from .metrics import rmse
 
@@ -88,8 +89,9 @@ class BaseForecaster(CurveEstimator):
         """
         check_is_fitted(self)
         series = self._history.values
+        self._check_steps(steps)
         origin = np.array([len(series)])
-        paths = self._paths(series, origin, check_int(steps, "steps"), 0)
+        paths = self._paths(series, origin, steps, 0)
         return self._wrap_future(paths[0])
 
     def predict(self, X: CurvesLike) -> CurvesLike:
@@ -199,10 +201,15 @@ class BaseForecaster(CurveEstimator):
 
     def _forecast_interval(self, steps: int) -> tuple[CurvesLike, CurvesLike]:
         check_is_fitted(self)
-        history, ahead = self._history, np.arange(check_int(steps, "steps"))
+        history, ahead = self._history, np.arange(self._check_steps(steps))
         placed = Placement(history.values, history.known, len(history) + ahead, 0)
         lower, upper = self._bounds(placed, np.full(steps, len(history)))
         return self._wrap_future(lower), self._wrap_future(upper)
+
+    def _check_steps(self, steps: int) -> int:
+        size = 5 * check_int(steps, "steps") * self._layout.n_values
+        check_memory(size, f"A forecast of {steps} curves", "Ask for fewer")
+        return steps
 
     def _place(self, curves: Curves) -> Placement:
         """Join curves to the history and bridge any gap by forecasting."""

@@ -7,6 +7,7 @@ import numpy as np
 from .._core.checks import check_choice, check_int, check_length
 from .._core.curves import Curves
 from .._core.estimator import CurveEstimator
+from .._core.memory import check_memory
 from ._search import Table
 
 _PATH = 2.0 ** np.arange(-2, 6.5, 0.5)
@@ -23,11 +24,8 @@ class BaseSegmenter(CurveEstimator):
         check_choice(self.solver, "solver", "auto", "exact", "binary")
         min_size = check_int(self.min_size, "min_size")
         check_length(n_rows, min_size, f"min_size={min_size}", "lower min_size")
-        if self.solver == "exact" and n_rows > 15_000:
-            raise ValueError(
-                f"solver='exact' on {n_rows} rows needs {8e-9 * n_rows**2:.1f} GB of "
-                "interval costs. Use solver='auto'."
-            )
+        if self.solver == "exact":
+            check_memory(n_rows**2, f"solver='exact' on {n_rows} rows", "Use 'auto'")
         return min_size
 
     def _record(

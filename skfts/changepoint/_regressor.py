@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_array, column_or_1d
 from .._core.checks import check_choice, check_int, real_or_auto
 from .._core.curves import Curves, as_curves
 from .._core.linalg import centre
+from .._core.memory import check_memory
 from .._core.typing import Array, CurvesLike
 from ._base import BaseSegmenter
 from ._costs import LassoCost
@@ -112,6 +113,8 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
         y = column_or_1d(y, warn=True)
         if len(y) != len(curves):
             raise ValueError(f"X has {len(curves)} rows, but y has {len(y)}.")
+        p = curves.layout.n_values
+        check_memory(4 * p**2, f"A regression on {p} columns", "Screen some out first")
         data = np.column_stack([curves.values, y])
         means = np.zeros(data.shape[1])
         if check_choice(self.fit_intercept, "fit_intercept", True, False):

@@ -1,11 +1,13 @@
 """Reproducing kernels and their spectra on a product grid."""
 
+import math
 from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.bases import grid_points, to_unit
+from .._core.memory import check_memory
 from .._core.typing import Array, Grid
 
 
@@ -48,6 +50,8 @@ def kernel_matrix(kernel: Any, width: Any, points: Array, grid: Grid) -> Array:
 
 def kernel_spectrum(kernel: Any, width: Any, grid: Grid, n_series: int) -> Spectrum:
     """Decompose the kernel; a built-in one is a product, taken an axis at a time."""
+    size = math.prod(map(len, grid)) if callable(kernel) else max(map(len, grid))
+    check_memory(6 * size**2, f"A kernel on {size} points", "Thin the grid")
     if callable(kernel):
         matrices = [kernel_matrix(kernel, width, grid_points(grid), grid)]
     else:

@@ -1,11 +1,6 @@
 """Tables of curves in files."""
 
-from pathlib import Path
+from ._read import read_curves
+from ._write import write_curves
 
-import pandas as pd
-
-__all__: list[str] = []
-
-
-def _read(path: Path) -> pd.DataFrame:
-    return pd.read_csv(path, index_col=0)
+__all__ = ["read_curves", "write_curves"]

@@ -13,10 +13,11 @@ from .._core.checks import (
 )
 from .._core.estimator import CurveEstimator
 from .._core.linalg import centre, fix_signs
+from .._core.memory import check_memory
 from .._core.typing import Array
 from ._grouping import Grouping, by_eigenvectors, jointly
 
-_LARGEST_JOINT = 500
+_PER_PAIR = {"joint": 700, "eigen": 50}  # Values held for each pair of series.
 
 
 class BasePanel(CurveEstimator):
@@ -39,11 +40,8 @@ class BasePanel(CurveEstimator):
 
     def _segment(self, Y: Array) -> None:
         p = Y.shape[2]
-        if self.method == "joint" and p > _LARGEST_JOINT:
-            raise ValueError(
-                f"method='joint' on {p} series would need {5e-9 * 1000 * p**2:.1f} GB, "
-                "and time that grows as their cube. Use method='eigen'."
-            )
+        task, per_pair = f"method={self.method!r} on {p} series", _PER_PAIR[self.method]
+        check_memory(per_pair * p**2, task, "Use fewer series; 'eigen' needs the least")
         whitener, idle = whiten(Y)
         live = len(whitener)
         found = Grouping(np.eye(live), np.zeros((live, live)), np.arange(live))

@@ -18,7 +18,7 @@ class PanelSegmenter(BasePanel, InvertibleTransformer):
         "eigen" is the procedure of Chang, Fang, Qiao and Yao, *On the Modelling and
         Prediction of High-dimensional Functional Time Series*. "joint" goes on to
         diagonalise all autocovariances at once, and tests each link. It finds the
-        groups far more often, for up to 500 series.
+        groups far more often, but is slow beyond a few hundred series.
     max_lag : int or "auto", default="auto"
         The last lag used. "auto" is 5, or at most 3 for under 100 curves.
     threshold : float or "cv", optional

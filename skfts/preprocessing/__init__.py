@@ -1,5 +1,6 @@
 """Transformers that prepare curves for a forecaster."""
 
+from ._fold import fold_series, unfold_series
 from ._impute import CurveImputer
 from ._overlap import OverlapSmoother
 from ._power import PowerScaler
@@ -11,5 +12,7 @@ __all__ = [
     "OverlapSmoother",
     "PowerScaler",
     "SeasonalAdjuster",
+    "fold_series",
     "intraday_returns",
+    "unfold_series",
 ]

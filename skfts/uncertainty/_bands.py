@@ -180,7 +180,7 @@ class PredictionBands(BaseForecaster):
         template = clone(self._template).set_params(horizon=self._horizon)
         jobs = [(template, curves, size) for size in self._sizes[:-1].tolist()]
         self.forecaster_ = clone(template).fit(curves)
-        self._refits = run_jobs(fit_on_first, jobs, self.n_jobs, None, "calibration")
+        self._refits = run_jobs(fit_on_first, jobs, self.n_jobs)
 
     def _paths(self, series: Array, origins: Array, steps: int, first: int) -> Array:
         return self.forecaster_._paths(series, origins, steps, first)

@@ -1,0 +1,170 @@
+"""What every command does with its input and its outputs."""
+
+import argparse
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.memory import check_memory
+from ..datasets import load_departures
+from ..io import read_curves
+from ..io._write import check_format, check_target, harmless, whole_file, write_table
+
+_TEXT_OPTIONS = (
+    "header",
+    "sep",
+    "decimal",
+    "encoding",
+    "dayfirst",
+    "timezone",
+    "sheet",
+)
+
+
+def add_input(parser: argparse.ArgumentParser, optional: bool = False) -> None:
+    """Declare the file, and the flags that settle how it is read."""
+    sample = "; by default the bundled departures" if optional else ""
+    parser.add_argument(
+        "file",
+        nargs="?" if optional else None,
+        type=Path,
+        help=f"CSV, Parquet or Excel{sample}",
+    )
+    add = parser.add_argument_group(
+        "reading, where the file does not settle it"
+    ).add_argument
+    either = argparse.BooleanOptionalAction
+    add(
+        "--layout",
+        choices=["auto", "wide", "long"],
+        default="auto",
+        help="a curve or a timestamp per row",
+    )
+    add(
+        "--period",
+        type=str.upper,
+        choices=["D", "W", "Y"],
+        help="fold by day, week or year",
+    )
+    add("--step", help="the spacing to fold on, such as 30min")
+    add(
+        "--aggregate",
+        choices=["mean", "median", "sum", "min", "max", "first", "last"],
+        help="how to merge repeated times",
+    )
+    add("--timezone", help="the local clock, such as Europe/Paris")
+    add("--dayfirst", action=either, help="whether 01/02 is in February")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
+    add("--sep", help="the separator, or 'tab'")
+    add("--encoding", help="such as windows-1250")
+    add("--header", action=either, help="whether the columns have headers")
+    add("--sheet", help="the sheet of a workbook")
+
+
+def add_outputs(parser: argparse.ArgumentParser, what: str) -> None:
+    """Declare where the table and the picture go."""
+    parser.add_argument(
+        "--output", type=Path, help=f"write {what} here, instead of printing"
+    )
+    parser.add_argument("--plot", type=Path, help="write a picture here")
+
+
+def text_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the options that turn a file into a table."""
+    return {name: getattr(args, name) for name in _TEXT_OPTIONS}
+
+
+def load(args: argparse.Namespace) -> pd.DataFrame:
+    """Read the curves, and say what they are."""
+    if args.file is None:
+        curves = load_departures(as_frame=True)
+    else:
+        folding = {
+            k: getattr(args, k) for k in ("layout", "period", "step", "aggregate")
+        }
+        curves = read_curves(args.file, **folding, **text_options(args))
+    seen = np.flatnonzero(curves.notna().any(axis=1))
+    if len(seen) == 0:
+        raise ValueError("Every value in the file is missing.")
+    if empty := len(curves) - (seen[-1] + 1 - seen[0]):
+        print(f"Left out {empty} empty curve(s) at the start or the end.")
+    curves = curves.iloc[seen[0] : seen[-1] + 1]
+    panel = (
+        f"{len(curves.columns.unique(0))} series of "
+        if curves.columns.nlevels > 1
+        else ""
+    )
+    print(
+        f"Read {panel}{len(curves)} curves of {len(curves.columns.unique(-1))} points, "
+        f"from {label(curves.index[0])} to {label(curves.index[-1])}."
+    )
+    return curves
+
+
+def load_evenly(args: argparse.Namespace) -> pd.DataFrame:
+    """Read the curves, with an empty row for each that their calendar lacks."""
+    curves = load(args)
+    times = curves.index
+    if len(times) > 2 and (times.dtype.kind == "i" or times.dtype.kind == "M"):
+        is_dated = isinstance(times, pd.DatetimeIndex)
+        ticks = times.tz_localize(None) if is_dated else times
+        gaps = pd.Series(ticks[1:] - ticks[:-1])
+        step = gaps.min()
+        # Trading days skip too often to be gaps, and months have no single step.
+        if (gaps % step == 0 * step).all() and 0 < (gaps > step).mean() <= 0.1:
+            count = (ticks[-1] - ticks[0]) // step + 1
+            span = f"The span from {label(times[0])} to {label(times[-1])}"
+            check_memory(50 * count * curves.shape[1], span, "Check those times")
+            full = pd.Index(ticks[0] + step * np.arange(count), name=times.name)
+            curves = curves.set_axis(ticks).reindex(full)
+    print(
+        f"Filled in {int(curves.isna().sum().sum())} missing values of {curves.size}."
+    )
+    return curves
+
+
+def label(time: Any) -> str:
+    """Write a time briefly."""
+    return str(time).split(" 00:00:00")[0]
+
+
+def check_outputs(args: argparse.Namespace, *more: Path) -> None:
+    """Refuse, before any work, outputs that cannot or must not be written."""
+    plot = getattr(args, "plot", None)
+    paths = [path for path in (args.output, plot, *more) if path]
+    if len({check_target(path) for path in paths}) < len(paths):
+        raise ValueError("Two outputs have the same name. Name them apart.")
+    for path in paths:
+        if args.file and path.exists() and path.samefile(args.file):
+            raise ValueError(f"{path} is the input file. Choose another output.")
+    if args.output:
+        check_format(args.output)
+    if plot and plot.suffix.lower() not in (".png", ".jpg", ".jpeg", ".pdf", ".svg"):
+        raise ValueError(f"--plot must end in .png, .jpg, .pdf or .svg; got {plot}.")
+
+
+def save(
+    tables: dict[Path | None, pd.DataFrame], plot: Path | None = None, draw: Any = None
+) -> None:
+    """Write all outputs or none. The table under None is printed."""
+    with ExitStack() as drafts:
+        for path, table in tables.items():
+            if path:
+                write_table(table, drafts.enter_context(whole_file(path)))
+        if plot:
+            import matplotlib
+
+            matplotlib.use("Agg")
+            np.ravel(draw())[0].figure.savefig(
+                drafts.enter_context(whole_file(plot)), dpi=120
+            )
+    if None in tables:
+        print(
+            "\n" + harmless(tables[None]).to_csv(index=False, float_format="%.6g"),
+            end="",
+        )
+    if written := [str(path) for path in (*tables, plot) if path]:
+        print(f"Wrote {', '.join(written)}.")

@@ -1,0 +1,268 @@
+"""Cut a timestamped series into curves, and join them again."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.checks import check_choice
+from .._core.memory import check_memory
+from .._core.typing import Array
+
+_DAY = pd.Timedelta(days=1)
+_FREQUENCIES = {"D": "D", "W": "W-MON", "Y": "YS"}
+_LENGTHS = {"D": _DAY, "W": 7 * _DAY, "Y": 365 * _DAY}
+_AXES = {"D": "hour", "W": "day of week", "Y": "day of year"}
+
+
+def fold_series(
+    series: pd.Series | pd.DataFrame,
+    period: str = "D",
+    *,
+    step: Any = None,
+    aggregate: Any = None,
+    partial: str = "keep",
+) -> pd.DataFrame:
+    """Cut a timestamped series into one curve per day, week or year.
+
+    Cuts follow the local clock. The hour that a 23-hour day skips is NaN, and the
+    hour that a 25-hour day repeats is the mean of its two values. A year has 365
+    days: 29 February is dropped with a warning, as is a 53rd weekly value. Whatever
+    else is absent is NaN, including whole curves.
+
+    Parameters
+    ----------
+    series : pandas.Series or pandas.DataFrame
+        Values on a DatetimeIndex, in any order. Several columns become a panel.
+    period : {"D", "W", "Y"}, default="D"
+        A curve per day, per week from Monday, or per year.
+    step : str or Timedelta, optional
+        The spacing of the grid, such as "30min". Each timestamp goes to the point at
+        or before it. By default it is the usual spacing, which all must keep to.
+    aggregate : str or callable, optional
+        How to merge values with the same timestamp or point, such as "mean" or
+        "sum". Without it they are an error.
+    partial : {"keep", "drop"}, default="keep"
+        Pad a first or last curve that starts late or ends early, or drop it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per period, labelled by its start. The columns are the hour, the day of
+        the week from 0, the day of the year from 1, or the month. They run from the
+        earliest to the latest point that any period has.
+
+    See Also
+    --------
+    unfold_series : The way back.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skfts.preprocessing import fold_series
+    >>> times = pd.date_range("2024-01-01 12:00", periods=4, freq="12h")
+    >>> fold_series(pd.Series([1, 2, 3, 4], times)).to_numpy()
+    array([[nan,  1.],
+           [ 2.,  3.],
+           [ 4., nan]])
+    """
+    check_choice(period, "period", *_FREQUENCIES)
+    check_choice(partial, "partial", "keep", "drop")
+    frame = _numeric_frame(series)
+    stamps = pd.DatetimeIndex(frame.index)
+    clock = stamps.tz_localize(None)
+    if isinstance(step, str) and step.isalpha():
+        step = f"1{step}"
+    spacing = _usual_step(stamps) if step is None else pd.Timedelta(step)
+    starts = clock.to_period(period).to_timestamp()
+    slots, points, kept = _slots(clock, starts, period, spacing, step is None)
+    if not kept.all():
+        what = "on 29 February" if spacing <= _DAY else "of a 53rd week"
+        warnings.warn(f"Dropped {(~kept).sum()} timestamp(s) {what}.", stacklevel=2)
+    span = (
+        f"Folding {starts[0]:%Y-%m-%d} to {starts[-1]:%Y-%m-%d} in steps of {spacing}"
+    )
+    size = (
+        ((starts[-1] - starts[0]) / _LENGTHS[period] + 1) * len(points) * frame.shape[1]
+    )
+    check_memory(
+        10 * size, span, "Check the first and last times, or give a longer step"
+    )
+    index = pd.date_range(
+        starts[0], starts[-1], freq=_FREQUENCIES[period], name=stamps.name
+    )
+    cells = index.get_indexer(starts) * len(points) + slots
+    merged = _merge(frame[kept], cells[kept], aggregate)
+    values = np.full((len(index) * len(points), frame.shape[1]), np.nan)
+    values[merged.index] = merged
+    values = values.reshape(len(index), len(points), -1).transpose(0, 2, 1)
+    if stamps.tz is not None:
+        index = index.tz_localize(stamps.tz, np.ones(len(index), bool), "shift_forward")
+    columns = points
+    if frame.shape[1] > 1:
+        columns = pd.MultiIndex.from_product([frame.columns.rename("series"), points])
+    curves = pd.DataFrame(values.reshape(len(index), -1), index, columns)
+    if partial == "drop":
+        curves = curves.iloc[
+            int(slots[0] > 0) : len(index) - int(slots[-1] < len(points) - 1)
+        ]
+    return curves
+
+
+def unfold_series(
+    curves: pd.DataFrame, period: str | None = None
+) -> pd.Series | pd.DataFrame:
+    """Join curves, such as a forecast of folded ones, into a timestamped series.
+
+    An hour that the clock skips is left out, and one that it repeats has the same
+    value twice. There is no 29 February in yearly curves.
+
+    Parameters
+    ----------
+    curves : pandas.DataFrame
+        Curves as :func:`fold_series` lays them out.
+    period : {"D", "W", "Y"}, optional
+        What a curve spans; by default it is read from the name of the columns.
+
+    Returns
+    -------
+    pandas.Series or pandas.DataFrame
+        The series; a DataFrame for a panel.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skfts.preprocessing import fold_series, unfold_series
+    >>> series = pd.Series(range(48), pd.date_range("2024", periods=48, freq="h"))
+    >>> bool((unfold_series(fold_series(series)) == series).all())
+    True
+    """
+    if not isinstance(getattr(curves, "index", None), pd.DatetimeIndex):
+        raise ValueError("Only a DataFrame of curves indexed by dates can be unfolded.")
+    axis = curves.columns.names[-1]
+    if period is not None and not (period == "Y" and axis == "month"):
+        axis = _AXES[check_choice(period, "period", *_AXES)]
+    if axis not in (*_AXES.values(), "month"):
+        raise ValueError("The columns do not say what a curve spans. Give the period.")
+    if curves.columns.nlevels > 1:
+        parts = {name: _unfold(curves[name], axis) for name in curves.columns.unique(0)}
+        return pd.DataFrame(parts)
+    return _unfold(curves, axis)
+
+
+def _unfold(curves: pd.DataFrame, axis: str) -> pd.Series:
+    index = pd.DatetimeIndex(curves.index)
+    starts = index.tz_localize(None).normalize().repeat(curves.shape[1])
+    points = np.tile(curves.columns.to_numpy(float), len(curves))
+    if axis == "month":
+        clock = (starts.to_period("M") + (points - 1).astype(int)).to_timestamp()
+    else:
+        if axis == "day of year":
+            points = points - 1 + (starts.is_leap_year & (points >= 60))
+        micro = np.rint(points * (3.6e6 if axis == "hour" else 8.64e7)) * 1000
+        clock = starts + micro.astype("timedelta64[us]")
+    series = pd.Series(
+        curves.to_numpy().ravel(), clock.rename(index.name), name="value"
+    )
+    if index.tz is None:
+        return series
+    passes = (
+        clock.tz_localize(index.tz, np.full(len(clock), flag), "NaT")
+        for flag in (True, False)
+    )
+    both = pd.concat([series.set_axis(times.rename(index.name)) for times in passes])
+    return both[both.index.notna() & ~both.index.duplicated()].sort_index()
+
+
+def _numeric_frame(series: Any) -> pd.DataFrame:
+    if isinstance(getattr(series, "index", None), pd.PeriodIndex):
+        series = series.to_timestamp()
+    if not isinstance(getattr(series, "index", None), pd.DatetimeIndex):
+        raise ValueError(
+            "fold_series needs a Series or DataFrame indexed by timestamps. Use "
+            "pandas.to_datetime and set_index."
+        )
+    if series.index.hasnans:
+        raise ValueError(
+            f"The timestamp of row {series.index.isna().argmax()} is missing."
+        )
+    try:
+        return pd.DataFrame(series).astype(float).sort_index(kind="stable")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"The values must be numbers: {error}.") from error
+
+
+def _usual_step(stamps: pd.DatetimeIndex) -> pd.Timedelta:
+    times = stamps.tz_localize(None).unique().sort_values()
+    if len(times) < 2:
+        raise ValueError("At least two different timestamps are needed.")
+    return pd.Series(times[1:] - times[:-1]).mode().iloc[0]
+
+
+def _slots(
+    clock: pd.DatetimeIndex,
+    starts: pd.DatetimeIndex,
+    period: str,
+    step: pd.Timedelta,
+    strict: bool,
+) -> tuple[Array, pd.Index, Array]:
+    """Return each timestamp's column, the columns, and which timestamps are kept."""
+    if not pd.Timedelta(0) < 2 * step <= _LENGTHS[period] * 1.01:
+        raise ValueError(
+            f"A step of {step} leaves no curve within period {period!r}. Choose a "
+            "longer period."
+        )
+    kept, within = np.ones(len(clock), bool), clock - starts
+    if step >= 28 * _DAY:
+        months = round(step / (30.4 * _DAY))
+        slots = clock.month.to_numpy() - 1
+        stride = months if len(set(slots % months)) == 1 else 1
+        points = np.arange(slots.min(), slots.max() + 1, stride) + 1
+        return (slots - slots.min()) // stride, pd.Index(points, name="month"), kept
+    weekly = period == "Y" and step > _DAY
+    if period == "Y" and not weekly:
+        kept = ~((clock.month == 2) & (clock.day == 29))
+        within -= (clock.is_leap_year & (clock.month > 2)) * _DAY.to_timedelta64()
+    phase = pd.Timedelta(0)
+    if strict and not weekly:
+        phases = pd.Series(within % step)
+        phase = phases.mode().iloc[0]
+        if (off := (phases != phase).to_numpy()).any():
+            raise ValueError(
+                f"The timestamp {clock[off.argmax()]} is off the usual step of {step}. "
+                "Name a step, and an aggregate for values that then share a point."
+            )
+    slots = ((within - phase) // step).to_numpy()
+    kept &= (slots < _LENGTHS["Y"] // step) | (not weekly)
+    low, high = slots[kept].min(), slots[kept].max()
+    check_memory(10 * (high - low), f"A curve in steps of {step}", "Give a longer step")
+    unit = _DAY / 24 if period == "D" else _DAY
+    points = (np.arange(low, high + 1) * step.value + phase.value) / unit.value + (
+        period == "Y"
+    )
+    whole = (points % 1 == 0).all()
+    return (
+        slots - low,
+        pd.Index(points.astype(int) if whole else points, name=_AXES[period]),
+        kept,
+    )
+
+
+def _merge(frame: pd.DataFrame, cells: Array, aggregate: Any) -> pd.DataFrame:
+    """Return one row per cell. The two passes of a repeated hour are averaged."""
+    stamps = pd.DatetimeIndex(frame.index)
+    offsets = np.zeros(len(frame))
+    if stamps.tz is not None:
+        offsets = (stamps.tz_localize(None) - stamps.tz_convert(None)).to_numpy()
+    frame = frame.set_axis(pd.MultiIndex.from_arrays([cells, offsets]))
+    if (repeated := frame.index.duplicated()).any():
+        if aggregate is None:
+            raise ValueError(
+                f"The timestamp {stamps[repeated.argmax()]} is repeated, or shares its "
+                "point with another. Name an aggregate, such as 'mean'. If the clocks "
+                "went back then, give the timezone."
+            )
+        groups = frame.groupby(level=[0, 1])
+        frame = groups.agg(aggregate).where(groups.count() > 0)
+    return frame.groupby(level=0).mean()
