@@ -63,7 +63,7 @@ class FPCAForecaster(BaseForecaster):
         The order in use; one per score for "arima", and none for "ets".
     period_ : int
         The period in use.
-    coef_ : ndarray of shape (order_, n_scores, n_scores)
+    coef_ : ndarray of shape (order, n_scores, n_scores)
         For "var" and "bosq", the matrix that multiplies the scores at each lag.
 
     Examples

@@ -41,9 +41,9 @@ class SmoothFPCA(ScoreTransformer):
     ----------
     n_components_ : int
         The number of components.
-    explained_variance_ : ndarray of shape (n_components_,)
+    explained_variance_ : ndarray of shape (n_components,)
         The variance of each score.
-    explained_variance_ratio_ : ndarray of shape (n_components_,)
+    explained_variance_ratio_ : ndarray of shape (n_components,)
         Its share of the total variance.
 
     Examples

@@ -45,11 +45,11 @@ class FSSAForecaster(BaseFSSA, BaseForecaster):
         The window in use.
     n_components_ : int
         The number of components in use.
-    component_indices_ : ndarray of shape (n_components_,)
+    component_indices_ : ndarray of shape (n_components,)
         Which triples they are.
     singular_values_ : ndarray of shape (n_triples,)
         Those of all triples up to the last in use, largest first.
-    right_vectors_ : ndarray of shape (n_curves - window_length_ + 1, n_triples)
+    right_vectors_ : ndarray of shape (n_curves - window_length + 1, n_triples)
         The right singular vectors.
 
     Examples

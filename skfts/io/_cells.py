@@ -6,6 +6,7 @@ import gzip
 import importlib.util
 import io
 import re
+import warnings
 import zipfile
 import zlib
 from collections import Counter
@@ -24,6 +25,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+# Western text has few accents in a row, and no pairs that spell UTF-8.
+_FOREIGN = re.compile(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]")
 _FLOATS_PER_BYTE = 3  # Each short cell becomes a Python string.
 
 
@@ -92,6 +95,13 @@ def _decode(data: bytes, encoding: str | None) -> str:
             text = data.decode(name).rstrip("\0\x1a").replace("\ufeff", "")
         except (UnicodeError, LookupError):
             continue
+        if name == "windows-1252" and not encoding and _FOREIGN.search(data):
+            warnings.warn(
+                "The file was read as Windows-1252, but may be in another code page. "
+                "If "
+                "names look wrong, name it (--encoding).",
+                stacklevel=2,
+            )
         if "\0" not in text:
             return text
     raise ValueError(f"The file is not text in {name}. Name its encoding (--encoding).")

@@ -120,7 +120,9 @@ def parse_points(headers: list[str]) -> pd.Index | None:
         points = np.array([_MONTHS[text.lower()] for text in headers])
     else:
         parts = [
-            re.fullmatch(r"([^\d-]*?)(-?\d+(?:[.,]\d+)?(?:e-?\d+)?)(\D*)", _tidy(t))
+            re.fullmatch(
+                r"([^\d-]*?)(-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)(\D*)", _tidy(t)
+            )
             for t in headers
         ]
         found = [part for part in parts if part]

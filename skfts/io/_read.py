@@ -107,10 +107,15 @@ def _layout(table: Table, folds: bool) -> str:
     times, headers = table.times.labels, table.headers
     if len(headers) == 1:
         return "long"
+    odd = [text for text in headers if not (is_number(text) or is_clock(text))]
+    if 0 < len(odd) < len(headers) / 2 and parse_points(headers) is None:
+        raise ValueError(
+            f"The header {odd[0]!r} is no grid point, as most are. Correct it, or drop "
+            "its column."
+        )
     if not isinstance(times, pd.DatetimeIndex):
         return "wide"
-    numeric = all(is_number(text) or is_clock(text) for text in headers)
-    if not numeric and (folds or _is_sub_daily(times)):
+    if odd and (folds or _is_sub_daily(times)):
         return "long"
     if not _is_sub_daily(times) and parse_points(headers) is not None:
         return "wide"

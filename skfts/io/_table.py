@@ -46,14 +46,8 @@ def read_table(
     check_choice(decimal, "decimal", None, ".", ",")
     rows, separator = read_cells(Path(path), sep, encoding, sheet)
     names, lines, cells = _split(rows, header)
-    times, start = cells[:, 0].tolist(), 1
-    if (
-        names[0] in ("", "index")
-        and len(names) > 2
-        and is_number(times[0])
-        and is_date(cells[0, 1])
-    ):
-        times, start = cells[:, 1].tolist(), 2  # Row numbers, saved by accident.
+    names, cells = _time_first(names, cells)
+    times, start = _from_serials(names[0], cells[:, 0].tolist()), 1
     if len(names) > start + 1 and is_date(times[0]) and is_clock(cells[0, start]):
         times = [
             f"{day} {hour}" for day, hour in zip(times, cells[:, start], strict=True)
@@ -63,20 +57,31 @@ def read_table(
         times, dayfirst, timezone, lambda i: f"line {lines[i]}"
     )
     series = None
-    if len(names) > start + 1 and _holds_names(names[start], cells[:, start]):
+    if len(names) > start + 1 and (
+        names[start].lower() == "series" or _is_text(cells[:, start])
+    ):
         series, start = [_unescape(name) for name in cells[:, start]], start + 1
         if "" in series:
             raise ValueError(
                 f"The series has no name at line {lines[series.index('')]}."
             )
-    headers = names[start:]
+    kept = [i for i in range(start, len(names)) if not _is_text(cells[:, i])]
+    if not kept:
+        raise ValueError("No column after the time holds numbers.")
+    if skipped := [
+        name for i, name in enumerate(names) if i >= start and i not in kept
+    ]:
+        warnings.warn(f"Skipped the column(s) of text {skipped}.", stacklevel=2)
+    headers = [names[i] for i in kept]
+    if "" in headers:
+        raise ValueError(f"Column {kept[headers.index('')] + 1} has no header.")
     if repeated := [name for name, count in Counter(headers).items() if count > 1]:
         raise ValueError(f"The header {repeated[0]!r} is repeated. Name columns apart.")
 
     def where(i: int) -> str:
         return f"line {lines[i // len(headers)]}, column {headers[i % len(headers)]!r}"
 
-    values = parse_numbers(cells[:, start:], decimal, separator, where)
+    values = parse_numbers(cells[:, kept], decimal, separator, where)
     return Table(
         Times(labels.rename(names[0] or None), *offsets), series, headers, values
     )
@@ -86,11 +91,30 @@ def _unescape(name: str) -> str:
     return re.sub(r"^'(?='*[-+=@])", "", name)
 
 
-def _holds_names(header: str, cells: Array) -> bool:
-    given = [cell for cell in set(cells) if cell.lower() not in MISSING]
-    return header.lower() == "series" or (
-        bool(given) and not any(map(is_number, given))
-    )
+def _is_text(cells: Array) -> bool:
+    if any(map(is_number, cells)):
+        return False
+    return any(cell.lower() not in MISSING for cell in cells)
+
+
+def _time_first(names: list[str], cells: Array) -> tuple[list[str], Array]:
+    """Bring a later column of dates to the front, and drop saved row numbers."""
+    dated = (i for i in range(len(names)) if all(map(is_date, cells[:, i])))
+    if is_date(cells[0, 0]) or (column := next(dated, 0)) == 0:
+        return names, cells
+    numbered = names[0] in ("", "index") and is_number(cells[0, 0])
+    order = [column, *(i for i in range(numbered, len(names)) if i != column)]
+    return [names[i] for i in order], cells[:, order]
+
+
+def _from_serials(header: str, times: list[str]) -> list[str]:
+    """Read a spreadsheet's day numbers, from 1927 on, if the header says dates."""
+    if re.search("dat[eu]|timestamp", header, re.I) and is_number(times[0]):
+        days = pd.to_numeric(pd.Series(times).str.replace(",", "."), errors="coerce")
+        if days.between(10_000, 80_000).all():
+            dates = pd.to_datetime(days, unit="D", origin="1899-12-30").dt.round("s")
+            return dates.astype(str).tolist()
+    return times
 
 
 def _is_time(cell: str) -> bool:
@@ -122,6 +146,8 @@ def _split(
         )
     first = max(first, 1) if header else first
     top = lines[first - 1] if first and header is not False else None
+    if top and first > 1 and any(re.fullmatch(r"-|[\[(].*[])]", c) for c in rows[top]):
+        top = lines[first - 2]  # That row gives the units.
     notes = [line for line in rows if line > lines[-1]]
     if notes:
         warnings.warn(f"Skipped the text after line {lines[-1]}.", stacklevel=2)

@@ -46,13 +46,13 @@ class RKHSPointSelector(BasePoints, CurveTransformer):
 
     Attributes
     ----------
-    points_ : ndarray of shape (n_points_,) or (n_points_, n_axes)
+    points_ : ndarray of shape (n_points,) or (n_points, n_axes)
         The points, in the units of the grid, best first.
-    lags_ : ndarray of shape (n_points_,)
+    lags_ : ndarray of shape (n_points,)
         How many steps before the target each is read: from 1, or from 0 with `y`.
-    series_ : ndarray of shape (n_points_,)
+    series_ : ndarray of shape (n_points,)
         The series of a panel that each belongs to.
-    gains_ : ndarray of shape (n_points_,)
+    gains_ : ndarray of shape (n_points,)
         The integrated variance that each explains beyond those before it.
     gain_path_ : ndarray
         What the best set of each size adds to the one before; the rules read this.

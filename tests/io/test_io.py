@@ -168,3 +168,32 @@ def test_real_files_lose_nothing(data_dir, real, name):
     assert_allclose(
         np.sort(read_curves(data_dir / name), None), np.sort(expected, None)
     )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,v\n45292,1\n45292.5,2\n45293,3\n45293.5,4",
+        ",when,v\n0,2024-01-01 00:00,1\n1,2024-01-01 12:00,2\n"
+        "2,2024-01-02 00:00,3\n3,2024-01-02 12:00,4",
+        "v,day\n1,2024-01-01 00:00\n2,2024-01-01 12:00\n3,2024-01-01 24:00\n"
+        "4,2024-01-02 12:00",
+        "day,hour,v\n-,-,[MW]\n1 Jan 2024,12:00 AM,1\n1 Jan 2024,12:00 PM,2\n"
+        "2 Jan 2024,12:00 AM,3\n2 Jan 2024,12:00 PM,4",
+        "day,0,1.2E+01,note\n2024-01-01,1,2,ok\n2024-01-02,3,4,\nSource: a meter",
+        '"X0","X12"\n"2024-01-01",1,2\n"2024-01-02",3,4',
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Skipped")
+def test_other_exports(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    expected = pd.DataFrame([[1, 2], [3, 4]], pd.date_range("2024", periods=2), [0, 12])
+    assert_same(read_curves(tmp_path / "a.csv"), expected)
+
+
+def test_a_foreign_code_page_warns(tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_bytes("\u0413\u043e\u0434,0,1\n2000,1,2".encode("cp1251"))
+    with pytest.warns(UserWarning, match="--encoding"):
+        read_curves(path)
+    assert read_curves(path, encoding="cp1251").index.name == "\u0413\u043e\u0434"

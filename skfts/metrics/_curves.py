@@ -1,0 +1,222 @@
+"""Errors of forecast curves, and scorers made from them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._core.checks import check_choice
+from .._core.curves import Curves, as_curves, values_on
+from .._core.typing import Array, CurvesLike
+
+
+def rmse(y_true: CurvesLike, y_pred: CurvesLike) -> float:
+    """Return the root mean squared error, pooled over times and grid points.
+
+    Parameters
+    ----------
+    y_true : FDataGrid, FDataBasis, DataFrame or array
+        The observed curves. Points that are NaN are skipped.
+    y_pred : FDataGrid, FDataBasis, DataFrame or array
+        The forecasts, row for row.
+
+    Returns
+    -------
+    float
+        The error, in the units of the curves.
+
+    Examples
+    --------
+    >>> from skfts.metrics import rmse
+    >>> rmse([[1, 2], [3, float("nan")]], [[3, 4], [1, 0]])
+    2.0
+    """
+    observed, predicted = aligned(y_true, y_pred=y_pred)
+    return float(np.sqrt(np.nanmean((observed.values - predicted) ** 2)))
+
+
+def mae(y_true: CurvesLike, y_pred: CurvesLike) -> float:
+    """Return the mean absolute error, pooled over times and grid points.
+
+    Parameters
+    ----------
+    y_true : FDataGrid, FDataBasis, DataFrame or array
+        The observed curves. Points that are NaN are skipped.
+    y_pred : FDataGrid, FDataBasis, DataFrame or array
+        The forecasts, row for row.
+
+    Returns
+    -------
+    float
+        The error, in the units of the curves.
+
+    Examples
+    --------
+    >>> from skfts.metrics import mae
+    >>> mae([[1, 2], [3, 4]], [[1, 4], [3, 0]])
+    1.5
+    """
+    observed, predicted = aligned(y_true, y_pred=y_pred)
+    return float(np.nanmean(np.abs(observed.values - predicted)))
+
+
+def relative_error(
+    y_true: CurvesLike,
+    y_pred: CurvesLike,
+    *,
+    norm: str = "l2",
+    pooled: bool = False,
+    squared: bool = False,
+) -> float:
+    """Return the size of the errors relative to the size of the curves.
+
+    These are the errors (22), as a mean, and (23) of Bueno-Larraz and Klepsch,
+    *Variable Selection for the Prediction of C[0,1]-valued AR Processes Using RKHS*.
+
+    Parameters
+    ----------
+    y_true : FDataGrid, FDataBasis, DataFrame or array
+        The observed curves. Points that are NaN are skipped.
+    y_pred : FDataGrid, FDataBasis, DataFrame or array
+        The forecasts, row for row.
+    norm : {"l2", "sup"}, default="l2"
+        How a curve is measured.
+    pooled : bool, default=False
+        Divide the sum of the errors' norms by the sum of the curves' norms,
+        rather than averaging their ratios.
+    squared : bool, default=False
+        Use squared norms.
+
+    Returns
+    -------
+    float
+        The error; forecasting zero gives 1.
+
+    Examples
+    --------
+    >>> from skfts.metrics import relative_error
+    >>> relative_error([[1, 1], [4, 4]], [[2, 2], [4, 4]])
+    0.5
+    >>> relative_error([[1, 1], [4, 4]], [[2, 2], [4, 4]], pooled=True)
+    0.2
+    """
+    check_choice(norm, "norm", "l2", "sup")
+    observed, predicted = aligned(y_true, y_pred=y_pred)
+    seen = np.flatnonzero(~np.isnan(observed.values).all(axis=1))
+
+    def size(values: Array) -> Array:
+        values = np.nan_to_num(values[seen])
+        if norm == "sup":
+            squares = (values**2).max(axis=1)
+        else:
+            squares = values**2 @ observed.layout.weights
+        return squares if squared else np.sqrt(squares)
+
+    errors, sizes = size(observed.values - predicted), size(observed.values)
+    if not (sizes.any() if pooled else sizes.all()):
+        raise ValueError(
+            f"Row {seen[sizes.argmin()]} of y_true is zero, so its relative error is "
+            "undefined. Use pooled=True if other rows are not, or an absolute error."
+        )
+    return float(errors.sum() / sizes.sum() if pooled else np.mean(errors / sizes))
+
+
+def qlike(returns: CurvesLike, volatility: CurvesLike) -> float:
+    """Return the mean of ``log(v) + y**2 / v``, where v is the squared volatility.
+
+    Parameters
+    ----------
+    returns : FDataGrid, FDataBasis, DataFrame or array
+        The observed returns. Points that are NaN are skipped.
+    volatility : FDataGrid, FDataBasis, DataFrame or array
+        Their forecast standard deviations. Points where this and the return are
+        both zero, as at the start of a cumulative return, are skipped.
+
+    Returns
+    -------
+    float
+        The loss. Only differences between forecasts are free of units.
+
+    Examples
+    --------
+    >>> from skfts.metrics import qlike
+    >>> qlike([[0, 2, 0]], [[0, 1, 1]])
+    2.0
+    """
+    observed, spread = aligned(returns, volatility=volatility)
+    used = ~np.isnan(observed.values) & ((observed.values != 0) | (spread != 0))
+    if (wrong := used & (spread <= 0)).any():
+        raise ValueError(
+            f"The volatility at {observed.locate(wrong)} is not positive. If no fitted "
+            "return moved there, drop the point or fit on more curves."
+        )
+    y, spread = observed.values[used], spread[used]
+    return float(np.mean(2 * np.log(spread) + (y / spread) ** 2))
+
+
+def make_curve_scorer(
+    metric: Callable[..., float], **options: Any
+) -> Callable[..., float]:
+    """Turn an error into a scorer that needs no `y`.
+
+    Parameters
+    ----------
+    metric : callable
+        ``metric(y_true, y_pred, **options)``, where lower is better.
+    **options : dict
+        Passed to `metric`.
+
+    Returns
+    -------
+    callable
+        ``scorer(forecaster, X, y=None)``: minus the error of ``predict(X)``
+        against `y`, or else `X`. Pass it as `scoring` to scikit-learn.
+
+    Examples
+    --------
+    >>> from skfts import NaiveForecaster
+    >>> from skfts.metrics import make_curve_scorer, relative_error
+    >>> scorer = make_curve_scorer(relative_error, norm="sup")
+    >>> scorer(NaiveForecaster().fit([[1, 3]]), [[1, 4]])
+    -0.25
+    """
+    return partial(_score, metric, options)
+
+
+def _score(
+    metric: Callable[..., float],
+    options: dict[str, Any],
+    forecaster: Any,
+    X: CurvesLike,
+    y: CurvesLike = None,
+) -> float:
+    return -metric(X if y is None else y, forecaster.predict(X), **options)
+
+
+def aligned(y_true: CurvesLike, **others: CurvesLike) -> tuple[Any, ...]:
+    """Return the observed curves, then the values of the others on their grid."""
+    observed: Curves = as_curves(y_true, allow_nan=True, name="y_true")
+    if np.isnan(observed.values).all():
+        raise ValueError("y_true is all NaN, so there is nothing to score.")
+    values = []
+    for name, X in others.items():
+        if observed.layout.kind == "array":
+            curves = as_curves(X, name=name)
+            curves.layout.check_matches(observed.layout, name)
+        else:
+            curves = values_on(X, observed.layout, "y_true", name=name)
+        if len(curves) != len(observed):
+            raise ValueError(
+                f"y_true has {len(observed)} curves, but {name} has {len(curves)}."
+            )
+        values.append(curves.values)
+    return observed, *values
+
+
+#: Minus :func:`rmse`, for the `scoring` argument of scikit-learn.
+rmse_scorer = make_curve_scorer(rmse)
+#: Minus :func:`mae`, for the `scoring` argument of scikit-learn.
+mae_scorer = make_curve_scorer(mae)
+#: Minus :func:`relative_error`, for the `scoring` argument of scikit-learn.
+relative_error_scorer = make_curve_scorer(relative_error)
