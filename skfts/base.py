@@ -51,6 +51,7 @@ class BaseForecaster(CurveEstimator):
     """
 
     horizon: Any
+    _floor: Any = -np.inf  # What no forecast, and so no band, goes below.
 
     def fit(self, X: CurvesLike, y: Any = None) -> Self:
         """Learn from a series of curves.

@@ -45,7 +45,7 @@ class History:
     def __len__(self) -> int:
         return len(self.values)
 
-    def positions(self, curves: Curves) -> Array:
+    def positions(self, curves: Curves, between: bool = False) -> Array:
         """Decide where curves lie in time, in steps from the first fitted curve.
 
         This is the only place that decides it. Labels do if both sides have them.
@@ -61,7 +61,7 @@ class History:
             else:
                 dated = ours.form != "row" or theirs.clock == ours.clock
             if dated:
-                return ours.positions(theirs)
+                return ours.positions(theirs, between)
         n = self.n_fitted
         restarts = len(curves) >= n and _same(curves.values[:n], self.values[:n])
         return np.arange(len(curves)) + (0 if restarts else len(self))

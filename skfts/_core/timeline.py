@@ -109,11 +109,12 @@ class Timeline:
             labels = [f"{tick:.15g}" for tick in ticks]
         return pd.Index(labels, name=self.name)
 
-    def positions(self, other: "Timeline") -> Array:
+    def positions(self, other: "Timeline", between: bool = False) -> Array:
         """Return the row of each label of `other`, counting from our first.
 
         Rows beyond either end follow our step, so they may skip. Where we have no
-        step, or the labels are off it, they are taken as consecutive.
+        step, or the labels are off it, they are taken as consecutive. With `between`,
+        a label between two of ours takes the earlier row.
         """
         if self.clock != other.clock:
             raise ValueError(
@@ -126,7 +127,8 @@ class Timeline:
         before, after = theirs < ours[0], theirs > ours[-1]
         rows = np.searchsorted(ours, theirs)
         unknown = ~before & ~after & (ours[np.minimum(rows, len(ours) - 1)] != theirs)
-        if unknown.any():
+        rows -= unknown
+        if unknown.any() and not between:
             raise ValueError(
                 f"The time label {other.labels()[unknown.argmax()]} falls between two "
                 "labels of the fitted series. Use the same calendar for both."
@@ -215,7 +217,11 @@ def _parse(labels: pd.Index) -> tuple[Array, str, Any] | None:
 def _date_step(dates: pd.DatetimeIndex) -> Any:
     if len(dates) < 2:
         return None
-    if len(dates) > 2 and (frequency := pd.infer_freq(dates)):
+    with warnings.catch_warnings():
+        # pandas announces a new return type; to_offset takes either.
+        warnings.filterwarnings("ignore", "A future version of pandas")
+        frequency = pd.infer_freq(dates) if len(dates) > 2 else None
+    if frequency:
         return pd.tseries.frequencies.to_offset(frequency)
     months = np.diff(dates.year * 12 + dates.month)
     if months[0] > 0 and (months == months[0]).all():

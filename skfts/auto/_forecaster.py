@@ -38,7 +38,7 @@ class AutoForecaster(BaseForecaster):
     before. The weights, which are positive and sum to 1, minimise the error of the
     combination there. Gaps are filled by :class:`~skfts.preprocessing.CurveImputer`
     and left out of the scores. If the series rests on zero, as counts do, forecasts
-    do not go below it.
+    and their bands do not go below it.
 
     Parameters
     ----------

@@ -14,6 +14,7 @@ from ._search import search
 from ._tuning import split_bound
 
 _MAX_PASSES = 4
+_CAP = 2  # Times the median of the squared differences.
 
 
 class CurveChangePointDetector(BaseSegmenter):
@@ -85,13 +86,13 @@ class CurveChangePointDetector(BaseSegmenter):
         mean, Z = centre(curves.coordinates)
         unit = np.abs(Z).max() or 1.0
         cost, Z = MeanCost(Z / unit), Z / unit
-        points: list[int] = []
-        for _ in range(_MAX_PASSES if given is None else 1):
+        penalty = _chance_gain(Z, robust=True) if given is None else given / unit**2
+        points, table = search(cost, penalty, min_size, self.solver)
+        for _ in range(_MAX_PASSES if given is None else 0):
             residuals = np.concatenate([s - s.mean(0) for s in np.split(Z, points)])
-            penalty = _chance_gain(residuals) if given is None else given / unit**2
-            before = points
+            before, penalty = points, _chance_gain(residuals)
             points, table = search(cost, penalty, min_size, self.solver)
-            if len(points) <= len(before):
+            if points == before:
                 break
         self._record(curves, points, table, penalty, unit**2)
         self._means = mean + unit * np.array([s.mean(0) for s in np.split(Z, points)])
@@ -105,11 +106,11 @@ class CurveChangePointDetector(BaseSegmenter):
         return self._functions(self._means)
 
 
-def _chance_gain(residuals: Array) -> float:
+def _chance_gain(residuals: Array, robust: bool = False) -> float:
     """Bound the gain of a false split, from the long-run covariance.
 
     Differences of neighbouring block means estimate it. A change that is still in the
-    residuals touches only the few blocks beside it.
+    residuals touches only the few blocks beside it, and `robust` caps those.
     """
     n = len(residuals)
     block = max(min(round(1.5 * n ** (1 / 3)), n // 6), 1)
@@ -119,6 +120,9 @@ def _chance_gain(residuals: Array) -> float:
         if n < 2
         else sums[2 * block :] - 2 * sums[block:-block] + sums[: -2 * block]
     )
+    if robust:
+        sizes = (jumps**2).sum(axis=1) + 1e-300
+        jumps = jumps * np.sqrt(np.minimum(_CAP * np.median(sizes) / sizes, 1))[:, None]
     _, values, axes = thin_svd(jumps)
     variances = values**2 / (2 * block * len(jumps))
     # Short blocks see only part of the memory; an AR(1) says how much they miss.

@@ -82,7 +82,7 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
             The predictions.
         """
         curves = self._read(_as_table(X))
-        positions = self._history.positions(curves)
+        positions = self._history.positions(curves, between=True)
         segment = np.searchsorted(self.change_points_, positions, side="right")
         products = np.einsum("ij,ij->i", curves.values, self.coef_[segment])
         return products + self.intercept_[segment]
@@ -274,9 +274,13 @@ class ChangePointRegressor(BaseRegressor):
 
 def _as_table(X: CurvesLike) -> CurvesLike:
     """Keep a DataFrame's numeric headers from being read as a grid."""
-    if isinstance(X, pd.DataFrame) and X.columns.inferred_type != "string":
-        return X.set_axis(range(X.shape[1]), axis=1)
-    return X
+    if not isinstance(X, pd.DataFrame):
+        return X
+    names = [str(name) if X.columns.nlevels > 1 else name for name in X.columns]
+    unlike_numbers = X.set_axis([f"[{name}]" for name in names], axis=1)
+    curves = as_curves(unlike_numbers, allow_nan=True)
+    curves.layout.details["columns"] = names
+    return curves
 
 
 def _drop_repeats(columns: Array) -> None:

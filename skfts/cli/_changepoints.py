@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from ..changepoint import ChangePointRegressor, CurveChangePointDetector
-from ..io._numbers import is_number
 from ..io._read import in_order
 from ..io._table import read_table
 from ..plotting import plot_segments
@@ -93,6 +92,4 @@ def _in_regression(
             f"Every row has a gap. Drop a column, such as {frame.count().idxmin()!r}."
         )
     X, y = frame[whole].drop(columns=args.target), frame[whole][args.target]
-    if all(map(is_number, X.columns)):  # Or they would be taken for a grid.
-        X = X.add_prefix("column ")
     return ChangePointRegressor(**settings).fit(X, y), pd.Series(frame.index)[whole], y

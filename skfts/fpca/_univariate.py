@@ -1,6 +1,7 @@
 """ARIMA and ETS models of one score, kept as plain settings and parameters."""
 
 import warnings
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ def fit_score(
     score: Array, family: str, order: tuple[int, ...] | None, period: int
 ) -> dict[str, Any]:
     """Fit a few models of the family, and describe the one with the least AICc."""
+    import_module("statsmodels.tsa.api")  # Now, as importing it resets warning filters.
     scale = score.std() or 1.0
     y = score / scale
     if period > 1 and strongest_period(y[:, None], period) == 1:

@@ -201,7 +201,8 @@ class PredictionBands(BaseForecaster):
             edges[:, rows] = middle - half, middle + half
         for step in reversed(self._scalers()):
             edges = step._inverse(edges, placed.rows)
-        return edges[0], edges[1]
+        lower, upper = np.maximum(edges, self.forecaster_._floor)
+        return lower, upper
 
     def _check_enough(self, lead: int) -> None:
         level = self.confidence_level

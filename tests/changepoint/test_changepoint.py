@@ -148,3 +148,21 @@ def test_hausdorff():
     assert hausdorff([10, 50], [12], 100) == 0.38
     assert hausdorff([], []) == 0
     assert hausdorff([10], [], 100) == 1
+
+
+@pytest.mark.parametrize("size", [2, 1000])
+def test_many_large_changes_do_not_hide_one_another(rng, size):
+    X = rng.normal(size=(300, 9)) + np.repeat([0, size] * 3, 50)[:, None]
+    assert_array_equal(
+        CurveChangePointDetector().fit(X).change_points_, range(50, 300, 50)
+    )
+    step = np.repeat([[0], [size]], [13, 17], axis=0)
+    assert_array_equal(CurveChangePointDetector().fit(step).change_points_, [13])
+
+
+def test_frames_with_any_headers_and_held_out_rows(data):
+    X, y, _ = data
+    frame = pd.DataFrame(X, np.arange(1000, 1300), list(map(str, range(40, 0, -1))))
+    model = ChangePointRegressor().fit(frame[::2], y[::2])
+    assert model.feature_names_in_[0] == "40"
+    assert model.score(frame[1::2], y[1::2]) > 0.6
