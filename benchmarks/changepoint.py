@@ -1,4 +1,4 @@
-"""Change points: Table 1 of Rinaldo et al., robustness, speed and scaling."""
+"""Change points: Table 1 of Rinaldo et al., robustness, curves, speed and scaling."""
 
 import os
 import subprocess
@@ -103,7 +103,10 @@ def robustness():
         (k, p, *draws(disturbed, 100, k, p).mean(0)) for p in (200, 10) for k in kinds
     )
     table(["Design", "p", "None, no signal", "None, steady signal", "Distance"], rows)
-    print()
+
+
+def curves():
+    """The same for 200 curves with AR(1) memory, over 200 draws."""
     rows = ((rho, *draws(curve_draw, 200, rho).mean(axis=0)) for rho in (0.0, 0.5, 0.8))
     table(["Memory of the curves", "None", "Distance"], rows)
 

@@ -110,7 +110,7 @@ def reproduce(printed, names, surfaces=False):
             pairs = zip(ours.mean(axis=0), values, strict=True)
             # Both means are of 20 draws, so their difference has twice the variance.
             errors = ours.std(axis=0, ddof=1) * np.sqrt(2 / 20)
-            worst = ((ours.mean(axis=0) - values) / errors)[1::2].max()
+            worst = ((ours.mean(axis=0) - values)[1::2] / errors[1::2]).max()
             cells = (f"{a:.3g} ({b:.3g})" for a, b in pairs)
             yield ", ".join(map(str, setting)), *cells, f"{worst:+.1f}"
 

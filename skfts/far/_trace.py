@@ -19,6 +19,7 @@ _N_FOLDS = 4
 _PATH_RATIO = 10**-0.4
 _PATH_LENGTH = 30
 _PATIENCE = 3
+_NEGLIGIBLE = 0.002
 _CHECK_EVERY = 3
 
 
@@ -109,4 +110,6 @@ def cross_validate(features: Array, targets: Array, root: Array) -> float:
         # A level stretch may only mean that the next direction has yet to enter.
         if i - best >= _PATIENCE and totals[-1] > 1.03 * totals[best]:
             break
+    # Far down the path forecasts barely change, while the operator goes wild.
+    best = int(np.argmax(totals <= (1 + _NEGLIGIBLE) * totals[best]))
     return float(alphas[best]) if beats_zero(errors[best], errors[0]) else np.inf
