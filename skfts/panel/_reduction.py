@@ -4,12 +4,12 @@ import numpy as np
 
 from .._core.checks import int_or_auto
 from .._core.curves import Curves
-from .._core.linalg import centre, fix_signs, principal_axes
+from .._core.linalg import ROUNDING, centre, fix_signs, principal_axes
 from .._core.scores import ScoreTransformer
 from .._core.typing import Array
 from ._base import lags_for
 
-_FLOOR = 1e-3  # The paper's delta, as a share of the largest eigenvalue.
+_CURVES_PER_SCORE = 6  # A VAR needs several curves for each score.
 
 
 def dynamic_axes(Z: Array, max_lag: int, count: int | None) -> tuple[Array, Array]:
@@ -24,8 +24,8 @@ def dynamic_axes(Z: Array, max_lag: int, count: int | None) -> tuple[Array, Arra
     if count is None:
         # The last quarter is left out, where ratios of tiny values are erratic.
         padded = (
-            values[: int(0.75 * min(len(values), n - max_lag)) + 1]
-            + _FLOOR * values[0]
+            values[: min(int(0.75 * len(values)), max(n // _CURVES_PER_SCORE, 1)) + 1]
+            + ROUNDING * values[0]
             + 1e-300
         )
         count = int(np.append(padded[:-1] / padded[1:], 0).argmax()) + 1
