@@ -2,6 +2,7 @@
 
 import os
 import sys
+from importlib.metadata import version
 
 import pytest
 
@@ -9,6 +10,8 @@ import pytest
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 os.environ["MPLBACKEND"] = "Agg"
+if version("scikit-learn").startswith("1.6."):
+    os.environ["SCIPY_ARRAY_API"] = "1"  # Its estimator checks need this to import.
 
 
 @pytest.fixture(autouse=True)

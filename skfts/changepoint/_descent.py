@@ -9,7 +9,11 @@ import numpy as np
 from .._core.jit import compiled
 from .._core.typing import Array
 
-MAX_SWEEPS = 100_000
+
+@compiled
+def _max_sweeps(tol: float) -> int:
+    """Give a rough fit less patience: without noise it would use all it got."""
+    return int(min(10 / tol, 100_000))
 
 
 @compiled
@@ -48,7 +52,7 @@ def lasso(gram: Array, beta: Array, weight: float, tol: float) -> tuple[float, b
     """Minimise RSS + weight * |beta|_1 in place. Return the RSS and convergence."""
     sums, squares, products = _statistics(gram, beta)
     threshold = weight / 2
-    for _ in range(MAX_SWEEPS):
+    for _ in range(_max_sweeps(tol)):
         largest = 0.0
         for j in range(len(beta)):
             if beta[j] == 0 and abs(products[j]) <= threshold:
@@ -109,7 +113,7 @@ def paired_lasso(
     sums0, squares0, products0 = _statistics(left, beta[0])
     sums1, squares1, products1 = _statistics(right, beta[1])
     root0, root1, converged = np.sqrt(counts[0]), np.sqrt(counts[1]), False
-    for _ in range(MAX_SWEEPS):
+    for _ in range(_max_sweeps(tol)):
         largest = 0.0
         for j in range(beta.shape[1]):
             # The larger curvature of the pair bounds both, so the step is safe.

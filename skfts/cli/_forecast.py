@@ -78,7 +78,8 @@ def run(args: argparse.Namespace) -> None:
     check_memory(
         30 * steps * curves.shape[1], f"A forecast of {steps} curves", "Lower --steps"
     )
-    as_table(curves[:1], layout)  # Fails now if they cannot be laid out so.
+    if args.long and curves.columns.names[-1] is None:
+        raise ValueError("--long needs a long input, whose timestamps it continues.")
     model, band = _fit(_filling(_MODELS[args.model]), curves, level, steps, args.level)
     print(f"Fitted {_describe(model)}.")
     _compare_with_naive(model, curves)

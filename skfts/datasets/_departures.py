@@ -36,7 +36,7 @@ def load_departures(*, as_frame: bool = False) -> CurvesLike:
         frame = pd.read_csv(file, index_col=0, parse_dates=as_frame).astype(float)
     frame.columns = frame.columns.astype(int)
     if as_frame:
-        return frame
+        return frame.rename_axis(columns="hour")
     from skfda import FDataGrid
 
     return FDataGrid(

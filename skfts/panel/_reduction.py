@@ -23,11 +23,8 @@ def dynamic_axes(Z: Array, max_lag: int, count: int | None) -> tuple[Array, Arra
     values = values[::-1].clip(0)
     if count is None:
         # The last quarter is left out, where ratios of tiny values are erratic.
-        padded = (
-            values[: min(int(0.75 * len(values)), max(n // _CURVES_PER_SCORE, 1)) + 1]
-            + ROUNDING * values[0]
-            + 1e-300
-        )
+        most = min(int(0.75 * len(values)), max(n // _CURVES_PER_SCORE, 1))
+        padded = values[: most + 1] + ROUNDING * values[0] + 1e-300
         count = int(np.append(padded[:-1] / padded[1:], 0).argmax()) + 1
     axes = vectors[:, ::-1][:, :count].T @ basis
     return values, axes * fix_signs(axes)[:, None]

@@ -103,7 +103,8 @@ def test_comparisons_and_names():
     )
     kinds = ["estimated", "under", "over", "none"]
     fits = [
-        SegmentedVARForecaster(segmentation=kind).fit(frame[:300]) for kind in kinds
+        SegmentedVARForecaster(segmentation=kind, n_components=15).fit(frame[:300])
+        for kind in kinds
     ]
     assert [len(fit.groups_) for fit in fits] == [3, 2, 6, 6]
     scores = [fit.score(frame[300:]) for fit in fits]
@@ -113,5 +114,6 @@ def test_comparisons_and_names():
         > NaiveForecaster("mean").fit(frame[:300]).score(frame[300:])
     )
     assert_allclose(
-        fits[3].forecast()["d"], SegmentedVARForecaster().fit(Y[:300, :, 2]).forecast()
+        fits[3].forecast()["d"],
+        SegmentedVARForecaster(n_components=15).fit(Y[:300, :, 2]).forecast(),
     )

@@ -83,7 +83,7 @@ def test_bands_pass_through_inverse_transforms(X):
 
 
 def test_gaps(X):
-    frame = pd.DataFrame(X[:130], np.arange(1000, 1130))
+    frame = pd.DataFrame(X[:130].copy(), np.arange(1000, 1130))
     frame.iloc[70:73] = frame.iloc[:, 3] = np.nan
     steps = [("fill", CurveImputer()), ("last", NaiveForecaster())]
     for simultaneous in (True, False):
