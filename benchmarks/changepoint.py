@@ -1,4 +1,4 @@
-"""Change points: Table 1 of Rinaldo et al., robustness, curves, speed and scaling."""
+"""Change points: Table 1 of Rinaldo et al., robustness, speed and scaling."""
 
 import os
 import subprocess
@@ -172,4 +172,4 @@ def scaling():
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="sklearn")
-    run(accuracy, variants, robustness, speed, scaling)
+    run(accuracy, variants, robustness, curves, speed, scaling)

@@ -26,6 +26,7 @@ html_theme_options = {"header_links_before_dropdown": 6}
 sphinx_gallery_conf = {
     "examples_dirs": "examples",
     "gallery_dirs": "gallery",
+    "within_subsection_order": "FileNameSortKey",
     "download_all_examples": False,
     "abort_on_example_error": True,
 }
