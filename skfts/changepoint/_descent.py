@@ -51,13 +51,14 @@ def _residual_squares(beta: Array, products: Array) -> float:
 def lasso(gram: Array, beta: Array, weight: float, tol: float) -> tuple[float, bool]:
     """Minimise RSS + weight * |beta|_1 in place. Return the RSS and convergence."""
     sums, squares, products = _statistics(gram, beta)
-    threshold = weight / 2
+    # Centring moves all products along `sums`; that part is kept as one number.
+    threshold, drift = weight / 2, 0.0
     for _ in range(_max_sweeps(tol)):
         largest = 0.0
         for j in range(len(beta)):
-            if beta[j] == 0 and abs(products[j]) <= threshold:
+            target = products[j] + drift * sums[j] + squares[j] * beta[j]
+            if beta[j] == 0 and abs(target) <= threshold:
                 continue
-            target = products[j] + squares[j] * beta[j]
             excess = abs(target) - threshold
             new = (
                 np.sign(target) * excess / squares[j]
@@ -65,11 +66,13 @@ def lasso(gram: Array, beta: Array, weight: float, tol: float) -> tuple[float, b
                 else 0.0
             )
             largest = max(largest, abs(new - beta[j]) * squares[j])
-            _move(gram, sums, products, j, new - beta[j])
-            beta[j] = new
+            change, beta[j] = new - beta[j], new
+            drift += sums[j] * change
+            for k in range(len(products)):
+                products[k] -= change * gram[j, k]
         if largest <= tol * threshold:
-            return _residual_squares(beta, products), True
-    return _residual_squares(beta, products), False
+            return _residual_squares(beta, products + drift * sums), True
+    return _residual_squares(beta, products + drift * sums), False
 
 
 @compiled
