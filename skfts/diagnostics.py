@@ -73,7 +73,10 @@ def acf(X: CurvesLike, max_lag: int = 20) -> Array:
     >>> int(acf(load_departures(), 10).argmax()) + 1
     7
     """
-    Z = _standardised(X, max_lag)
+    return _acf(_standardised(X, max_lag), max_lag)
+
+
+def _acf(Z: Array, max_lag: int) -> Array:
     lags = range(1, max_lag + 1)
     return np.array([np.linalg.norm(Z[:-lag].T @ Z[lag:]) for lag in lags]) / len(Z)
 
@@ -156,7 +159,7 @@ def white_noise_test(X: CurvesLike, max_lag: int = 10) -> _TestResult:
         excess, variance = excess + terms.sum(), variance + 2 * np.vdot(terms, terms)
     scale = variance / (2 * mean)
     pvalue = chi2.sf((mean + excess) / scale, mean / scale)
-    return _TestResult(float(n * np.sum(acf(X, max_lag) ** 2)), float(pvalue))
+    return _TestResult(float(n * np.sum(_acf(Z, max_lag) ** 2)), float(pvalue))
 
 
 def _standardised(X: CurvesLike, max_lag: int) -> Array:

@@ -66,6 +66,15 @@ def check_choice(value: Any, name: str, *choices: object) -> Any:
     return value
 
 
+def check_components(count: int | None, available: int) -> None:
+    """Refuse more components than there are; a constant series still gives one."""
+    if count and count > max(available, 1):
+        raise ValueError(
+            f"n_components={count}, but these curves vary in only {available} "
+            "directions. Lower it."
+        )
+
+
 def check_length(n_curves: int, needed: int, purpose: str, remedy: str = "") -> None:
     """Refuse a series that is too short."""
     if n_curves < needed:

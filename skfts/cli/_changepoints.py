@@ -78,8 +78,7 @@ def _in_regression(
     if args.target not in table.headers or len(table.headers) < 2:
         raise ValueError(
             f"--target must be one of several columns; got {args.target!r}, and the "
-            f"file "
-            f"has {', '.join(table.headers[:30])}."
+            f"file has {', '.join(table.headers[:30])}."
         )
     frame = in_order(table.frame(), args.aggregate)
     whole = frame.notna().all(axis=1).to_numpy()

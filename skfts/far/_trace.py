@@ -6,16 +6,15 @@ step is thus exact, however badly the kernel is conditioned; gradient steps and 
 both stall on the Bernoulli kernel.
 """
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from .._core.folds import later_blocks
 from .._core.linalg import first_minimum, thin_svd
 from .._core.typing import Array
 from ._problem import Problem, beats_zero
 
-_N_FOLDS = 4
 _PATH_RATIO = 10**-0.4
 _PATH_LENGTH = 30
 _PATIENCE = 3
@@ -88,11 +87,10 @@ def _spectral_norm(matrix: Array) -> float:
 def cross_validate(features: Array, targets: Array, root: Array) -> float:
     """Return the alpha whose fits best forecast the blocks that follow them."""
     n = len(targets)
-    edges = np.unique(np.linspace(max(n // 2, 1), n, _N_FOLDS + 1).astype(int))
     # The noise that alpha must outweigh grows as the root of the number of curves.
     folds = [
         (Problem.of(features[:a], targets[:a], root), slice(a, b), np.sqrt(a / n))
-        for a, b in pairwise(edges)
+        for a, b in later_blocks(n)
     ]
     top = max(largest_alpha(problem) / share for problem, _, share in folds)
     alphas, errors = top * _PATH_RATIO ** np.arange(_PATH_LENGTH), []

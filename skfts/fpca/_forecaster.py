@@ -10,6 +10,7 @@ from .._core import var
 from .._core.bases import along_axes, spline_maps
 from .._core.checks import (
     check_choice,
+    check_components,
     check_int,
     check_length,
     check_real,
@@ -113,11 +114,8 @@ class FPCAForecaster(BaseForecaster):
         period = int_or_auto(self.period, "period")
         check_length(len(Z), 3, "FPCAForecaster")
         scores = self._decompose(Z, max(count or 0, _MAX_COMPONENTS))
-        if count and count > scores.shape[1] > 0:
-            raise ValueError(
-                f"n_components={count}, but these curves vary in only "
-                f"{scores.shape[1]} directions. Lower it."
-            )
+        if scores.shape[1]:  # A constant series is forecast by its mean.
+            check_components(count, scores.shape[1])
         self._models: list[dict[str, Any]] = []
         self.period_, self.coef_ = 1, np.zeros((0, 0, 0))
         self.order_: Any = 0

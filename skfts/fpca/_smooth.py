@@ -9,7 +9,13 @@ import numpy as np
 from scipy import linalg
 
 from .._core.bases import along_axes, spline_counts, spline_design, to_unit
-from .._core.checks import check_int, check_length, check_real, is_auto
+from .._core.checks import (
+    check_components,
+    check_int,
+    check_length,
+    check_real,
+    is_auto,
+)
 from .._core.curves import Curves
 from .._core.linalg import centre, count_for_share, fix_signs, principal_axes
 from .._core.scores import ScoreTransformer
@@ -92,11 +98,7 @@ class SmoothFPCA(ScoreTransformer):
             # Through an orthonormal basis, as penalised components overlap.
             kept = ((Z @ np.linalg.qr(axes.T)[0]) ** 2).sum(axis=0)
             axes = axes[: count_for_share(kept, share)]
-        elif count > max(len(axes), 1):
-            raise ValueError(
-                f"n_components={count}, but these curves vary in only {len(axes)} "
-                "directions. Lower it."
-            )
+        check_components(count, len(axes))
         self._keep(mean, axes)
         squares = ((Z @ self._axes.T) ** 2).sum(axis=0)
         self.explained_variance_ = squares / (len(Z) - 1)

@@ -46,7 +46,9 @@ def write_curves(
     ...     pathlib.Path(folder, "curves.csv").read_text().split()
     ['time,0,0.5,1', '0,1.0,2.0,3.0']
     """
-    write_table(as_table(curves, layout), Path(path))
+    table = as_table(curves, layout)
+    with whole_file(Path(path)) as draft:
+        write_table(table, draft)
 
 
 def as_table(curves: CurvesLike, layout: str) -> pd.DataFrame:
@@ -77,20 +79,16 @@ def as_table(curves: CurvesLike, layout: str) -> pd.DataFrame:
 def write_table(table: pd.DataFrame, path: Path) -> None:
     """Write a table in the format that the name of the file asks for."""
     suffix = check_format(path)
-    with whole_file(path) as draft:
-        if suffix == ".parquet":
-            table.rename(columns=str).to_parquet(draft, index=False)
-        elif suffix == ".xlsx":
-            zoned = table.select_dtypes("datetimetz").columns
-            harmless(table.astype(dict.fromkeys(zoned, str))).to_excel(
-                draft, index=False, engine="openpyxl"
-            )
-        else:
-            sep, packing = (
-                "\t" if suffix == ".tsv" else ",",
-                "gzip" if suffix == ".gz" else None,
-            )
-            harmless(table).to_csv(draft, sep=sep, index=False, compression=packing)
+    if suffix == ".parquet":
+        table.rename(columns=str).to_parquet(path, index=False)
+    elif suffix == ".xlsx":
+        zoned = table.select_dtypes("datetimetz").columns
+        table = harmless(table.astype(dict.fromkeys(zoned, str)))
+        table.to_excel(path, index=False, engine="openpyxl")
+    else:
+        sep = "\t" if suffix == ".tsv" else ","
+        packing = "gzip" if suffix == ".gz" else None
+        harmless(table).to_csv(path, sep=sep, index=False, compression=packing)
 
 
 def check_format(path: Path) -> str:

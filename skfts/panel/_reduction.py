@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.checks import int_or_auto
+from .._core.checks import check_components, int_or_auto
 from .._core.curves import Curves
 from .._core.linalg import ROUNDING, centre, fix_signs, principal_axes
 from .._core.scores import ScoreTransformer
@@ -75,9 +75,5 @@ class AutocovarianceFPCA(ScoreTransformer):
         self.max_lag_ = lags_for(self.max_lag, len(curves))
         mean, Z = centre(curves.coordinates)
         self.eigenvalues_, axes = dynamic_axes(Z, self.max_lag_, count)
-        if count and count > max(len(axes), 1):
-            raise ValueError(
-                f"n_components={count}, but these curves vary in only {len(axes)} "
-                "directions. Lower it."
-            )
+        check_components(count, len(axes))
         self._keep(mean, axes)

@@ -1,16 +1,15 @@
 """Forward selection of columns for a multivariate regression, with exchanges."""
 
 from collections.abc import Callable
-from itertools import pairwise
 
 import numpy as np
 
+from .._core.folds import later_blocks
 from .._core.linalg import centre, first_minimum
 from .._core.typing import Array
 
 # A column with less than this share of its variance left adds nothing but rounding.
 _COLLINEAR = 1e-8
-_N_FOLDS = 4
 
 
 class Gains:
@@ -125,8 +124,7 @@ def validation_errors(
 ) -> Array:
     """Score the `size` sets that `select` offers, each fold on the rows after it."""
     errors = np.zeros(size)
-    edges = np.linspace(max(len(X) // 2, 1), len(X), _N_FOLDS + 1).astype(int)
-    for start, stop in pairwise(np.unique(edges)):
+    for start, stop in later_blocks(len(X)):
         sets = select(X[:start], Y[:start]) or [[]]
         for k in range(size):
             columns = sets[min(k, len(sets) - 1)]

@@ -22,7 +22,7 @@ def calibrate(
     """Return the half-width at each point, and each series' rate of adaptation."""
     squares = residuals**2
     counts, sums = (~np.isnan(squares)).sum(axis=0), np.nansum(squares, axis=0)
-    # One residual's worth of the series' average keeps quiet points from a zero width.
+    # A tenth of the series' mean square keeps quiet points from a zero width.
     prior = sums.sum(axis=0) / np.maximum(counts.sum(axis=0), 1) / 10 + 1e-300
     spread = np.sqrt((sums + prior) / np.maximum(counts, 1))
     # Each is scaled without itself, as a new residual will be.
@@ -30,11 +30,10 @@ def calibrate(
     scores = np.sqrt(squares / others)
     largest = np.fmax.reduce(scores, axis=1, keepdims=True)
     quantile = _quantile(largest if simultaneous else scores, level)
-    # Points that were seldom observed borrow from the whole series.
-    pooled = _quantile(scores.reshape(-1, 1, scores.shape[2]), level)
-    scarce = counts < residuals_needed(level)
     if not simultaneous:
-        quantile = np.where(scarce, pooled, quantile)
+        # Points that were seldom observed borrow from the whole series.
+        pooled = _quantile(scores.reshape(-1, 1, scores.shape[2]), level)
+        quantile = np.where(counts < residuals_needed(level), pooled, quantile)
     spread = np.where(counts < 2, np.sqrt(10 * prior), spread)
     logs = np.log(np.maximum(largest[:, 0], 0.1))
     return quantile * spread, _LEARNING_RATE * np.nanstd(logs, axis=0)

@@ -8,7 +8,7 @@ from scipy.special import chdtri
 
 from .._core.bases import grid_points
 from .._core.layout import Layout
-from .._core.linalg import fix_signs, principal_axes
+from .._core.linalg import fix_signs, mean_where_seen, principal_axes
 from .._core.typing import Array
 
 _MOST_COMPONENTS = 5
@@ -19,8 +19,7 @@ def log_squares(returns: Array, profile: Array, offset: float) -> Array:
     """Return the log squares relative to the profile, NaN where they tell nothing."""
     squares = returns**2 / np.where(profile > 0, profile, np.nan)
     if offset:
-        counts = np.maximum((~np.isnan(squares)).sum(axis=1), 1)
-        squares += offset * (np.nansum(squares, axis=1) / counts)[:, None]
+        squares += offset * mean_where_seen(squares.T)[:, None]
     return np.log(np.where(squares > 0, squares, np.nan))
 
 
