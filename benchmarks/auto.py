@@ -1,6 +1,7 @@
 """The league: AutoForecaster against single models and peers, on every real series."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -53,7 +54,7 @@ def series(name):
     elif "mortality" in name:
         X = np.log(X.where(X > 0))
     curves = as_curves(X, allow_nan=True)
-    curves, n = type(curves)(curves.values, curves.layout), int(0.8 * len(curves))
+    curves, n = replace(curves, stamps=None), int(0.8 * len(curves))
     return curves, CurveImputer().fit(curves[:n]).transform(curves), n
 
 

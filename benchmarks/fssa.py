@@ -4,6 +4,7 @@ import numpy as np
 
 from skfts import ForecastPipeline, FSSAForecaster, NaiveForecaster, backtest
 from skfts._core.bases import spline_maps, trapezoid_weights
+from skfts.preprocessing import PowerScaler
 
 from ._harness import isolated, load, run, seconds, table
 
@@ -29,7 +30,8 @@ def accuracy():
 
 def speed():
     """The 57-fit backtest against a full SVD of the trajectory matrix per origin."""
-    roots = np.sqrt(load("callcenter.csv"))
+    counts = load("callcenter.csv")
+    roots = np.sqrt(counts)
     grid = roots.columns.to_numpy(float)
     analysis = spline_maps((grid,), 22)[0][0]
     Z = roots.to_numpy() * np.sqrt(trapezoid_weights(grid)) @ analysis
@@ -39,15 +41,20 @@ def speed():
             lagged = [Z[start + j : start + j + 28].ravel() for j in range(281)]
             np.linalg.svd(np.column_stack(lagged), full_matrices=False)
 
-    def timed(model):
-        return seconds(lambda: backtest(model, roots, 308, 308, verbose=False), 5)
+    def row(name, model, X):
+        ours = seconds(lambda: backtest(model, X, 308, 308, verbose=False), 5)
+        return name, ours, baseline, baseline / ours
 
     baseline = seconds(dense, 5)
-    models = {m: FSSAForecaster(28, 7, 22, method=m) for m in ("recurrent", "vector")}
-    models["recurrent, in a pipeline"] = ForecastPipeline(
-        [("fssa", models["recurrent"])]
+    recurrent, vector = (
+        FSSAForecaster(28, 7, 22, method=m) for m in ("recurrent", "vector")
     )
-    rows = ((name, t := timed(m), baseline, baseline / t) for name, m in models.items())
+    rooted = ForecastPipeline([("root", PowerScaler()), ("fssa", recurrent)])
+    rows = [
+        row("recurrent", recurrent, roots),
+        row("vector", vector, roots),
+        row("recurrent, in a pipeline behind a root", rooted, counts),
+    ]
     table(["Method", "Seconds", "Full SVDs", "Ratio"], rows)
 
 

@@ -7,6 +7,7 @@ from .changepoint import (
     ChangePointRegressorCV,
     CurveChangePointDetector,
 )
+from .ensemble import EnsembleForecaster
 from .far import FARForecaster
 from .fpca import FPCAForecaster, SmoothFPCA
 from .fssa import FSSA, FSSAForecaster
@@ -15,6 +16,7 @@ from .naive import NaiveForecaster
 from .panel import AutocovarianceFPCA, PanelSegmenter, SegmentedVARForecaster
 from .pipeline import ForecastPipeline
 from .points import RKHSPointForecaster, RKHSPointSelector
+from .report import ForecastReport, forecast_report
 from .smoothing import SmoothingForecaster
 from .uncertainty import PredictionBands, prediction_error
 from .volatility import FunctionalStochasticVolatility
@@ -29,10 +31,12 @@ __all__ = [
     "ChangePointRegressor",
     "ChangePointRegressorCV",
     "CurveChangePointDetector",
+    "EnsembleForecaster",
     "FARForecaster",
     "FPCAForecaster",
     "FSSAForecaster",
     "ForecastPipeline",
+    "ForecastReport",
     "FunctionalStochasticVolatility",
     "NaiveForecaster",
     "PanelSegmenter",
@@ -44,5 +48,6 @@ __all__ = [
     "SmoothFPCA",
     "SmoothingForecaster",
     "backtest",
+    "forecast_report",
     "prediction_error",
 ]

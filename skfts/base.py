@@ -8,11 +8,16 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ._core.checks import check_int
-from ._core.curves import Curves
+from ._core.curves import as_curves
 from ._core.estimator import CurveEstimator
-from ._core.history import Placement
+from ._core.interface import Traits
 from ._core.memory import check_memory
+from ._core.placement import Placement, check_appends
+from ._core.plain_pipeline import warn_if_in_plain_pipeline
+from ._core.recognition import same_values
+from ._core.series import Series
 from ._core.typing import Array, CurvesLike
+from ._core.warn import warn
 from .metrics import rmse
 
 __all__ = ["BaseForecaster"]
@@ -33,6 +38,8 @@ class BaseForecaster(CurveEstimator):
         Returns an array of shape (len(origins), steps, n_coordinates). Entry i
         continues ``Z[:origins[i]]`` and reads no later row. An origin may be 0.
 
+    :func:`skfts.testing.parametrize_with_contract` tests such a subclass.
+
     Examples
     --------
     >>> import numpy as np
@@ -51,7 +58,8 @@ class BaseForecaster(CurveEstimator):
     """
 
     horizon: Any
-    _floor: Any = -np.inf  # What no forecast, and so no band, goes below.
+    # Whether `_forecast` may take row 0 of Z for the first fitted curve.
+    _counts_from_fit = True
 
     def fit(self, X: CurvesLike, y: Any = None) -> Self:
         """Learn from a series of curves.
@@ -61,18 +69,17 @@ class BaseForecaster(CurveEstimator):
         X : FDataGrid, FDataBasis, DataFrame or array
             The series, oldest first.
         y : None
-            Ignored.
+            Ignored: the target is `X` itself.
 
         Returns
         -------
         self : object
             The fitted forecaster.
         """
-        check_int(self._horizon, "horizon")
-        curves, history = self._start_fit(X)
-        self._fit_curves(curves)
-        self._history = history
-        return self
+        series = self._start_fit(X)
+        warn_if_other_target(series, y)
+        self._fit_series(series)
+        return self._finish_fit(series)
 
     def forecast(self, steps: int = 1) -> CurvesLike:
         """Forecast the curves that come next.
@@ -88,12 +95,9 @@ class BaseForecaster(CurveEstimator):
             The forecasts, in the kind given to `fit`. Regular time labels are
             continued. A DataFrame with other labels is indexed by step, from 1.
         """
-        check_is_fitted(self)
-        series = self._history.values
-        self._check_steps(steps)
-        origin = np.array([len(series)])
-        paths = self._paths(series, origin, steps, 0)
-        return self._wrap_future(paths[0])
+        series, rows = self._place_future(steps)
+        paths = self._forecast_series(series, rows[:1], steps)
+        return self._wrap_future(series.at(rows, paths[0]))
 
     def predict(self, X: CurvesLike) -> CurvesLike:
         """Forecast each curve of `X` from `horizon` steps before it, with no refit.
@@ -102,19 +106,24 @@ class BaseForecaster(CurveEstimator):
         ----------
         X : FDataGrid, FDataBasis, DataFrame or array
             What was observed after the fitted series. Time labels, if both have
-            them, place it instead, and a gap is bridged by forecasting. If it
-            begins with the whole fitted series, the result is the in-sample fit.
+            them, place it instead, and a gap is bridged by forecasting. On
+            curves of the fitted series, the result is the in-sample fit.
 
         Returns
         -------
         FDataGrid, FDataBasis, DataFrame or array
             One forecast for each row of `X`, in the kind of `X`.
         """
-        curves = self._read(X)
-        return curves.with_values(self._predict_rows(self._place(curves))).like(X)
+        warn_if_in_plain_pipeline(self)
+        new = self._read(X)
+        placed = self._place_and_bridge(new)
+        predicted = self._forecast_rows(*placed, self._origins(placed))
+        return new.with_values(predicted).like(X)
 
     def score(self, X: CurvesLike, y: CurvesLike = None) -> float:
         """Return minus the pooled root mean squared error of `predict`.
+
+        For a forecast of volatility it is minus :func:`~skfts.metrics.qlike`.
 
         Parameters
         ----------
@@ -129,7 +138,8 @@ class BaseForecaster(CurveEstimator):
             The score; higher is better.
         """
         predicted = self.predict(X)
-        return -rmse(X if y is None else y, predicted)
+        loss = self._traits.spread_loss or rmse
+        return -loss(X if y is None else y, predicted)
 
     def update(self, X: CurvesLike) -> Self:
         """Append observed curves to the history, keeping the parameters.
@@ -145,10 +155,11 @@ class BaseForecaster(CurveEstimator):
         self : object
             The forecaster, whose forecasts now start after `X`.
         """
-        curves = self._read(X)
-        placed = self._place(curves)
-        self._history.check_extends(curves, placed)
-        self._history = self._history.extended(curves, placed)
+        new = self._read(X)
+        placed = self._place_and_bridge(new)
+        check_appends(self._history, new, placed)
+        if len(placed.series) > len(self._history):
+            self._history = placed.series
         return self
 
     def _fit(self, Z: Array) -> None:
@@ -158,95 +169,96 @@ class BaseForecaster(CurveEstimator):
         raise NotImplementedError
 
     @property
-    def _horizon(self) -> int:
-        return self.horizon
-
-    @property
     def _n_lags(self) -> int:
-        """How many curves must precede a forecast for it to need no padding."""
         return 1
 
     @property
-    def _shares_refits(self) -> bool:
-        """Whether `_refitted_paths` is supplied and applies to these parameters."""
-        return False
+    def _traits(self) -> Traits:
+        n_lags = self._n_lags if self.__sklearn_is_fitted__() else 1
+        return Traits(self.horizon, n_lags)
 
-    def _refitted_paths(
-        self, Z: Array, starts: Array, origins: Array, steps: int
-    ) -> Array:
-        """Forecast as if refitted on each ``Z[start:origin]``, sharing the work.
+    # Forecasters built from others override the next two, and so see the series.
+    def _fit_series(self, series: Series) -> None:
+        self._fit(series.coordinates)
 
-        A path of NaN asks for a plain refit at that origin.
-        """
-        raise NotImplementedError
+    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        n_before_fit = -int(series.positions[0]) if self._counts_from_fit else 0
+        if n_before_fit == 0:
+            return self._forecast_values(series.values, origins, steps)
+        paths = np.empty((len(origins), steps, series.values.shape[1]))
+        is_early = origins < n_before_fit
+        if is_early.any():
+            warn(
+                f"{type(self).__name__} counts time from its first fitted curve, so "
+                "its forecasts of the curves before that may be out of phase."
+            )
+            early = origins[is_early]
+            paths[is_early] = self._forecast_values(series.values, early, steps)
+        if not is_early.all():
+            values, late = series.values[n_before_fit:], origins[~is_early]
+            paths[~is_early] = self._forecast_values(values, late - n_before_fit, steps)
+        return paths
 
-    # Forecasters built from others override the next two, and so work on values.
-    def _fit_curves(self, curves: Curves) -> None:
-        self._fit(curves.coordinates)
-
-    def _paths(self, series: Array, origins: Array, steps: int, first: int) -> Array:
-        """Forecast values; row 0 of `series` is `first` steps after the fit began."""
+    def _forecast_values(self, values: Array, origins: Array, steps: int) -> Array:
         root = self._layout.root_weights
-        return self._forecast(series[: origins.max()] * root, origins, steps) / root
+        paths = self._forecast(values[: origins.max()] * root, origins, steps)
+        expected = (len(origins), steps, len(root))
+        if np.shape(paths) != expected:
+            raise ValueError(
+                f"{type(self).__name__}._forecast must return the shape (origins, "
+                f"steps, coordinates) = {expected}; got {np.shape(paths)}."
+            )
+        return paths / root
 
-    # Forecasters with bands supply `_bounds`, and expose the two methods after it.
-    def _bounds(self, placed: Placement, origins: Array) -> tuple[Array, Array]:
-        """Bound each of the placed rows, which may lie past the series' end."""
-        raise NotImplementedError
+    def _start_fit(self, X: CurvesLike) -> Series:
+        check_int(self._traits.horizon, "horizon")
+        return super()._start_fit(X)
 
-    def _predict_interval(self, X: CurvesLike) -> tuple[CurvesLike, CurvesLike]:
-        curves = self._read(X)
-        placed = self._place(curves)
-        lower, upper = self._bounds(placed, self._origins(placed))
-        return curves.with_values(lower).like(X), curves.with_values(upper).like(X)
-
-    def _forecast_interval(self, steps: int) -> tuple[CurvesLike, CurvesLike]:
+    def _place_future(self, steps: int) -> Placement:
+        """Return the history with rows for the next curves."""
         check_is_fitted(self)
-        history, ahead = self._history, np.arange(self._check_steps(steps))
-        placed = Placement(history.values, history.known, len(history) + ahead, 0)
-        lower, upper = self._bounds(placed, np.full(steps, len(history)))
-        return self._wrap_future(lower), self._wrap_future(upper)
-
-    def _check_steps(self, steps: int) -> int:
-        size = 5 * check_int(steps, "steps") * self._layout.n_values
+        size = 6 * check_int(steps, "steps") * self._layout.n_values
         check_memory(size, f"A forecast of {steps} curves", "Ask for fewer")
-        return steps
+        rows = len(self._history) + np.arange(steps)
+        return Placement(self._history.through(int(rows[-1]) + 1), rows)
 
-    def _place(self, curves: Curves) -> Placement:
-        """Join curves to the history and bridge any gap by forecasting."""
-        placed = self._history.place(curves)
-        if placed.known.all():
-            return placed
-        series = placed.series
-        unfilled = ~placed.known & np.isnan(series).all(axis=1)
-        edges = np.flatnonzero(np.diff(unfilled, prepend=False, append=False))
-        for start, stop in edges.reshape(-1, 2):
-            origin = np.array([start])
-            series[start:stop] = self._paths(
-                series[:start], origin, int(stop - start), placed.first
-            )[0]
-        return placed
+    def _place_and_bridge(self, new: Series) -> Placement:
+        """Join curves to the history, and fill any gap between with forecasts."""
+        series, rows = self._place(new)
+        # A forecast of spread cannot stand in for a curve; such a model takes NaN.
+        if series.observed.all() or self._traits.spread_loss:
+            return Placement(series, rows)
+        is_gap = ~series.observed & np.isnan(series.values).all(axis=1)
+        edges = np.flatnonzero(np.diff(is_gap, prepend=False, append=False))
+        for start, stop in edges.reshape(-1, 2).tolist():
+            values = series.values.copy()
+            bridge = self._forecast_series(series, np.array([start]), stop - start)
+            values[start:stop] = bridge[0]
+            series = series.with_values(values)
+        return Placement(series, rows)
 
     def _origins(self, placed: Placement) -> Array:
         """Return, per row, the end of what was observed `horizon` steps before it."""
-        ends = np.arange(1, len(placed.known) + 1) * placed.known
+        series, rows = placed
+        ends = np.arange(1, len(series) + 1) * series.observed
         observed_until = np.append(0, np.maximum.accumulate(ends))
-        horizon = check_int(self._horizon, "horizon")
-        return observed_until[np.maximum(placed.rows - horizon + 1, 0)]
+        horizon = check_int(self._traits.horizon, "horizon")
+        return observed_until[np.maximum(rows - horizon + 1, 0)]
 
-    def _predict_rows(self, placed: Placement) -> Array:
-        origins = self._origins(placed)
-        predicted = np.empty((len(origins), placed.series.shape[1]))
-        for lead, batch in _batches(placed.rows - origins + 1, predicted.shape[1]):
-            paths = self._paths(placed.series, origins[batch], lead, placed.first)
-            predicted[batch] = paths[:, -1]
+    def _forecast_rows(self, series: Series, rows: Array, origins: Array) -> Array:
+        """Forecast each row from its own origin."""
+        predicted = np.empty((len(rows), series.values.shape[1]))
+        for lead, batch in _batches(rows - origins + 1, predicted.shape[1]):
+            predicted[batch] = self._forecast_series(series, origins[batch], lead)[
+                :, -1
+            ]
         return predicted
 
-    def _wrap_future(self, values: Array) -> CurvesLike:
-        labels = self._history.next_labels(len(values))
+    def _wrap_future(self, future: Series) -> CurvesLike:
+        labels = future.labels
         if labels is None and self._layout.kind == "frame":
-            labels = pd.RangeIndex(1, len(values) + 1, name="step")
-        return self._layout.wrap(values, labels)
+            labels = pd.RangeIndex(1, len(future) + 1, name="step")
+        return self._layout.wrap(future.values.copy(), labels)
 
 
 def check_forecaster(forecaster: Any) -> BaseForecaster:
@@ -257,6 +269,32 @@ def check_forecaster(forecaster: Any) -> BaseForecaster:
             "transformers before one, use ForecastPipeline."
         )
     return forecaster
+
+
+def warn_if_spread(forecaster: BaseForecaster, owner: str) -> None:
+    """Warn where forecasts of volatility would be measured against the returns."""
+    if forecaster._traits.spread_loss:
+        warn(
+            f"{owner} measures the distance of forecasts from the curves, which means "
+            "nothing for forecasts of volatility. Judge those by backtest(...).score, "
+            "and bound the returns with value_at_risk."
+        )
+
+
+def warn_if_other_target(series: Series, y: Any) -> None:
+    """Warn of curves in `y` that `score` would use, although the fit does not."""
+    if y is None:
+        return
+    if not (hasattr(y, "dim_codomain") or np.asarray(y).ndim > 1):
+        return
+    target = as_curves(y, allow_nan=True, name="y").values
+    if target.shape == series.values.shape:
+        seen = ~np.isnan(target + series.values)
+        if not same_values(target[seen], series.values[seen]):
+            warn(
+                "y differs from X, but fit ignores y: a forecaster learns to continue "
+                "X. Only score compares the forecasts with y."
+            )
 
 
 def _batches(leads: Array, width: int) -> Iterator[tuple[int, Array]]:

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ._core.checks import check_int, check_length, check_real
-from ._core.curves import Curves, as_curves
+from ._core.curves import as_curves
 from ._core.linalg import centre, narrowed
 from ._core.period import strongest_period
-from ._core.timeline import Timeline
 from ._core.typing import Array, CurvesLike
 
 __all__ = ["acf", "find_period", "white_noise_bound", "white_noise_test"]
@@ -43,7 +42,7 @@ def find_period(X: CurvesLike, max_period: int | None = None) -> int:
     """
     if max_period is not None:
         check_int(max_period, "max_period", 2, "None")
-    return strongest_period(_ordered(X).coordinates, max_period)
+    return strongest_period(as_curves(X).in_time().coordinates, max_period)
 
 
 def acf(X: CurvesLike, max_lag: int = 20) -> Array:
@@ -164,7 +163,7 @@ def white_noise_test(X: CurvesLike, max_lag: int = 10) -> _TestResult:
 
 def _standardised(X: CurvesLike, max_lag: int) -> Array:
     """Return centred coordinates of total variance 1, no wider than they are long."""
-    Z = centre(_ordered(X).coordinates)[1]
+    Z = centre(as_curves(X).in_time().coordinates)[1]
     needed = check_int(max_lag, "max_lag") + 2
     check_length(len(Z), needed, f"max_lag={max_lag}", "lower max_lag")
     if not Z.any():
@@ -172,9 +171,3 @@ def _standardised(X: CurvesLike, max_lag: int) -> Array:
     Z /= np.abs(Z).max()
     Z *= np.sqrt(len(Z)) / np.linalg.norm(Z)
     return narrowed(Z)
-
-
-def _ordered(X: CurvesLike) -> Curves:
-    curves = as_curves(X)
-    Timeline.read(curves.labels)  # Refuses unsorted or repeated times.
-    return curves

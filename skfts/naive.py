@@ -42,6 +42,8 @@ class NaiveForecaster(BaseForecaster):
            [20., 30.]])
     """
 
+    _counts_from_fit = False
+
     def __init__(
         self,
         strategy: str = "last",

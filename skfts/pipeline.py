@@ -1,35 +1,30 @@
 """A pipeline that ends in a forecaster and answers on the caller's scale."""
 
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import OneToOneFeatureMixin
+from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_memory
 
-from ._core.bases import grid_points
-from ._core.checks import check_int
-from ._core.curves import Curves, as_curves
-from ._core.estimator import CurveTransformer, InvertibleTransformer
-from ._core.history import Placement
-from ._core.layout import Layout
+from ._core.curves import as_curves
+from ._core.interface import Traits
+from ._core.recognition import same_values
+from ._core.series import Series
 from ._core.typing import Array, CurvesLike
-from .base import BaseForecaster
+from ._intervals import BandedForecaster
+from ._steps import backward, fit_step, flatten, forward, parameters_of, step_traits
+from .base import BaseForecaster, warn_if_other_target
 
 __all__ = ["ForecastPipeline"]
 
 
-def _ends_in_bands(pipeline: "ForecastPipeline") -> bool:
-    return hasattr(pipeline.steps[-1][1], "predict_interval")
-
-
-def _is_scaler(step: Any) -> bool:
-    return isinstance(step, OneToOneFeatureMixin) and hasattr(step, "inverse_transform")
-
-
-class ForecastPipeline(BaseForecaster, Pipeline):
+class ForecastPipeline(BandedForecaster, Pipeline):
     """A :class:`~sklearn.pipeline.Pipeline` whose last step is a forecaster.
 
     Every forecast passes back through the steps that have an `inverse_transform`,
@@ -41,7 +36,8 @@ class ForecastPipeline(BaseForecaster, Pipeline):
     ----------
     steps : list of (str, estimator)
         Transformers, then a forecaster. Transformers from scikit-learn and
-        scikit-fda work too, on the input kinds that they accept.
+        scikit-fda work too, on the input kinds that they accept. One that changes
+        the scale needs an inverse.
     horizon : int, optional
         How many steps ahead `predict` and `score` look; by default the horizon of
         the last step.
@@ -94,61 +90,43 @@ class ForecastPipeline(BaseForecaster, Pipeline):
         self : object
             The fitted pipeline.
         """
-        if not self.steps or not isinstance(self.steps[-1][1], BaseForecaster):
-            raise ValueError(
-                "The last step of a ForecastPipeline must be a skfts forecaster. "
-                "Use sklearn.pipeline.Pipeline for other estimators."
-            )
-        check_int(self._horizon, "horizon")
-        curves, history = self._start_fit(X)
-        self.steps = self[:].fit(curves.wrap(), **params).steps
-        self._history = history
-        return self
-
-    @available_if(_ends_in_bands)
-    def predict_interval(self, X: CurvesLike) -> tuple[CurvesLike, CurvesLike]:
-        """Return the last step's bands around `predict`, on the scale of `X`.
-
-        Parameters
-        ----------
-        X : FDataGrid, FDataBasis, DataFrame or array
-            As for `predict`.
-
-        Returns
-        -------
-        lower, upper : FDataGrid, FDataBasis, DataFrame or array
-            The edges of the bands.
-        """
-        return self._predict_interval(X)
-
-    @available_if(_ends_in_bands)
-    def forecast_interval(self, steps: int = 1) -> tuple[CurvesLike, CurvesLike]:
-        """Return the last step's bands around `forecast`, on the caller's scale.
-
-        Parameters
-        ----------
-        steps : int, default=1
-            How many curves.
-
-        Returns
-        -------
-        lower, upper : FDataGrid, FDataBasis, DataFrame or array
-            The edges of the bands.
-        """
-        return self._forecast_interval(steps)
-
-    def _bounds(self, placed: Placement, origins: Array) -> tuple[Array, Array]:
-        for name, step in _flatten(self.steps[:-1]):
-            if not (getattr(step, "_keeps_order", False) or _is_scaler(step)):
-                raise ValueError(
-                    f"Step {name!r} mixes or smooths points, so a band on its output "
-                    "is no band on its input. Put the whole pipeline inside "
-                    "PredictionBands instead."
+        self._check_steps(params)
+        series = inner = self._start_fit(X)
+        warn_if_other_target(series, y)
+        self.steps = list(self.steps)
+        memory = check_memory(self.memory)
+        fit_cached = memory.cache(fit_step)
+        for i, (name, step) in enumerate(self.steps):
+            started, own = time.perf_counter(), parameters_of(name, params)
+            if i == len(self.steps) - 1:
+                step.fit(inner, **own)
+            elif getattr(memory, "location", True) is None:
+                inner = fit_step(name, step, inner, own)[1]
+            else:  # The cache hands back a copy, so the step is replaced.
+                step, inner = fit_cached(name, clone(step, safe=False), inner, own)
+                self.steps[i] = name, step
+            if self.verbose:
+                print(
+                    f"[Pipeline] (step {i + 1} of {len(self.steps)}) Processing "
+                    f"{name}, total={time.perf_counter() - started:.1f}s"
                 )
-        inner, undo = self._through_steps(placed.series, placed.first)
-        edges = self._forecaster._bounds(placed._replace(series=inner), origins)
-        lower, upper = (undo(edge, placed.first + placed.rows) for edge in edges)
-        return lower, upper
+        return self._finish_fit(series)
+
+    @available_if(lambda self: hasattr(self.steps[-1][1], "transform"))
+    def fit_transform(self, X: CurvesLike, y: Any = None, **params: Any) -> CurvesLike:
+        """Fit the pipeline, and pass the curves through every step's `transform`.
+
+        Parameters
+        ----------
+        X, y, **params
+            As for `fit`.
+
+        Returns
+        -------
+        FDataGrid, FDataBasis, DataFrame or array
+            The output of the last step. As in any Pipeline, no step is undone.
+        """
+        return self.fit(X, y, **params).transform(X)
 
     def __getitem__(self, index: Any) -> Any:
         """Return a step, or a plain Pipeline of a slice of the steps."""
@@ -165,85 +143,99 @@ class ForecastPipeline(BaseForecaster, Pipeline):
 
     def _input_tag(self, name: str) -> bool:
         try:
-            first = next(_flatten(self.steps))[1]
+            first = next(flatten(self.steps))[1]
             return getattr(get_tags(first).input_tags, name)
         except (AttributeError, StopIteration, TypeError, ValueError):
             return False  # Malformed steps are reported by fit.
 
+    def _check_steps(self, params: dict[str, Any]) -> None:
+        if not self.steps or not isinstance(self.steps[-1][1], BaseForecaster):
+            raise ValueError(
+                "The last step of a ForecastPipeline must be a skfts forecaster. "
+                "Use sklearn.pipeline.Pipeline for other estimators."
+            )
+        self._validate_steps()
+        for key in params:
+            if "__" not in key or key.split("__")[0] not in self.named_steps:
+                raise ValueError(
+                    f"fit takes parameters as step__parameter; got {key!r}, and the "
+                    f"steps are {list(self.named_steps)}."
+                )
+
     @property
-    def _forecaster(self) -> BaseForecaster:
+    def _forecaster(self) -> Any:
         return self.steps[-1][1]
 
     @property
-    def _horizon(self) -> int:
-        return self._forecaster._horizon if self.horizon is None else self.horizon
+    def _traits(self) -> Traits:
+        last = self._forecaster._traits
+        steps = [step_traits(step) for _, step in flatten(self.steps[:-1])]
+        return replace(
+            last,
+            horizon=last.horizon if self.horizon is None else self.horizon,
+            floor=last.floor if all(s.keeps_values for s in steps) else -np.inf,
+            shares_refits=last.shares_refits and not any(s.learns for s in steps),
+        )
 
-    @property
-    def _n_lags(self) -> int:
-        return self._forecaster._n_lags
+    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        inner, undo = self._through_steps(series, int(origins.max()))
+        paths = self._forecaster._forecast_series(inner, origins, steps)
+        return _undo_paths(undo, inner, origins, paths)
 
-    def _paths(self, series: Array, origins: Array, steps: int, first: int) -> Array:
-        inner, undo = self._through_steps(series[: max(origins.max(), 1)], first)
-        paths = self._forecaster._paths(inner, origins, steps, first)
-        positions = first + origins[:, None] + np.arange(steps)
-        values = undo(paths.reshape(positions.size, -1), positions.ravel())
-        return values.reshape(len(origins), steps, -1)
+    def _band_series(
+        self, series: Series, rows: Array, origins: Array
+    ) -> tuple[Series, Series]:
+        for name, step in flatten(self.steps[:-1]):
+            if not step_traits(step).keeps_order:
+                raise ValueError(
+                    f"Step {name!r} mixes or smooths points, so a band on its output "
+                    "is no band on its input. Put the whole pipeline inside "
+                    "PredictionBands instead."
+                )
+        inner, undo = self._through_steps(series, int(origins.max()))
+        lower, upper = self._forecaster._band_series(inner, rows, origins)
+        return undo(lower), undo(upper)
+
+    def _refit_series(
+        self, series: Series, starts: Array, origins: Array, steps: int
+    ) -> Array:
+        inner, undo = self._through_steps(series, int(origins[-1]))
+        paths = np.full((len(origins), steps, series.values.shape[1]), np.nan)
+        # A step that learns nothing may still read the rows around each, and then
+        # its output differs between windows.
+        for window in (slice(starts[0], origins[0]), slice(starts[-1], origins[-1])):
+            alone = self._through_steps(series[window], window.stop)[0]
+            if not same_values(alone.values, inner.values[window]):
+                return paths
+        shared = self._forecaster._refit_series(inner, starts, origins, steps)
+        done = ~np.isnan(shared).any(axis=(1, 2))
+        if done.any():
+            paths[done] = _undo_paths(undo, inner, origins[done], shared[done])
+        return paths
 
     def _through_steps(
-        self, series: Array, first: int
-    ) -> tuple[Array, Callable[[Array, Array], Array]]:
-        """Transform a series. Also return the way back for rows at given times."""
-        curves, trail = Curves(series, self._layout), []
-        for name, step in _flatten(self.steps[:-1]):
-            output = _forward(step, curves, first)
-            trail.append((name, step, curves.layout, output.layout))
-            curves = output
-        inner = self._forecaster._read(curves).values
+        self, series: Series, n_read: int
+    ) -> tuple[Series, Callable[[Series], Series]]:
+        """Transform the first rows, and leave NaN after. Also return the way back."""
+        past, trail = series[: max(n_read, 1)], []
+        for name, step in flatten(self.steps[:-1]):
+            output = forward(name, step, past)
+            trail.append((name, step, past.layout, output.layout))
+            past = output
+        if not get_tags(self._forecaster).input_tags.allow_nan:
+            as_curves(past)  # Refuses what a step has turned into NaN or infinity.
 
-        def undo(values: Array, positions: Array) -> Array:
+        def undo(rows: Series) -> Series:
             for name, step, before, after in reversed(trail):
-                if isinstance(step, InvertibleTransformer):
-                    values = step._inverse(values, positions)
-                    continue
-                output = Curves(values, after)
-                if hasattr(step, "inverse_transform"):
-                    output = as_curves(step.inverse_transform(output.wrap()))
-                values = _on_layout(output, before, name)
-            return values
+                rows = backward(name, step, replace(rows, layout=after), before)
+            return rows
 
-        return inner, undo
+        return series.with_values(past.values, past.layout), undo
 
 
-def _flatten(steps: list[tuple[str, Any]]) -> Iterator[tuple[str, Any]]:
-    """Open nested pipelines, whose steps also need to be told the time."""
-    for name, step in steps:
-        if isinstance(step, Pipeline):
-            yield from _flatten(step.steps)
-        elif step is not None and not isinstance(step, str):
-            yield name, step
-
-
-def _forward(step: Any, curves: Curves, first: int) -> Curves:
-    if not isinstance(step, CurveTransformer):
-        return as_curves(step.transform(curves.wrap()), allow_nan=True)
-    step._check_values(step._read(curves))
-    values = step._transform(curves.values, np.arange(len(curves)), first)
-    output = Curves(values, step._output_layout(curves.layout))
-    # In fit, the next step saw these curves projected on their basis.
-    return as_curves(output.wrap()) if output.layout.kind == "basis" else output
-
-
-def _on_layout(curves: Curves, layout: Layout, step_name: str) -> Array:
-    """Bring the output of a step that was not undone back to its input's grid."""
-    ours = curves.layout
-    if ours.kind in ("grid", "basis") and layout.kind in ("grid", "basis"):
-        if ours.shape == layout.shape and all(map(np.allclose, ours.grid, layout.grid)):
-            return curves.values
-        if ours.n_series == layout.n_series and len(ours.grid) == len(layout.grid):
-            return curves.wrap()(grid_points(layout.grid)).reshape(len(curves), -1)
-    elif ours.n_values == layout.n_values:
-        return curves.values
-    raise ValueError(
-        f"Step {step_name!r} turns {layout.n_values} values into {ours.n_values} and "
-        "has no inverse_transform, so forecasts cannot be turned back into curves."
-    )
+def _undo_paths(
+    undo: Callable[[Series], Series], inner: Series, origins: Array, paths: Array
+) -> Array:
+    rows = origins[:, None] + np.arange(paths.shape[1])
+    forecasts = inner.at(rows.ravel(), paths.reshape(rows.size, -1))
+    return undo(forecasts).values.reshape(*rows.shape, -1)

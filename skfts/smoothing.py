@@ -8,6 +8,7 @@ import numpy as np
 from ._core.checks import check_choice, check_length, int_or_auto
 from ._core.linalg import centre, principal_axes
 from ._core.period import strongest_period
+from ._core.series import Series
 from ._core.typing import Array
 from .base import BaseForecaster
 
@@ -110,15 +111,21 @@ class SmoothingForecaster(BaseForecaster):
         scores = Z @ self._axes.T
         return np.hstack([scores, Z - scores @ self._axes])
 
-    def _forecast(self, Z: Array, origins: Array, steps: int) -> Array:
+    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        # Rows before the fit start from its first state, moved back to their time.
+        first = int(series.positions[0])
+        slope, level, seasons = self._start[0], self._start[1], self._start[2:]
+        start = np.vstack([slope, level + first * slope, np.roll(seasons, -first, 0)])
+        Z = series[: origins.max()].coordinates
+        return self._continue(Z, start, origins, steps) / self._layout.root_weights
+
+    def _continue(self, Z: Array, start: Array, origins: Array, steps: int) -> Array:
         series, ahead = self._split(Z - self._mean), np.arange(1, steps + 1)[:, None]
         paths = np.zeros((len(origins), steps, series.shape[1]))
-        wanted, fading = (
-            set(origins.tolist()),
-            np.cumsum(_DAMPING ** (ahead - 1), axis=0),
-        )
+        wanted = set(origins.tolist())
+        fading = np.cumsum(_DAMPING ** (ahead - 1), axis=0)
         trust = self._trust(Z - self._mean)
-        states = _smooth(series, self._start, self._rates, trust)
+        states = _smooth(series, start, self._rates, trust)
         for origin, (error, _, level, turn, seasons) in enumerate(states, start=1):
             if origin in wanted:
                 path = level + ahead * self._start[0] + fading * turn

@@ -1,6 +1,6 @@
-"""Turn any accepted input into a float64 matrix with a layout and row labels."""
+"""Turn any accepted input into a `Series`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,57 +8,23 @@ import pandas as pd
 from sklearn.utils import check_array
 
 from .bases import grid_points
+from .fdata import basis_grid
+from .frames import is_number, is_other_frame, panel_headers, to_pandas
 from .layout import Layout
+from .series import Series
 from .typing import Array, CurvesLike
 
 
-@dataclass(frozen=True, eq=False)
-class Curves:
-    """A parsed series. Estimators pass these to one another to parse only once."""
-
-    values: Array
-    layout: Layout
-    labels: pd.Index | None = None
-
-    def __len__(self) -> int:
-        return len(self.values)
-
-    def __getitem__(self, rows: slice | Array) -> "Curves":
-        labels = None if self.labels is None else self.labels[rows]
-        return Curves(self.values[rows], self.layout, labels)
-
-    @property
-    def coordinates(self) -> Array:
-        """The rows in coordinates where the dot product is the L2 product."""
-        return self.values * self.layout.root_weights
-
-    def with_values(self, values: Array) -> "Curves":
-        """Return other values at the same times and points."""
-        return replace(self, values=values)
-
-    def wrap(self) -> CurvesLike:
-        """Return the curves in the user's container."""
-        return self.layout.wrap(self.values, self.labels)
-
-    def like(self, X: CurvesLike) -> CurvesLike:
-        """Answer a call that was given `X`: parsed curves stay parsed."""
-        return self if isinstance(X, Curves) else self.wrap()
-
-    def locate(self, mask: Array) -> str:
-        """Describe the first flagged entry for an error message."""
-        row, column = np.unravel_index(mask.argmax(), mask.shape)
-        label = "" if self.labels is None else f" ({self.labels[row]})"
-        return f"row {row}{label}, {self.layout.point_name(int(column))}"
-
-
-def as_curves(X: CurvesLike, *, allow_nan: bool = False, name: str = "X") -> Curves:
+def as_curves(X: CurvesLike, *, allow_nan: bool = False, name: str = "X") -> Series:
     """Parse and validate a series. The values never share memory with the user's."""
-    if isinstance(X, Curves):
+    if isinstance(X, Series):
         curves = X
     elif isinstance(X, pd.DataFrame):
         curves = _from_frame(X)
     elif hasattr(X, "dim_codomain"):
         curves = _from_fdata(X)
+    elif is_other_frame(X):
+        curves = _from_other_frame(X)
     else:
         curves = _from_array(X)
     if not np.isfinite(curves.values).all():
@@ -66,7 +32,7 @@ def as_curves(X: CurvesLike, *, allow_nan: bool = False, name: str = "X") -> Cur
     return curves
 
 
-def values_on(X: CurvesLike, layout: Layout, owner: str, **options: Any) -> Curves:
+def values_on(X: CurvesLike, layout: Layout, owner: str, **options: Any) -> Series:
     """Parse curves that must lie on the grid of `layout`."""
     if hasattr(X, "basis") and X.dim_domain == len(layout.grid):
         ends = [(axis[0], axis[-1]) for axis in layout.grid]
@@ -77,7 +43,21 @@ def values_on(X: CurvesLike, layout: Layout, owner: str, **options: Any) -> Curv
     return curves
 
 
-def _check_finite(curves: Curves, allow_nan: bool, name: str) -> None:
+def as_table(X: CurvesLike) -> CurvesLike:
+    """Parse a frame as columns of numbers, whose headers are no grid."""
+    is_indexed = not is_other_frame(X)
+    frame = X if is_indexed else to_pandas(X)[0]
+    if not isinstance(frame, pd.DataFrame):
+        return X
+    headers = frame.columns
+    names = [str(name) if headers.nlevels > 1 else name for name in headers]
+    table = _from_frame(frame.set_axis([f"[{name}]" for name in names], axis=1))
+    layout = replace(table.layout, details=table.layout.details | {"columns": names})
+    is_labelled = is_indexed or frame.index.name is not None
+    return Series.of(table.values, layout, table.labels if is_labelled else None)
+
+
+def _check_finite(curves: Series, allow_nan: bool, name: str) -> None:
     infinite, missing = np.isinf(curves.values), np.isnan(curves.values)
     if infinite.any():
         raise ValueError(
@@ -102,12 +82,12 @@ def _numbers(data: Any) -> Array:
     )
 
 
-def _from_array(X: Any) -> Curves:
+def _from_array(X: Any) -> Series:
     if np.ma.isMaskedArray(X):
         X = np.ma.filled(X.astype(float), np.nan)
     values = _numbers(X)
     if values.ndim == 2:
-        return Curves(values, Layout.plain(values.shape[1]))
+        return Series.of(values, Layout.plain(values.shape[1]))
     if values.ndim > 3 or values.size == 0:
         raise ValueError(
             "An array of curves has shape (times, points) or (times, points, series), "
@@ -115,12 +95,12 @@ def _from_array(X: Any) -> Curves:
         )
     grid = (np.linspace(0, 1, values.shape[1]),)
     layout = Layout("array", grid, values.shape[2], {"is_panel": True})
-    return Curves(values.reshape(len(values), -1), layout)
+    return Series.of(values.reshape(len(values), -1), layout)
 
 
-def _from_frame(frame: pd.DataFrame) -> Curves:
+def _from_frame(frame: pd.DataFrame) -> Series:
     for header, dtype in frame.dtypes.items():
-        if dtype.kind in "mM" or (dtype.kind == "O" and not _is_numeric(frame[header])):
+        if dtype.kind in "mM" or (dtype.kind == "O" and not is_number(frame[header])):
             raise ValueError(
                 f"Column {header!r} is not numeric. If it holds the times, make it "
                 "the index with DataFrame.set_index."
@@ -147,26 +127,22 @@ def _from_frame(frame: pd.DataFrame) -> Curves:
     except (TypeError, ValueError):
         axis = np.linspace(0, 1, len(headers))
         details["even"] = True
-    return Curves(
+    return Series.of(
         values, Layout("frame", _grid([axis]), n_series, details), frame.index
     )
 
 
-def _is_numeric(column: Any) -> bool:
-    try:
-        column.dropna().astype(float)
-    except (TypeError, ValueError):
-        return False
-    return True
+def _from_other_frame(X: Any) -> Series:
+    frame, origin = to_pandas(X)
+    curves = _from_frame(frame.set_axis(panel_headers(frame.columns), axis=1))
+    layout = replace(curves.layout, details=curves.layout.details | {"origin": origin})
+    labels = None if origin["time_column"] is None else curves.labels
+    return Series.of(curves.values, layout, labels)
 
 
-def _from_fdata(X: Any) -> Curves:
+def _from_fdata(X: Any) -> Series:
     if hasattr(X, "basis"):
-        per_axis = round(X.n_basis ** (1 / X.dim_domain))
-        size = max(4 * per_axis, 100 if X.dim_domain == 1 else 20) + 1
-        return _from_basis(
-            X, tuple(np.linspace(low, high, size) for low, high in X.domain_range)
-        )
+        return _from_basis(X, basis_grid(X.basis))
     if not hasattr(X, "data_matrix"):
         raise ValueError(
             f"{type(X).__name__} is not supported. Put the curves on a common grid "
@@ -177,13 +153,13 @@ def _from_fdata(X: Any) -> Curves:
         "interpolation": X.interpolation,
     }
     layout = Layout("grid", _grid(X.grid_points), X.dim_codomain, details)
-    return Curves(_numbers(X.data_matrix).reshape(len(X), -1), layout, _labels(X))
+    return Series.of(_numbers(X.data_matrix).reshape(len(X), -1), layout, _labels(X))
 
 
-def _from_basis(X: Any, grid: tuple[Array, ...]) -> Curves:
+def _from_basis(X: Any, grid: tuple[Array, ...]) -> Series:
     design = X.basis(grid_points(grid)).reshape(X.n_basis, -1)
     layout = Layout("basis", grid, X.dim_codomain, _description(X) | {"basis": X.basis})
-    return Curves(_numbers(X.coefficients) @ design, layout, _labels(X))
+    return Series.of(_numbers(X.coefficients) @ design, layout, _labels(X))
 
 
 def _description(X: Any) -> dict[str, Any]:

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from .bases import grid_points, grid_weights
+from .frames import from_columns
 from .typing import Array, CurvesLike, Grid
+from .warn import warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,51 @@ class Layout:
         """The headers of a DataFrame, if all are strings."""
         headers = self.details.get("columns", [None])
         return headers if all(isinstance(name, str) for name in headers) else None
+
+    @property
+    def is_table(self) -> bool:
+        """Whether the user gave mere columns: no grid, and no series of a panel."""
+        has_no_grid = self.kind == "array" or self.details.get("even", False)
+        return has_no_grid and self.n_series == 1
+
+    @property
+    def input_columns(self) -> Array:
+        """Where each column stands in the user's container, once that is flat."""
+        return self.details.get("order", np.arange(self.n_values))
+
+    def in_input_order(self, values: Array) -> Array:
+        """Reorder the last axis as the user's columns are ordered."""
+        if "order" not in self.details:
+            return values
+        return values[..., np.argsort(self.input_columns)]
+
+    def column_names(self) -> list[str]:
+        """Name the user's columns, in their order: "12", or "north_12" in a panel."""
+        if self.kind == "array":
+            return [f"x{i}" for i in range(self.n_values)]
+        if self.kind == "frame":
+            headers = self.details["columns"]
+            has_levels = len(self.details["column_names"]) > 1
+            return ["_".join(map(str, h)) if has_levels else str(h) for h in headers]
+        points = ["_".join(f"{x:.12g}" for x in at) for at in grid_points(self.grid)]
+        if self.n_series == 1:
+            return points
+        return [f"{name}_{point}" for point in points for name in self.series_names]
+
+    def as_pandas(self) -> "Layout":
+        """Return the layout of these curves, which are no surfaces, in a DataFrame."""
+        if self.kind == "frame":
+            details = {k: v for k, v in self.details.items() if k != "origin"}
+            return Layout("frame", self.grid, self.n_series, details)
+        points = self.grid[0].tolist()
+        details = {"columns": points, "column_names": [None]}
+        if self.n_series > 1:
+            details = {
+                "columns": [(name, at) for name in self.series_names for at in points],
+                "column_names": ["series", None],
+                "order": np.arange(self.n_values).reshape(-1, len(points)).T.ravel(),
+            }
+        return Layout("frame", self.grid, self.n_series, details)
 
     def point_name(self, column: int) -> str:
         """Describe a column for an error message."""
@@ -122,7 +169,7 @@ class Layout:
             del details["basis"]
             return Layout("grid", grid, self.n_series, details)
         if self.kind == "frame":
-            order = details.get("order", np.arange(self.n_values)).reshape(self.shape)
+            order = self.input_columns.reshape(self.shape)
             details["columns"] = [details["columns"][i] for i in order[kept].T.ravel()]
             details["order"] = (
                 np.arange(order[kept].size).reshape(-1, len(kept)).T.ravel()
@@ -142,9 +189,14 @@ class Layout:
 
         basis = self.details["basis"]
         design = basis(grid_points(self.grid)).reshape(basis.n_basis, -1)
-        coefficients = np.linalg.lstsq(design.T, values.T)[0].T
+        coefficients, _, rank, _ = np.linalg.lstsq(design.T, values.T)
+        if rank < basis.n_basis:
+            warn(
+                f"The grid determines only {rank} of the {basis.n_basis} functions of "
+                "this basis, so the coefficients may be wrong. Use to_grid first."
+            )
         return FDataBasis(
-            sample_names=_names(labels), coefficients=coefficients, **self.details
+            sample_names=_names(labels), coefficients=coefficients.T, **self.details
         )
 
     def to_fdatagrid(self, values: Array, labels: pd.Index | None = None) -> CurvesLike:
@@ -164,13 +216,16 @@ class Layout:
             **details,
         )
 
-    def _frame(self, values: Array, labels: pd.Index | None) -> pd.DataFrame:
+    def _frame(self, values: Array, labels: pd.Index | None) -> Any:
+        values = self.in_input_order(values)
+        if "origin" in self.details:
+            origin = self.details["origin"]
+            return from_columns(values, self.column_names(), labels, **origin)
         headers, names = self.details["columns"], self.details["column_names"]
         if len(names) == 1:
             columns = pd.Index(headers, name=names[0])
         else:
             columns = pd.MultiIndex.from_tuples(headers, names=names)
-            values = values[:, np.argsort(self.details["order"])]
         return pd.DataFrame(values, index=labels, columns=columns)
 
 

@@ -1,11 +1,14 @@
 """Run independent jobs through joblib, with a progress bar."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
+from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
-from sklearn.utils.parallel import Parallel, delayed
+from sklearn import config_context, get_config
 from tqdm import tqdm
+
+from .warn import Notice, collected_warnings, warn
 
 T = TypeVar("T")
 
@@ -19,11 +22,34 @@ def run_jobs(
     verbose: bool | int | None = False,
     description: str = "",
 ) -> list[T]:
-    """Call `function` on each tuple; with `verbose=None` only long runs show a bar."""
+    """Call `function` on each tuple; with `verbose=None` only long runs show a bar.
+
+    The warnings of other threads and processes are raised in the caller's.
+    """
+
+    def gathered(results: Iterable[Any]) -> list[Any]:
+        if verbose is None or verbose:
+            delay = 0 if verbose else _PATIENCE_SECONDS
+            results = tqdm(results, description, len(arguments), delay=delay)
+        return list(results)
+
     streams = get_active_backend()[0].supports_return_generator
     parallel = Parallel(n_jobs=n_jobs, return_as="generator" if streams else "list")
-    results = parallel(delayed(function)(*args) for args in arguments)
-    if verbose is None or verbose:
-        delay = 0 if verbose else _PATIENCE_SECONDS
-        results = tqdm(results, description, len(arguments), delay=delay)
-    return list(results)
+    if parallel.n_jobs == 1:
+        return gathered(function(*args) for args in arguments)
+    jobs = [delayed(_in_worker)(function, args, get_config()) for args in arguments]
+    # Collecting here too keeps the hook in place from the first job to the last.
+    with collected_warnings() as notices:
+        outcomes = gathered(parallel(jobs))
+    for _, raised in outcomes:
+        notices += raised
+    for notice in dict.fromkeys(notices):
+        warn(*notice)
+    return [result for result, _ in outcomes]
+
+
+def _in_worker(
+    function: Callable[..., T], arguments: tuple[Any, ...], config: dict[str, Any]
+) -> tuple[T, list[Notice]]:
+    with config_context(**config), collected_warnings() as notices:
+        return function(*arguments), notices

@@ -3,8 +3,8 @@
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .estimator import InvertibleTransformer
-from .layout import Layout
+from .series import Series
+from .transformer import InvertibleTransformer
 from .typing import Array, CurvesLike
 
 
@@ -32,15 +32,14 @@ class ScoreTransformer(InvertibleTransformer):
         check_is_fitted(self)
         return self._functions(self._axes)
 
-    def _transform(self, series: Array, rows: Array, first: int) -> Array:
-        return (series[rows] * self._layout.root_weights - self._mean) @ self._axes.T
+    @property
+    def _table_width(self) -> int:
+        return self.n_components_
 
-    def _inverse(self, values: Array, positions: Array) -> Array:
+    def _transform(self, series: Series, rows: Array) -> Array:
+        coordinates = series.values[rows] * self._layout.root_weights
+        return (coordinates - self._mean) @ self._axes.T
+
+    def _inverse(self, series: Series) -> Array:
         duals = np.linalg.solve(self._axes @ self._axes.T, self._axes)
-        return (values @ duals + self._mean) / self._layout.root_weights
-
-    def _output_layout(self, layout: Layout) -> Layout:
-        return Layout.plain(self.n_components_)
-
-    def _output_names(self, input_names: list[str]) -> list[str]:
-        return [f"{type(self).__name__.lower()}{i}" for i in range(self.n_components_)]
+        return (series.values @ duals + self._mean) / self._layout.root_weights

@@ -1,44 +1,33 @@
 """The automatic forecaster."""
 
-import time
-import warnings
-from itertools import pairwise
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_length
-from .._core.curves import Curves
-from .._core.linalg import ROUNDING
-from .._core.parallel import run_jobs
+from .._core.interface import Traits
+from .._core.series import Series
 from .._core.typing import Array
 from ..base import BaseForecaster
+from ..ensemble import EnsembleForecaster
+from ..ensemble._trials import first_validation_origin
 from ..preprocessing import CurveImputer
 from ._candidates import default_candidates, named_candidates
 from ._structure import find_structure
-from ._weights import combination_weights
 
-_VALIDATION_SHARE = 0.4
-_MAX_VALIDATION = 750
-
-
-class _Trial(NamedTuple):
-    result: Any  # None if the candidate failed.
-    seconds: float
-    note: str
+_RESTING_SHARE = 0.01  # Of values that are exactly zero, in a series that rests on it.
 
 
 class AutoForecaster(BaseForecaster):
     """Try a short list of forecasters on the series itself, and combine the best.
 
-    Each candidate forecasts the last 40% of the series from fits on what came
-    before. The weights, which are positive and sum to 1, minimise the error of the
-    combination there. Gaps are filled by :class:`~skfts.preprocessing.CurveImputer`
-    and left out of the scores. If the series rests on zero, as counts do, forecasts
-    and their bands do not go below it.
+    It looks for cycles, a trend and noise in the curves, lists the forecasters that
+    suit them, and weighs those in an :class:`EnsembleForecaster`. Gaps are filled by
+    :class:`~skfts.preprocessing.CurveImputer` and left out of the scores. If the
+    series rests on zero, as counts do, forecasts and their bands do not go below it.
 
     Parameters
     ----------
@@ -55,6 +44,8 @@ class AutoForecaster(BaseForecaster):
 
     Attributes
     ----------
+    ensemble_ : EnsembleForecaster
+        The fitted ensemble of all candidates.
     forecasters_ : dict
         The members of the combination by name, fitted on the whole series.
     weights_ : dict
@@ -93,139 +84,59 @@ class AutoForecaster(BaseForecaster):
     def leaderboard_(self) -> pd.DataFrame:
         """Each candidate's error, weight, time, and any warning or reason it failed."""
         check_is_fitted(self)
-        board = pd.DataFrame(self._board).set_index("candidate")
-        return board.sort_values("rmse", kind="stable")
+        return self.ensemble_.leaderboard_
 
     @property
-    def _n_lags(self) -> int:
-        return max(model._n_lags for model in self.forecasters_.values())
+    def _traits(self) -> Traits:
+        if not self.__sklearn_is_fitted__():
+            return Traits(self.horizon)
+        inner = self.ensemble_._traits
+        return replace(inner, horizon=self.horizon, floor=self._floor)
 
-    def _fit_curves(self, curves: Curves) -> None:
-        n, layout = len(curves), curves.layout
+    def _fit_series(self, series: Series) -> None:
+        n, layout = len(series), series.layout
         check_length(n, 2 * self.horizon + 2, f"a search at horizon {self.horizon}")
-        observed = Curves(curves.values, layout)
-        self._imputer = CurveImputer().fit(observed)
-        filled = self._imputer.transform(observed)
-        start = (
-            n
-            - self.horizon
-            + 1
-            - min(int(_VALIDATION_SHARE * (n - self.horizon)), _MAX_VALIDATION)
-        )
-        found = find_structure(filled, start)
+        filled = series
+        if np.isnan(series.values).any():
+            filled = CurveImputer().fit_transform(series)
+        found = find_structure(filled, first_validation_origin(n, self.horizon))
         if self.candidates is None:
             candidates = default_candidates(found, n, layout.n_values, layout.n_series)
         else:
             candidates = named_candidates(self.candidates)
-        models = [
-            clone(m).set_params(horizon=self.horizon) for m in candidates.values()
-        ]
-        # A short series changes more with each curve, and is cheap to refit.
-        edges = np.linspace(start, n - self.horizon + 1, 3 if n > 150 else 5).astype(
-            int
-        )
-        jobs = [(_validate, model, filled, np.unique(edges)) for model in models]
-        trials = run_jobs(_attempt, jobs, self.n_jobs, self.verbose, "candidates")
-        self._combine(list(candidates), models, trials, observed, filled)
+        self.ensemble_ = ensemble = self._ensemble_of(candidates).fit(series)
+        self.forecasters_, self.weights_ = ensemble.forecasters_, ensemble.weights_
+        self.validation_rmse_ = ensemble.validation_rmse_
         self.period_, self.slow_period_, self.trend_, _ = found
-        by_series = curves.values.reshape(-1, layout.n_series)
-        rests = (np.nanmin(by_series, axis=0) == 0) & (
-            (by_series == 0).mean(axis=0) > 0.01
-        )
-        self._floor = np.resize(np.where(rests, 0, -np.inf), layout.n_values)
+        self._floor = _resting_floor(series)
 
-    def _combine(
-        self,
-        names: list[str],
-        models: list[Any],
-        trials: list[_Trial],
-        observed: Curves,
-        filled: Curves,
-    ) -> None:
-        errors = {
-            i: observed.values[-len(trial.result) :] - trial.result
-            for i, trial in enumerate(trials)
-            if trial.result is not None
-        }
-        if any(np.isnan(error).all() for error in errors.values()):
-            raise ValueError(
-                "The last curves are all NaN, so nothing can be scored. Drop them."
-            )
-        rmse = {i: np.sqrt(np.nanmean(error**2)) for i, error in errors.items()}
-        size, fits = np.abs(filled.values).max() or 1.0, {}
-        while errors:  # Again only if a member fails on the whole series.
-            stack = np.nan_to_num(list(errors.values())) / size
-            stack[np.abs(stack) < ROUNDING] = 0
-            weights = dict(
-                zip(errors, combination_weights(stack).tolist(), strict=True)
-            )
-            members = [i for i in errors if weights[i]]
-            jobs = [(_refit, models[i], filled) for i in members]
-            fits = dict(
-                zip(members, run_jobs(_attempt, jobs, self.n_jobs), strict=True)
-            )
-            for i, fit in fits.items():
-                trials[i] = _Trial(
-                    fit.result, trials[i].seconds + fit.seconds, fit.note
-                )
-                if fit.result is None:
-                    del errors[i]
-            if set(members) <= set(errors):
-                break
-        else:
-            reasons = (f"{n}: {t.note}" for n, t in zip(names, trials, strict=True))
-            raise ValueError("No candidate could run. " + " ".join(reasons))
-        self.forecasters_ = {names[i]: fit.result for i, fit in fits.items()}
-        self.weights_ = {names[i]: weights[i] for i in fits}
-        combined = sum(weights[i] * errors[i] for i in fits)
-        self.validation_rmse_ = float(np.sqrt(np.nanmean(np.square(combined))))
-        self._board = {
-            "candidate": names,
-            "rmse": np.array([rmse.get(i, np.nan) for i in range(len(names))]),
-            "weight": np.array([self.weights_.get(name, 0.0) for name in names]),
-            "seconds": np.array([trial.seconds for trial in trials]),
-            "note": [trial.note for trial in trials],
-        }
-
-    def _paths(self, series: Array, origins: Array, steps: int, first: int) -> Array:
-        series = series[: max(origins.max(), 1)]
-        filled = self._imputer._transform(series, np.arange(len(series)), first)
-        paths = sum(
-            self.weights_[name] * model._paths(filled, origins, steps, first)
-            for name, model in self.forecasters_.items()
+    def _ensemble_of(self, candidates: dict[str, BaseForecaster]) -> EnsembleForecaster:
+        return EnsembleForecaster(
+            list(candidates.items()),
+            horizon=self.horizon,
+            on_error="skip",
+            n_jobs=self.n_jobs,
+            verbose=self.verbose,
         )
+
+    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        paths = self.ensemble_._forecast_series(series, origins, steps)
         return np.maximum(paths, self._floor)
 
-
-def _refit(model: BaseForecaster, curves: Curves) -> BaseForecaster:
-    return clone(model).fit(curves)
-
-
-def _validate(model: BaseForecaster, curves: Curves, edges: Array) -> Array:
-    """Forecast from each origin between the edges, refitting at each edge."""
-    blocks = [
-        _refit(model, curves[:a])._paths(
-            curves.values, np.arange(a, b), model._horizon, 0
-        )[:, -1]
-        for a, b in pairwise(edges)
-    ]
-    if not np.abs(forecasts := np.concatenate(blocks)).max() < 1e150:
-        raise ValueError("Its forecasts overflow.")
-    return forecasts
+    def _migrate(self, stored_format: int) -> None:
+        if stored_format == 1 and self.__sklearn_is_fitted__():
+            # Format 1 held the ensemble's fitted state under the same names.
+            state, ensemble = vars(self), self._ensemble_of(self.forecasters_)
+            own = {"period_", "slow_period_", "trend_", "_floor", *self.get_params()}
+            ensemble.__dict__.update({key: state[key] for key in state.keys() - own})
+            del state["_imputer"], state["_board"]
+            self.ensemble_ = ensemble
 
 
-def _attempt(task: Any, *arguments: Any) -> _Trial:
-    """Run a task, and keep its refusal or first warning for the leaderboard."""
-    start = time.perf_counter()
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        warnings.simplefilter("always", RuntimeWarning)
-        try:
-            result = task(*arguments)
-            notes = (
-                str(w.message) for w in caught if issubclass(w.category, UserWarning)
-            )
-            note = next(notes, "")
-        except ValueError as error:
-            result, note = None, f"Failed: {error}"
-    return _Trial(result, time.perf_counter() - start, note)
+def _resting_floor(series: Series) -> Array:
+    """Return 0 at the points of each series that rests on zero, and else no floor."""
+    by_series = series.values.reshape(-1, series.layout.n_series)
+    is_lowest = np.nanmin(by_series, axis=0) == 0
+    is_common = (by_series == 0).mean(axis=0) > _RESTING_SHARE
+    floors = np.where(is_lowest & is_common, 0, -np.inf)
+    return np.resize(floors, series.layout.n_values)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.bases import along_axes, spline_design, to_unit
-from .._core.curves import Curves
 from .._core.linalg import centre, principal_axes
 from .._core.period import strongest_period
+from .._core.series import Series
 from .._core.typing import Array
 
 _LONGEST_SHARP = 60  # Beyond this many curves, a cycle is taken to be smooth.
@@ -25,7 +25,7 @@ class Structure(NamedTuple):
     n_basis: int | None
 
 
-def find_structure(curves: Curves, n_train: int) -> Structure:
+def find_structure(curves: Series, n_train: int) -> Structure:
     """Describe a series; cycles must fit twice in `n_train` curves."""
     Z = curves.coordinates
     period = strongest_period(Z, max(min(n_train // 2 - 1, _LONGEST_SHARP), 1))
@@ -60,7 +60,7 @@ def _slow_period(rest: Array, longest: int) -> int:
     return int(periods[best]) if spectrum[peak] > _PEAK_HEIGHT * around else 1
 
 
-def _spline_count(curves: Curves) -> int | None:
+def _spline_count(curves: Series) -> int | None:
     """Return the number of B-splines that GCV prefers, if the curves are noisy."""
     axis, *other_axes = curves.layout.grid
     counts = np.unique(np.rint(5 * 1.3 ** np.arange(14)).astype(int))

@@ -3,17 +3,20 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._core.checks import check_choice, check_int, check_length
-from .._core.curves import Curves
-from .._core.estimator import CurveEstimator
 from .._core.memory import check_memory
+from .._core.placement import find_positions
+from .._core.series import Series
+from .._core.transformer import TransformsCurves
+from .._core.typing import Array
 from ._search import Table
 
 _PATH = 2.0 ** np.arange(-2, 6.5, 0.5)
 
 
-class BaseSegmenter(CurveEstimator):
+class BaseSegmenter(TransformsCurves):
     """Validates the search's settings, and records its result."""
 
     _counts_steps = False
@@ -30,7 +33,8 @@ class BaseSegmenter(CurveEstimator):
 
     def _record(
         self,
-        curves: Curves,
+        n_rows: int,
+        labels: pd.Index | None,
         points: list[int],
         table: Table,
         penalty: float,
@@ -38,8 +42,8 @@ class BaseSegmenter(CurveEstimator):
     ) -> None:
         """Store the result; `unit` turns the penalty into the data's units."""
         self.change_points_ = np.array(points, dtype=int)
-        self.labels_ = np.searchsorted(points, np.arange(len(curves)), side="right")
-        times = np.arange(len(curves)) if curves.labels is None else curves.labels
+        self.labels_ = np.searchsorted(points, np.arange(n_rows), side="right")
+        times = np.arange(n_rows) if labels is None else labels
         self.change_times_ = np.asarray(times[self.change_points_])
         self.penalty_ = float(penalty * unit)
         self.path_penalties_ = self.penalty_ * _PATH
@@ -47,3 +51,9 @@ class BaseSegmenter(CurveEstimator):
             np.array(table.best(penalty * factor, self.min_size), dtype=int)
             for factor in _PATH
         ]
+
+    def _positions(self, new: Series, history: Series) -> Array:
+        return find_positions(history, self._n_fitted, new, counts_steps=False)
+
+    def _segments(self, positions: Array) -> Array:
+        return np.searchsorted(self.change_points_, positions, side="right")

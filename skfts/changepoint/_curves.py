@@ -1,12 +1,17 @@
 """Changes in the mean of a series of curves."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import real_or_auto
+from .._core.interface import Traits
 from .._core.linalg import centre, thin_svd
+from .._core.placement import Placement
+from .._core.series import Series
+from .._core.transformer import InvertsCurves
 from .._core.typing import Array, CurvesLike
 from ._base import BaseSegmenter
 from ._costs import MeanCost
@@ -17,11 +22,12 @@ _MAX_PASSES = 4
 _CAP = 2  # Times the median of the squared differences.
 
 
-class CurveChangePointDetector(BaseSegmenter):
+class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
     """Find the times at which the mean curve changes.
 
     The partition minimises the squared L2 distance of the curves from their
-    segment's mean, plus `penalty` for each segment.
+    segment's mean, plus `penalty` for each segment. `predict` gives each curve's
+    segment, and `transform` the curve less that segment's mean.
 
     Parameters
     ----------
@@ -80,7 +86,8 @@ class CurveChangePointDetector(BaseSegmenter):
         self : object
             The fitted detector.
         """
-        curves, history = self._start_fit(X)
+        given_curves = self._parse(X)
+        curves = self._start_fit(given_curves)
         min_size = self._checked_min_size(len(curves))
         given = real_or_auto(self.penalty, "penalty")
         mean, Z = centre(curves.coordinates)
@@ -94,16 +101,63 @@ class CurveChangePointDetector(BaseSegmenter):
             points, table = search(cost, penalty, min_size, self.solver)
             if points == before:
                 break
-        self._record(curves, points, table, penalty, unit**2)
+        self._record(len(curves), given_curves.labels, points, table, penalty, unit**2)
         self._means = mean + unit * np.array([s.mean(0) for s in np.split(Z, points)])
-        self._history = history
-        return self
+        return self._finish_fit(curves)
+
+    def predict(self, X: CurvesLike) -> Array:
+        """Return the segment of each curve, counted from 0.
+
+        Parameters
+        ----------
+        X : FDataGrid, FDataBasis, DataFrame or array
+            Later curves, which fall in the newest segment. Curves fall in their own
+            segments if labels date them, or they are fitted ones.
+
+        Returns
+        -------
+        ndarray of int
+            The segments.
+        """
+        return self._segments(self._positions(self._read(X), self._history))
+
+    def fit_predict(self, X: CurvesLike, y: Any = None) -> Array:
+        """Find the change points, and return the segment of each curve.
+
+        Parameters
+        ----------
+        X, y
+            As for `fit`.
+
+        Returns
+        -------
+        ndarray of int
+            The segments, counted from 0.
+        """
+        return self.fit(X).labels_.copy()
 
     @property
     def means_(self) -> CurvesLike:
         """The mean curve of each segment, as an FDataGrid."""
         check_is_fitted(self)
         return self._functions(self._means)
+
+    @property
+    def _traits(self) -> Traits:
+        return Traits(keeps_order=True)
+
+    def _place_to_transform(self, new: Series) -> Placement:
+        placed = replace(new, positions=self._positions(new, self._history))
+        return Placement(placed, np.arange(len(new)))
+
+    def _transform(self, series: Series, rows: Array) -> Array:
+        return series.values[rows] - self._mean_at(series.positions[rows])
+
+    def _inverse(self, series: Series) -> Array:
+        return series.values + self._mean_at(series.positions)
+
+    def _mean_at(self, positions: Array) -> Array:
+        return self._means[self._segments(positions)] / self._layout.root_weights
 
 
 def _chance_gain(residuals: Array, robust: bool = False) -> float:

@@ -11,8 +11,8 @@ from .._core.linalg import first_minimum
 from .._core.parallel import run_jobs
 from .._core.typing import Array
 from ._costs import LassoCost
+from ._piecewise import BaseRegressor
 from ._refine import refine
-from ._regressor import BaseRegressor
 from ._search import Table, search
 from ._tuning import Penalties, local_noise, penalties_for
 

@@ -59,6 +59,13 @@ def _variances(cost: LassoCost, start: int, stop: int) -> Array:
     return np.maximum([squares * n / free**2, squares / free], NOISE_FLOOR)
 
 
+def noise_within(rows: Array, alpha: float, points: Sequence[int]) -> float:
+    """Estimate the noise variance under one partition and one lasso."""
+    cost, edges = LassoCost(rows, alpha, 1e-2), [0, *points, len(rows)]
+    variances = [_variances(cost, *ends)[1] for ends in pairwise(edges)]
+    return float(np.average(variances, weights=np.diff(edges)))
+
+
 def least_noise(
     rows: Array, guess: float, partitions: Iterable[Sequence[int]]
 ) -> float:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.memory import check_memory
 from ..datasets import load_departures
 from ..io import read_curves
 from ..io._write import check_format, check_target, harmless, whole_file, write_table
+from ..preprocessing import complete_calendar
 
 _TEXT_OPTIONS = (
     "header",
@@ -106,20 +106,7 @@ def load(args: argparse.Namespace) -> pd.DataFrame:
 
 def load_evenly(args: argparse.Namespace) -> pd.DataFrame:
     """Read the curves, with an empty row for each that their calendar lacks."""
-    curves = load(args)
-    times = curves.index
-    if len(times) > 2 and (times.dtype.kind == "i" or times.dtype.kind == "M"):
-        is_dated = isinstance(times, pd.DatetimeIndex)
-        ticks = times.tz_localize(None) if is_dated else times
-        gaps = pd.Series(ticks[1:] - ticks[:-1])
-        step = gaps.min()
-        # Trading days skip too often to be gaps, and months have no single step.
-        if (gaps % step == 0 * step).all() and 0 < (gaps > step).mean() <= 0.1:
-            count = (ticks[-1] - ticks[0]) // step + 1
-            span = f"The span from {label(times[0])} to {label(times[-1])}"
-            check_memory(50 * count * curves.shape[1], span, "Check those times")
-            full = pd.Index(ticks[0] + step * np.arange(count), name=times.name)
-            curves = curves.set_axis(ticks).reindex(full)
+    curves = complete_calendar(load(args))
     print(
         f"Filled in {int(curves.isna().sum().sum())} missing values of {curves.size}."
     )

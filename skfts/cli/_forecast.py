@@ -1,30 +1,21 @@
 """Forecast the next curves of a series, with bands."""
 
 import argparse
-import warnings
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-from sklearn.base import clone
-
 from .._core.checks import check_int, check_real
-from .._core.memory import check_memory
 from ..auto import AutoForecaster
-from ..base import BaseForecaster
 from ..far import FARForecaster
 from ..fpca import FPCAForecaster
 from ..fssa import FSSAForecaster
 from ..io._write import as_table
-from ..model_selection import backtest
 from ..naive import NaiveForecaster
 from ..panel import SegmentedVARForecaster
-from ..pipeline import ForecastPipeline
 from ..plotting import plot_forecast
 from ..points import RKHSPointForecaster
-from ..preprocessing import CurveImputer
+from ..report import ForecastReport, forecast_report
 from ..smoothing import SmoothingForecaster
-from ..uncertainty import PredictionBands
 from ._files import add_input, add_outputs, check_outputs, load_evenly, save
 
 _MODELS = {
@@ -38,7 +29,6 @@ _MODELS = {
     "panel": SegmentedVARForecaster(),
 }
 _CHOICES = ("period", "window_length", "order", "n_components", "n_points", "kernel")
-_DEFAULT_LEVEL = 0.9
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,29 +55,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Fit, report and write."""
     steps = check_int(args.steps, "--steps")
-    level = _DEFAULT_LEVEL if args.level is None else args.level
-    if level:
-        check_real(level, "--level", 0, 1, strict=True, also="0")
-    edges = [
-        _beside(args.output, side)
-        for side in ("lower", "upper")
-        if args.output and level
-    ]
+    if args.level:
+        check_real(args.level, "--level", 0, 1, strict=True, also="0")
+    level = "auto" if args.level is None else args.level or None
+    sides = ("lower", "upper") if args.output and level else ()
+    edges = [_beside(args.output, side) for side in sides]
     check_outputs(args, *edges)
     curves, layout = load_evenly(args), "long" if args.long else "wide"
-    check_memory(
-        30 * steps * curves.shape[1], f"A forecast of {steps} curves", "Lower --steps"
-    )
     if args.long and curves.columns.names[-1] is None:
         raise ValueError("--long needs a long input, whose timestamps it continues.")
-    model, band = _fit(_filling(_MODELS[args.model]), curves, level, steps, args.level)
-    print(f"Fitted {_describe(model)}.")
-    _compare_with_naive(model, curves)
-    forecast = model.forecast(steps)
-    if band:
-        print(f"The band holds each whole curve with probability {level:g}.")
-        if curves.min(axis=None) >= 0 and forecast.min(axis=None) >= 0:
-            band = band[0].clip(lower=0), band[1]
+    report = forecast_report(
+        curves, _MODELS[args.model], steps=steps, confidence_level=level
+    )
+    _print_report(report)
+    forecast, band = report.forecast, report.interval
     tables = {args.output: forecast} | dict(zip(edges, band or (), strict=False))
     save(
         {path: as_table(table, layout) for path, table in tables.items()},
@@ -99,30 +80,6 @@ def run(args: argparse.Namespace) -> None:
 def _beside(path: Path, side: str) -> Path:
     suffix = "".join(path.suffixes[-2 if path.suffix == ".gz" else -1 :])
     return path.with_name(f"{path.name.removesuffix(suffix)}_{side}{suffix}")
-
-
-def _filling(model: BaseForecaster) -> BaseForecaster:
-    if model._allow_nan:
-        return model
-    return ForecastPipeline([("fill", CurveImputer()), ("model", model)])
-
-
-def _fit(
-    model: Any, curves: pd.DataFrame, level: float, steps: int, required: Any
-) -> tuple[Any, Any]:
-    """Return the fitted model and its band, which only --level makes essential."""
-    if level:
-        try:
-            bands = PredictionBands(model, level, n_refits=2).fit(curves)
-            return bands.forecaster_, bands.forecast_interval(steps)
-        except ValueError as error:
-            if required:
-                raise
-            problem = error
-    fitted = clone(model).fit(curves)
-    if level:
-        warnings.warn(f"There are no bands. {problem}", stacklevel=1)
-    return fitted, None
 
 
 def _describe(model: Any) -> str:
@@ -138,17 +95,14 @@ def _describe(model: Any) -> str:
     return f"{type(last).__name__}: {', '.join(chosen)}"
 
 
-def _compare_with_naive(model: Any, curves: pd.DataFrame) -> None:
-    count = max(len(curves) // 5, 1)
-    try:
-        ours, naive = (
-            backtest(candidate, curves, -count, refit=False, verbose=False).rmse
-            for candidate in (model, _filling(_MODELS["naive"]))
+def _print_report(report: ForecastReport) -> None:
+    print(f"Fitted {_describe(report.forecaster)}.")
+    if report.backtest and report.baseline:
+        print(
+            f"Backtest RMSE on the last {len(report.backtest.observed)} curves, one "
+            f"step ahead: {report.backtest.rmse:.4g} (seasonal naive: "
+            f"{report.baseline.rmse:.4g})."
         )
-    except ValueError as error:
-        warnings.warn(f"There is no backtest. {error}", stacklevel=1)
-        return
-    print(
-        f"Backtest RMSE on the last {count} curves, one step ahead: {ours:.4g} "
-        f"(seasonal naive: {naive:.4g})."
-    )
+    if report.interval:
+        level = report.confidence_level
+        print(f"The band holds each whole curve with probability {level:g}.")

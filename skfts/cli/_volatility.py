@@ -10,10 +10,9 @@ from .._core.var import spectral_radius
 from ..io._write import as_table
 from ..plotting import plot_volatility
 from ..preprocessing import intraday_returns
+from ..preprocessing._returns import usual_spacing
 from ..volatility import FunctionalStochasticVolatility
 from ._files import add_input, add_outputs, check_outputs, load, save
-
-_USUAL_INTERVALS = 78  # Five minutes each, over a trading day of six and a half hours.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,8 +39,8 @@ def run(args: argparse.Namespace) -> None:
         30 * steps * returns.shape[1], f"A forecast of {steps} days", "Lower --steps"
     )
     if not args.returns:
-        usual = max(round(len(returns.columns.unique(-1)) / _USUAL_INTERVALS), 1)
-        every = usual if args.every is None else args.every
+        n_prices = len(returns.columns.unique(-1))
+        every = usual_spacing(n_prices) if args.every is None else args.every
         returns = intraday_returns(returns, every)
         print(f"Took a log return every {every} price(s).")
     missing, zeros = returns.isna().to_numpy().sum(), (returns == 0).to_numpy().sum()

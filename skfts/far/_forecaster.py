@@ -19,6 +19,9 @@ from .._core.checks import (
     is_auto,
 )
 from .._core.linalg import centre
+from .._core.placement import Placement
+from .._core.series import Series
+from .._core.transformer import TransformsCurves
 from .._core.typing import Array
 from ..base import BaseForecaster
 from ._frobenius import solve_ridge, tune
@@ -38,13 +41,15 @@ class _Trial(NamedTuple):
     error: float
 
 
-class FARForecaster(BaseForecaster):
+class FARForecaster(TransformsCurves, BaseForecaster):
     r"""Forecast each curve by a smooth integral operator on the curves before it.
 
     The model is :math:`X_t(r) = \sum_d \int A_d(r, s) X_{t-d}(s)\,ds + e_t(r)`
     for centred curves. The fit minimises the sum of squared errors on the grid plus
     `alpha` times a norm of the operator in a kernel's space, as in chapter 3 of
-    Wen, *Statistical Analysis of High-dimensional Time Series*.
+    Wen, *Statistical Analysis of High-dimensional Time Series*. `transform`
+    applies the operator: its row i is the forecast made once row i is seen, of the
+    curve `horizon` steps later.
 
     Parameters
     ----------
@@ -97,6 +102,8 @@ class FARForecaster(BaseForecaster):
     >>> model.evaluate_operator([0.1, 0.2], [0.3, 0.5, 0.7]).shape
     (2, 3)
     """
+
+    _counts_from_fit = False
 
     def __init__(
         self,
@@ -307,3 +314,10 @@ class FARForecaster(BaseForecaster):
         centred = Z / root - self._mean
         paths = var.iterate(centred, origins, steps, self.order_, *factors)
         return (paths + self._mean) * root
+
+    def _place_to_transform(self, new: Series) -> Placement:
+        return self._place_and_bridge(new)
+
+    def _transform(self, series: Series, rows: Array) -> Array:
+        targets = rows + check_int(self.horizon, "horizon")
+        return self._forecast_rows(series.through(targets[-1] + 1), targets, rows + 1)

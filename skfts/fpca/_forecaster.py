@@ -19,6 +19,8 @@ from .._core.checks import (
 )
 from .._core.linalg import count_for_share, principal_axes
 from .._core.period import strongest_period
+from .._core.series import Series
+from .._core.transformer import TransformsCurves
 from .._core.typing import Array, CurvesLike
 from ..base import BaseForecaster
 from ._autoregression import bosq_coefficients, least_ffpe, sequential_order
@@ -29,8 +31,10 @@ _UNIVARIATE_COMPONENTS = 6
 _LONGEST_PERIOD = 24  # Each phase is a state, so the filter slows quickly.
 
 
-class FPCAForecaster(BaseForecaster):
+class FPCAForecaster(TransformsCurves, BaseForecaster):
     """Forecast the leading principal scores, and rebuild curves from them.
+
+    `transform` gives the scores on `components_`, as :class:`SmoothFPCA` does.
 
     Parameters
     ----------
@@ -76,6 +80,8 @@ class FPCAForecaster(BaseForecaster):
     (6, 1)
     """
 
+    _reads_past = False
+
     def __init__(
         self,
         n_components: int | str = "auto",
@@ -98,6 +104,12 @@ class FPCAForecaster(BaseForecaster):
         self.horizon = horizon
 
     @property
+    def mean_(self) -> CurvesLike:
+        """The mean curve, as an FDataGrid."""
+        check_is_fitted(self)
+        return self._functions(self._mean[None])
+
+    @property
     def components_(self) -> CurvesLike:
         """The components whose scores are modelled, as an FDataGrid."""
         check_is_fitted(self)
@@ -106,6 +118,19 @@ class FPCAForecaster(BaseForecaster):
     @property
     def _n_lags(self) -> int:
         return self.period_ + 1 if self._models else len(self.coef_)
+
+    @property
+    def _counts_from_fit(self) -> bool:  # type: ignore[override]
+        return self.score_model == "ets"  # It fits the state before its first curve.
+
+    @property
+    def _table_width(self) -> int:
+        return max(len(self._axes), 1)
+
+    def _transform(self, series: Series, rows: Array) -> Array:
+        if len(self._axes) == 0:  # A constant series still needs a column to pass on.
+            return np.zeros((len(rows), 1))
+        return (series[rows].coordinates - self._mean) @ self._reader
 
     def _fit(self, Z: Array) -> None:
         model = self.score_model

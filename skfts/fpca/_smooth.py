@@ -16,9 +16,9 @@ from .._core.checks import (
     check_real,
     is_auto,
 )
-from .._core.curves import Curves
 from .._core.linalg import centre, count_for_share, fix_signs, principal_axes
 from .._core.scores import ScoreTransformer
+from .._core.series import Series
 from .._core.typing import Array
 
 
@@ -62,6 +62,8 @@ class SmoothFPCA(ScoreTransformer):
     ((365, 3), (365, 24, 1))
     """
 
+    _needs_order = False
+
     def __init__(
         self,
         n_components: int | float | str = "auto",
@@ -75,7 +77,7 @@ class SmoothFPCA(ScoreTransformer):
         self.alpha = alpha
         self.smoothing = smoothing
 
-    def _fit(self, curves: Curves) -> None:
+    def _fit(self, curves: Series) -> None:
         check_length(len(curves), 2, "FPCA")
         wanted = 0.95 if is_auto(self.n_components) else self.n_components
         count, share = None, 1.0

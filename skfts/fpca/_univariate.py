@@ -1,6 +1,5 @@
 """ARIMA and ETS models of one score, kept as plain settings and parameters."""
 
-import warnings
 from importlib import import_module
 from typing import Any
 
@@ -9,6 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._core.period import strongest_period
 from .._core.typing import Array
+from .._core.warn import collected_warnings, warn
 
 _ARMA_ORDERS = ((0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (2, 1))
 _KPSS_5_PERCENT = 0.463
@@ -23,17 +23,15 @@ def fit_score(
     y = score / scale
     if period > 1 and strongest_period(y[:, None], period) == 1:
         period = 1  # This score does not share the cycle.
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Convergence is checked below.
+    with collected_warnings():  # Dropped, as convergence is checked below.
         options = _arimas(y, order, period) if family == "arima" else _ets(period)
         fits = [_fit(family, settings, y) for settings in options]
     _, _, converged, settings, parameters = min(fits, key=lambda fit: fit[:2])
     if not converged:
-        warnings.warn(
+        warn(
             f"No {family} model of a score converged, so its forecast may be poor. Use "
             "fewer components, or score_model='var'.",
             ConvergenceWarning,
-            stacklevel=2,
         )
     return {
         "family": family,

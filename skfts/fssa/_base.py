@@ -9,7 +9,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.bases import along_axes, spline_maps
 from .._core.checks import check_int, check_length, int_or_auto, is_auto
-from .._core.estimator import CurveEstimator
+from .._core.series import Series
+from .._core.transformer import TransformsCurves
 from .._core.typing import Array, CurvesLike
 from ._hankel import (
     diagonal_average,
@@ -17,12 +18,12 @@ from ._hankel import (
     trajectory_svd,
     weighted_correlations,
 )
-from ._recurrence import has_recurrence
+from ._recurrence import causal_coefficients, has_recurrence
 from ._selection import choose_settings
 
 
-class BaseFSSA(CurveEstimator):
-    """Fits the singular triples and exposes them."""
+class BaseFSSA(TransformsCurves):
+    """Fits the singular triples, exposes them and filters by them."""
 
     window_length: Any
     n_components: Any
@@ -118,8 +119,14 @@ class BaseFSSA(CurveEstimator):
         coefficients = self.right_vectors_[:, group] * self.singular_values_[group]
         Z = diagonal_average(self._left[:, :, group], coefficients)
         values = along_axes(Z, self._synthesis) / self._layout.root_weights
-        timeline = self._history.timeline
-        return self._layout.wrap(values, timeline and timeline.labels(slice(len(Z))))
+        return self._history.at(slice(len(Z)), values).wrap()
+
+    def _transform(self, series: Series, rows: Array) -> Array:
+        left = self._chosen_left
+        Z = along_axes(series.coordinates, self._analysis)
+        coefficients = causal_coefficients(Z, left, self._ridge, rows[0])
+        filtered = coefficients[rows - rows[0]] @ left[-1].T
+        return along_axes(filtered, self._synthesis) / self._layout.root_weights
 
 
 def _noise_to_signal(Z: Array, window: int, values: Array) -> Array:

@@ -2,12 +2,9 @@
 
 from collections.abc import Sequence
 
-from .._core.bases import along_axes
-from .._core.curves import Curves
-from .._core.estimator import CurveTransformer
-from .._core.typing import Array
+from .._core.series import Series
+from .._core.transformer import CurveTransformer
 from ._base import BaseFSSA
-from ._recurrence import causal_coefficients
 
 
 class FSSA(BaseFSSA, CurveTransformer):
@@ -67,12 +64,5 @@ class FSSA(BaseFSSA, CurveTransformer):
         self.n_components = n_components
         self.n_basis = n_basis
 
-    def _fit(self, curves: Curves) -> None:
+    def _fit(self, curves: Series) -> None:
         self._decompose(curves.coordinates, "vector", 1)
-
-    def _transform(self, series: Array, rows: Array, first: int) -> Array:
-        root, left = self._layout.root_weights, self._chosen_left
-        Z = along_axes(series * root, self._analysis)
-        coefficients = causal_coefficients(Z, left, self._ridge, rows[0])
-        filtered = coefficients[rows - rows[0]] @ left[-1].T
-        return along_axes(filtered, self._synthesis) / root

@@ -1,11 +1,14 @@
 """Recurrent and vector FSSA forecasts."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from .._core.bases import along_axes
 from .._core.checks import check_choice, is_auto
+from .._core.interface import Traits
+from .._core.series import Series
 from .._core.typing import Array
 from ..base import BaseForecaster
 from ._base import BaseFSSA, read_components
@@ -18,7 +21,8 @@ class FSSAForecaster(BaseFSSA, BaseForecaster):
 
     The methods are those of Trinka, Haghbin and Maadooliat, *Functional Time Series
     Forecasting: Functional Singular Spectrum Analysis Approaches*. They suit series
-    with cycles and smooth trends, and assume no stationarity.
+    with cycles and smooth trends, and assume no stationarity. `transform` is
+    the causal filter of :class:`FSSA`.
 
     Parameters
     ----------
@@ -60,6 +64,8 @@ class FSSAForecaster(BaseFSSA, BaseForecaster):
     >>> model.fit(load_departures()).forecast(2).sample_names
     ('2014-01-01', '2014-01-02')
     """
+
+    _counts_from_fit = False
 
     def __init__(
         self,
@@ -113,19 +119,21 @@ class FSSAForecaster(BaseFSSA, BaseForecaster):
         return paths
 
     @property
-    def _shares_refits(self) -> bool:
-        return not is_auto(self.window_length) and not is_auto(self.n_components)
+    def _traits(self) -> Traits:
+        is_fixed = not is_auto(self.window_length) and not is_auto(self.n_components)
+        return replace(super()._traits, shares_refits=is_fixed)
 
-    def _refitted_paths(
-        self, Z: Array, starts: Array, origins: Array, steps: int
+    def _refit_series(
+        self, series: Series, starts: Array, origins: Array, steps: int
     ) -> Array:
         window, chosen = self.window_length_, read_components(self.n_components)
         assert chosen is not None
-        Z = along_axes(Z[: origins[-1]], self._analysis)
+        Z = along_axes(series[: origins[-1]].coordinates, self._analysis)
         paths = np.full((len(origins), steps, Z.shape[1]), np.nan)
         spans = rolling_left_vectors(Z, window, int(chosen.max()) + 1, starts, origins)
-        for i, left in enumerate(spans):
-            if left is not None and has_recurrence(left := left[:, :, chosen]):
+        for i, triples in enumerate(spans):
+            left = None if triples is None else triples[:, :, chosen]
+            if left is not None and has_recurrence(left):
                 recent = Z[max(origins[i] - 2 * window, starts[i]) : origins[i]]
                 paths[i] = continue_series(
                     lag_coefficients(recent, left),
@@ -137,4 +145,4 @@ class FSSAForecaster(BaseFSSA, BaseForecaster):
                     self.full_extension,
                 )
         rows = along_axes(paths.reshape(-1, Z.shape[1]), self._synthesis)
-        return rows.reshape(len(origins), steps, -1)
+        return rows.reshape(len(origins), steps, -1) / self._layout.root_weights

@@ -62,7 +62,8 @@ def as_table(curves: CurvesLike, layout: str) -> pd.DataFrame:
         raise ValueError("A file holds curves, not surfaces. Flatten each to a row.")
     headers = [f"{point:.15g}" for point in parsed.layout.grid[0]]
     if parsed.layout.details.get("even"):
-        headers = list(map(str, curves.columns.unique(-1)))
+        empty = parsed.layout.as_pandas().wrap(parsed.values[:0])
+        headers = [str(name) for name in empty.columns.unique(-1)]
     times = pd.RangeIndex(n) if parsed.labels is None else parsed.labels
     if isinstance(times, pd.DatetimeIndex) and (times == times.normalize()).all():
         times = times.tz_localize(None)

@@ -4,7 +4,6 @@ from ._bands import band_width, coverage, interval_score
 from ._curves import (
     mae,
     mae_scorer,
-    make_curve_scorer,
     qlike,
     relative_error,
     relative_error_scorer,
@@ -12,6 +11,7 @@ from ._curves import (
     rmse_scorer,
 )
 from ._estimates import hausdorff, mise, subspace_distance
+from ._scoring import make_curve_scorer
 
 __all__ = [
     "band_width",

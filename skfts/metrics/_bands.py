@@ -7,8 +7,10 @@ import numpy as np
 from .._core.checks import check_real
 from .._core.typing import CurvesLike
 from ._curves import aligned
+from ._scoring import also_scorer, refuse_as_scorer, score_bands
 
 
+@also_scorer(refuse_as_scorer)
 def coverage(
     y_true: CurvesLike,
     lower: CurvesLike,
@@ -48,6 +50,7 @@ def coverage(
     return float(1 - outside.sum() / seen.sum())
 
 
+@also_scorer(refuse_as_scorer)
 def band_width(lower: CurvesLike, upper: CurvesLike) -> float:
     """Return the mean width of a band, over times and grid points.
 
@@ -71,6 +74,7 @@ def band_width(lower: CurvesLike, upper: CurvesLike) -> float:
     return float(np.mean(high - low))
 
 
+@also_scorer(score_bands)
 def interval_score(
     y_true: CurvesLike,
     lower: CurvesLike,

@@ -1,16 +1,17 @@
 """Errors of forecast curves, and scorers made from them."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._core.checks import check_choice
-from .._core.curves import Curves, as_curves, values_on
+from .._core.curves import as_curves, values_on
+from .._core.series import Series
 from .._core.typing import Array, CurvesLike
+from ._scoring import also_scorer, make_curve_scorer
 
 
+@also_scorer()
 def rmse(y_true: CurvesLike, y_pred: CurvesLike) -> float:
     """Return the root mean squared error, pooled over times and grid points.
 
@@ -36,6 +37,7 @@ def rmse(y_true: CurvesLike, y_pred: CurvesLike) -> float:
     return float(np.sqrt(np.nanmean((observed.values - predicted) ** 2)))
 
 
+@also_scorer()
 def mae(y_true: CurvesLike, y_pred: CurvesLike) -> float:
     """Return the mean absolute error, pooled over times and grid points.
 
@@ -61,6 +63,7 @@ def mae(y_true: CurvesLike, y_pred: CurvesLike) -> float:
     return float(np.nanmean(np.abs(observed.values - predicted)))
 
 
+@also_scorer()
 def relative_error(
     y_true: CurvesLike,
     y_pred: CurvesLike,
@@ -122,6 +125,7 @@ def relative_error(
     return float(errors.sum() / sizes.sum() if pooled else np.mean(errors / sizes))
 
 
+@also_scorer()
 def qlike(returns: CurvesLike, volatility: CurvesLike) -> float:
     """Return the mean of ``log(v) + y**2 / v``, where v is the squared volatility.
 
@@ -155,48 +159,9 @@ def qlike(returns: CurvesLike, volatility: CurvesLike) -> float:
     return float(np.mean(2 * np.log(spread) + (y / spread) ** 2))
 
 
-def make_curve_scorer(
-    metric: Callable[..., float], **options: Any
-) -> Callable[..., float]:
-    """Turn an error into a scorer that needs no `y`.
-
-    Parameters
-    ----------
-    metric : callable
-        ``metric(y_true, y_pred, **options)``, where lower is better.
-    **options : dict
-        Passed to `metric`.
-
-    Returns
-    -------
-    callable
-        ``scorer(forecaster, X, y=None)``: minus the error of ``predict(X)``
-        against `y`, or else `X`. Pass it as `scoring` to scikit-learn.
-
-    Examples
-    --------
-    >>> from skfts import NaiveForecaster
-    >>> from skfts.metrics import make_curve_scorer, relative_error
-    >>> scorer = make_curve_scorer(relative_error, norm="sup")
-    >>> scorer(NaiveForecaster().fit([[1, 3]]), [[1, 4]])
-    -0.25
-    """
-    return partial(_score, metric, options)
-
-
-def _score(
-    metric: Callable[..., float],
-    options: dict[str, Any],
-    forecaster: Any,
-    X: CurvesLike,
-    y: CurvesLike = None,
-) -> float:
-    return -metric(X if y is None else y, forecaster.predict(X), **options)
-
-
 def aligned(y_true: CurvesLike, **others: CurvesLike) -> tuple[Any, ...]:
     """Return the observed curves, then the values of the others on their grid."""
-    observed: Curves = as_curves(y_true, allow_nan=True, name="y_true")
+    observed: Series = as_curves(y_true, allow_nan=True, name="y_true")
     if np.isnan(observed.values).all():
         raise ValueError("y_true is all NaN, so there is nothing to score.")
     values = []

@@ -1,19 +1,22 @@
 """Replay a series and forecast each curve from its past."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from sklearn.utils import get_tags
 
 from .._core.checks import check_int
-from .._core.curves import Curves, as_curves
-from .._core.parallel import run_jobs
+from .._core.curves import as_curves
+from .._core.interface import Traits
+from .._core.series import Series
 from .._core.timeline import Timeline
 from .._core.typing import Array, CurvesLike
-from ..base import BaseForecaster, check_forecaster
 from ..metrics import mae, rmse
+from ._rolling import Fold, roll
+from ._search import is_search, searched_forecaster
 from ._split import first_test_row
 
 _ORIGINS_PER_JOB = 64
@@ -36,6 +39,10 @@ class BacktestResult:
     rmse_by_point : ndarray
         The error at each grid point, shaped as the grid, with a last axis for the
         series of a panel.
+    score : float
+        The forecaster's own `score`, where higher is better: minus `rmse`, or minus
+        :func:`~skfts.metrics.qlike` for a model of volatility, whose distance from
+        the returns means nothing.
 
     Examples
     --------
@@ -53,10 +60,11 @@ class BacktestResult:
     observed: CurvesLike = field(repr=False)
     rmse_by_time: pd.Series = field(repr=False)
     rmse_by_point: Array = field(repr=False)
+    score: float = np.nan
 
 
 def backtest(
-    forecaster: BaseForecaster,
+    forecaster: Any,
     X: CurvesLike,
     start: int | float = 0.8,
     window: int | None = None,
@@ -68,8 +76,9 @@ def backtest(
 
     Parameters
     ----------
-    forecaster : forecaster
-        Any skfts forecaster or pipeline. It is cloned, and sets the horizon.
+    forecaster : forecaster or search
+        Any skfts forecaster or pipeline. It is cloned, and sets the horizon. A
+        search over one, such as a `GridSearchCV`, is run again at every refit.
     X : FDataGrid, FDataBasis, DataFrame or array
         The whole series, oldest first.
     start : int or float, default=0.8
@@ -99,53 +108,77 @@ def backtest(
     >>> len(result.forecasts), result.n_fits
     (28, 28)
     """
-    curves = as_curves(X, allow_nan=check_forecaster(forecaster)._allow_nan)
+    model = searched_forecaster(forecaster)
+    curves = as_curves(X, allow_nan=get_tags(model).input_tags.allow_nan)
     n, start = len(curves), first_test_row(start, len(curves))
     window = n if window is None else check_int(window, "window", 1, "None")
     stride = check_int(int(refit) if isinstance(refit, bool) else refit, "refit", 0)
-    lead = check_int(forecaster._horizon, "horizon") - 1 if stride else 0
-    if start <= lead:
+    traits = model._traits
+    n_skipped = check_int(traits.horizon, "horizon") - 1 if stride else 0
+    if start <= n_skipped:
         raise ValueError(
-            f"start={start} leaves no curve to fit on at horizon {lead + 1}. Raise it."
+            f"start={start} leaves no curve to fit on at horizon {traits.horizon}. "
+            "Raise it."
         )
-    timeline, series = Timeline.read(curves.labels), curves
-    if timeline is None or timeline.step is not None:
-        # Dates are slow to read. A test set shorter than its training set follows
-        # it without labels; any other is placed by row numbers.
-        follows = 0 < stride < min(window, start - lead) - lead
-        series = replace(curves, labels=None if follows else pd.Index(np.arange(n)))
-    origins = np.arange(start, n, stride or n) - lead
-    size = _ORIGINS_PER_JOB if stride == 1 and forecaster._shares_refits else 1
-    jobs = []
-    for i in range(0, len(origins), size):
-        batch = origins[i : i + size]
-        first, stop = max(batch[0] - window, 0), batch[-1] + lead + (stride or n)
-        jobs.append((forecaster, series[first:stop], batch - first, window, lead))
-    blocks = run_jobs(_replay, jobs, n_jobs, verbose, "backtest")
-    return _summarise(curves[start:], np.concatenate(blocks), start, len(origins))
+    n_fits = len(range(start, n, stride or n))
+    if stride == 1 and traits.shares_refits and not is_search(forecaster):
+        rows_per_fold, task = _ORIGINS_PER_JOB, partial(_refit_each, window, n_skipped)
+    else:
+        rows_per_fold, task = stride or n, partial(_predict_rest, n_skipped)
+    folds = [
+        _fold(row - n_skipped, window, row + rows_per_fold)
+        for row in range(start, n, rows_per_fold)
+    ]
+    blocks = roll(
+        task,
+        forecaster,
+        _timed(curves),
+        folds,
+        n_jobs=n_jobs,
+        verbose=verbose,
+        description="backtest",
+    )
+    return _summarise(curves[start:], np.concatenate(blocks), traits, n_fits)
 
 
-def _replay(
-    forecaster: Any, curves: Curves, origins: Array, window: int, lead: int
+def _timed(curves: Series) -> Series:
+    """Read the labels once. Without any, row numbers place each test set."""
+    series = curves.in_time(counts_steps=True)
+    if series.timeline is None or series.timeline.form == "row":
+        return replace(series, stamps=Timeline(series.positions, "number", step=1))
+    return series
+
+
+def _fold(origin: int, window: int, stop: int) -> Fold:
+    return Fold(max(origin - window, 0), origin, stop)
+
+
+def _predict_rest(n_skipped: int, model: Any, rows: Series, n_fitted: int) -> Array:
+    return model.predict(rows[n_fitted:]).values[n_skipped:]
+
+
+def _refit_each(
+    window: int, n_skipped: int, model: Any, rows: Series, n_fitted: int
 ) -> Array:
-    """Predict all that follows one origin, or one curve from each of several."""
+    """Forecast one curve from each origin, with refits that share their work."""
+    origins = np.arange(n_fitted, len(rows) - n_skipped)
     starts = np.maximum(origins - window, 0)
-    model = clone(forecaster).fit(curves[starts[0] : origins[0]])
-    if len(origins) == 1:
-        return model.predict(curves[origins[0] :]).values[lead:]
-    paths = model._refitted_paths(curves.coordinates, starts, origins, lead + 1)
-    values = paths[:, -1] / curves.layout.root_weights
-    for i in np.flatnonzero(np.isnan(values).any(axis=1)):
-        seen = curves[: origins[i] + lead + 1]
-        values[i] = _replay(forecaster, seen, origins[i : i + 1], window, lead)[0]
+    values = model._refit_series(rows, starts, origins, n_skipped + 1)[:, -1]
+    undone = np.isnan(values).any(axis=1)
+    if undone.any():
+        folds = [_fold(t, window, t + n_skipped + 1) for t in origins[undone].tolist()]
+        task = partial(_predict_rest, n_skipped)
+        values[undone] = np.concatenate(roll(task, model, rows, folds))
     return values
 
 
-def _summarise(test: Curves, values: Array, start: int, n_fits: int) -> BacktestResult:
+def _summarise(
+    test: Series, values: Array, traits: Traits, n_fits: int
+) -> BacktestResult:
     forecasts, observed = test.with_values(values).wrap(), test.wrap()
     squares = np.ma.masked_invalid((test.values - as_curves(forecasts).values) ** 2)
     by_time, by_point = (np.sqrt(squares.mean(axis=a).filled(np.nan)) for a in (1, 0))
-    times = np.arange(start, start + len(test)) if test.labels is None else test.labels
+    times = test.positions.copy() if test.labels is None else test.labels
     shape = test.layout.shape
     return BacktestResult(
         rmse=rmse(test, forecasts),
@@ -155,4 +188,5 @@ def _summarise(test: Curves, values: Array, start: int, n_fits: int) -> Backtest
         observed=observed,
         rmse_by_time=pd.Series(by_time, index=times, name="rmse"),
         rmse_by_point=by_point.reshape(shape if shape[-1] > 1 else shape[:-1]),
+        score=-(traits.spread_loss or rmse)(test, forecasts),
     )

@@ -11,18 +11,20 @@ from .._core.checks import (
     check_real,
     int_or_auto,
 )
-from .._core.estimator import CurveEstimator
 from .._core.linalg import centre, fix_signs
 from .._core.memory import check_memory
+from .._core.series import Series
+from .._core.transformer import TransformsCurves
 from .._core.typing import Array
 from ._grouping import Grouping, by_eigenvectors, jointly
 
 _PER_PAIR = {"joint": 700, "eigen": 50}  # Values held for each pair of series.
 
 
-class BasePanel(CurveEstimator):
+class BasePanel(TransformsCurves):
     """Whitens a panel, rotates it and groups its components."""
 
+    _reads_past = False
     method: Any
     max_lag: Any
     threshold: Any
@@ -63,6 +65,14 @@ class BasePanel(CurveEstimator):
         self.mixing_, self.rank_ = np.linalg.inv(self.unmixing_), live
         self.links_ = np.pad(found.strengths[np.ix_(order, order)], (0, len(idle)))
         np.fill_diagonal(self.links_, 0)
+
+    def _transform(self, series: Series, rows: Array) -> Array:
+        return mix(series.values[rows], self.unmixing_)
+
+
+def mix(values: Array, matrix: Array) -> Array:
+    """Apply a matrix to the series at each point."""
+    return (values.reshape(-1, len(matrix)) @ matrix.T).reshape(values.shape)
 
 
 def lags_for(max_lag: Any, n: int) -> int:

@@ -7,16 +7,16 @@ from .._core.checks import check_choice, check_int, int_or_auto
 from .._core.parallel import run_jobs
 from .._core.typing import Array
 from ..base import BaseForecaster
-from ._base import BasePanel
+from ._base import BasePanel, mix
 from ._reduction import dynamic_axes
-from ._segmenter import mix
 
 
 class SegmentedVARForecaster(BasePanel, BaseForecaster):
     """Segment a panel, reduce each group, and forecast its scores by a VAR.
 
     With ``method="eigen"`` this is SegV of Chang, Fang, Qiao and Yao, and with
-    ``threshold="cv"`` too it is their FTSegV.
+    ``threshold="cv"`` too it is their FTSegV. `transform` gives the components, as
+    :class:`PanelSegmenter` does.
 
     Parameters
     ----------
@@ -49,6 +49,8 @@ class SegmentedVARForecaster(BasePanel, BaseForecaster):
     >>> model.forecast(2).data_matrix.shape
     (2, 30, 6)
     """
+
+    _counts_from_fit = False
 
     def __init__(
         self,

@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._core.checks import check_components, int_or_auto
-from .._core.curves import Curves
 from .._core.linalg import ROUNDING, centre, fix_signs, principal_axes
 from .._core.scores import ScoreTransformer
+from .._core.series import Series
 from .._core.typing import Array
 from ._base import lags_for
 
@@ -70,7 +70,7 @@ class AutocovarianceFPCA(ScoreTransformer):
         self.n_components = n_components
         self.max_lag = max_lag
 
-    def _fit(self, curves: Curves) -> None:
+    def _fit(self, curves: Series) -> None:
         count = int_or_auto(self.n_components, "n_components")
         self.max_lag_ = lags_for(self.max_lag, len(curves))
         mean, Z = centre(curves.coordinates)

@@ -1,9 +1,9 @@
 """Split a panel into groups that are uncorrelated at all lags."""
 
-from .._core.curves import Curves
-from .._core.estimator import InvertibleTransformer
+from .._core.series import Series
+from .._core.transformer import InvertibleTransformer
 from .._core.typing import Array
-from ._base import BasePanel
+from ._base import BasePanel, mix
 
 
 class PanelSegmenter(BasePanel, InvertibleTransformer):
@@ -50,8 +50,6 @@ class PanelSegmenter(BasePanel, InvertibleTransformer):
     [1, 2, 3]
     """
 
-    _reads_past = False
-
     def __init__(
         self,
         method: str = "joint",
@@ -64,16 +62,8 @@ class PanelSegmenter(BasePanel, InvertibleTransformer):
         self.threshold = threshold
         self.n_rounds = n_rounds
 
-    def _fit(self, curves: Curves) -> None:
+    def _fit(self, curves: Series) -> None:
         self._segment(self._centred_panel(curves.coordinates))
 
-    def _transform(self, series: Array, rows: Array, first: int) -> Array:
-        return mix(series[rows], self.unmixing_)
-
-    def _inverse(self, values: Array, positions: Array) -> Array:
-        return mix(values, self.mixing_)
-
-
-def mix(values: Array, matrix: Array) -> Array:
-    """Apply a matrix to the series at each point."""
-    return (values.reshape(-1, len(matrix)) @ matrix.T).reshape(values.shape)
+    def _inverse(self, series: Series) -> Array:
+        return mix(series.values, self.mixing_)

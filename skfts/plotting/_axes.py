@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.curves import Curves
 from .._core.layout import Layout
+from .._core.series import Series
 from .._core.typing import Array
 
 
@@ -36,7 +36,7 @@ def series_number(layout: Layout, series: Any) -> int:
     raise ValueError(f"series must be a number or one of {names}; got {series!r}.")
 
 
-def one_series(curves: Curves, series: Any) -> Array:
+def one_series(curves: Series, series: Any) -> Array:
     """Return the values of one series, a row per curve."""
     layout = curves.layout
     return curves.values[:, series_number(layout, series) :: layout.n_series]

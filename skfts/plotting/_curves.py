@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._core.checks import check_int
-from .._core.curves import Curves, as_curves, values_on
+from .._core.curves import as_curves, values_on
+from .._core.series import Series
 from .._core.typing import Array, CurvesLike
 from ._axes import label_axes, one_axes, one_series, time_text
 
@@ -105,10 +106,10 @@ def plot_forecast(
         np.ptp(grid) + np.diff(grid).min(initial=np.ptp(grid)) or 1
     )
 
-    def read(curves: CurvesLike) -> Curves:
+    def read(curves: CurvesLike) -> Series:
         return values_on(curves, past.layout, "X", allow_nan=True)
 
-    def unfolded(curves: Curves, start: int) -> tuple[Array, Array]:
+    def unfolded(curves: Series, start: int) -> tuple[Array, Array]:
         times = start + np.arange(len(curves))[:, None] + within
         return times.ravel(), one_series(curves, series).ravel()
 

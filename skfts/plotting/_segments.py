@@ -37,8 +37,8 @@ def plot_segments(model: Any, y: Any = None, *, series: Any = None) -> Array:
     """
     check_is_fitted(model)
     axes = top, bottom = new_axes(2, 1, (9, 6))
-    values, timeline = model._history.values, model._history.timeline
-    labels, layout = timeline and timeline.labels(), model._layout
+    fitted_on = model._history
+    values, labels, layout = fitted_on.values, fitted_on.labels, fitted_on.layout
     edges = np.array([0, *model.change_points_, len(values)])
     if hasattr(model, "coef_"):
         fitted = (values * model.coef_[model.labels_]).sum(axis=1)

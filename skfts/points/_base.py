@@ -6,14 +6,15 @@ import numpy as np
 
 from .._core.bases import along_axes, grid_points, spline_maps
 from .._core.checks import check_choice, check_int, check_length, check_real
-from .._core.estimator import CurveEstimator
 from .._core.linalg import first_minimum
+from .._core.series import Series
+from .._core.transformer import TransformsCurves
 from .._core.typing import Array
 from .._core.var import lags_before
 from ._greedy import Gains, best_sets, cluster_count, validation_errors
 
 
-class BasePoints(CurveEstimator):
+class BasePoints(TransformsCurves):
     """Chooses the order, the number of points and the points."""
 
     n_points: Any
@@ -24,6 +25,7 @@ class BasePoints(CurveEstimator):
     threshold: Any
     n_basis: Any
     max_order: Any
+    _mean: Array
 
     def _smooth(self, values: Array) -> Array:
         if self.n_basis is None:
@@ -114,3 +116,20 @@ class BasePoints(CurveEstimator):
             return np.tile(padding[self._columns], (len(rows), 1))
         found = values[np.clip(sources, 0, len(values) - 1), self._columns]
         return np.where(sources >= 0, found, padding[self._columns])
+
+    @property
+    def _reads_past(self) -> bool:  # type: ignore[override]
+        return self.order_ > 1
+
+    @property
+    def _table_width(self) -> int:
+        return self.n_points_
+
+    def _table_names(self, input_names: list[str]) -> list[str]:
+        names = [input_names[i] for i in self._layout.input_columns[self._columns]]
+        if self.order_ == 1:
+            return names
+        return [f"{name}_lag{lag}" for name, lag in zip(names, self.lags_, strict=True)]
+
+    def _transform(self, series: Series, rows: Array) -> Array:
+        return self._at_points(self._smooth(series.values), rows, self._mean)

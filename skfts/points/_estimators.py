@@ -8,9 +8,8 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.curves import as_curves
-from .._core.estimator import CurveTransformer
-from .._core.layout import Layout
 from .._core.linalg import centre, narrowed
+from .._core.transformer import CurveTransformer
 from .._core.typing import Array, CurvesLike
 from ..base import BaseForecaster
 from ._base import BasePoints
@@ -105,8 +104,8 @@ class RKHSPointSelector(BasePoints, CurveTransformer):
         """
         curves = as_curves(X)
         if y is not None and self.order == 1:
-            curves = replace(curves, labels=None)
-        curves, history = self._start_fit(curves)
+            curves = replace(curves, stamps=None)
+        curves = self._start_fit(curves)
         values = self._smooth(curves.values)
         if y is None:
             targets = values * self._layout.root_weights
@@ -118,8 +117,8 @@ class RKHSPointSelector(BasePoints, CurveTransformer):
         if len(targets) != len(values):
             raise ValueError(f"X has {len(values)} rows, but y has {len(targets)}.")
         self._select(values, narrowed(centre(targets)[1]), lead=int(y is None))
-        self._mean, self._history = values.mean(axis=0), history
-        return self
+        self._mean = values.mean(axis=0)
+        return self._finish_fit(curves)
 
     def get_support(self, indices: bool = False) -> Array:
         """Tell which input columns are read, at any lag.
@@ -135,28 +134,15 @@ class RKHSPointSelector(BasePoints, CurveTransformer):
             The mask or the numbers. `transform` gives the columns best first.
         """
         check_is_fitted(self)
-        mask = np.isin(np.arange(self._layout.n_values), self._columns)
+        layout = self._layout
+        mask = np.isin(np.arange(layout.n_values), layout.input_columns[self._columns])
         return np.flatnonzero(mask) if indices else mask
-
-    @property
-    def _reads_past(self) -> bool:  # type: ignore[override]
-        return self.order_ > 1
-
-    def _transform(self, series: Array, rows: Array, first: int) -> Array:
-        return self._at_points(self._smooth(series), rows, self._mean)
-
-    def _output_layout(self, layout: Layout) -> Layout:
-        return Layout.plain(self.n_points_)
-
-    def _output_names(self, input_names: list[str]) -> list[str]:
-        names = [input_names[column] for column in self._columns]
-        if self.order_ == 1:
-            return names
-        return [f"{name}_lag{lag}" for name, lag in zip(names, self.lags_, strict=True)]
 
 
 class RKHSPointForecaster(BasePoints, BaseForecaster):
     """Forecast each curve by least squares on a few points of the curves before it.
+
+    `transform` reads those points, as :class:`RKHSPointSelector` does.
 
     Parameters
     ----------
@@ -178,6 +164,8 @@ class RKHSPointForecaster(BasePoints, BaseForecaster):
     >>> sorted(model.points_.round(2).tolist()), len(model.coef_)
     ([0.3, 0.5, 0.9], 3)
     """
+
+    _counts_from_fit = False
 
     def __init__(
         self,

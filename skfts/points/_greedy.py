@@ -1,6 +1,7 @@
 """Forward selection of columns for a multivariate regression, with exchanges."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,23 @@ from .._core.typing import Array
 
 # A column with less than this share of its variance left adds nothing but rounding.
 _COLLINEAR = 1e-8
+# Rounding moves a gain by less than this share of the total variance, divided by the
+# share of its column's variance that is left.
+_DOUBT = 1e-10
+# Stored products are not used where that would multiply their rounding by more.
+_MOST_AMPLIFIED = 100
+
+
+class Offers(NamedTuple):
+    """Each column's gain, and the part of it that rounding cannot account for.
+
+    On curves of low rank many columns have one gain, and the nearly collinear ones
+    have most rounding in it. Choosing by the sure part takes the best conditioned.
+    A column that is ruled out has a gain of -1.
+    """
+
+    gains: Array
+    sure: Array
 
 
 class Gains:
@@ -28,36 +46,50 @@ class Gains:
         self.alone = np.einsum("ij,ij->i", self.cross, self.cross)
         self._products: dict[int, tuple[Array, Array]] = {}
 
-    def given(self, chosen: list[int]) -> Array:
-        """Return equation (21) for every column; -1 for those that are ruled out."""
+    def given(self, chosen: list[int]) -> Offers:
+        """Return equation (21) for every column."""
         left, gains = self.varies.astype(float), self.alone.copy()
         if chosen:
-            for j in set(chosen) - set(self._products):
-                self._products[j] = self.X[:, j] @ self.X, self.cross @ self.cross[j]
-            G, H = (np.array([self._products[j][k] for j in chosen]) for k in (0, 1))
             # From the columns themselves, as their Gram matrix may be near singular.
             basis, triangle = np.linalg.qr(self.X[:, chosen])
-            inverse, fitted = np.linalg.inv(triangle).T, basis.T @ self.Y
-            G, H = inverse @ G, inverse @ H
+            fitted = basis.T @ self.Y
+            G, H = self._in_basis(chosen, basis, triangle, fitted)
             left -= np.einsum("kj,kj->j", G, G)
             gains += np.einsum("kj,kj->j", G, fitted @ fitted.T @ G - 2 * H)
             for j in chosen:
                 left[self.too_near(j)] = 0
         free = left > _COLLINEAR
-        return np.where(free, np.maximum(gains, 0) / np.where(free, left, 1), -1.0)
+        left[~free] = 1
+        gains = np.where(free, np.maximum(gains, 0) / left, -1.0)
+        sure = np.where(free, gains - _DOUBT * self.total / left, -np.inf)
+        return Offers(gains, sure)
 
-    def best(self, gains: Array) -> int:
-        """Return the first column whose gain is the largest, to rounding."""
-        return int(np.argmax(gains >= gains.max() - 1e-12 * self.total))
+    def _in_basis(
+        self, chosen: list[int], basis: Array, triangle: Array, fitted: Array
+    ) -> tuple[Array, Array]:
+        """Return ``basis.T @ X`` and ``fitted @ cross.T``, cheaply if that is safe."""
+        inverse = np.linalg.inv(triangle).T
+        if np.abs(inverse).max() > _MOST_AMPLIFIED:
+            return basis.T @ self.X, fitted @ self.cross.T
+        for j in set(chosen) - set(self._products):
+            self._products[j] = self.X[:, j] @ self.X, self.cross @ self.cross[j]
+        with_columns, with_cross = zip(
+            *(self._products[j] for j in chosen), strict=True
+        )
+        return inverse @ np.array(with_columns), inverse @ np.array(with_cross)
+
+    def best(self, sure: Array) -> int:
+        """Return the first column whose sure gain is the largest, to rounding."""
+        return int(np.argmax(sure >= sure.max() - 1e-12 * self.total))
 
     def ordered(self, columns: list[int]) -> tuple[list[int], Array]:
         """Put chosen columns in greedy order, and return the gain of each in turn."""
         chosen: list[int] = []
-        steps = []
-        while rest := [j for j in columns if j not in chosen]:
-            gains = self.given(chosen)[rest]
-            chosen.append(rest[self.best(gains)])
-            steps.append(max(gains.max(), 0.0))
+        rest, steps = list(columns), []
+        while rest:
+            offers = self.given(chosen)
+            chosen.append(rest.pop(self.best(offers.sure[rest])))
+            steps.append(max(offers.gains[chosen[-1]], 0.0))
         return chosen, np.array(steps)
 
 
@@ -69,30 +101,30 @@ def best_sets(
     steps = []
     while len(sets) <= largest:
         offers = gains.given(sets[-1])
-        if offers.max() < 0:
+        column = gains.best(offers.sure)
+        if offers.gains[column] < 0:
             break
-        chosen = [*sets[-1], gains.best(offers)]
-        steps.append(offers.max() + (_exchange(gains, chosen) if exchange else 0))
+        chosen = [*sets[-1], column]
+        improvement = _exchange(gains, chosen) if exchange else 0.0
+        steps.append(offers.gains[column] + improvement)
         sets.append(chosen)
     return sets[1:], np.array(steps)
 
 
 def _exchange(gains: Gains, chosen: list[int]) -> float:
     """Replace columns in place until no single swap helps; return the improvement."""
-    improvement, settled, i, seen = 0.0, 1, 0, {frozenset(chosen)}
-    while settled < len(chosen):
-        offers = gains.given(chosen[:i] + chosen[i + 1 :])
-        better = offers.max() - offers[chosen[i]]
-        if offers[chosen[i]] >= 0 and better > 1e-7 * gains.total:
-            chosen[i], improvement, settled = (
-                gains.best(offers),
-                improvement + better,
-                0,
-            )
-            if frozenset(chosen) in seen:  # Only rounding can lead back to a set.
+    improvement, n_settled, slot, seen = 0.0, 1, 0, {frozenset(chosen)}
+    while n_settled < len(chosen):
+        offers = gains.given(chosen[:slot] + chosen[slot + 1 :])
+        old, new = chosen[slot], gains.best(offers.sure)
+        is_comparable = offers.gains[old] >= 0
+        if is_comparable and offers.sure[new] > offers.sure[old] + 1e-7 * gains.total:
+            chosen[slot], n_settled = new, 0
+            improvement += offers.gains[new] - offers.gains[old]
+            if frozenset(chosen) in seen:  # Only near ties can lead back to a set.
                 break
             seen.add(frozenset(chosen))
-        settled, i = settled + 1, (i + 1) % len(chosen)
+        n_settled, slot = n_settled + 1, (slot + 1) % len(chosen)
     return improvement
 
 

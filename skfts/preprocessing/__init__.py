@@ -1,5 +1,7 @@
 """Transformers that prepare curves for a forecaster."""
 
+from ._calendar import complete_calendar
+from ._flatten import CurveFlattener
 from ._fold import fold_series, unfold_series
 from ._impute import CurveImputer
 from ._overlap import OverlapSmoother
@@ -8,10 +10,12 @@ from ._returns import intraday_returns
 from ._seasonal import SeasonalAdjuster
 
 __all__ = [
+    "CurveFlattener",
     "CurveImputer",
     "OverlapSmoother",
     "PowerScaler",
     "SeasonalAdjuster",
+    "complete_calendar",
     "fold_series",
     "intraday_returns",
     "unfold_series",

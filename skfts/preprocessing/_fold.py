@@ -1,16 +1,21 @@
 """Cut a timestamped series into curves, and join them again."""
 
+import re
 import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._core.calendars import localised
 from .._core.checks import check_choice
+from .._core.frames import is_other_frame, to_pandas
 from .._core.memory import check_memory
 from .._core.typing import Array
 
 _DAY = pd.Timedelta(days=1)
+_MONTH = 30.4 * _DAY
+_MONTHS = re.compile(r"(\d*)\s*B?([MQ])[SE]?(-[A-Z]{3})?")
 _FREQUENCIES = {"D": "D", "W": "W-MON", "Y": "YS"}
 _LENGTHS = {"D": _DAY, "W": 7 * _DAY, "Y": 365 * _DAY}
 _AXES = {"D": "hour", "W": "day of week", "Y": "day of year"}
@@ -35,11 +40,13 @@ def fold_series(
     ----------
     series : pandas.Series or pandas.DataFrame
         Values on a DatetimeIndex, in any order. Several columns become a panel.
+        A polars frame has its times in a column.
     period : {"D", "W", "Y"}, default="D"
         A curve per day, per week from Monday, or per year.
     step : str or Timedelta, optional
-        The spacing of the grid, such as "30min". Each timestamp goes to the point at
-        or before it. By default it is the usual spacing, which all must keep to.
+        The spacing of the grid, such as "30min", or "MS" for months. Each timestamp
+        goes to the point at or before it. By default it is the usual spacing, which
+        all must keep to.
     aggregate : str or callable, optional
         How to merge values with the same timestamp or point, such as "mean" or
         "sum". Without it they are an error.
@@ -72,9 +79,7 @@ def fold_series(
     frame = _numeric_frame(series)
     stamps = pd.DatetimeIndex(frame.index)
     clock = stamps.tz_localize(None)
-    if isinstance(step, str) and step.isalpha():
-        step = f"1{step}"
-    spacing = _usual_step(stamps) if step is None else pd.Timedelta(step)
+    spacing = _usual_step(stamps) if step is None else _read_step(step)
     starts = clock.to_period(period).to_timestamp()
     slots, points, kept = _slots(clock, starts, period, spacing, step is None)
     if not kept.all():
@@ -98,7 +103,7 @@ def fold_series(
     values[merged.index] = merged
     values = values.reshape(len(index), len(points), -1).transpose(0, 2, 1)
     if stamps.tz is not None:
-        index = index.tz_localize(stamps.tz, np.ones(len(index), bool), "shift_forward")
+        index = localised(index, stamps.tz)
     columns = points
     if frame.shape[1] > 1:
         columns = pd.MultiIndex.from_product([frame.columns.rename("series"), points])
@@ -176,6 +181,10 @@ def _unfold(curves: pd.DataFrame, axis: str) -> pd.Series:
 
 
 def _numeric_frame(series: Any) -> pd.DataFrame:
+    if is_other_frame(series):
+        series = to_pandas(series)[0]
+        if series.index.inferred_type == "date":
+            series.index = pd.DatetimeIndex(series.index)
     if isinstance(getattr(series, "index", None), pd.PeriodIndex):
         series = series.to_timestamp()
     if not isinstance(getattr(series, "index", None), pd.DatetimeIndex):
@@ -191,6 +200,18 @@ def _numeric_frame(series: Any) -> pd.DataFrame:
         return pd.DataFrame(series).astype(float).sort_index(kind="stable")
     except (TypeError, ValueError) as error:
         raise ValueError(f"The values must be numbers: {error}.") from error
+
+
+def _read_step(step: Any) -> pd.Timedelta:
+    """Read a length of time. pandas would take "MS", the month, for a millisecond."""
+    step = getattr(step, "freqstr", step)
+    if not isinstance(step, str):
+        return pd.Timedelta(step)
+    in_months = _MONTHS.fullmatch(step.strip())
+    if in_months:
+        count, unit, _ = in_months.groups()
+        return int(count or 1) * (3 if unit == "Q" else 1) * _MONTH
+    return pd.Timedelta(f"1{step}" if step.isalpha() else step)
 
 
 def _usual_step(stamps: pd.DatetimeIndex) -> pd.Timedelta:
@@ -215,8 +236,10 @@ def _slots(
         )
     kept, within = np.ones(len(clock), bool), clock - starts
     if step >= 28 * _DAY:
-        months = round(step / (30.4 * _DAY))
+        months = round(step / _MONTH)
         slots = clock.month.to_numpy() - 1
+        if not strict and len(set(slots % months)) > 1:
+            slots = slots - slots % months
         stride = months if len(set(slots % months)) == 1 else 1
         points = np.arange(slots.min(), slots.max() + 1, stride) + 1
         return (slots - slots.min()) // stride, pd.Index(points, name="month"), kept

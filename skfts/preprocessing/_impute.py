@@ -3,10 +3,11 @@
 import numpy as np
 
 from .._core.checks import int_or_auto
-from .._core.curves import Curves
-from .._core.estimator import CurveTransformer
+from .._core.interface import Traits
 from .._core.linalg import mean_where_seen
 from .._core.period import strongest_period
+from .._core.series import Series
+from .._core.transformer import CurveTransformer
 from .._core.typing import Array
 
 
@@ -39,12 +40,16 @@ class CurveImputer(CurveTransformer):
     array([1., 2., 3.])
     """
 
-    _allow_nan = _keeps_order = True
+    _allow_nan = True
 
     def __init__(self, period: int | str = "auto") -> None:
         self.period = period
 
-    def _fit(self, curves: Curves) -> None:
+    @property
+    def _traits(self) -> Traits:
+        return Traits(keeps_order=True, keeps_values=True)
+
+    def _fit(self, curves: Series) -> None:
         layout, values, seen = curves.layout, curves.values, ~np.isnan(curves.values)
         by_series = values.reshape(-1, layout.n_series)
         if (empty := np.isnan(by_series).all(axis=0)).any():
@@ -75,20 +80,21 @@ class CurveImputer(CurveTransformer):
         self._reach = _correlation(news[:, 1:], news[:, :-1])
         self._range = np.array([np.nanmin(by_series, 0), np.nanmax(by_series, 0)])
 
-    def _transform(self, series: Array, rows: Array, first: int) -> Array:
+    def _transform(self, series: Series, rows: Array) -> Array:
         shape = (-1, self._layout.n_series)
-        filled = series.reshape(len(series), *shape).copy()
+        filled = series.values.reshape(len(series), *shape).copy()
         means = self._means.reshape(self.period_, *shape)
-        for t in np.flatnonzero(np.isnan(series).any(axis=1)):
-            guess, curve = means[(t + first) % self.period_], filled[t]
+        for t in np.flatnonzero(np.isnan(series.values).any(axis=1)):
+            position = series.positions[t]
+            guess, curve = means[position % self.period_], filled[t]
             if t:
-                before = filled[t - 1] - means[(t + first - 1) % self.period_]
+                before = filled[t - 1] - means[(position - 1) % self.period_]
                 guess = guess + self._memory * before
             guess = guess + _between(curve - guess, self._reach)
             limits = np.vstack([self._range, curve])
             guess = np.clip(guess, np.nanmin(limits, 0), np.nanmax(limits, 0))
             filled[t] = np.where(np.isnan(curve), guess, curve)
-        return filled.reshape(series.shape)[rows]
+        return filled.reshape(series.values.shape)[rows]
 
 
 def _correlation(a: Array, b: Array) -> Array:

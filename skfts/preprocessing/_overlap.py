@@ -4,9 +4,9 @@ import numpy as np
 
 from .._core.bases import along_axes, fourier_basis, spline_design, to_unit
 from .._core.checks import check_choice, check_real, int_or_auto
-from .._core.curves import Curves
-from .._core.estimator import CurveTransformer
-from .._core.timeline import Timeline
+from .._core.interface import Traits
+from .._core.series import Series
+from .._core.transformer import CurveTransformer
 from .._core.typing import Array, CurvesLike
 
 
@@ -64,11 +64,14 @@ class OverlapSmoother(CurveTransformer):
             The smoothed curves.
         """
         curves = self._read(X)
-        Timeline.read(curves.labels)  # Refuses unsorted or repeated times.
-        rows = np.arange(len(curves))
+        rows = np.arange(len(curves.in_time()))  # Refuses unsorted or repeated times.
         return curves.with_values(self._smooth(curves.values, rows, True)).like(X)
 
-    def _fit(self, curves: Curves) -> None:
+    @property
+    def _traits(self) -> Traits:
+        return Traits(learns=False)
+
+    def _fit(self, curves: Series) -> None:
         if len(curves.layout.grid) > 1:
             raise ValueError("OverlapSmoother needs curves; surfaces have no two ends.")
         check_choice(self.basis, "basis", "fourier", "bspline")
@@ -91,8 +94,8 @@ class OverlapSmoother(CurveTransformer):
                 points * (1 - 1 / len(points)), self.n_basis_
             ).T
 
-    def _transform(self, series: Array, rows: Array, first: int) -> Array:
-        return self._smooth(series, rows, False)
+    def _transform(self, series: Series, rows: Array) -> Array:
+        return self._smooth(series.values, rows, False)
 
     def _smooth(self, series: Array, rows: Array, both: bool) -> Array:
         n_points, n_series = self._layout.shape

@@ -4,8 +4,9 @@ import numpy as np
 from sklearn.utils import Tags
 
 from .._core.checks import check_real
-from .._core.curves import Curves
-from .._core.estimator import InvertibleTransformer
+from .._core.interface import Traits
+from .._core.series import Series
+from .._core.transformer import InvertibleTransformer
 from .._core.typing import Array
 
 
@@ -34,8 +35,7 @@ class PowerScaler(InvertibleTransformer):
     array([[25.,  0.]])
     """
 
-    _counts_steps = _reads_past = False
-    _keeps_order = True
+    _needs_order = _reads_past = False
 
     def __init__(self, power: float = 0.5, *, shift: float = 0.0) -> None:
         self.power = power
@@ -46,12 +46,16 @@ class PowerScaler(InvertibleTransformer):
         tags.input_tags.positive_only = self.power != 1
         return tags
 
-    def _fit(self, curves: Curves) -> None:
+    @property
+    def _traits(self) -> Traits:
+        return Traits(learns=False, keeps_order=True)
+
+    def _fit(self, curves: Series) -> None:
         check_real(self.power, "power")
         check_real(self.shift, "shift", -np.inf)
         self._check_values(curves)
 
-    def _check_values(self, curves: Curves) -> None:
+    def _check_values(self, curves: Series) -> None:
         shifted = curves.values + self.shift
         outside = shifted <= 0 if self.power == 0 else shifted < 0
         if self.power != 1 and outside.any():
@@ -62,13 +66,22 @@ class PowerScaler(InvertibleTransformer):
                 f"Set shift above {0.0 - curves.values.min():g}."
             )
 
-    def _transform(self, series: Array, rows: Array, first: int) -> Array:
-        shifted = series[rows] + self.shift
-        return np.log(shifted) if self.power == 0 else shifted**self.power
+    def _transform(self, series: Series, rows: Array) -> Array:
+        return to_power(series.values[rows], self.power, self.shift)
 
-    def _inverse(self, values: Array, positions: Array) -> Array:
-        if self.power == 0:
-            return np.exp(values) - self.shift
-        if self.power != 1:
-            values = np.maximum(values, 0) ** (1 / self.power)
-        return values - self.shift
+    def _inverse(self, series: Series) -> Array:
+        return from_power(series.values, self.power, self.shift)
+
+
+def to_power(values: Array, power: float, shift: float) -> Array:
+    """Apply the transform of `PowerScaler`."""
+    return np.log(values + shift) if power == 0 else (values + shift) ** power
+
+
+def from_power(values: Array, power: float, shift: float) -> Array:
+    """Undo `to_power`."""
+    if power == 0:
+        return np.exp(values) - shift
+    if power != 1:
+        values = np.maximum(values, 0) ** (1 / power)
+    return values - shift

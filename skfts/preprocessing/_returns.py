@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from .._core.checks import check_int
-from .._core.curves import Curves, as_curves
+from .._core.checks import int_or_auto
+from .._core.curves import as_curves
+from .._core.series import Series
 from .._core.typing import CurvesLike
+
+_USUAL_INTERVALS = 78  # Five minutes each, over a trading day of six and a half hours.
 
 
 def intraday_returns(
-    prices: CurvesLike, every: int = 1, cumulative: bool = False
+    prices: CurvesLike, every: int | str = 1, cumulative: bool = False
 ) -> CurvesLike:
     """Turn each day's curve of prices into a curve of log returns.
 
@@ -19,8 +22,9 @@ def intraday_returns(
     ----------
     prices : FDataGrid, FDataBasis, DataFrame or array
         Positive prices, a day per row.
-    every : int, default=1
-        Use every `every`-th price from the first, and the last in any case.
+    every : int or "auto", default=1
+        Use every `every`-th price from the first, and the last in any case. "auto"
+        aims at 78 returns a day: five minutes each, on a US exchange.
     cumulative : bool, default=False
         Give the return since the first observed price of the day, which starts at
         zero, rather than that over each interval.
@@ -45,7 +49,8 @@ def intraday_returns(
             f"{curves.locate(wrong)}. Mark a missing price as NaN."
         )
     n_points, n_series = curves.layout.shape
-    kept = np.union1d(np.arange(0, n_points, check_int(every, "every")), [n_points - 1])
+    spacing = int_or_auto(every, "every") or usual_spacing(n_points)
+    kept = np.union1d(np.arange(0, n_points, spacing), [n_points - 1])
     values = curves.values.reshape(len(curves), n_points, n_series)[:, kept]
     if cumulative:
         first = (~np.isnan(values)).argmax(axis=1, keepdims=True)
@@ -53,4 +58,9 @@ def intraday_returns(
     else:
         ratios, kept = values[:, 1:] / values[:, :-1], kept[1:]
     returns = np.log(ratios).reshape(len(curves), -1)
-    return Curves(returns, curves.layout.at_points(kept), curves.labels).wrap()
+    return Series.of(returns, curves.layout.at_points(kept), curves.labels).wrap()
+
+
+def usual_spacing(n_prices: int) -> int:
+    """Return the prices per return that "auto" takes, for a day of `n_prices`."""
+    return max(round(n_prices / _USUAL_INTERVALS), 1)

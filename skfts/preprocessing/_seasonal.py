@@ -1,15 +1,14 @@
 """Remove a cycle and a trend."""
 
-from dataclasses import replace
-
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_choice, check_int, check_length, int_or_auto
-from .._core.curves import Curves
-from .._core.estimator import InvertibleTransformer
+from .._core.interface import Traits
 from .._core.linalg import ROUNDING
 from .._core.period import strongest_period
+from .._core.series import Series
+from .._core.transformer import InvertibleTransformer
 from .._core.typing import Array, CurvesLike
 
 
@@ -41,8 +40,6 @@ class SeasonalAdjuster(InvertibleTransformer):
     (7, 7)
     """
 
-    _keeps_order = True
-
     def __init__(
         self,
         period: int | str = "auto",
@@ -66,7 +63,11 @@ class SeasonalAdjuster(InvertibleTransformer):
         check_is_fitted(self)
         return self._layout.to_fdatagrid(self._slope[None])
 
-    def _fit(self, curves: Curves) -> None:
+    @property
+    def _traits(self) -> Traits:
+        return Traits(keeps_order=True)
+
+    def _fit(self, curves: Series) -> None:
         trend = check_choice(self.trend, "trend", True, False)
         period = int_or_auto(self.period, "period") or strongest_period(
             curves.coordinates
@@ -87,15 +88,10 @@ class SeasonalAdjuster(InvertibleTransformer):
     def _baseline(self, positions: Array) -> Array:
         return self._means[positions % self.period_] + np.outer(positions, self._slope)
 
-    def _transform(self, series: Array, rows: Array, first: int) -> Array:
-        rest = series[rows] - self._baseline(rows + first)
+    def _transform(self, series: Series, rows: Array) -> Array:
+        rest = series.values[rows] - self._baseline(series.positions[rows])
         # Later steps would take the rounding left by an exact fit for a signal.
         return np.where(np.abs(rest) <= ROUNDING * np.abs(self._means).max(0), 0, rest)
 
-    def _inverse(self, values: Array, positions: Array) -> Array:
-        return values + self._baseline(positions)
-
-    def _inverse_positions(self, curves: Curves) -> Array:
-        history = self._history
-        adjusted = self._transform(history.values, np.arange(len(history)), 0)
-        return replace(history, values=adjusted).positions(curves)
+    def _inverse(self, series: Series) -> Array:
+        return series.values + self._baseline(series.positions)

@@ -1,7 +1,7 @@
 """Prediction bands around any forecaster."""
 
 from collections.abc import Iterator
-from itertools import takewhile
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,26 +15,22 @@ from .._core.checks import (
     check_real,
     int_or_auto,
 )
-from .._core.curves import Curves
-from .._core.history import Placement
-from .._core.parallel import run_jobs
-from .._core.typing import Array, CurvesLike
-from ..base import BaseForecaster, check_forecaster
+from .._core.interface import Traits
+from .._core.series import Series
+from .._core.typing import Array
+from .._intervals import BandedForecaster
+from ..base import BaseForecaster, check_forecaster, warn_if_spread
 from ..far import FARForecaster
-from ..pipeline import ForecastPipeline, _flatten
-from ..preprocessing import CurveImputer, PowerScaler, SeasonalAdjuster
+from ..model_selection._rolling import Fold, forecasts_by_lead, keep_model, roll
+from ..pipeline import ForecastPipeline
+from ..preprocessing import SeasonalAdjuster
 from ._conformal import adapt, calibrate, residuals_needed
-from ._estimates import (
-    ESTIMATES,
-    combine,
-    fit_on_first,
-    forecasts_by_lead,
-    losses,
-)
+from ._estimates import ESTIMATES, MORE_DELTA, combine, losses
+from ._scale import from_band_scale, to_band_scale
 from ._scheffe import Scheffe
 
 
-class PredictionBands(BaseForecaster):
+class PredictionBands(BandedForecaster):
     """A forecaster that also gives bands, from its errors on curves it had not seen.
 
     Parameters
@@ -109,41 +105,9 @@ class PredictionBands(BaseForecaster):
         self.horizon = horizon
         self.n_jobs = n_jobs
 
-    def predict_interval(self, X: CurvesLike) -> tuple[CurvesLike, CurvesLike]:
-        """Return a band around each row of `predict`, from what was known then.
-
-        Parameters
-        ----------
-        X : FDataGrid, FDataBasis, DataFrame or array
-            As for `predict`.
-
-        Returns
-        -------
-        lower, upper : FDataGrid, FDataBasis, DataFrame or array
-            The edges of the bands.
-        """
-        return self._predict_interval(X)
-
-    def forecast_interval(self, steps: int = 1) -> tuple[CurvesLike, CurvesLike]:
-        """Return a band around each row of `forecast`. The level holds for each alone.
-
-        Parameters
-        ----------
-        steps : int, default=1
-            How many curves.
-
-        Returns
-        -------
-        lower, upper : FDataGrid, FDataBasis, DataFrame or array
-            The edges of the bands.
-        """
-        return self._forecast_interval(steps)
-
     def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.positive_only = get_tags(
-            self._template
-        ).input_tags.positive_only
+        tags, inner = super().__sklearn_tags__(), get_tags(self._template)
+        tags.input_tags.positive_only = inner.input_tags.positive_only
         return tags
 
     @property
@@ -156,131 +120,146 @@ class PredictionBands(BaseForecaster):
 
     @property
     def _allow_nan(self) -> bool:  # type: ignore[override]
-        return self._template._allow_nan
+        return get_tags(self._template).input_tags.allow_nan
 
     @property
-    def _horizon(self) -> int:
-        return self._template._horizon if self.horizon is None else self.horizon
+    def _traits(self) -> Traits:
+        horizon = (
+            self._template._traits.horizon if self.horizon is None else self.horizon
+        )
+        inner = self.forecaster_ if self.__sklearn_is_fitted__() else self._template
+        return replace(
+            inner._traits, horizon=horizon, gives_bands=True, shares_refits=False
+        )
 
-    @property
-    def _n_lags(self) -> int:
-        return self.forecaster_._n_lags
-
-    def _fit_curves(self, curves: Curves) -> None:
+    def _fit_series(self, series: Series) -> None:
         check_real(self.confidence_level, "confidence_level", 0, 1, strict=True)
         check_choice(self.method, "method", "conformal", "scheffe")
         check_choice(self.estimate, "estimate", *ESTIMATES)
         check_choice(self.simultaneous, "simultaneous", True, False)
-        n, share = len(curves), check_real(self.delta, "delta", 0, 1, strict=True)
+        n, share = len(series), check_real(self.delta, "delta", 0, 1, strict=True)
         check_length(n, 2, "calibration")
         count = check_int(self.n_refits, "n_refits") + 1
-        self._sizes = np.unique(
-            np.linspace(max(int(share * n), 1), n, count).astype(int)
+        sizes = np.linspace(max(int(share * n), 1), n, count)
+        self._sizes = np.unique(sizes.astype(int))
+        template = clone(self._template).set_params(horizon=self._traits.horizon)
+        warn_if_spread(template, "PredictionBands")
+        self.forecaster_ = clone(template).fit(series)
+        folds = [Fold(0, size, size) for size in self._sizes[:-1].tolist()]
+        self._refits = roll(
+            keep_model, template, series, folds, remedy=MORE_DELTA, n_jobs=self.n_jobs
         )
-        template = clone(self._template).set_params(horizon=self._horizon)
-        jobs = [(template, curves, size) for size in self._sizes[:-1].tolist()]
-        self.forecaster_ = clone(template).fit(curves)
-        self._refits = run_jobs(fit_on_first, jobs, self.n_jobs)
 
-    def _paths(self, series: Array, origins: Array, steps: int, first: int) -> Array:
-        return self.forecaster_._paths(series, origins, steps, first)
+    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        return self.forecaster_._forecast_series(series, origins, steps)
 
-    def _bounds(self, placed: Placement, origins: Array) -> tuple[Array, Array]:
-        leads = placed.rows - origins + 1
-        distinct = np.unique(leads).tolist()
-        self._check_enough(max(distinct))
-        widths = self._conformal if self.method == "conformal" else self._scheffe
-        starts, where = np.unique(origins, return_inverse=True)
-        centres = forecasts_by_lead(self, placed.series, starts, distinct, placed.first)
-        edges = np.empty((2, len(leads), placed.series.shape[1]))
-        for lead, centre, width in zip(
-            distinct, centres, widths(placed, starts, distinct), strict=True
-        ):
-            rows = leads == lead
-            middle, half = self._to_scale(centre[where[rows]]), width[where[rows]]
-            edges[:, rows] = middle - half, middle + half
-        for step in reversed(self._scalers()):
-            edges = step._inverse(edges, placed.rows)
-        lower, upper = np.maximum(edges, self.forecaster_._floor)
-        return lower, upper
+    def _band_series(
+        self, series: Series, rows: Array, origins: Array
+    ) -> tuple[Series, Series]:
+        row_leads = rows - origins + 1
+        leads = np.unique(row_leads).tolist()
+        self._check_enough(max(leads))
+        starts, start_of_row = np.unique(origins, return_inverse=True)
+        centres = forecasts_by_lead(self, series, starts, leads)
+        if self.method == "conformal":
+            widths = self._conformal(series, starts, leads)
+        else:
+            widths = self._scheffe(len(starts), leads)
+        edges = np.empty((2, len(rows), series.values.shape[1]))
+        for lead, centre, width in zip(leads, centres, widths, strict=True):
+            at_lead = row_leads == lead
+            own = start_of_row[at_lead]
+            middle = self._to_scale(centre[own])
+            edges[:, at_lead] = middle - width[own], middle + width[own]
+        edges = from_band_scale(self.forecaster_, edges)
+        lower, upper = np.maximum(edges, self._traits.floor)
+        return series.at(rows, lower), series.at(rows, upper)
 
     def _check_enough(self, lead: int) -> None:
         level = self.confidence_level
-        needed = (
-            lead - 1 + (residuals_needed(level) if self.method == "conformal" else 2)
-        )
+        n_residuals = residuals_needed(level) if self.method == "conformal" else 2
+        needed = lead - 1 + n_residuals
         if self._sizes[-1] - self._sizes[0] < needed:
             purpose = f"a band of level {level:g} at horizon {lead}"
             curves = int((needed - 1) / (1 - self.delta) + 1e-9) + 1
             check_length(self._sizes[-1], curves, purpose, "lower the level or delta")
 
-    def _scalers(self) -> list[PowerScaler]:
-        """Return the power transforms that a pipeline starts with."""
-        steps = [step for _, step in _flatten(getattr(self.forecaster_, "steps", []))]
-        leading = takewhile(lambda s: isinstance(s, PowerScaler | CurveImputer), steps)
-        return [step for step in leading if isinstance(step, PowerScaler)]
-
     def _to_scale(self, values: Array) -> Array:
-        for step in self._scalers():
-            values = step._transform(values, np.arange(len(values)), 0)
-        return values
+        return to_band_scale(self.forecaster_, values)
 
-    def _residuals(
-        self, series: Array, known: Array, first: int, leads: list[int]
-    ) -> Iterator[Array]:
+    def _residuals(self, series: Series, leads: list[int]) -> Iterator[Array]:
         """Yield, per lead, the errors from each origin since calibration began."""
-        observed = self._to_scale(np.where(known[:, None], series, np.nan))
-        edges = np.minimum([*(self._sizes - first), len(series)], len(series))
+        observed = np.where(series.observed[:, None], series.values, np.nan)
+        observed = self._to_scale(observed)
+        refit_rows = self._sizes - series.positions[0]
+        edges = np.minimum([*refit_rows, len(series)], len(series))
         models = [*self._refits, self.forecaster_]
         streams = [
-            forecasts_by_lead(model, series, np.arange(start, stop), leads, first)
+            forecasts_by_lead(model, series, np.arange(start, stop), leads)
             for model, start, stop in zip(models, edges, edges[1:], strict=False)
         ]
+        n_series = self._layout.n_series
         for lead, *parts in zip(leads, *streams, strict=True):
             targets = observed[edges[0] + lead - 1 :]
             errors = targets - self._to_scale(np.concatenate(parts)[: len(targets)])
-            n_series = self._layout.n_series
-            yield errors.reshape(len(errors), series.shape[1] // n_series, n_series)
+            yield errors.reshape(len(errors), observed.shape[1] // n_series, n_series)
+
+    def _both_residuals(
+        self, series: Series, leads: list[int]
+    ) -> Iterator[tuple[Array, Array]]:
+        """Yield the `_residuals` of the fitted curves, and those of the series."""
+        fitted = self._history[: self._n_fitted]
+        n_shared = min(len(fitted), len(series))
+        is_one_series = series.positions[0] == 0 and np.array_equal(
+            series.values[:n_shared], fitted.values[:n_shared], equal_nan=True
+        )
+        if not is_one_series:
+            both = self._residuals(fitted, leads), self._residuals(series, leads)
+            yield from zip(*both, strict=True)
+            return
+        longer = max(fitted, series, key=len)
+        for lead, errors in zip(leads, self._residuals(longer, leads), strict=True):
+            yield errors[: len(fitted) - self._sizes[0] - lead + 1], errors
 
     def _conformal(
-        self, placed: Placement, origins: Array, leads: list[int]
+        self, series: Series, origins: Array, leads: list[int]
     ) -> Iterator[Array]:
-        fitted, level = self._history.values[: self._sizes[-1]], self.confidence_level
-        past = self._residuals(fitted, np.ones(len(fitted), bool), 0, leads)
-        since = self._residuals(placed.series, placed.known, placed.first, leads)
-        for lead, residuals, all_residuals in zip(leads, past, since, strict=True):
-            counts = (~np.isnan(residuals)).any(axis=1).sum(axis=0)
-            if counts.min() < residuals_needed(level):
-                raise ValueError(
-                    f"Series {self._layout.series_names[counts.argmin()]!r} has only "
-                    f"{counts.min()} observed curves to calibrate on; level {level:g} "
-                    f"needs {residuals_needed(level)}. Lower the level or delta."
-                )
-            width, rate = calibrate(residuals, level, self.simultaneous)
-            factors = adapt(all_residuals, width, rate, level, lead, self.simultaneous)
-            n_seen = np.maximum(origins + placed.first - self._sizes[0] - lead + 1, 0)
-            yield (factors[n_seen, None] * width).reshape(len(origins), -1)
+        level, whole = self.confidence_level, self.simultaneous
+        residuals = self._both_residuals(series[: max(origins.max(), 1)], leads)
+        for lead, (fitted, since) in zip(leads, residuals, strict=True):
+            self._check_observed(fitted)
+            width, rate = calibrate(fitted, level, whole)
+            factors = adapt(since, width, rate, level, lead, whole)
+            n_seen = series.positions[origins] - self._sizes[0] - lead + 1
+            widths = factors[np.maximum(n_seen, 0), None] * width
+            yield widths.reshape(len(origins), -1)
 
-    def _scheffe(
-        self, placed: Placement, origins: Array, leads: list[int]
-    ) -> Iterator[Array]:
-        fitted, sizes = self._history.values[: self._sizes[-1]], self._sizes
+    def _check_observed(self, residuals: Array) -> None:
+        level = self.confidence_level
+        counts = (~np.isnan(residuals)).any(axis=1).sum(axis=0)
+        if counts.min() < residuals_needed(level):
+            raise ValueError(
+                f"Series {self._layout.series_names[counts.argmin()]!r} has only "
+                f"{counts.min()} observed curves to calibrate on; level {level:g} "
+                f"needs {residuals_needed(level)}. Lower the level or delta."
+            )
+
+    def _scheffe(self, n_origins: int, leads: list[int]) -> Iterator[Array]:
+        fitted, sizes = self._history[: self._n_fitted], self._sizes
         count = int_or_auto(self.n_components, "n_components")
-        band = Scheffe(Curves(self._to_scale(fitted), self._layout), count)
+        band = Scheffe(fitted.with_values(self._to_scale(fitted.values)), count)
 
         def measure(observed: Array, forecasts: Array) -> Any:
             return band.measure(self._to_scale(observed) - self._to_scale(forecasts))
 
-        folds = zip(
-            [*self._refits, self.forecaster_],
-            sizes,
-            [*sizes[1:], sizes[-1]],
-            strict=True,
-        )
-        results = [losses(model, fitted, a, b, leads, measure) for model, a, b in folds]
+        models, stops = [*self._refits, self.forecaster_], [*sizes[1:], sizes[-1]]
+        results = [
+            losses(model, fitted, size, stop, leads, measure)
+            for model, size, stop in zip(models, sizes, stops, strict=True)
+        ]
         estimates = combine(sizes, *map(np.array, zip(*results, strict=True)))
         for moments in estimates[ESTIMATES.index(self.estimate)]:
             width = band.width(
                 moments, self.confidence_level, self.simultaneous, self.remainder
             )
-            yield np.broadcast_to(width, (len(origins), len(width)))
+            yield np.broadcast_to(width, (n_origins, len(width)))

@@ -6,15 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
+from sklearn.utils import get_tags
 
 from .._core.checks import check_choice, check_int, check_length, check_real
-from .._core.curves import Curves, as_curves
-from .._core.parallel import run_jobs
-from .._core.timeline import Timeline
+from .._core.curves import as_curves
+from .._core.series import Series
 from .._core.typing import Array, CurvesLike
-from ..base import BaseForecaster, check_forecaster
+from ..base import BaseForecaster, check_forecaster, warn_if_spread
 from ..fpca import FPCAForecaster
-from ._estimates import ESTIMATES, combine, fit_on_first, losses
+from ..model_selection._rolling import Fold, roll
+from ._estimates import ESTIMATES, MORE_DELTA, combine, losses
 from ._fixed_var import var_losses
 
 
@@ -98,9 +100,10 @@ def prediction_error(
     >>> errors.empirical < errors.modified_empirical
     True
     """
-    curves = as_curves(X, allow_nan=check_forecaster(forecaster)._allow_nan)
-    Timeline.read(curves.labels)  # Refuses unsorted or repeated times.
-    horizon = forecaster._horizon if horizon is None else horizon
+    allow_nan = get_tags(check_forecaster(forecaster)).input_tags.allow_nan
+    curves = as_curves(X, allow_nan=allow_nan).in_time(counts_steps=True)
+    warn_if_spread(forecaster, "prediction_error")
+    horizon = forecaster._traits.horizon if horizon is None else horizon
     leads = [check_int(h, "horizon") for h in np.ravel(horizon).tolist() or [None]]
     n, share = len(curves), check_real(delta, "delta", 0, 1, strict=True)
     needed = int(np.ceil(max((max(leads) + 1) / share, max(leads) / (1 - share))))
@@ -109,10 +112,17 @@ def prediction_error(
     if fixed_components:
         stacked = _fixed_losses(forecaster, curves, sizes, leads)
     else:
-        jobs = [
-            (forecaster, curves, size, size + refit, leads) for size in sizes.tolist()
-        ]
-        results = run_jobs(_refit_losses, jobs, n_jobs, verbose, "prediction error")
+        folds = [Fold(0, size, size + refit + max(leads)) for size in sizes.tolist()]
+        results = roll(
+            partial(_fold_losses, refit, leads),
+            forecaster,
+            curves,
+            folds,
+            remedy=MORE_DELTA,
+            n_jobs=n_jobs,
+            verbose=verbose,
+            description="prediction error",
+        )
         stacked = tuple(map(np.array, zip(*results, strict=True)))
     estimates = combine(sizes, *stacked)
     return PredictionErrors(
@@ -169,29 +179,33 @@ def _squared_norm(weights: Array, observed: Array, forecasts: Array) -> Array:
     return np.nansum(squares * weights) / covered * weights.sum()
 
 
-def _refit_losses(
-    forecaster: BaseForecaster, curves: Curves, size: int, stop: int, leads: list[int]
+def _fold_losses(
+    n_origins: int, leads: list[int], model: BaseForecaster, rows: Series, size: int
 ) -> tuple[Array, Array, Array]:
-    model = fit_on_first(forecaster, curves, size)
-    measure = partial(_squared_norm, curves.layout.weights)
-    return losses(model, curves.values, size, stop, leads, measure)
+    measure = partial(_squared_norm, rows.layout.weights)
+    return losses(model, rows, size, size + n_origins, leads, measure)
 
 
 def _fixed_losses(
-    forecaster: BaseForecaster, curves: Curves, sizes: Array, leads: list[int]
+    forecaster: BaseForecaster, curves: Series, sizes: Array, leads: list[int]
 ) -> tuple[Array, ...]:
     is_var = isinstance(forecaster, FPCAForecaster) and forecaster.score_model == "var"
     if not is_var or sizes[1] - sizes[0] != 1:
         raise ValueError(
             "fixed_components needs FPCAForecaster(score_model='var'), and refit=1."
         )
-    model = fit_on_first(forecaster, curves, len(curves))
+    model = clone(forecaster).fit(curves)
     needed = model.order_ * (model.n_components_ + 1) + max(leads)
     check_length(sizes[0], needed, "the first refit of this VAR", "raise delta")
-    centred = curves.coordinates - model._mean
+    root = curves.layout.root_weights
+    mean, axes = (
+        functions.data_matrix.reshape(len(functions), len(root)) * root
+        for functions in (model.mean_, model.components_)
+    )
+    centred = curves.coordinates - mean
     # Split off what the components cannot reach, which no refit changes.
-    scores, reached = centred @ model._reader, centred @ model._axes.T
+    scores, reached = model.transform(curves).values[:, : len(axes)], centred @ axes.T
     if not np.allclose(scores, reached, atol=1e-9 * np.abs(scores).max(initial=0.0)):
         raise ValueError("fixed_components needs n_basis=None. Smooth X beforehand.")
-    remainder = ((centred - scores @ model._axes) ** 2).sum(axis=1)
+    remainder = ((centred - scores @ axes) ** 2).sum(axis=1)
     return var_losses(scores, remainder, model.order_, sizes, leads)

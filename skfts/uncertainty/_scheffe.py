@@ -3,15 +3,15 @@
 import numpy as np
 from scipy.special import chdtri
 
-from .._core.curves import Curves
 from .._core.linalg import centre, count_for_share, mean_where_seen, principal_axes
+from .._core.series import Series
 from .._core.typing import Array
 
 
 class Scheffe:
     """Splits errors into scores on the series' leading components and a remainder."""
 
-    def __init__(self, curves: Curves, n_components: int | None) -> None:
+    def __init__(self, curves: Series, n_components: int | None) -> None:
         mean = mean_where_seen(curves.coordinates)
         rest = np.nan_to_num(curves.coordinates - mean)
         values, axes = principal_axes(centre(rest)[1], n_components)

@@ -1,10 +1,10 @@
 """The functional stochastic volatility estimator."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
@@ -15,29 +15,31 @@ from .._core.checks import (
     check_real,
     int_or_auto,
 )
-from .._core.curves import Curves
-from .._core.history import Placement
+from .._core.interface import Traits
 from .._core.linalg import mean_where_seen
+from .._core.placement import Placement
 from .._core.random import generator
+from .._core.series import Series
+from .._core.transformer import TransformsCurves
 from .._core.typing import Array, CurvesLike, Seed
 from ..base import BaseForecaster
 from ..metrics import qlike
-from ._kalman import run_filter, run_smoother
+from ._kalman import Filtered, run_filter, run_smoother
 from ._likelihood import System, fit_system
 from ._scores import choose_axes, log_squares, project, warn_if_stale
 
 
-class FunctionalStochasticVolatility(
-    OneToOneFeatureMixin, TransformerMixin, BaseForecaster
-):
+class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
     """Forecast the volatility of return curves.
 
     The log-variance curve follows a hidden autoregression. Centred log squared
     returns are projected on a few components, and fitted by Gaussian quasi-maximum
     likelihood, as in chapter 5 of Bhattacharjee, *Estimation of Prediction Error and
     Stochastic Volatility Model for Functional Time Series*. `predict` and `forecast`
-    give the conditional standard deviation of the return at each point. Returns are
-    taken to have mean zero, and may be NaN or exactly zero.
+    give the conditional standard deviation of the return at each point, and `score`
+    is minus :func:`~skfts.metrics.qlike`. `transform` gives the log-variance of each
+    curve, given it and those before it. Returns are taken to have mean zero, and may
+    be NaN or exactly zero.
 
     Parameters
     ----------
@@ -151,39 +153,6 @@ class FunctionalStochasticVolatility(
         A = np.split(self.transition_, self.order, axis=1)[lag - 1]
         return self._shapes.T @ A @ self._shapes
 
-    def score(self, X: CurvesLike, y: CurvesLike = None) -> float:
-        """Return minus :func:`~skfts.metrics.qlike` of `predict`.
-
-        Parameters
-        ----------
-        X : FDataGrid, FDataBasis, DataFrame or array
-            Returns, as for `predict`.
-        y : FDataGrid, FDataBasis, DataFrame or array, optional
-            The returns to score against; by default `X`.
-
-        Returns
-        -------
-        float
-            The score; higher is better.
-        """
-        predicted = self.predict(X)
-        return -qlike(X if y is None else y, predicted)
-
-    def transform(self, X: CurvesLike) -> CurvesLike:
-        """Return the log-variance of each curve, given it and those before it.
-
-        Parameters
-        ----------
-        X : FDataGrid, FDataBasis, DataFrame or array
-            Returns, as for `predict`.
-
-        Returns
-        -------
-        FDataGrid, FDataBasis, DataFrame or array
-            The filtered log-variance.
-        """
-        return self._log_variance(X, smoothed=False)
-
     def smooth(self, X: CurvesLike) -> CurvesLike:
         """Return the log-variance of each curve, given all of `X`. This reads ahead.
 
@@ -197,7 +166,10 @@ class FunctionalStochasticVolatility(
         FDataGrid, FDataBasis, DataFrame or array
             The smoothed log-variance.
         """
-        return self._log_variance(X, smoothed=True)
+        new = self._read(X)
+        series, rows = self._place(new)
+        smoothed = run_smoother(*self._inputs(self._scores(series.values)))
+        return new.with_values(self._log_variance(smoothed.states[rows])).like(X)
 
     def value_at_risk(
         self, X: CurvesLike = None, level: float = 0.05, *, steps: int = 1
@@ -222,11 +194,15 @@ class FunctionalStochasticVolatility(
         """
         check_is_fitted(self)
         check_real(level, "level", 0, 1, strict=True)
-        fitted = self._history.values[: self._history.n_fitted]
-        moves = self._profile > 0
-        volatility = self._paths(fitted, np.arange(len(fitted)), 1, 0)[:, 0]
+        fitted, moves = self._history.values[: self._n_fitted], self._profile > 0
+        volatility = self._volatility(self.scores_, np.arange(len(fitted)), 1)[:, 0]
         quantile = np.nanquantile(fitted[:, moves] / volatility[:, moves], level)
-        return quantile * (self.forecast(steps) if X is None else self.predict(X))
+        if X is None:
+            series, rows = self._place_future(steps)
+            ahead = self._forecast_series(series, rows[:1], steps)[0]
+            return self._wrap_future(series.at(rows, quantile * ahead))
+        new = self._read(X)
+        return new.with_values(quantile * self.predict(new).values).like(X)
 
     def sample(self, n_curves: int = 1, random_state: Seed = None) -> CurvesLike:
         """Simulate one path of the returns that come next.
@@ -248,7 +224,7 @@ class FunctionalStochasticVolatility(
         """
         check_is_fitted(self)
         rng, returns = generator(random_state), self._history.values
-        m, inputs = self.n_components_, self._inputs(returns)
+        m, inputs = self.n_components_, self._inputs(self._scores(returns))
         _, states, _, _, covariances, _, _ = run_filter(*inputs)
         state = rng.multivariate_normal(
             states[-1], covariances[-1], check_valid="ignore"
@@ -268,22 +244,24 @@ class FunctionalStochasticVolatility(
             rng.integers(len(shocks), size=n_curves)
         ]
         shocks = np.where(np.isnan(shocks), rng.standard_normal(shocks.shape), shocks)
-        return self._wrap_future(
-            shocks * np.sqrt(self._level * np.exp(path @ self._shapes))
-        )
+        series, rows = self._place_future(n_curves)
+        volatility = np.sqrt(self._level * np.exp(path @ self._shapes))
+        return self._wrap_future(series.at(rows, shocks * volatility))
 
     @property
     def _shapes(self) -> Array:
         return self._axes / self._layout.root_weights
 
-    def _fit_curves(self, curves: Curves) -> None:
-        count, order = (
-            int_or_auto(self.n_components, "n_components"),
-            check_int(self.order, "order"),
-        )
+    @property
+    def _traits(self) -> Traits:
+        return replace(super()._traits, spread_loss=qlike)
+
+    def _fit_series(self, series: Series) -> None:
+        count = int_or_auto(self.n_components, "n_components")
+        order = check_int(self.order, "order")
         if not hasattr(self.basis, "n_basis"):
             check_choice(self.basis, "basis, unless from scikit-fda,", "fpca")
-        returns = curves.values
+        returns = series.values
         check_length(len(returns), order + 4, f"a volatility model of order {order}")
         squares = mean_where_seen(returns**2)
         self._profile = np.nan_to_num(squares)
@@ -294,7 +272,7 @@ class FunctionalStochasticVolatility(
         self._centre = mean_where_seen(logs)
         rest = np.nan_to_num(logs - self._centre).round(12) * self._layout.root_weights
         self._axes = choose_axes(rest, self._layout, self.basis, count)
-        self.n_components_, self.scores_ = len(self._axes), self._scores(returns)
+        self.n_components_, self.scores_ = len(self._axes), self._project(logs)
         usable = int((~np.isnan(self.scores_[:, 0])).sum())
         check_length(
             usable, order + 4, "a volatility model, in curves that are not empty,"
@@ -316,57 +294,64 @@ class FunctionalStochasticVolatility(
 
     def _calibrate(self, returns: Array) -> None:
         """Set the level at each point so that squared returns have the right mean."""
-        self.log_likelihood_ = run_filter(*self._inputs(returns)).log_likelihood
-        relative = self._relative_variance(returns, np.arange(len(returns)), 1)[:, 0]
+        filtered = run_filter(*self._inputs(self.scores_))
+        self.log_likelihood_ = filtered.log_likelihood
+        relative = self._relative_variance(filtered, np.arange(len(returns)), 1)[:, 0]
         level = mean_where_seen(returns**2 / relative)
         seen = np.flatnonzero(~np.isnan(level))
         level = np.interp(np.arange(len(level)), seen, level[seen])
         self._moves = level > 0
-        self._level = np.maximum(
-            level, 1e-12 * level.mean()
-        )  # Keeps logarithms finite.
+        self._level = np.maximum(level, 1e-12 * level.mean())  # Keeps logs finite.
 
     def _scores(self, returns: Array) -> Array:
-        logs = log_squares(returns, self._profile, self.offset) - self._centre
-        return project(logs * self._layout.root_weights, self._axes, self._profile > 0)
+        return self._project(log_squares(returns, self._profile, self.offset))
 
-    def _inputs(self, returns: Array) -> tuple[Array, Array, Array, Array]:
-        system = System(
-            self.transition_, self.state_covariance_, self.noise_covariance_
-        )
-        return self._scores(returns), *system.matrices()
+    def _project(self, logs: Array) -> Array:
+        centred = (logs - self._centre) * self._layout.root_weights
+        return project(centred, self._axes, self._profile > 0)
+
+    def _matrices(self) -> tuple[Array, Array, Array]:
+        covariances = self.state_covariance_, self.noise_covariance_
+        return System(self.transition_, *covariances).matrices()
+
+    def _inputs(self, scores: Array) -> tuple[Array, Array, Array, Array]:
+        return scores, *self._matrices()
 
     def _half_variance(self, covariances: Array) -> Array:
         m = self.n_components_
         return (covariances[:, :m, :m] @ self._shapes * self._shapes).sum(axis=1) / 2
 
-    def _relative_variance(self, returns: Array, origins: Array, steps: int) -> Array:
-        _, T, Q, _ = inputs = self._inputs(returns[: origins.max()])
-        _, states, _, slots, covariances, _, _ = run_filter(*inputs)
-        used, where = np.unique(slots[origins], return_inverse=True)
-        states, covariances = states[origins], covariances[used]
-        logs = np.empty((len(origins), steps, returns.shape[1]))
+    def _relative_variance(
+        self, filtered: Filtered, origins: Array, steps: int
+    ) -> Array:
+        T, Q, _ = self._matrices()
+        used, where = np.unique(filtered.slots[origins], return_inverse=True)
+        states, covariances = filtered.states[origins], filtered.covariances[used]
+        logs = np.empty((len(origins), steps, self._layout.n_values))
         for step in range(steps):
             mean = states[:, : self.n_components_] @ self._shapes
             logs[:, step] = mean + self._half_variance(covariances)[where]
             states, covariances = states @ T.T, T @ covariances @ T.T + Q
         return np.exp(logs)
 
-    def _paths(self, series: Array, origins: Array, steps: int, first: int) -> Array:
-        variance = self._relative_variance(series, origins, steps) * self._level
+    def _volatility(self, scores: Array, origins: Array, steps: int) -> Array:
+        filtered = run_filter(*self._inputs(scores))
+        variance = self._relative_variance(filtered, origins, steps) * self._level
         return np.sqrt(variance) * self._moves
 
-    def _place(self, curves: Curves) -> Placement:
-        return self._history.place(curves)  # The filter itself bridges a gap.
+    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        scores = self._scores(series.values[: origins.max()])
+        return self._volatility(scores, origins, steps)
 
-    def _log_variance(self, X: CurvesLike, smoothed: bool) -> CurvesLike:
-        curves = self._read(X)
-        series, _, rows, _ = self._place(curves)
-        m, inputs = self.n_components_, self._inputs(series)
-        if smoothed:
-            states = run_smoother(*inputs).states[rows, :m]
-        else:
-            _, ahead, weighted, slots, covariances, _, _ = run_filter(*inputs)
-            news = covariances[slots[rows], :m, :m] @ weighted[rows, :, None]
-            states = ahead[rows, :m] + news[..., 0]
-        return curves.with_values(np.log(self._level) + states @ self._shapes).like(X)
+    def _place_to_transform(self, new: Series) -> Placement:
+        return self._place(new)  # The filter itself bridges a gap.
+
+    def _transform(self, series: Series, rows: Array) -> Array:
+        filtered = run_filter(*self._inputs(self._scores(series.values)))
+        m = self.n_components_
+        covariances = filtered.covariances[filtered.slots[rows], :m, :m]
+        news = covariances @ filtered.weighted[rows, :, None]
+        return self._log_variance(filtered.states[rows, :m] + news[..., 0])
+
+    def _log_variance(self, states: Array) -> Array:
+        return np.log(self._level) + states[:, : self.n_components_] @ self._shapes

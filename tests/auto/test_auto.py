@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 from skfts import AutoForecaster, FSSAForecaster, NaiveForecaster, backtest
 from skfts._core.curves import as_curves
 from skfts.auto._structure import find_structure
-from skfts.auto._weights import simplex_minimum
+from skfts.ensemble._weights import simplex_minimum
 
 
 def test_weights_equal_a_general_optimiser(rng):

@@ -2,8 +2,18 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.base import clone
+from sklearn.preprocessing import FunctionTransformer
 
-from skfts import NaiveForecaster, RollingOriginSplit, backtest
+from skfts import (
+    ForecastPipeline,
+    FSSAForecaster,
+    NaiveForecaster,
+    RollingOriginSplit,
+    backtest,
+)
+from skfts.preprocessing import PowerScaler, SeasonalAdjuster
+from skfts.testing._examples import example
 
 
 @pytest.mark.parametrize("refit", [1, 3, 7])
@@ -34,3 +44,24 @@ def test_split_with_a_gap():
     splits = [(list(a), list(b)) for a, b in splitter.split(range(8))]
     assert splits == [([2, 3], [5, 6]), ([4, 5], [7])]
     assert splitter.get_n_splits(range(8)) == 2
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        PowerScaler(),
+        SeasonalAdjuster(5),
+        FunctionTransformer(lambda X: X - X[:1], lambda X: X, check_inverse=False),
+    ],
+    ids=["learns nothing", "learns", "reads other rows"],
+)
+@pytest.mark.parametrize("horizon", [1, 2])
+def test_shared_refits_in_a_pipeline_equal_plain_ones(step, horizon):
+    X = example()
+    model = ForecastPipeline([("step", step), ("fssa", FSSAForecaster(10, 3))])
+    model.set_params(horizon=horizon)
+    origins = np.arange(75, len(X)) - horizon + 1
+    expected = [clone(model).fit(X[t - 60 : t]).forecast(horizon)[-1] for t in origins]
+    np.testing.assert_allclose(
+        backtest(model, X, 75, 60).forecasts, expected, rtol=1e-7
+    )

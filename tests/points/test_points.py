@@ -103,3 +103,16 @@ def test_selects_for_a_regressor(X):
     frame = pd.DataFrame(X).sample(frac=1, random_state=0)
     model = make_pipeline(RKHSPointSelector(2), LinearRegression())
     assert_allclose(cross_val_score(model, frame, frame[4] - frame[11], cv=KFold(3)), 1)
+
+
+@pytest.mark.parametrize("options", [{}, {"order": 2}, {"exchange": False}])
+def test_rounding_does_not_choose_among_collinear_points(options):
+    polynomials = np.vander(np.linspace(0, 1, 200), 7).T
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        X = 30 + rng.standard_normal((80, 7)).cumsum(axis=1) @ polynomials
+        first, second = (
+            RKHSPointForecaster(**options).fit(copy[:70]).predict(X[70:])
+            for copy in X * (1 + 1e-15 * rng.standard_normal((2, *X.shape)))
+        )
+        assert_allclose(first, second, atol=1e-4)

@@ -1,0 +1,103 @@
+"""All that a wrapper may ask of the model that it wraps, beyond its public calls.
+
+Pipelines, ensembles, bands and backtests use these names and no other private
+one. `fit` takes a `Series` as it takes any curves.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from .series import Series
+from .typing import Array
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What a wrapper needs to know of a model. It can be read before the fit.
+
+    Attributes
+    ----------
+    horizon : int
+        How many steps ahead a forecaster's `predict` looks.
+    n_lags : int
+        How many curves must precede a forecast for it to need no padding.
+    floor : float or ndarray
+        What no forecast, and so no band, goes below.
+    spread_loss : callable or None
+        The loss of a model that forecasts the spread of curves, not the curves.
+    gives_bands, shares_refits : bool
+        Whether the model is a `GivesBands`, or a `SharesRefits`, with its present
+        parameters.
+    learns : bool
+        Whether a transformer's output depends on the curves that it was fitted on.
+    keeps_order : bool
+        Whether it maps each value alone, and so a band to a band.
+    keeps_values : bool
+        Whether it leaves every observed value as it is.
+    """
+
+    horizon: int = 1
+    n_lags: int = 1
+    floor: Any = -np.inf
+    spread_loss: Callable[..., float] | None = None
+    gives_bands: bool = False
+    shares_refits: bool = False
+    learns: bool = True
+    keeps_order: bool = False
+    keeps_values: bool = False
+
+
+class Model(Protocol):
+    """Any estimator of curves."""
+
+    @property
+    def _traits(self) -> Traits: ...
+
+
+class Forecaster(Model, Protocol):
+    """A model that continues a series."""
+
+    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        """Return values of shape (origins, steps, n_values).
+
+        Entry i continues ``series[:origins[i]]`` and reads no later target. The
+        series has a row, perhaps a future one, for every curve that is forecast.
+        """
+
+
+class GivesBands(Forecaster, Protocol):
+    """A forecaster with bands."""
+
+    def _band_series(
+        self, series: Series, rows: Array, origins: Array
+    ) -> tuple[Series, Series]:
+        """Return the lower and upper edges at `rows`, each seen from its origin."""
+
+
+class SharesRefits(Forecaster, Protocol):
+    """A forecaster whose fits at neighbouring origins share their work."""
+
+    def _refit_series(
+        self, series: Series, starts: Array, origins: Array, steps: int
+    ) -> Array:
+        """Forecast as if refitted on each ``series[start:origin]``.
+
+        A path of NaN asks for a plain refit at that origin.
+        """
+
+
+class Transformer(Model, Protocol):
+    """A model whose output at each row reads no later row."""
+
+    def _transform_series(self, series: Series) -> Series:
+        """Transform consecutive rows, which keep their times and covariates."""
+
+
+class Invertible(Transformer, Protocol):
+    """A transformer with an inverse."""
+
+    def _inverse_series(self, series: Series) -> Series:
+        """Undo the transform on rows that may be in any order."""

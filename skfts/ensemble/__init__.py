@@ -1,0 +1,5 @@
+"""A weighted combination of forecasters."""
+
+from ._forecaster import EnsembleForecaster
+
+__all__ = ["EnsembleForecaster"]

@@ -1,0 +1,95 @@
+"""Let a metric be passed as `scoring`, where it is called with an estimator."""
+
+from collections.abc import Callable
+from functools import partial, wraps
+from typing import Any
+
+from .._core.typing import CurvesLike
+
+Metric = Callable[..., float]
+
+
+def make_curve_scorer(
+    metric: Callable[..., float], **options: Any
+) -> Callable[..., float]:
+    """Turn an error into a scorer that needs no `y`.
+
+    Parameters
+    ----------
+    metric : callable
+        ``metric(y_true, y_pred, **options)``, where lower is better.
+    **options : dict
+        Passed to `metric`.
+
+    Returns
+    -------
+    callable
+        ``scorer(forecaster, X, y=None)``: minus the error of ``predict(X)``
+        against `y`, or else `X`. Pass it as `scoring` to scikit-learn.
+
+    Examples
+    --------
+    >>> from skfts import NaiveForecaster
+    >>> from skfts.metrics import make_curve_scorer, relative_error
+    >>> scorer = make_curve_scorer(relative_error, norm="sup")
+    >>> scorer(NaiveForecaster().fit([[1, 3]]), [[1, 4]])
+    -0.25
+    """
+    return partial(score_forecasts, metric, options)
+
+
+def also_scorer(
+    scorer: Callable[..., float] | None = None,
+) -> Callable[[Metric], Metric]:
+    """Make ``metric(estimator, X)`` a score, where higher is better."""
+
+    def decorate(metric: Metric) -> Metric:
+        @wraps(metric)
+        def dispatch(*arguments: Any, **options: Any) -> float:
+            if arguments and hasattr(arguments[0], "get_params"):
+                return (scorer or score_forecasts)(metric, options, *arguments)
+            return metric(*arguments, **options)
+
+        return dispatch
+
+    return decorate
+
+
+def score_forecasts(
+    metric: Metric,
+    options: dict[str, Any],
+    forecaster: Any,
+    X: CurvesLike,
+    y: CurvesLike = None,
+) -> float:
+    """Return minus the error of `predict`."""
+    return -metric(X if y is None else y, forecaster.predict(X), **options)
+
+
+def score_bands(
+    metric: Metric,
+    options: dict[str, Any],
+    forecaster: Any,
+    X: CurvesLike,
+    y: CurvesLike = None,
+) -> float:
+    """Return minus the loss of `predict_interval`, by default at its own level."""
+    forecaster = getattr(forecaster, "best_estimator_", forecaster)
+    if not hasattr(forecaster, "predict_interval"):
+        raise ValueError(
+            f"{metric.__name__} scores bands, and {type(forecaster).__name__} gives "
+            "none. Put it inside PredictionBands."
+        )
+    last = forecaster
+    while hasattr(last, "steps"):
+        last = last.steps[-1][1]
+    options = {"confidence_level": last.confidence_level} | options
+    return -metric(X if y is None else y, *forecaster.predict_interval(X), **options)
+
+
+def refuse_as_scorer(metric: Metric, options: dict[str, Any], *arguments: Any) -> float:
+    """Refuse a metric that has no better direction."""
+    raise ValueError(
+        f"{metric.__name__} is no score: a band that is useless can be the best by it. "
+        "Pass scoring=skfts.metrics.interval_score."
+    )

@@ -1,0 +1,96 @@
+"""The rolling-origin loop behind backtests, ensembles, bands and error estimates."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from sklearn.base import clone
+
+from .._core.parallel import run_jobs
+from .._core.series import Series
+from .._core.typing import Array
+from ..base import BaseForecaster
+from ._search import fit_best, is_search
+
+T = TypeVar("T")
+
+_VALUES_PER_BATCH = 10_000_000
+
+
+class Fold(NamedTuple):
+    """A fit on the rows from `start` to `origin`, which serves those up to `stop`."""
+
+    start: int
+    origin: int
+    stop: int
+
+
+def roll(
+    task: Callable[[BaseForecaster, Series, int], T],
+    forecaster: Any,
+    series: Series,
+    folds: Sequence[Fold],
+    *,
+    remedy: str = "",
+    **progress: Any,
+) -> list[T]:
+    """Fit a clone in each fold, and return each ``task(model, rows, n_fitted)``.
+
+    `rows` is the fold's part of the series, whose first `n_fitted` rows the model
+    has seen. With a `remedy`, the error of a failed fit names the fold and ends in
+    it. `progress` is passed to `run_jobs`.
+    """
+    jobs = []
+    for start, origin, stop in folds:
+        failure = remedy and (
+            f"The refit on the first {origin} of {len(series)} curves failed; {remedy}."
+        )
+        jobs.append((task, forecaster, series[start:stop], origin - start, failure))
+    return run_jobs(_run_fold, jobs, **progress)
+
+
+def _run_fold(
+    task: Callable[[BaseForecaster, Series, int], T],
+    forecaster: Any,
+    rows: Series,
+    n_fitted: int,
+    failure: str,
+) -> T:
+    rows = rows.in_time()
+    try:
+        if is_search(forecaster):
+            model = fit_best(forecaster, rows[:n_fitted])
+        else:
+            model = clone(forecaster).fit(rows[:n_fitted])
+    except ValueError as error:
+        if not failure:
+            raise
+        raise ValueError(f"{failure} {error}") from error
+    return task(model, rows, n_fitted)
+
+
+def keep_model(model: BaseForecaster, rows: Series, n_fitted: int) -> BaseForecaster:
+    """Return the fold's model, as a task of `roll`."""
+    return model
+
+
+def forecasts_by_lead(
+    model: BaseForecaster, series: Series, origins: Array, leads: Sequence[int]
+) -> Iterator[Array]:
+    """Yield the forecasts from all origins at each lead, within bounded memory."""
+    width = series.values.shape[1]
+    if len(origins) == 0:
+        yield from (np.empty((0, width)) for _ in leads)
+        return
+    series = series.through(int(origins.max()) + max(leads))
+    origins_per_call = max(_VALUES_PER_BATCH // (max(leads) * width), 1)
+    leads_per_pass = max(_VALUES_PER_BATCH // (len(origins) * width), 1)
+    batches = np.split(origins, range(origins_per_call, len(origins), origins_per_call))
+    for first in range(0, len(leads), leads_per_pass):
+        wanted = np.array(leads[first : first + leads_per_pass])
+        steps = int(wanted.max())
+        parts = [
+            model._forecast_series(series, batch, steps)[:, wanted - 1]
+            for batch in batches
+        ]
+        yield from np.concatenate(parts).transpose(1, 0, 2)

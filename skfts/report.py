@@ -1,0 +1,163 @@
+"""One call from untidy curves to a forecast, its band and a measure of its worth."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.utils import get_tags
+
+from ._core.checks import check_int, check_real, is_auto
+from ._core.curves import as_curves
+from ._core.memory import check_memory
+from ._core.typing import CurvesLike
+from ._core.warn import warn
+from .auto import AutoForecaster
+from .base import BaseForecaster, check_forecaster
+from .model_selection import BacktestResult, backtest
+from .naive import NaiveForecaster
+from .pipeline import ForecastPipeline
+from .preprocessing import CurveImputer
+from .uncertainty import PredictionBands
+
+__all__ = ["ForecastReport", "forecast_report"]
+
+_USUAL_LEVEL = 0.9
+
+_Band = tuple[CurvesLike, CurvesLike]
+
+
+@dataclass(frozen=True, eq=False)
+class ForecastReport:
+    """The outcome of :func:`forecast_report`.
+
+    Attributes
+    ----------
+    forecaster : forecaster
+        The fit on the whole series, behind a `CurveImputer` if it takes no gaps.
+    forecast : FDataGrid, FDataBasis, DataFrame or array
+        The next curves.
+    interval : tuple of two sets of curves, or None
+        The lower and upper edges of the band.
+    confidence_level : float or None
+        The chance that the band holds each whole curve.
+    backtest, baseline : BacktestResult or None
+        Forecasts of the last fifth of the series from one fit on the rest, by the
+        forecaster and by the seasonal naive forecast.
+
+    Examples
+    --------
+    >>> from skfts import NaiveForecaster, forecast_report
+    >>> line = [[t, t] for t in range(60)]
+    >>> forecast_report(line, NaiveForecaster("drift"), steps=1).forecast
+    array([[60., 60.]])
+    """
+
+    forecaster: BaseForecaster
+    forecast: CurvesLike = field(repr=False)
+    interval: _Band | None = field(repr=False)
+    confidence_level: float | None
+    backtest: BacktestResult | None
+    baseline: BacktestResult | None
+
+
+def forecast_report(
+    X: CurvesLike,
+    forecaster: BaseForecaster | None = None,
+    *,
+    steps: int = 7,
+    confidence_level: float | str | None = "auto",
+) -> ForecastReport:
+    """Forecast with a band, and compare with a baseline, as ``skfts forecast`` does.
+
+    Gaps are filled. The band stops at zero if neither the series nor its forecast
+    goes below it. A series too short for a backtest gets a warning and none.
+
+    Parameters
+    ----------
+    X : FDataGrid, FDataBasis, DataFrame or array
+        The series, oldest first. If dates are absent from a frame, pass it through
+        :func:`~skfts.preprocessing.complete_calendar` first.
+    forecaster : forecaster, optional
+        It is cloned; by default :class:`AutoForecaster`.
+    steps : int, default=7
+        How many curves to forecast.
+    confidence_level : float, "auto" or None, default="auto"
+        The level of the band, or None for no band. "auto" is 0.9, and warns rather
+        than fails if there can be no band.
+
+    Returns
+    -------
+    ForecastReport
+        The forecast, its band and the backtests.
+
+    Examples
+    --------
+    >>> from skfts import SmoothingForecaster, forecast_report
+    >>> from skfts.datasets import load_departures
+    >>> report = forecast_report(load_departures(), SmoothingForecaster())
+    >>> len(report.forecast), report.backtest.rmse < report.baseline.rmse
+    (7, True)
+    """
+    values = as_curves(X, allow_nan=True).values
+    size = 30 * check_int(steps, "steps") * values.shape[1]
+    check_memory(size, f"A forecast of {steps} curves", "Ask for fewer steps")
+    is_optional, level = is_auto(confidence_level), None
+    if confidence_level is not None:
+        wanted = _USUAL_LEVEL if is_optional else confidence_level
+        level = check_real(wanted, "confidence_level", 0, 1, strict=True, also="None")
+    if forecaster is None:
+        forecaster = AutoForecaster(verbose=False)
+    template = _filling(check_forecaster(forecaster))
+    if level is None:
+        fitted, band = clone(template).fit(X), None
+    else:
+        fitted, band = _fit_with_band(template, X, steps, level, is_optional)
+    forecast = fitted.forecast(steps)
+    if band and np.nanmin(values) >= 0 and as_curves(forecast).values.min() >= 0:
+        band = _stopped_at_zero(band[0]), band[1]
+    tests = _backtests(template, X, max(len(values) // 5, 1))
+    return ForecastReport(fitted, forecast, band, level if band else None, *tests)
+
+
+def _filling(model: BaseForecaster) -> BaseForecaster:
+    if get_tags(model).input_tags.allow_nan:
+        return model
+    return ForecastPipeline([("fill", CurveImputer()), ("model", model)])
+
+
+def _fit_with_band(
+    model: BaseForecaster, X: CurvesLike, steps: int, level: float, is_optional: bool
+) -> tuple[BaseForecaster, _Band | None]:
+    bands = PredictionBands(model, level, n_refits=2)
+    try:
+        band = bands.fit(X).forecast_interval(steps)
+    except ValueError as error:
+        if not is_optional:
+            raise
+        # The fit on the whole series comes first, and outlives a failed calibration.
+        fitted = (
+            bands.forecaster_ if hasattr(bands, "forecaster_") else clone(model).fit(X)
+        )
+        warn(f"There are no bands. {error}")
+        return fitted, None
+    return bands.forecaster_, band
+
+
+def _stopped_at_zero(edge: CurvesLike) -> CurvesLike:
+    series = as_curves(edge)
+    return series.with_values(np.maximum(series.values, 0)).wrap()
+
+
+def _backtests(
+    model: BaseForecaster, X: CurvesLike, count: int
+) -> tuple[BacktestResult | None, BacktestResult | None]:
+    naive = NaiveForecaster("seasonal", horizon=model._traits.horizon)
+    try:
+        ours, baseline = (
+            backtest(candidate, X, -count, refit=False, verbose=False)
+            for candidate in (model, _filling(naive))
+        )
+    except ValueError as error:
+        warn(f"There is no backtest. {error}")
+        return None, None
+    return ours, baseline

@@ -1,0 +1,60 @@
+"""The checks of forecasters."""
+
+from functools import partial
+
+import numpy as np
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+
+from ..base import BaseForecaster
+from ..model_selection import backtest
+from ._examples import N_TRAIN, example, fitted
+
+_HORIZONS = (1, 3)
+
+
+def check_predict_has_no_look_ahead(forecaster: BaseForecaster) -> None:
+    """Row i of `predict` reads no row after i less the horizon."""
+    for horizon in _HORIZONS:
+        train, future = np.split(example(seed=horizon), [N_TRAIN])
+        model = fitted(clone(forecaster).set_params(horizon=horizon), train)
+        changed, safe = future.copy(), slice(6 + horizon)
+        changed[6:] = 2 * example(seed=9)[: len(future) - 6]
+        actual, expected = model.predict(changed)[safe], model.predict(future)[safe]
+        assert_allclose(actual, expected, 1e-9, 1e-9, err_msg="predict looks ahead.")
+
+
+def check_constant_series_is_continued(forecaster: BaseForecaster) -> None:
+    """Curves that never change are forecast as themselves."""
+    X = np.tile(np.arange(1.0, 7), (60, 1))
+    assert_allclose(fitted(forecaster, X).forecast(3), X[:3], rtol=1e-6)
+
+
+def check_calls_agree(forecaster: BaseForecaster) -> None:
+    """`predict` equals a backtest with no refit, and `update` then `forecast`."""
+    X = example()
+    assert_equal = partial(assert_allclose, rtol=1e-7, equal_nan=False)
+    for horizon in _HORIZONS:
+        template = clone(forecaster).set_params(horizon=horizon)
+        model = fitted(template, X[:N_TRAIN])
+        predicted = model.predict(X[N_TRAIN:])
+        replayed = backtest(template, X, N_TRAIN, refit=False).forecasts
+        assert_equal(replayed, predicted, err_msg="backtest differs from predict.")
+        in_sample = model.predict(X)
+        assert np.isfinite(in_sample).all(), "The in-sample fit is not finite."
+        assert_equal(in_sample[N_TRAIN:], predicted, err_msg="Fitted rows change it.")
+        longer, shorter = model.forecast(6), model.forecast(2)
+        assert_equal(longer[:2], shorter, err_msg="Later steps change earlier ones.")
+        message = "forecast differs from predict."
+        assert_equal(longer[horizon - 1], predicted[horizon - 1], err_msg=message)
+        model.update(X[N_TRAIN : N_TRAIN + 4])
+        assert_equal(
+            model.forecast(horizon)[-1], predicted[horizon + 3], err_msg=message
+        )
+
+
+CHECKS = (
+    check_predict_has_no_look_ahead,
+    check_constant_series_is_continued,
+    check_calls_agree,
+)

@@ -1,0 +1,29 @@
+"""The scale on which a band is symmetric: that of a pipeline's leading powers."""
+
+from itertools import takewhile
+
+from .._core.typing import Array
+from .._steps import flatten
+from ..base import BaseForecaster
+from ..preprocessing import CurveImputer, PowerScaler
+from ..preprocessing._power import from_power, to_power
+
+
+def to_band_scale(forecaster: BaseForecaster, values: Array) -> Array:
+    """Apply the powers that a pipeline starts with."""
+    for step in _leading_powers(forecaster):
+        values = to_power(values, step.power, step.shift)
+    return values
+
+
+def from_band_scale(forecaster: BaseForecaster, values: Array) -> Array:
+    """Undo `to_band_scale`."""
+    for step in reversed(_leading_powers(forecaster)):
+        values = from_power(values, step.power, step.shift)
+    return values
+
+
+def _leading_powers(forecaster: BaseForecaster) -> list[PowerScaler]:
+    steps = [step for _, step in flatten(getattr(forecaster, "steps", []))]
+    leading = takewhile(lambda s: isinstance(s, PowerScaler | CurveImputer), steps)
+    return [step for step in leading if isinstance(step, PowerScaler)]

@@ -1,0 +1,126 @@
+import warnings
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+
+from skfts import (
+    AutoForecaster,
+    EnsembleForecaster,
+    FARForecaster,
+    FunctionalStochasticVolatility,
+    NaiveForecaster,
+)
+from skfts.datasets import make_stochastic_volatility
+
+LAST, MEAN = NaiveForecaster(), NaiveForecaster("mean")
+
+
+@pytest.fixture
+def persistent(rng):
+    X = rng.standard_normal((1500, 4))
+    for t in range(1, len(X)):
+        X[t] += 0.7 * X[t - 1]
+    return X
+
+
+def test_learnt_weights_are_those_of_the_autoregression(persistent):
+    model = EnsembleForecaster({"last": LAST, "mean": MEAN}).fit(persistent)
+    assert model.weights_ == pytest.approx({"last": 0.7, "mean": 0.3}, abs=0.04)
+    assert model.validation_rmse_ == pytest.approx(1, abs=0.04)
+    assert list(model.leaderboard_.index) == ["last", "mean"]
+
+
+@pytest.mark.parametrize(("weights", "share"), [([3, 1], 0.75), ("equal", 0.5)])
+def test_given_weights(persistent, weights, share):
+    model = EnsembleForecaster([LAST, MEAN], weights).fit(persistent)
+    expected = share * persistent[-1] + (1 - share) * persistent.mean(axis=0)
+    assert_allclose(model.forecast(1)[0], expected)
+    assert list(model.weights_) == ["naiveforecaster-1", "naiveforecaster-2"]
+
+
+def test_a_search_reaches_replaces_and_drops_members(rng):
+    X = np.tile(rng.standard_normal((5, 3)), (20, 1)) + 0.01 * rng.random((100, 3))
+    members = [("cycle", NaiveForecaster("seasonal", 2)), ("other", MEAN)]
+    grid = {"cycle__period": [3, 5], "other": [LAST, "drop"]}
+    search = GridSearchCV(
+        EnsembleForecaster(members, "equal"), grid, cv=TimeSeriesSplit(2)
+    ).fit(X)
+    assert search.best_params_ == {"cycle__period": 5, "other": "drop"}
+    assert_allclose(search.best_estimator_.forecast(5), X[-5:])
+    assert members[0][1].period == 2
+
+
+def test_it_takes_the_horizon_of_its_members(persistent):
+    ahead = NaiveForecaster(horizon=3)
+    model = EnsembleForecaster([ahead]).fit(persistent[:50])
+    assert_allclose(model.predict(persistent[50:60]), persistent[47:57])
+    with pytest.raises(ValueError, match=r"horizons \[1, 3\]"):
+        EnsembleForecaster([ahead, MEAN]).fit(persistent)
+
+
+def test_a_failing_member_is_named_or_skipped(persistent):
+    model = EnsembleForecaster({"deep": FARForecaster(90), "last": LAST})
+    with pytest.raises(ValueError, match="Forecaster 'deep' failed"):
+        model.fit(persistent[:40])
+    model.set_params(on_error="skip").fit(persistent[:40])
+    assert model.weights_ == {"last": 1}
+    assert model.leaderboard_.note["deep"].startswith("Failed")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (([],), "at least one"),
+        (([("a", "drop")],), "at least one"),
+        (([("a", LAST), ("a", MEAN)],), "called 'a'"),
+        (([LAST, "mean"],), "skfts forecaster"),
+        (([LAST, MEAN], [1]), "weights must"),
+        (([LAST, MEAN], [2, -1]), "weights must"),
+        (([LAST, MEAN], "best"), "weights must"),
+    ],
+)
+def test_bad_parameters_are_named(persistent, arguments, message):
+    with pytest.raises(ValueError, match=message):
+        EnsembleForecaster(*arguments).fit(persistent[:30])
+
+
+def test_an_even_mix_of_volatility_models_keeps_their_score():
+    X = make_stochastic_volatility(120, 6, random_state=0).data_matrix[..., 0]
+    X[5, 2] = X[110] = np.nan
+    member = FunctionalStochasticVolatility(1)
+    mix = EnsembleForecaster([member, member], "equal").fit(X[:100])
+    assert mix.score(X[100:]) == pytest.approx(
+        clone(member).fit(X[:100]).score(X[100:])
+    )
+    with pytest.warns(UserWarning, match="means nothing for forecasts of volatility"):
+        mix.set_params(weights="auto").fit(X)
+
+
+class Grumbler(NaiveForecaster):
+    def _fit(self, Z):
+        warnings.warn(f"I am {self.strategy}", stacklevel=1)
+        super()._fit(Z)
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_each_warning_stays_with_its_member(persistent, n_jobs):
+    members = {name: Grumbler(name) for name in ("mean", "last", "drift")}
+    with joblib.parallel_config(backend="threading"):
+        auto = AutoForecaster(members, n_jobs=n_jobs).fit(persistent[:200])
+        with pytest.warns(UserWarning, match=r"Forecaster '(\w+)': I am \1"):
+            EnsembleForecaster(members, n_jobs=n_jobs).fit(persistent[:200])
+    assert auto.leaderboard_.note.to_dict() == {k: f"I am {k}" for k in members}
+
+
+def test_the_automatic_forecaster_is_its_ensemble(persistent):
+    X = pd.DataFrame(persistent[:120], pd.date_range("2020", periods=120))
+    X.iloc[[7, 118], 1] = np.nan
+    auto = AutoForecaster(verbose=False).fit(X)
+    pd.testing.assert_frame_equal(
+        clone(auto.ensemble_).fit(X).forecast(3), auto.forecast(3)
+    )
