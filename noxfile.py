@@ -21,6 +21,7 @@ def oldest(session: nox.Session) -> None:
     project = nox.project.load_toml("pyproject.toml")["project"]
     extras = project["optional-dependencies"]
     wanted = project["dependencies"] + extras.get("dask", []) + extras.get("io", [])
+    wanted += [line for line in extras["test"] if line.startswith("polars")]
     pins = [line.split(",")[0].replace(">=", "==") for line in wanted]
     session.install("-e", ".[test]", *pins)
     session.run("pytest", "-n", "auto", *session.posargs)

@@ -176,17 +176,18 @@ def _summarise(
     test: Series, values: Array, traits: Traits, n_fits: int
 ) -> BacktestResult:
     forecasts, observed = test.with_values(values).wrap(), test.wrap()
-    squares = np.ma.masked_invalid((test.values - as_curves(forecasts).values) ** 2)
+    scored = as_curves(forecasts)  # A basis holds only the projection of a forecast.
+    squares = np.ma.masked_invalid((test.values - scored.values) ** 2)
     by_time, by_point = (np.sqrt(squares.mean(axis=a).filled(np.nan)) for a in (1, 0))
     times = test.positions.copy() if test.labels is None else test.labels
     shape = test.layout.shape
     return BacktestResult(
-        rmse=rmse(test, forecasts),
-        mae=mae(test, forecasts),
+        rmse=rmse(test, scored),
+        mae=mae(test, scored),
         n_fits=n_fits,
         forecasts=forecasts,
         observed=observed,
         rmse_by_time=pd.Series(by_time, index=times, name="rmse"),
         rmse_by_point=by_point.reshape(shape if shape[-1] > 1 else shape[:-1]),
-        score=-(traits.spread_loss or rmse)(test, forecasts),
+        score=-(traits.spread_loss or rmse)(test, scored),
     )

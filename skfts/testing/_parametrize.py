@@ -63,7 +63,7 @@ def parametrize_with_contract(
 
 
 def _checks_for(estimator: Any) -> list[Check]:
-    checks = list(_any_estimator.CHECKS)
+    checks: list[Check] = list(_any_estimator.CHECKS)
     if hasattr(estimator, "transform"):
         checks += _any_estimator.TRANSFORM_CHECKS
     if isinstance(estimator, BaseForecaster):

@@ -187,25 +187,21 @@ def _fold_losses(
 
 
 def _fixed_losses(
-    forecaster: BaseForecaster, curves: Series, sizes: Array, leads: list[int]
+    forecaster: Any, curves: Series, sizes: Array, leads: list[int]
 ) -> tuple[Array, ...]:
     is_var = isinstance(forecaster, FPCAForecaster) and forecaster.score_model == "var"
     if not is_var or sizes[1] - sizes[0] != 1:
         raise ValueError(
             "fixed_components needs FPCAForecaster(score_model='var'), and refit=1."
         )
+    if forecaster.n_basis is not None:
+        raise ValueError("fixed_components needs n_basis=None. Smooth X beforehand.")
     model = clone(forecaster).fit(curves)
     needed = model.order_ * (model.n_components_ + 1) + max(leads)
     check_length(sizes[0], needed, "the first refit of this VAR", "raise delta")
-    root = curves.layout.root_weights
-    mean, axes = (
-        functions.data_matrix.reshape(len(functions), len(root)) * root
-        for functions in (model.mean_, model.components_)
-    )
-    centred = curves.coordinates - mean
-    # Split off what the components cannot reach, which no refit changes.
-    scores, reached = model.transform(curves).values[:, : len(axes)], centred @ axes.T
-    if not np.allclose(scores, reached, atol=1e-9 * np.abs(scores).max(initial=0.0)):
-        raise ValueError("fixed_components needs n_basis=None. Smooth X beforehand.")
-    remainder = ((centred - scores @ axes) ** 2).sum(axis=1)
+    Z, recency = curves.coordinates, (1.0 - model.decay) ** np.arange(len(curves))[::-1]
+    centred = Z - recency @ Z / recency.sum()
+    scores = model._transform_series(curves).values[:, : model.n_components_]
+    # The components are orthonormal, and no refit changes what they cannot reach.
+    remainder = np.maximum((centred**2).sum(axis=1) - (scores**2).sum(axis=1), 0)
     return var_losses(scores, remainder, model.order_, sizes, leads)
