@@ -75,6 +75,10 @@ MODELS = {
     "Tr": FARForecaster(penalty="trace"),
     "ANH": FPCAForecaster(order=1),
 }
+AS_PRINTED = {
+    "F2 as printed": FARForecaster(alpha="gcv", kernel="gaussian", bandwidth=0.1),
+    "Tr, its kernel": FARForecaster(penalty="trace", kernel="gaussian", bandwidth=0.1),
+}
 
 
 def one_draw(seed, setting, names, surfaces):
@@ -92,7 +96,7 @@ def one_draw(seed, setting, names, surfaces):
     grid = (np.linspace(0, 1, 25 if surfaces else 101),) * X.dim_domain
     points, results = grid_points(grid), []
     for name in names:
-        model = MODELS[name].fit(X[:n])
+        model = (MODELS | AS_PRINTED)[name].fit(X[:n])
         if name == "ANH":
             functions = model.components_(points)[..., 0]
             estimate = functions.T @ model.coef_[0] @ functions
@@ -131,6 +135,12 @@ def table3():
 def tables45():
     """Surfaces; points are per axis."""
     reproduce(TABLES_4_AND_5, list(MODELS), surfaces=True)
+
+
+def scenario_c():
+    """With the thesis's Gaussian kernel of width 0.1, and GCV for FAR-F2."""
+    printed = {key: row[:4] for key, row in TABLES_4_AND_5.items() if key[0] == "C"}
+    reproduce(printed, list(AS_PRINTED), surfaces=True)
 
 
 def real():
@@ -244,4 +254,4 @@ def speed():
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "The time labels")
-    run(table2, table3, tables45, real, speed)
+    run(table2, table3, tables45, scenario_c, real, speed)

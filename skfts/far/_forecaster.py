@@ -18,15 +18,16 @@ from .._core.checks import (
     int_or_auto,
     is_auto,
 )
-from .._core.linalg import centre
+from .._core.linalg import centre, first_minimum
 from .._core.placement import Placement
 from .._core.series import Series
 from .._core.transformer import TransformsCurves
 from .._core.typing import Array
 from ..base import BaseForecaster
-from ._frobenius import solve_ridge, tune
+from ._frobenius import solve_ridge, tune, tune_by_gcv
 from ._kernels import Spectrum, kernel_matrix, kernel_spectrum
 from ._problem import Problem, rotate
+from ._selection import beats, tamest
 from ._trace import cross_validate, solve_trace
 
 _WIDTHS = (0.4, 0.2, 0.1, 0.05, 0.025)
@@ -38,7 +39,10 @@ class _Trial(NamedTuple):
     spectrum: Spectrum
     problem: Problem
     alpha: float
-    error: float
+    errors: Array
+
+    def size(self) -> float:
+        return self.problem.size(solve_ridge(self.problem, self.alpha))
 
 
 class FARForecaster(TransformsCurves, BaseForecaster):
@@ -61,8 +65,8 @@ class FARForecaster(TransformsCurves, BaseForecaster):
     alpha : float, list of float, "auto" or "gcv", default="auto"
         The weight of the penalty, or one per lag. "auto" leaves out one curve at a
         time for FAR-F2, and cross-validates in time order for FAR-Tr; it forecasts
-        the mean unless that is beaten by a standard error. "gcv" is the thesis's
-        generalised cross-validation, for FAR-F2.
+        the mean, or takes a far smaller operator, unless that is beaten by a standard
+        error. "gcv" is the thesis's generalised cross-validation, for FAR-F2.
     kernel : {"auto", "bernoulli", "gaussian"} or callable, default="auto"
         "auto" takes the built-in kernel under which FAR-F2 does best. A callable
         gets two arrays of shape (n_points, n_axes), in the units of the grid, and
@@ -191,7 +195,7 @@ class FARForecaster(TransformsCurves, BaseForecaster):
         if order is None:
             largest = min(check_int(self.max_order, "max_order"), len(Z) // 4)
             errors = [
-                self._try(*best[:3], values, np.ones(p), ridge, largest).error
+                self._try(*best[:3], values, np.ones(p), ridge, largest).errors.sum()
                 for p in range(1, largest + 1)
             ]
             lag_scales = np.ones(1 + int(np.argmin(errors)) if errors else 1)
@@ -241,14 +245,16 @@ class FARForecaster(TransformsCurves, BaseForecaster):
         return [pair for pair in every if self.kernel in ("auto", pair[0])]
 
     def _best_kernel(self, values: Array, lag_scales: Array, alpha: Any) -> _Trial:
-        layout, best = self._layout, None
+        layout, trials = self._layout, []
         for kernel, width in self._kernels():
             spectrum = kernel_spectrum(kernel, width, layout.grid, layout.n_series)
-            trial = self._try(kernel, width, spectrum, values, lag_scales, alpha)
-            if best is None or trial.error < best.error * (1 - 1e-9):
-                best = trial
-        assert best is not None
-        return best
+            trials.append(self._try(kernel, width, spectrum, values, lag_scales, alpha))
+            best = trials[first_minimum(np.sum([t.errors for t in trials], 1), 0.0)]
+            # Trials are large, so drop the beaten ones at once.
+            rivals = [t for t in trials if not beats(best.errors, t.errors)]
+            trials = [best, *(rival for rival in rivals if rival is not best)]
+        errors = [trial.errors for trial in trials]
+        return trials[tamest(0, errors, lambda i: trials[i].size())]
 
     def _try(
         self,
@@ -264,9 +270,10 @@ class FARForecaster(TransformsCurves, BaseForecaster):
         problem = Problem.of(*rotate(values, weights, spectrum, lag_scales, skip))
         targets = values[-len(problem.targets) :]
         by_gcv = isinstance(self.alpha, str) and self.alpha == "gcv"
-        return _Trial(
-            kernel, width, spectrum, problem, *tune(problem, targets, alpha, by_gcv)
+        tuned = (
+            tune_by_gcv(problem, targets) if by_gcv else tune(problem, targets, alpha)
         )
+        return _Trial(kernel, width, spectrum, problem, *tuned)
 
     def _solve_trace(
         self, trial: _Trial, values: Array, lag_scales: Array, alpha: float | None

@@ -1,12 +1,14 @@
 """FAR-F2: the ridge solution, and its penalty chosen in closed form."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from .._core.linalg import first_minimum
 from .._core.typing import Array
-from ._problem import Problem, beats_zero
+from ._problem import Problem
+from ._selection import beats, tamest
 
 # Powers of ten by which alpha lies below the largest curvature of the loss.
 _COARSE_PATH = np.arange(1.0, -14, -1.5)
@@ -28,41 +30,51 @@ def leave_one_out(problem: Problem, alpha: float) -> Array:
     return np.einsum("ij,ij->i", residuals, residuals)
 
 
-def tune(
-    problem: Problem, targets: Array, alpha: float | None, by_gcv: bool
-) -> tuple[float, float]:
-    """Return alpha, chosen unless given, and its error on the unrotated `targets`."""
-    total, inflation = float(np.vdot(targets, targets)), (1 + 1 / len(targets)) ** 2
+def tune(problem: Problem, targets: Array, alpha: float | None) -> tuple[float, Array]:
+    """Return alpha, chosen unless given, and its errors on the unrotated `targets`."""
+    inflation = (1 + 1 / len(targets)) ** 2
+    zero_errors = np.einsum("ij,ij->i", targets, targets) * inflation
     if problem.scales.size == 0:
-        return alpha or np.inf, total * inflation
-    curvature = problem.scales**2
-    if by_gcv:
-        squares = problem.projected**2
-        unreachable = max(total - squares.sum(), 0.0)
-
-        def gcv(alpha: float) -> float:
-            left_over = alpha / (curvature + alpha)
-            free = max(1 - (left_over.size - left_over.sum()) / targets.size, 1e-12)
-            return (unreachable + np.vdot(left_over**2, squares)) / free**2
-
-        return _search(gcv, curvature.max())
-    zero_errors = (problem.targets**2).sum(axis=1) * inflation
-    beyond_kernel = max(total * inflation - zero_errors.sum(), 0.0)
+        return alpha or np.inf, zero_errors
+    within_kernel = (problem.targets**2).sum(axis=1) * inflation
+    beyond_kernel = np.maximum(zero_errors - within_kernel, 0.0)
     if alpha is not None:
-        return alpha, leave_one_out(problem, alpha).sum() + beyond_kernel
-    alpha, error = _search(lambda a: leave_one_out(problem, a).sum(), curvature.max())
-    if beats_zero(leave_one_out(problem, alpha), zero_errors):
-        return alpha, error + beyond_kernel
-    return np.inf, total * inflation
+        return alpha, leave_one_out(problem, alpha) + beyond_kernel
+    best, alphas, errors = _search(partial(leave_one_out, problem), problem)
+    if not beats(errors[best], within_kernel):
+        return np.inf, zero_errors
+    best = tamest(best, errors, lambda i: problem.size(solve_ridge(problem, alphas[i])))
+    return alphas[best], errors[best] + beyond_kernel
 
 
-def _search(error: Callable[[float], float], top: float) -> tuple[float, float]:
-    """Minimise on a coarse logarithmic path, then by halving the step."""
-    powers = list(_COARSE_PATH)
-    errors = [error(top * 10**power) for power in powers]
+def tune_by_gcv(problem: Problem, targets: Array) -> tuple[float, Array]:
+    """Return the alpha of least generalised cross-validation score, and that score."""
+    total = np.array([np.vdot(targets, targets)])
+    if problem.scales.size == 0:
+        return np.inf, total
+    curvature, squares = problem.scales**2, problem.projected**2
+    unreachable = np.maximum(total - squares.sum(), 0.0)
+
+    def score(alpha: float) -> Array:
+        left_over = alpha / (curvature + alpha)
+        free = max(1 - (left_over.size - left_over.sum()) / targets.size, 1e-12)
+        return (unreachable + np.vdot(left_over**2, squares)) / free**2
+
+    best, alphas, scores = _search(score, problem)
+    return alphas[best], scores[best]
+
+
+def _search(
+    errors_at: Callable[[float], Array], problem: Problem
+) -> tuple[int, list[float], list[Array]]:
+    """Minimise on a coarse logarithmic path, then by halving the step.
+
+    Returns the place of the best among all the alphas tried, those, and their errors.
+    """
+    alphas = (problem.scales.max() ** 2 * 10**_COARSE_PATH).tolist()
+    errors = list(map(errors_at, alphas))
     for step in (0.75, 0.375, 0.1875):
-        centre = powers[first_minimum(np.array(errors), 0.0)]
-        powers += [centre + step, centre - step]
-        errors += [error(top * 10**power) for power in powers[-2:]]
-    best = first_minimum(np.array(errors), 0.0)
-    return float(top * 10 ** powers[best]), float(errors[best])
+        centre = alphas[first_minimum(np.sum(errors, axis=1), 0.0)]
+        alphas += [centre * 10**step, centre / 10**step]
+        errors += map(errors_at, alphas[-2:])
+    return first_minimum(np.sum(errors, axis=1), 0.0), alphas, errors

@@ -47,6 +47,13 @@ class Problem:
         """The part of the targets that the features can reach."""
         return self.left.T @ self.targets
 
+    def size(self, B: Array) -> float:
+        """Return the Frobenius norm of the operator's kernel on the grid."""
+        root = self.root_spectrum
+        reader = self.right * np.resize(root, self.right.shape[1])
+        writer = B * root
+        return float(np.sqrt(abs(np.vdot(reader @ reader.T, writer @ writer.T))))
+
 
 def rotate(
     values: Array, weights: Array, spectrum: Spectrum, lag_scales: Array, skip: int = 0
@@ -58,9 +65,3 @@ def rotate(
     features = lags_before(smoothed, rows, len(lag_scales))
     features *= np.repeat(lag_scales, len(root))
     return features, along_axes(values[rows], spectrum.factors), root
-
-
-def beats_zero(errors: Array, zero_errors: Array) -> bool:
-    """Tell whether held-out errors fall by more than their standard error."""
-    gains = zero_errors - errors
-    return bool(gains.mean() > gains.std() / np.sqrt(len(gains)))

@@ -13,7 +13,8 @@ import numpy as np
 from .._core.folds import later_blocks
 from .._core.linalg import first_minimum, thin_svd
 from .._core.typing import Array
-from ._problem import Problem, beats_zero
+from ._problem import Problem
+from ._selection import beats, tamest
 
 _PATH_RATIO = 10**-0.4
 _PATH_LENGTH = 30
@@ -93,7 +94,7 @@ def cross_validate(features: Array, targets: Array, root: Array) -> float:
         for a, b in later_blocks(n)
     ]
     top = max(largest_alpha(problem) / share for problem, _, share in folds)
-    alphas, errors = top * _PATH_RATIO ** np.arange(_PATH_LENGTH), []
+    alphas, errors, sizes = top * _PATH_RATIO ** np.arange(_PATH_LENGTH), [], []
     for i, alpha in enumerate(alphas):
         residuals = []
         for problem, rows, share in folds:
@@ -102,6 +103,7 @@ def cross_validate(features: Array, targets: Array, root: Array) -> float:
             residuals.append(
                 targets[rows] - features[rows] @ problem.right.T @ B * root
             )
+        sizes.append(problem.size(B))  # That of the longest fit.
         errors.append((np.concatenate(residuals) ** 2).sum(axis=1))
         totals = np.sum(errors, axis=1)
         best = first_minimum(totals, 0.0)
@@ -110,4 +112,6 @@ def cross_validate(features: Array, targets: Array, root: Array) -> float:
             break
     # Far down the path forecasts barely change, while the operator goes wild.
     best = int(np.argmax(totals <= (1 + _NEGLIGIBLE) * totals[best]))
-    return float(alphas[best]) if beats_zero(errors[best], errors[0]) else np.inf
+    if not beats(errors[best], errors[0]):
+        return np.inf
+    return float(alphas[tamest(best, errors, sizes.__getitem__)])

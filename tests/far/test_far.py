@@ -112,3 +112,24 @@ def test_real_data(real, model):
     images = FDataGrid(real("jambi_ndvi_images.csv.gz").values.reshape(-1, 33, 33))
     last_image = np.diff(images.data_matrix[399:], axis=0).std()
     assert backtest(model, images, 400, refit=False).rmse < last_image
+
+
+@pytest.mark.parametrize(
+    ("penalty", "n_curves", "n_points", "seed"),
+    [("frobenius", 400, 10, 0), ("trace", 100, 6, 7)],
+)
+def test_the_search_passes_over_a_wild_operator(penalty, n_curves, n_points, seed):
+    # On these draws the least held-out error has over five times the true size.
+    X, operator = make_far(
+        n_curves * 6 // 5,
+        n_points,
+        scenario="C",
+        strength=0.5,
+        surfaces=True,
+        return_operator=True,
+        random_state=[seed, 6, n_points, 5, ord("C")],
+    )
+    between = np.random.default_rng(0).uniform(size=(300, 2))
+    model = FARForecaster(penalty=penalty).fit(X[:n_curves])
+    size = np.linalg.norm(model.evaluate_operator(between, between))
+    assert size < 2 * np.linalg.norm(operator(between, between))
