@@ -37,13 +37,13 @@ PRINTED = {
         [0.32, 0.32, 0.33, 0.34, 0.28, 2.63],
         [0.55, 0.55, 0.56, 0.77, 0.53, 1.57],
     ],
-    ("sine", "grid"): [
+    ("half-sine", "grid"): [
         [0.72, 0.74, 0.83, 0.94, 0.60, 2.42],
         [0.71, 0.73, 0.84, 0.95, 0.67, 1.50],
         [0.38, 0.38, 0.42, 0.48, 0.33, 1.10],
         [0.36, 0.37, 0.42, 0.49, 0.34, 0.75],
     ],
-    ("sine", "splines"): [
+    ("half-sine", "splines"): [
         [0.78, 0.81, 0.81, 0.94, 0.65, 2.60],
         [0.77, 0.77, 0.77, 0.95, 0.69, 1.53],
         [0.78, 0.79, 0.80, 0.91, 0.69, 2.19],
@@ -85,6 +85,7 @@ PRINTED_PM10 = {
 MAKERS = {
     "log": partial(make_sparse_far, coefficients="log"),
     "sine": make_sparse_far,
+    "half-sine": partial(make_sparse_far, coefficients="half-sine"),
     "O-U": make_ornstein_uhlenbeck,
     "Fourier": make_fourier_far,
 }
@@ -113,9 +114,8 @@ def errors(X, order, exact=()):
 
 def one_draw(seed, name, form):
     pair = MAKERS[name](return_exact=True, random_state=seed)
-    X, exact = (
-        in_form(c.data_matrix[..., 0], form, 30 if name == "sine" else 10) for c in pair
-    )
+    n_basis = 30 if name == "half-sine" else 10
+    X, exact = (in_form(curves.data_matrix[..., 0], form, n_basis) for curves in pair)
     return errors(X, "cv" if name == "O-U" else 1, [exact[100:]])
 
 
@@ -154,7 +154,8 @@ def recovered(seed, name, truth):
 
 def recovery():
     """Share of 100 draws of 2,000 curves in which exactly the true points are found."""
-    cases = [("sine", [0.3, 0.5, 0.9]), ("O-U", [1])]
+    cases = [(name, [0.3, 0.5, 0.9]) for name in ("sine", "half-sine", "log")]
+    cases.append(("O-U", [1]))
     rows = ((name, *draws(recovered, 100, name, t).mean(axis=0)) for name, t in cases)
     table(["Model", "No arguments", "Without exchange"], rows)
 

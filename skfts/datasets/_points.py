@@ -38,9 +38,10 @@ def make_sparse_far(
         The length of the series.
     n_points : int, default=101
         The size of the grid, which need not hold the three points.
-    coefficients : {"sine", "log"}, default="sine"
-        The j-th coefficient function: sin(30 pi s / j), or log(1 + s) / j. The sine
-        model has a root of -1, so its variance grows.
+    coefficients : {"sine", "half-sine", "log"}, default="sine"
+        The j-th coefficient function: sin(30 pi s / j), half of that, or
+        log((1 + s) / j). The sine model has a root of -1, so its variance grows;
+        halved, it is stationary and fits the paper's table.
     return_exact : bool, default=False
         Also return the expectation of each curve given the past.
     random_state : int, Generator or RandomState, optional
@@ -57,11 +58,12 @@ def make_sparse_far(
     >>> make_sparse_far(coefficients="log", random_state=0).data_matrix.shape
     (115, 101, 1)
     """
-    check_choice(coefficients, "coefficients", "sine", "log")
+    check_choice(coefficients, "coefficients", "sine", "half-sine", "log")
     grid, j = unit_grid(n_points), np.arange(1, 4)[:, None]
     fine = np.union1d(grid, _TRUE_POINTS)
-    sine = coefficients == "sine"
-    functions = np.sin(30 * np.pi * fine / j) if sine else np.log1p(fine) / j
+    sines = np.sin(30 * np.pi * fine / j)
+    by_name = {"sine": sines, "half-sine": sines / 2, "log": np.log((1 + fine) / j)}
+    functions = by_name[coefficients]
     at, kept = np.searchsorted(fine, _TRUE_POINTS), np.searchsorted(fine, grid)
     noise = brownian_motion(generator(random_state), with_burn_in(n_curves) + 1, fine)
     exact = autoregress(functions[:, at].T, noise[:, at])[:-1] @ functions[:, kept]

@@ -17,9 +17,23 @@ from skfts.points._greedy import cluster_count
 
 @pytest.fixture
 def X():
-    return make_sparse_far(80, 14, coefficients="log", random_state=0).data_matrix[
-        ..., 0
-    ]
+    curves = make_sparse_far(80, 14, coefficients="half-sine", random_state=0)
+    return curves.data_matrix[..., 0]
+
+
+@pytest.mark.parametrize(
+    ("name", "function"),
+    [
+        ("log", lambda s, j: np.log(1 + s) - np.log(j)),
+        ("sine", lambda s, j: np.sin(30 * np.pi * s / j)),
+        ("half-sine", lambda s, j: np.sin(30 * np.pi * s / j) / 2),
+    ],
+)
+def test_simulations_follow_their_formulas(name, function):
+    pair = make_sparse_far(20, coefficients=name, return_exact=True, random_state=0)
+    X, exact = (curves.data_matrix[..., 0] for curves in pair)
+    functions = [function(np.linspace(0, 1, 101), j) for j in (1, 2, 3)]
+    assert_allclose(exact[1:], X[:-1, [30, 50, 90]] @ functions, atol=1e-10)
 
 
 def test_gains_equal_equation_21(X):
