@@ -3,6 +3,8 @@
 import warnings
 
 import numpy as np
+import pandas as pd
+from scipy.stats import gmean
 
 from skfts import (
     ForecastPipeline,
@@ -17,7 +19,7 @@ from skfts.metrics import subspace_distance
 from skfts.panel._base import whiten
 from skfts.preprocessing import CurveImputer
 
-from ._harness import draws, isolated, load, run, seconds, table
+from ._harness import data_path, draws, isolated, load, run, seconds, table
 
 # (example, n): all groups, all or one fewer, MaxE, AvgE, SegV, UniV.
 TABLE_1 = {
@@ -45,12 +47,17 @@ TABLES_2_AND_3 = {
     (60, 0.5, 200): (0.194, 0.078, 0.072, 1.285, 1.282, 1.281, 1.813, 1.603),
     (60, 0.5, 400): (0.996, 0.990, 0.990, 1.149, 1.142, 1.141, 1.905, 1.684),
 }
-UNIV = {"segmentation": "none"}
+PAPER = {"n_components": "ratio", "period": 1}
+UNIV = {"segmentation": "none", **PAPER}
+SEGV = {"method": "eigen", **PAPER}
+FTSEGV = {
+    rounds: {"threshold": "cv", "n_rounds": rounds, **SEGV} for rounds in (1, 5, 10)
+}
 N_TEST = 20
 
 
 def judge(model, Y, mixing, groups):
-    """Return how many groups an effective segmentation lacks, and its errors."""
+    """Return how many groups an effective segmentation lacks, MaxE and AvgE."""
     white = whiten(Y - Y.mean(axis=0))[0]
     found = [white @ model.mixing_[:, group] for group in model.groups_]
     squares = np.array(
@@ -91,7 +98,8 @@ def one_draw(seed, make, n, design, settings):
     oracle, rows = oracle_error(Y, *truth), []
     for options in settings:
         model = SegmentedVARForecaster(**options).fit(Y[:n])
-        rows.append((*judge(model, Y[:n], *truth), model.score(Y[n:]) ** 2 / oracle))
+        error = model.score(Y[n:]) ** 2 / oracle
+        rows.append((*judge(model, Y[:n], *truth), error, len(model.groups_)))
     return rows
 
 
@@ -99,84 +107,63 @@ def beside(ours, printed):
     return [f"{a:.2f} ({b:.2f})" for a, b in zip(ours, printed, strict=True)]
 
 
+def fixed_p(scaling, methods):
+    for (example, n), printed in TABLE_1.items():
+        design, settings = {"example": example, "scaling": scaling}, [*methods.values()]
+        count = 200 if n == 200 else 50
+        results = draws(one_draw, count, make_panel, n, design, [*settings, UNIV])
+        for i, name in enumerate(methods):
+            short = results[:, i, 0]
+            ours = [np.mean(short == 0), np.mean(short <= 1)]
+            ours += [*np.nanmean(results[:, i, 1:4], axis=0), results[:, -1, 3].mean()]
+            yield (6, 10, 15)[example - 1], n, name, *beside(ours, printed)
+
+
+FIXED_P = ["p", "n", "Method", "All groups", "Or one fewer", "MaxE", "AvgE", "Error"]
+
+
 def table1():
     """200 draws at n = 200 and 50 otherwise, with the printed values in brackets."""
+    table([*FIXED_P, "UniV"], fixed_p("norm", {"default": {}, "SegV": SEGV}))
 
-    def rows():
-        for (example, n), printed in TABLE_1.items():
-            settings = [{}, {"method": "eigen"}, UNIV]
-            results = draws(
-                one_draw,
-                200 if n == 200 else 50,
-                make_panel,
-                n,
-                {"example": example},
-                settings,
-            )
-            for i, name in enumerate(["joint", "eigen"]):
-                short = results[:, i, 0]
-                ours = [
-                    np.mean(short == 0),
-                    np.mean(short <= 1),
-                    *np.nanmean(results[:, i, 1:], axis=0),
-                    results[:, 2, 3].mean(),
-                ]
-                yield (6, 10, 15)[example - 1], n, name, *beside(ours, printed)
 
-    table(
-        [
-            "p",
-            "n",
-            "Method",
-            "All groups",
-            "Or one fewer",
-            "MaxE",
-            "AvgE",
-            "Error",
-            "UniV",
-        ],
-        rows(),
-    )
+def large_p(scaling, settings, count):
+    """Yield each design with its effective shares, errors and numbers of groups."""
+    for p, leakage, n in TABLES_2_AND_3:
+        design = {"n_series": p, "leakage": leakage, "scaling": scaling}
+        results = draws(one_draw, count, make_large_panel, n, design, settings)
+        effective = np.isfinite(results[..., 0]).mean(axis=0)
+        yield (p, leakage, n), effective, *results[..., 3:].mean(axis=0).T
 
 
 def tables23():
-    """10 draws: the share of effective segmentations, then errors over the oracle's."""
-    thresholded = [
-        {"method": "eigen", "threshold": "cv", "n_rounds": r} for r in (1, 5, 10)
-    ]
-    settings = [{}, *thresholded, {"method": "eigen"}, UNIV]
+    """50 draws: effective shares, errors over the oracle's, and numbers of groups."""
+    names = ["default", *(f"R = {rounds}" for rounds in FTSEGV), "SegV", "UniV"]
 
     def rows():
-        for (p, leakage, n), printed in TABLES_2_AND_3.items():
-            results = draws(
-                one_draw,
-                10,
-                make_large_panel,
-                n,
-                {"n_series": p, "leakage": leakage},
-                settings,
-            )
-            shares, errors = (
-                np.isfinite(results[..., 0]).mean(0),
-                results[..., 3].mean(0),
-            )
-            yield (
-                f"{p}, {leakage}, {n}",
-                shares[0],
-                *beside(shares[1:5], (*printed[:3], 0)),
-                errors[0],
-                *beside(errors[1:], printed[3:]),
-            )
+        settings = [{}, *FTSEGV.values(), SEGV, UNIV]
+        for design, effective, errors, groups in large_p("norm", settings, 50):
+            printed, label = TABLES_2_AND_3[design], "{}, {}, {}".format(*design)
+            shares = beside(effective[1:5], (*printed[:3], 0))
+            yield label, "effective", f"{effective[0]:.2f}", *shares, ""
+            yield "", f"groups, of {design[0] // 3}", *groups[:5].round(1), ""
+            yield "", "error", f"{errors[0]:.2f}", *beside(errors[1:], printed[3:])
 
-    names = ["joint", "R = 1", "R = 5", "R = 10", "SegV"]
+    table(["p, delta, n", "Measure", *names], rows())
+
+
+def radius():
+    """The same designs under the scaling that the paper's text gives."""
+    table([*FIXED_P, "UniV"], fixed_p("radius", {"default": {}}))
+    print()
+    results = large_p("radius", [{}, FTSEGV[1], FTSEGV[5]], 20)
+    names = ["default", "R = 1", "R = 5"]
     table(
-        [
-            "p, delta, n",
-            *(f"Effective: {name}" for name in names),
-            *(f"Error: {name}" for name in names),
-            "UniV",
-        ],
-        rows(),
+        ["p, delta, n", *(f"{m}: {n}" for m in ("Effective", "Error") for n in names)],
+        (
+            ("{}, {}, {}".format(*design), *effective, *errors.round(2))
+            for design, effective, errors, _ in results
+        ),
     )
 
 
@@ -208,14 +195,17 @@ def rolling_errors(model, Y, start, stride):
     return np.nanmean(errors, axis=0).T.ravel()
 
 
-def real():
+def with_gaps_filled(model, Y):
+    steps = [("fill", CurveImputer()), ("model", model)]
+    return ForecastPipeline(steps) if np.isnan(Y).any() else model
+
+
+def tables45():
     """MAE, then MSE, at horizons 1 to 3 on an expanding window; printed in brackets."""
     cases = [
         ("UK", on_fourier(panel("uk_temperature.csv"), 10), 41, 1),
         ("Japan, female", log_mortality("female"), 33, 1),
         ("Japan, male", log_mortality("male"), 33, 1),
-        ("Smart meters", panel("sgsc_smart_meters.csv.gz"), 312, 2),
-        ("Taiwan", panel("taiwan_south_pm25.csv.gz"), 3285, 13),
     ]
     printed = {
         ("UK", "SegV"): (0.786, 0.806, 0.827, 1.073, 1.075, 1.155),
@@ -230,8 +220,9 @@ def real():
     }
     models = {
         "default": SegmentedVARForecaster(),
-        "SegV": SegmentedVARForecaster("eigen"),
-        "FTSegV": SegmentedVARForecaster("eigen", threshold="cv"),
+        "alone": SegmentedVARForecaster(segmentation="none"),
+        "SegV": SegmentedVARForecaster(**SEGV),
+        "FTSegV": SegmentedVARForecaster(**FTSEGV[1]),
         "UniV": SegmentedVARForecaster(**UNIV),
         "mean": NaiveForecaster("mean"),
         "last": NaiveForecaster(),
@@ -240,10 +231,7 @@ def real():
     def rows():
         for data, Y, start, stride in cases:
             for name, model in models.items():
-                if np.isnan(Y).any():
-                    model = ForecastPipeline(
-                        [("fill", CurveImputer()), ("model", model)]
-                    )
+                model = with_gaps_filled(model, Y)
                 cells = [f"{e:.3g}" for e in rolling_errors(model, Y, start, stride)]
                 for i, value in enumerate(printed.get((data, name), ())):
                     cells[i] += f" ({value:.3g})"
@@ -253,6 +241,39 @@ def real():
         ["Data", "Model", *(f"{e} {h}" for e in ("MAE", "MSE") for h in (1, 2, 3))],
         rows(),
     )
+
+
+def hourly(name, first_year):
+    """Return two years of an hourly file, without the series that start later."""
+    frame = pd.read_csv(data_path(name), index_col=0, parse_dates=True)
+    hours = pd.date_range(f"{first_year}", periods=730 * 24, freq="h")
+    frame = frame.groupby(level=0).mean().reindex(hours)
+    return frame.loc[:, frame.notna().mean() > 0.8].to_numpy().reshape(730, 24, -1)
+
+
+def daily():
+    """One-step RMSE on the days after one fit, and the default's over the others'."""
+    cases = [
+        ("NYISO, 2016-17", hourly("nyiso_zones.csv.gz", 2016), 550),
+        ("Auckland, 2024-25", hourly("auckland_pedestrians.csv.gz", 2024) ** 0.5, 550),
+        ("Smart meters", panel("sgsc_smart_meters.csv.gz"), 312),
+        ("Taiwan", panel("taiwan_south_pm25.csv.gz"), 3285),
+    ]
+    ratios = []
+
+    def rows():
+        for name, Y, n in cases:
+            models = [
+                with_gaps_filled(SegmentedVARForecaster(**options), Y).fit(Y[:n])
+                for options in ({}, {"segmentation": "none"}, UNIV)
+            ]
+            misses = np.array([Y[n:] - model.predict(Y[n:]) for model in models])
+            errors = np.sqrt(np.nanmean(misses**2, axis=(1, 2, 3)))
+            ratios.append(errors[0] / errors[1:])
+            yield name, errors[0], *ratios[-1]
+        yield "geometric mean of the first two", np.nan, *gmean(ratios[:2])
+
+    table(["Data", "Default", "Over each series alone", "Over UniV"], rows())
 
 
 def design(n, p, noise=0.0):
@@ -297,4 +318,4 @@ def speed():
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "Mean of empty slice")
-    run(table1, tables23, real, speed)
+    run(table1, tables23, radius, tables45, daily, speed)

@@ -1,5 +1,6 @@
 """What every estimator of curves shares: validation, and the memory of its series."""
 
+import inspect
 from dataclasses import replace
 from typing import Any, Self
 
@@ -85,6 +86,10 @@ class CurveEstimator(BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         stored_format, state = from_plain(state)
+        # A parameter may be newer than the state.
+        for name, parameter in inspect.signature(type(self)).parameters.items():
+            if parameter.default is not parameter.empty:
+                state.setdefault(name, parameter.default)
         super().__setstate__(state)
         self._migrate(stored_format)
 

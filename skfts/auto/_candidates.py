@@ -47,7 +47,7 @@ def default_candidates(
     }
     if n_series > 1:
         families["segmented VAR"] = SegmentedVARForecaster(
-            "joint" if n_series <= 100 else "eigen"
+            "joint" if n_series <= 100 else "eigen", blend=True
         )
     candidates |= families
     for name, model in families.items() if adjusters else ():

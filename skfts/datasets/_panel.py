@@ -17,6 +17,7 @@ def make_panel(
     n_points: int = 30,
     *,
     example: int = 1,
+    scaling: str = "radius",
     return_truth: bool = False,
     random_state: Seed = None,
 ) -> Any:
@@ -34,6 +35,9 @@ def make_panel(
         The size of the grid.
     example : {1, 2, 3}, default=1
         6, 10 or 15 series, in 3, 4 or 5 groups.
+    scaling : {"radius", "norm"}, default="radius"
+        What of each transition matrix is set between 0.5 and 1: its spectral radius,
+        as the paper's text says, or its spectral norm, which fits its tables.
     return_truth : bool, default=False
         Also return the mixing matrix and the groups of its columns.
     random_state : int, Generator or RandomState, optional
@@ -57,7 +61,7 @@ def make_panel(
     sizes = list(range(1, check_choice(example, "example", 1, 2, 3) + 3))
     rng = generator(random_state)
     mixing = rng.uniform(-3, 3, (sum(sizes), sum(sizes)))
-    return _mixture(rng, n_curves, n_points, sizes, mixing, return_truth)
+    return _mixture(rng, n_curves, n_points, sizes, mixing, scaling, return_truth)
 
 
 def make_large_panel(
@@ -66,6 +70,7 @@ def make_large_panel(
     *,
     n_series: int = 30,
     leakage: float = 0.1,
+    scaling: str = "radius",
     return_truth: bool = False,
     random_state: Seed = None,
 ) -> Any:
@@ -73,7 +78,7 @@ def make_large_panel(
 
     Parameters
     ----------
-    n_curves, n_points, return_truth, random_state
+    n_curves, n_points, scaling, return_truth, random_state
         As for :func:`make_panel`.
     n_series : int, default=30
         The number of series, mixed in blocks of six. The last block and group are
@@ -99,7 +104,7 @@ def make_large_panel(
             leakage, "leakage"
         ) * rng.uniform(-1, 1, 2)
     sizes = np.bincount(np.arange(p) // 3).tolist()
-    return _mixture(rng, n_curves, n_points, sizes, mixing, return_truth)
+    return _mixture(rng, n_curves, n_points, sizes, mixing, scaling, return_truth)
 
 
 def _mixture(
@@ -108,12 +113,15 @@ def _mixture(
     n_points: int,
     sizes: list[int],
     mixing: Array,
+    scaling: str,
     return_truth: bool,
 ) -> Any:
+    check_choice(scaling, "scaling", "radius", "norm")
     length, signals = with_burn_in(n), []
     for size in sizes:
         transition = rng.uniform(-3, 3, (5, 5))
-        transition *= rng.uniform(0.5, 1) / np.abs(np.linalg.eigvals(transition)).max()
+        spectrum = np.linalg.eigvals if scaling == "radius" else np.linalg.svdvals
+        transition *= rng.uniform(0.5, 1) / np.abs(spectrum(transition)).max()
         path = autoregress(transition, rng.standard_normal((length + size, 5)))
         signals += [path[shift : shift + n] for shift in range(size)]
     coefficients = (

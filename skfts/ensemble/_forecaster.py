@@ -16,11 +16,11 @@ from .._core.parallel import run_jobs
 from .._core.series import Series
 from .._core.typing import Array
 from .._core.warn import warn
+from .._core.weights import combination_weights
 from ..base import BaseForecaster, warn_if_spread
 from ..preprocessing import CurveImputer
-from ._members import by_name, check_members, is_dropped
+from ._members import by_name, check_members, check_weights, is_dropped
 from ._trials import Trial, attempt, fit_whole, validate
-from ._weights import check_weights, combination_weights
 
 
 class EnsembleForecaster(BaseForecaster):

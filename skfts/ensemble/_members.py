@@ -1,9 +1,12 @@
-"""The members of an ensemble, by name."""
+"""Read the members of an ensemble, and any weights given to them."""
 
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from .._core.typing import Array
 from ..base import BaseForecaster, check_forecaster
 
 DROP = "drop"
@@ -47,3 +50,17 @@ def check_members(given: Any) -> dict[str, BaseForecaster]:
             f"{given!r}."
         )
     return members
+
+
+def check_weights(weights: Any, is_kept: list[bool]) -> Array:
+    """Return the user's weight for each member, and 0 for those that are dropped."""
+    is_equal = isinstance(weights, str) and weights == "equal"
+    given = np.ones(len(is_kept)) if is_equal else np.asarray(weights)
+    if given.shape == (len(is_kept),) and given.dtype.kind in "iuf":
+        is_valid = np.isfinite(given).all() and (given >= 0).all()
+        if is_valid and (given * is_kept).any():
+            return given * is_kept
+    raise ValueError(
+        f"weights must be 'auto', 'equal', or a number for each of the {len(is_kept)} "
+        f"forecasters, none negative and not all 0; got {weights!r}."
+    )

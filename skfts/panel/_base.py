@@ -13,11 +13,13 @@ from .._core.checks import (
 )
 from .._core.linalg import centre, fix_signs
 from .._core.memory import check_memory
+from .._core.period import strongest_period
 from .._core.series import Series
 from .._core.transformer import TransformsCurves
 from .._core.typing import Array
 from ._grouping import Grouping, by_eigenvectors, jointly
 
+_LONGEST_PERIOD = 31
 _PER_PAIR = {"joint": 700, "eigen": 50}  # Values held for each pair of series.
 
 
@@ -29,16 +31,25 @@ class BasePanel(TransformsCurves):
     max_lag: Any
     threshold: Any
     n_rounds: Any
+    period: Any
 
-    def _centred_panel(self, Z: Array) -> Array:
-        """Check the settings, and shape the series as (times, points, series)."""
+    def _centred_panel(self, Z: Array) -> tuple[Array, Array]:
+        """Return each phase's mean, and the rest as (times, points, series)."""
         check_choice(self.method, "method", "joint", "eigen")
         if self.threshold is not None and self.threshold != "cv":
             check_real(self.threshold, "threshold", also="None or 'cv'")
         if check_int(self.n_rounds, "n_rounds") > 1 and self.method == "joint":
             raise ValueError("n_rounds applies to method='eigen' only.")
         self.max_lag_ = lags_for(self.max_lag, len(Z))
-        return centre(Z)[1].reshape(len(Z), -1, self._layout.n_series)
+        shape = (len(Z), -1, self._layout.n_series)
+        period = int_or_auto(self.period, "period")
+        if period is None:
+            period = _lasting_period(centre(Z)[1].reshape(shape))
+        check_length(len(Z), 2 * period, f"period {period}", "lower period")
+        self.period_, means, rest = period, np.empty_like(Z[:period]), np.empty_like(Z)
+        for phase in range(period):
+            means[phase], rest[phase::period] = centre(Z[phase::period])
+        return means, rest.reshape(shape)
 
     def _segment(self, Y: Array) -> None:
         p = Y.shape[2]
@@ -68,6 +79,27 @@ class BasePanel(TransformsCurves):
 
     def _transform(self, series: Series, rows: Array) -> Array:
         return mix(series.values[rows], self.unmixing_)
+
+    def _migrate(self, stored_format: int) -> None:
+        if stored_format == 1 and self.__sklearn_is_fitted__():
+            self.period_ = 1
+
+
+def _lasting_period(Y: Array) -> int:
+    """Return the period of a centred panel, if its cycle is alike in both halves."""
+    rows = (Y / series_scales(Y)).reshape(len(Y), -1)
+    period = strongest_period(rows, _LONGEST_PERIOD)
+    cycles = rows[len(rows) % period :].reshape(-1, period, rows.shape[1])
+    early, late = (centre(half.mean(axis=0))[1] for half in np.array_split(cycles, 2))
+    # An autoregression can swing with a period too, but it loses its phase.
+    signal, noise = np.vdot(early, late), np.sum((early - late) ** 2) / 4
+    return period if signal > noise else 1
+
+
+def series_scales(Y: Array) -> Array:
+    """Return the size of each centred series, or 1 if it is constant."""
+    scales = np.sqrt(np.einsum("tuj,tuj->j", Y, Y) / len(Y))
+    return np.where(scales > 0, scales, 1.0)
 
 
 def mix(values: Array, matrix: Array) -> Array:

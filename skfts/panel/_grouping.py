@@ -5,12 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
-from scipy.special import chdtri
 from sklearn.exceptions import ConvergenceWarning
 
-from .._core.linalg import principal_axes
 from .._core.typing import Array
-from .._core.var import fit_var
+from ._links import tested_groups
 from ._moments import (
     link_strengths,
     slices,
@@ -20,12 +18,9 @@ from ._moments import (
 )
 
 _JOINT_COORDINATES = 6
-_LINK_COORDINATES = 10
 _MAX_SLICES = 128
 _MAX_SWEEPS = 200
 _SWEEP_TOL = 1e-5
-# Nominal: errors of the rotation add to chance links, so the true rate is far higher.
-_FALSE_LINK_RATE = 1e-6
 
 
 class Grouping(NamedTuple):
@@ -57,7 +52,7 @@ def by_eigenvectors(
     labels = connected_components(strengths >= ratio_cut(strengths, share))[1]
     for label in np.unique(labels) if n_rounds > 1 else ():
         members = np.flatnonzero(labels == label)
-        if len(members) > 2:
+        if len(members) > 1:
             part = by_eigenvectors(
                 Y @ rotation[:, members], max_lag, threshold, n_rounds - 1, 1.0
             )
@@ -71,11 +66,10 @@ def by_eigenvectors(
 def ratio_cut(strengths: Array, share: float) -> float:
     """Return the weakest link that precedes the largest ratio of sorted neighbours."""
     ranked = np.sort(strengths[np.triu_indices(len(strengths), 1)])[::-1]
-    if len(ranked) < 2:
-        return 0.0
-    if ranked[0] == 0:
+    if not ranked.any():
         return np.inf
-    padded = ranked + 1e-10 * ranked[0]
+    # Zero follows the last link, or no group could keep all of its own.
+    padded = np.append(ranked, 0) + 1e-10 * ranked[0]
     ratios = (padded[:-1] / padded[1:])[: max(int(share * len(ranked)), 1)]
     return float(ranked[ratios.argmax()])
 
@@ -101,8 +95,7 @@ def jointly(Y: Array, max_lag: int, threshold: Any) -> Grouping:
     rotation = rotation[
         :, np.argsort(-(rotation * (W @ rotation)).sum(0), kind="stable")
     ]
-    strengths = _tested_links(Y @ rotation, max_lag)
-    return Grouping(rotation, strengths, connected_components(strengths > 1)[1])
+    return Grouping(rotation, *tested_groups(Y @ rotation, max_lag))
 
 
 def _symmetric_slices(Y: Array, max_lag: int) -> Array:
@@ -113,29 +106,3 @@ def _symmetric_slices(Y: Array, max_lag: int) -> Array:
     if len(stack) > _MAX_SLICES:
         stack = np.linalg.eigh(stack @ stack.T)[1][:, -_MAX_SLICES:].T @ stack
     return np.ascontiguousarray(stack.T).reshape(p, p, -1)
-
-
-def _tested_links(Y: Array, max_lag: int) -> Array:
-    """Return each link over the most that independent components would reach."""
-    n, _, p = Y.shape
-    width = max(min(_LINK_COORDINATES, n // 4), 1)
-    residuals, spectra = np.zeros((n - 1, width, p)), np.zeros((p, width))
-    for i in range(p):
-        # Memory within a component would inflate its chance links with the others.
-        scores = Y[:, :, i] @ principal_axes(Y[:, :, i], width)[1].T
-        news = scores[1:] - scores[:-1] @ fit_var(scores, 1)
-        news /= np.linalg.norm(news) or 1.0
-        residuals[:, : news.shape[1], i] = news * np.sqrt(n - 1)
-        spectra[i, : news.shape[1]] = np.linalg.eigvalsh(news.T @ news)
-    lags = range(min(max_lag, n - 2) + 1)
-    counts = n - 1 - np.array(lags)[:, None, None]
-    squares = counts * squared_norms(residuals, lags)
-    # The rotation smears a link over several lags, so their mean beats their largest.
-    n_terms = 2 * len(lags) - 1
-    statistics = (squares.sum(axis=0) + squares[1:].sum(axis=0).T) / n_terms
-    # Each is then a weighted chi-square of mean 1; match its next two cumulants.
-    second, third = (np.outer(*[(spectra**k).sum(axis=1) + 1e-30] * 2) for k in (2, 3))
-    freedom = n_terms * second**3 / third**2
-    quantile = chdtri(freedom, 2 * _FALSE_LINK_RATE / (p * (p - 1)))
-    bound = 1 + (quantile - freedom) * third / second / n_terms
-    return statistics / bound

@@ -11,6 +11,9 @@ import numpy as np
 from .._core.typing import Array
 
 _N_FOLDS = 5
+# A threshold tuned on one fold is too high for the whole sample. Chance norms fall by
+# the root of a fifth, 0.45, and true ones stay; this value was settled on simulations.
+_TO_WHOLE_SAMPLE = 0.55
 _VALUES_PER_BATCH = 20_000_000
 
 
@@ -80,6 +83,11 @@ def link_strengths(
 
 
 def validated_threshold(Y: Array, lag: int) -> float:
+    """Return the threshold for the whole sample, from that which suits a block."""
+    return _TO_WHOLE_SAMPLE * block_threshold(Y, lag)
+
+
+def block_threshold(Y: Array, lag: int) -> float:
     """Return the threshold under which each block's entries best match the rest's."""
     times, p = np.arange(len(Y) - lag), Y.shape[2]
     folds = np.array_split(times, min(_N_FOLDS, len(times)))
@@ -95,6 +103,6 @@ def validated_threshold(Y: Array, lag: int) -> float:
     # Keeping an entry changes the error by this much, so the best cut is exact.
     order = np.argsort(-squares, axis=None)
     changes = np.append(0, (squares - 2 * with_rest).ravel()[order].cumsum())
-    norms = np.sqrt(np.r_[np.inf, squares.ravel()[order], 0])
-    best = int(changes.argmin())
+    ranked = squares.ravel()[order]
+    norms, best = np.sqrt(np.r_[ranked[0], ranked, 0]), int(changes.argmin())
     return float((norms[best] + norms[best + 1]) / 2)

@@ -26,6 +26,10 @@ class PanelSegmenter(BasePanel, InvertibleTransformer):
         below a cross-validated value per lag. For "joint" it only shapes the start.
     n_rounds : int, default=1
         For "eigen", how many times to segment, each within the groups of the last.
+        Only a threshold lets a later round split a group.
+    period : int or "auto", default="auto"
+        Curves per cycle; 1 for none. A shared cycle would link every series, so the
+        groups are found without each phase's mean. "auto" looks for one of up to 31.
 
     Attributes
     ----------
@@ -38,8 +42,8 @@ class PanelSegmenter(BasePanel, InvertibleTransformer):
     rank_ : int
         How many components vary. The rest, from constant or repeated series, come
         last, each in its own group.
-    max_lag_ : int
-        The last lag used.
+    max_lag_, period_ : int
+        The last lag and the period in use.
 
     Examples
     --------
@@ -56,14 +60,17 @@ class PanelSegmenter(BasePanel, InvertibleTransformer):
         max_lag: int | str = "auto",
         threshold: float | str | None = None,
         n_rounds: int = 1,
+        *,
+        period: int | str = "auto",
     ) -> None:
         self.method = method
         self.max_lag = max_lag
         self.threshold = threshold
         self.n_rounds = n_rounds
+        self.period = period
 
     def _fit(self, curves: Series) -> None:
-        self._segment(self._centred_panel(curves.coordinates))
+        self._segment(self._centred_panel(curves.coordinates)[1])
 
     def _inverse(self, series: Series) -> Array:
         return mix(series.values, self.mixing_)

@@ -5,8 +5,8 @@ from scipy.optimize import minimize
 
 from skfts import AutoForecaster, FSSAForecaster, NaiveForecaster, backtest
 from skfts._core.curves import as_curves
+from skfts._core.weights import simplex_minimum
 from skfts.auto._structure import find_structure
-from skfts.ensemble._weights import simplex_minimum
 
 
 def test_weights_equal_a_general_optimiser(rng):

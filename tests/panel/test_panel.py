@@ -10,10 +10,11 @@ from skfts import (
     SegmentedVARForecaster,
 )
 from skfts._core.bases import trapezoid_weights
-from skfts.datasets import make_panel
+from skfts.datasets import make_large_panel, make_panel
 from skfts.metrics import subspace_distance
-from skfts.panel._grouping import masks_for
-from skfts.panel._moments import link_strengths, validated_threshold, w_matrix
+from skfts.panel import _links
+from skfts.panel._grouping import masks_for, ratio_cut
+from skfts.panel._moments import block_threshold, link_strengths, w_matrix
 
 
 def autocovariance(Y, k):
@@ -40,7 +41,7 @@ def test_w_and_links_equal_direct_computation(rng, shape, thresholded):
     assert_allclose(link_strengths(Y, R, 2, masks), np.maximum(T, T.T))
 
 
-def test_validated_threshold_beats_a_grid(rng):
+def test_block_threshold_beats_a_grid(rng):
     Y = rng.normal(size=(200, 2, 4))
     parts = np.array([autocovariance(block, 0) for block in np.split(Y, 5)])
     rests = (parts.sum(axis=0) - parts) / 4
@@ -48,7 +49,36 @@ def test_validated_threshold_beats_a_grid(rng):
     def error(limit):
         return np.sum((parts * (norms(parts) >= limit)[..., None, None] - rests) ** 2)
 
-    assert error(validated_threshold(Y, 0)) <= min(map(error, np.linspace(0, 2, 200)))
+    assert error(block_threshold(Y, 0)) <= min(map(error, np.linspace(0, 2, 200)))
+
+
+def test_a_group_can_keep_all_its_links():
+    strengths = np.array([[0, 5, 4], [5, 0, 3], [4, 3, 0]])
+    assert ratio_cut(strengths, 1.0) == 3
+    assert ratio_cut(strengths, 0.75) == 4
+
+
+@pytest.mark.parametrize("scaling", ["norm", "radius"])
+def test_later_rounds_keep_true_groups_whole(scaling):
+    X, mixing, groups = make_large_panel(
+        400, 12, n_series=18, scaling=scaling, return_truth=True, random_state=0
+    )
+    model = PanelSegmenter("eigen", threshold="cv", n_rounds=5).fit(X)
+    assert len(model.groups_) >= 3
+    assert all(len(group) % 3 == 0 for group in model.groups_)
+    loadings = (model.unmixing_ @ mixing) ** 2
+    for group in groups:
+        shares = [loadings[np.ix_(found, group)].sum() for found in model.groups_]
+        assert max(shares) > 0.7 * sum(shares)
+
+
+def test_weak_links_to_one_group_add_up(rng):
+    Y = rng.normal(size=(4000, 1, 10))
+    Y[1:, :, 1:8] += 0.2 * Y[:-1, :, [0]]
+    Y[..., 8] += 0.035 * Y[..., 1:8].sum(axis=-1)
+    for other in range(8):
+        assert _links.tested_groups(Y[..., [other, 8, 9]], 2)[0].max() < 1
+    assert _links.tested_groups(Y, 2)[1].tolist() == [0] * 9 + [1]
 
 
 def test_k_equals_direct_computation(rng):

@@ -1,28 +1,12 @@
 """Weights for a combination of forecasts, from their errors."""
 
-from typing import Any
-
 import numpy as np
 from scipy.optimize import nnls
 
-from .._core.typing import Array
+from .typing import Array
 
 _N_RESAMPLES = 100
 _LEAST_WEIGHT = 0.02
-
-
-def check_weights(weights: Any, is_kept: list[bool]) -> Array:
-    """Return the user's weight for each member, and 0 for those that are dropped."""
-    is_equal = isinstance(weights, str) and weights == "equal"
-    given = np.ones(len(is_kept)) if is_equal else np.asarray(weights)
-    if given.shape == (len(is_kept),) and given.dtype.kind in "iuf":
-        is_valid = np.isfinite(given).all() and (given >= 0).all()
-        if is_valid and (given * is_kept).any():
-            return given * is_kept
-    raise ValueError(
-        f"weights must be 'auto', 'equal', or a number for each of the {len(is_kept)} "
-        f"forecasters, none negative and not all 0; got {weights!r}."
-    )
 
 
 def combination_weights(errors: Array) -> Array:
