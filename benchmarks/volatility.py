@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from sklearn.linear_model import LinearRegression
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.tools import (
     constrain_stationary_multivariate,
@@ -114,23 +115,52 @@ def tables():
     print(f"\n{sound.sum():.0f} of {len(sound)} fits are stable and definite.")
 
 
+def har(daily, totals, leverage_days, n_test):
+    """Forecast the log level from a day's, a week's and a month's, and from losses."""
+    columns = [np.log(daily.rolling(days).mean()) for days in (1, 5, 22)]
+    columns += [totals.rolling(days).mean().clip(upper=0) for days in leverage_days]
+    inputs, levels = np.column_stack(columns)[21:-1], daily.to_numpy()[22:]
+    logs = LinearRegression().fit(inputs[:-n_test], np.log(levels[:-n_test]))
+    fitted = np.exp(logs.predict(inputs))
+    return fitted[-n_test:] * np.mean(levels[:-n_test] / fitted[:-n_test])
+
+
+OURS = [
+    {},
+    {"order": 2},
+    {"offset": 1},
+    {"offset": 1, "order": 2},
+    {"offset": 1, "leverage": True},
+    {"offset": 1, "long_memory": True},
+    {"offset": 1, "leverage": True, "long_memory": True},
+]
+
+
 def out_of_sample(prices, n_test):
     returns = intraday_returns(prices, 5).to_numpy()
     train, test = returns[:-n_test], returns[-n_test:]
     profile = np.nanmean(train**2, axis=0)
     constant = qlike(test, np.tile(np.sqrt(profile), (n_test, 1)))
     daily, results = pd.Series(np.nanmean(returns**2 / profile, axis=1)), {}
-    for weight in (0.06, 0.3):
-        level = daily.ewm(alpha=weight).mean().shift().to_numpy()[-n_test:]
+    levels = {
+        f"exponential weights, {weight}": daily.ewm(alpha=weight).mean()[
+            -n_test - 1 : -1
+        ]
+        for weight in (0.06, 0.3)
+    }
+    totals = pd.Series(np.nansum(returns, axis=1))
+    levels["HAR, leverage of a day"] = har(daily, totals, [1], n_test)
+    levels["HAR, leverage of a day, week and month"] = har(
+        daily, totals, [1, 5, 22], n_test
+    )
+    for name, level in levels.items():
         loss = qlike(test, np.sqrt(np.outer(level, profile)))
-        results[f"exponential weights, {weight}"] = loss - constant, np.nan
-    for options in [{"offset": o, "order": p} for o in (0, 1) for p in (1, 2)]:
+        results[name] = loss - constant, np.nan
+    for options in OURS:
         model = FunctionalStochasticVolatility(**options).fit(train)
+        name = ", ".join(f"`{key}={value}`" for key, value in options.items())
         breaches = np.mean(test < model.value_at_risk(test))
-        results["offset={offset}, order={order}".format(**options)] = (
-            -model.score(test) - constant,
-            breaches,
-        )
+        results[name or "no arguments"] = -model.score(test) - constant, breaches
     return pd.DataFrame(results).T
 
 

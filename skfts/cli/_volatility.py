@@ -6,7 +6,6 @@ import pandas as pd
 
 from .._core.checks import check_int
 from .._core.memory import check_memory
-from .._core.var import spectral_radius
 from ..io._write import as_table
 from ..plotting import plot_volatility
 from ..preprocessing import intraday_returns
@@ -27,6 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--offset", type=float, default=1.0, help="0 is the thesis's model (default: 1)"
     )
+    add("--leverage", action="store_true", help="let a fall raise the next volatility")
+    add("--long-memory", action="store_true", help="add a week's and a month's level")
     add_outputs(parser, "the volatility forecast")
     add_input(parser)
 
@@ -56,12 +57,14 @@ def run(args: argparse.Namespace) -> None:
     )
     models = {}
     for name, part in parts.items():
-        models[name] = model = FunctionalStochasticVolatility(offset=args.offset).fit(
-            part
+        model = FunctionalStochasticVolatility(
+            offset=args.offset, leverage=args.leverage, long_memory=args.long_memory
         )
+        models[name] = model.fit(part)
+        leverage = f", leverage {model.leverage_:+.3f}" if args.leverage else ""
         print(
             f"Fitted {name or 'the model'}: {model.n_components_} component(s), "
-            f"persistence {spectral_radius(model.transition_.T):.3f}."
+            f"persistence {model.persistence_:.3f}{leverage}."
         )
     forecasts = {name: model.forecast(steps) for name, model in models.items()}
     forecast = pd.concat(forecasts, axis=1) if is_panel else forecasts[""]

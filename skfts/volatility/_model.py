@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -22,9 +23,11 @@ from .._core.random import generator
 from .._core.series import Series
 from .._core.transformer import TransformsCurves
 from .._core.typing import Array, CurvesLike, Seed
+from .._core.var import spectral_radius
 from ..base import BaseForecaster
 from ..metrics import qlike
-from ._kalman import Filtered, run_filter, run_smoother
+from ._drivers import Drivers, day_falls
+from ._dynamics import Dynamics
 from ._likelihood import System, fit_system
 from ._scores import choose_axes, log_squares, project, warn_if_stale
 
@@ -54,6 +57,12 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         Add this multiple of the curve's own mean square before taking logarithms.
         0 is the thesis's model, with zeros as missing. 1 tames the noise of returns
         near zero, and forecasts real prices better.
+    leverage : bool, default=False
+        Let a curve's net loss, if any, over its root sum of squares, shift the next
+        log-variance. Shares are more volatile after a fall than after a rise.
+    long_memory : bool, default=False
+        Let the mean levels of the last 5 and 22 curves shift it too. With the day's
+        own autoregression, these are the day, week and month of a HAR model.
     max_iter : int, default=10000
         The most quasi-Newton iterations.
     tol : float, default=1e-10
@@ -69,6 +78,10 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         The matrix A of each lag, side by side.
     state_covariance_, noise_covariance_ : ndarray of shape (m, m)
         Q and S.
+    leverage_ : float
+        The shift of the log-variance for a fall that is one standard deviation larger.
+    long_memory_ : ndarray of shape (2,)
+        The coefficients of the week's level and of the month's.
     scores_ : ndarray of shape (n_curves, m)
         The observations of the state-space model; NaN for a missing curve.
     log_likelihood_ : float
@@ -95,6 +108,8 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         basis: Any = "fpca",
         *,
         offset: float = 0.0,
+        leverage: bool = False,
+        long_memory: bool = False,
         max_iter: int = 10_000,
         tol: float = 1e-10,
         horizon: int = 1,
@@ -103,6 +118,8 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         self.order = order
         self.basis = basis
         self.offset = offset
+        self.leverage = leverage
+        self.long_memory = long_memory
         self.max_iter = max_iter
         self.tol = tol
         self.horizon = horizon
@@ -112,6 +129,13 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         """The orthonormal components, as an FDataGrid."""
         check_is_fitted(self)
         return self._functions(self._axes)
+
+    @property
+    def persistence_(self) -> float:
+        """The share of a shock to the log-variance that each step keeps, in the end."""
+        check_is_fitted(self)
+        T = self._drivers(self._effects).closed_loop(*self._system.matrices())[0]
+        return spectral_radius(T.T)
 
     @property
     def intercept_(self) -> CurvesLike:
@@ -168,8 +192,8 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         """
         new = self._read(X)
         series, rows = self._place(new)
-        smoothed = run_smoother(*self._inputs(self._scores(series.values)))
-        return new.with_values(self._log_variance(smoothed.states[rows])).like(X)
+        states = self._dynamics(series.values).smoothed_states()
+        return new.with_values(self._log_variance(states[rows])).like(X)
 
     def value_at_risk(
         self, X: CurvesLike = None, level: float = 0.05, *, steps: int = 1
@@ -195,7 +219,7 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         check_is_fitted(self)
         check_real(level, "level", 0, 1, strict=True)
         fitted, moves = self._history.values[: self._n_fitted], self._profile > 0
-        volatility = self._volatility(self.scores_, np.arange(len(fitted)), 1)[:, 0]
+        volatility = self._volatility(fitted, np.arange(len(fitted)), 1)[:, 0]
         quantile = np.nanquantile(fitted[:, moves] / volatility[:, moves], level)
         if X is None:
             series, rows = self._place_future(steps)
@@ -224,25 +248,11 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         """
         check_is_fitted(self)
         rng, returns = generator(random_state), self._history.values
-        m, inputs = self.n_components_, self._inputs(self._scores(returns))
-        _, states, _, _, covariances, _, _ = run_filter(*inputs)
-        state = rng.multivariate_normal(
-            states[-1], covariances[-1], check_valid="ignore"
-        )
-        path = rng.multivariate_normal(
-            np.zeros(m), self.state_covariance_, check_int(n_curves, "n_curves")
-        )
-        for row in path:  # Each row of noise gives way to the state before it.
-            noise, row[:] = row.copy(), state[:m]
-            state = inputs[1] @ state
-            state[:m] += noise
-        shocks = returns / np.exp(
-            run_smoother(*inputs).states[:, :m] @ self._shapes / 2
-        )
+        dynamics = self._dynamics(returns)
+        path, drawn = dynamics.simulate(check_int(n_curves, "n_curves"), rng)
+        shocks = returns / np.exp(dynamics.smoothed_states() @ self._shapes / 2)
         size = np.sqrt(mean_where_seen(shocks**2))
-        shocks = (shocks / np.where(size > 0, size, 1))[
-            rng.integers(len(shocks), size=n_curves)
-        ]
+        shocks = (shocks / np.where(size > 0, size, 1))[drawn]
         shocks = np.where(np.isnan(shocks), rng.standard_normal(shocks.shape), shocks)
         series, rows = self._place_future(n_curves)
         volatility = np.sqrt(self._level * np.exp(path @ self._shapes))
@@ -277,81 +287,99 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         check_length(
             usable, order + 4, "a volatility model, in curves that are not empty,"
         )
-        max_iter, tol = (
-            check_int(self.max_iter, "max_iter"),
-            check_real(self.tol, "tol"),
+        self._fit_dynamics(returns, order)
+        self._calibrate(returns)
+
+    def _fit_dynamics(self, returns: Array, order: int) -> None:
+        max_iter = check_int(self.max_iter, "max_iter")
+        tol = check_real(self.tol, "tol")
+        check_choice(self.leverage, "leverage", False, True)
+        check_choice(self.long_memory, "long_memory", False, True)
+        wanted = np.array([self.leverage, self.long_memory, self.long_memory], float)
+        falls = day_falls(returns)
+        self._fall_moments = np.array([np.nanmean(falls), np.nanstd(falls)])
+        system, effects, self.n_iter_, converged = fit_system(
+            self.scores_,
+            order,
+            self._drivers(wanted),
+            self._falls(returns),
+            max_iter,
+            tol,
         )
-        system, self.n_iter_, converged = fit_system(self.scores_, order, max_iter, tol)
         if not converged:
             warnings.warn(
                 f"The likelihood was still rising after {max_iter} iterations. Raise "
                 "max_iter, or lower n_components or order.",
                 ConvergenceWarning,
-                stacklevel=3,
+                stacklevel=4,
             )
         self.transition_, self.state_covariance_, self.noise_covariance_ = system
-        self._calibrate(returns)
+        self.leverage_, self.long_memory_ = float(effects[0]), effects[1:]
 
     def _calibrate(self, returns: Array) -> None:
         """Set the level at each point so that squared returns have the right mean."""
-        filtered = run_filter(*self._inputs(self.scores_))
-        self.log_likelihood_ = filtered.log_likelihood
-        relative = self._relative_variance(filtered, np.arange(len(returns)), 1)[:, 0]
+        dynamics = self._dynamics(returns)
+        self.log_likelihood_ = dynamics.filter().log_likelihood
+        relative = self._relative_variance(dynamics, np.arange(len(returns)), 1)[:, 0]
         level = mean_where_seen(returns**2 / relative)
         seen = np.flatnonzero(~np.isnan(level))
         level = np.interp(np.arange(len(level)), seen, level[seen])
         self._moves = level > 0
         self._level = np.maximum(level, 1e-12 * level.mean())  # Keeps logs finite.
 
-    def _scores(self, returns: Array) -> Array:
-        return self._project(log_squares(returns, self._profile, self.offset))
-
     def _project(self, logs: Array) -> Array:
         centred = (logs - self._centre) * self._layout.root_weights
         return project(centred, self._axes, self._profile > 0)
 
-    def _matrices(self) -> tuple[Array, Array, Array]:
-        covariances = self.state_covariance_, self.noise_covariance_
-        return System(self.transition_, *covariances).matrices()
+    def _falls(self, returns: Array) -> Array:
+        mean, spread = self._fall_moments
+        # Falls that hardly varied in the fit tell nothing, and must not be magnified.
+        return np.nan_to_num(day_falls(returns) - mean) / max(spread, 0.1)
 
-    def _inputs(self, scores: Array) -> tuple[Array, Array, Array, Array]:
-        return scores, *self._matrices()
+    @property
+    def _system(self) -> System:
+        return System(self.transition_, self.state_covariance_, self.noise_covariance_)
 
-    def _half_variance(self, covariances: Array) -> Array:
-        m = self.n_components_
-        return (covariances[:, :m, :m] @ self._shapes * self._shapes).sum(axis=1) / 2
+    @property
+    def _effects(self) -> Array:
+        return np.append(self.leverage_, self.long_memory_)
+
+    def _drivers(self, effects: Array) -> Drivers:
+        root_weights = self._layout.root_weights
+        push = self._axes @ root_weights
+        return Drivers(push, push / (root_weights @ root_weights), effects)
+
+    def _dynamics(self, returns: Array) -> Dynamics:
+        scores = self._project(log_squares(returns, self._profile, self.offset))
+        drivers = self._drivers(self._effects)
+        return Dynamics(self._system, drivers, scores, self._falls(returns))
 
     def _relative_variance(
-        self, filtered: Filtered, origins: Array, steps: int
+        self, dynamics: Dynamics, origins: Array, steps: int
     ) -> Array:
-        T, Q, _ = self._matrices()
-        used, where = np.unique(filtered.slots[origins], return_inverse=True)
-        states, covariances = filtered.states[origins], filtered.covariances[used]
         logs = np.empty((len(origins), steps, self._layout.n_values))
-        for step in range(steps):
-            mean = states[:, : self.n_components_] @ self._shapes
-            logs[:, step] = mean + self._half_variance(covariances)[where]
-            states, covariances = states @ T.T, T @ covariances @ T.T + Q
+        laws = dynamics.ahead(origins, self._shapes)
+        for step, (mean, variance) in enumerate(islice(laws, steps)):
+            logs[:, step] = mean + variance / 2
         return np.exp(logs)
 
-    def _volatility(self, scores: Array, origins: Array, steps: int) -> Array:
-        filtered = run_filter(*self._inputs(scores))
-        variance = self._relative_variance(filtered, origins, steps) * self._level
-        return np.sqrt(variance) * self._moves
+    def _volatility(self, returns: Array, origins: Array, steps: int) -> Array:
+        relative = self._relative_variance(self._dynamics(returns), origins, steps)
+        return np.sqrt(relative * self._level) * self._moves
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
-        scores = self._scores(series.values[: origins.max()])
-        return self._volatility(scores, origins, steps)
+        return self._volatility(series.values[: origins.max()], origins, steps)
 
     def _place_to_transform(self, new: Series) -> Placement:
         return self._place(new)  # The filter itself bridges a gap.
 
     def _transform(self, series: Series, rows: Array) -> Array:
-        filtered = run_filter(*self._inputs(self._scores(series.values)))
-        m = self.n_components_
-        covariances = filtered.covariances[filtered.slots[rows], :m, :m]
-        news = covariances @ filtered.weighted[rows, :, None]
-        return self._log_variance(filtered.states[rows, :m] + news[..., 0])
+        return self._log_variance(self._dynamics(series.values).filtered_states(rows))
 
     def _log_variance(self, states: Array) -> Array:
-        return np.log(self._level) + states[:, : self.n_components_] @ self._shapes
+        return np.log(self._level) + states @ self._shapes
+
+    def _migrate(self, stored_format: int) -> None:
+        if stored_format == 1 and self.__sklearn_is_fitted__():
+            self.leverage_, self.long_memory_ = 0.0, np.zeros(2)
+            self._fall_moments = np.array([0.0, 1.0])

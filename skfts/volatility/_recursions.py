@@ -76,7 +76,7 @@ def forward(
     Ks: Array,
     inverses: Array,
 ) -> float:
-    """Fill the zeroed arrays of a `Filtered` from ``Ps[0]``; return the likelihood."""
+    """Fill a `Filtered` from ``Ps[0]`` and the shifts in `a`; return the likelihood."""
     (n, m), k = Y.shape, len(T)
     TP, v = np.zeros((k, k)), np.zeros((1, m))
     total, constant, slot, settled = 0.0, 0.0, -1, False

@@ -111,6 +111,7 @@ def test_bad_input_gives_one_line_and_no_file(run, tmp_path, line, message):
         ("changepoints", "sydney_tmax.csv", "Filled in 151 "),
         ("changepoints --target y_PM10_Dongsi", "beijing_pm10_regression.csv", "Found"),
         ("volatility", "spy_intraday.csv.gz", "every 5 price"),
+        ("volatility --leverage --long-memory", "spy_intraday.csv.gz", "leverage +0."),
     ],
 )
 def test_real_files(run, data_dir, line, name, expected):

@@ -11,6 +11,7 @@ from skfts._core.var import companion, spectral_radius
 from skfts.datasets import make_stochastic_volatility
 from skfts.metrics import qlike
 from skfts.preprocessing import intraday_returns
+from skfts.volatility._drivers import Drivers
 from skfts.volatility._likelihood import Objective, System, _moments
 
 
@@ -49,10 +50,13 @@ def test_likelihood_and_states_equal_statsmodels(returns, order):
     assert_allclose(np.nanmean((returns / model.predict(returns)) ** 2, axis=0), 1)
 
 
+@pytest.mark.parametrize("wanted", [(0, 0, 0), (1, 0, 0), (0, 1, 1), (1, 1, 1)])
 @pytest.mark.parametrize("order", [1, 2])
-def test_gradient_matches_finite_differences(rng, order):
+def test_gradient_matches_finite_differences(rng, order, wanted):
     Y = rng.normal(size=(200, 3))
-    objective = Objective(np.where(np.arange(200)[:, None] == 90, np.nan, Y), order)
+    gappy = np.where(np.arange(200)[:, None] == 90, np.nan, Y)
+    drivers = Drivers(*rng.normal(0, 0.5, size=(2, 3)), np.array(wanted))
+    objective = Objective(gappy, order, drivers, rng.normal(size=200))
     x = objective.pack(_moments(Y, order))
     x += rng.normal(0, 0.05, len(x))
     slopes = [objective(x + h)[0] - objective(x - h)[0] for h in 1e-5 * np.eye(len(x))]
