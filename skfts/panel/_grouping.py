@@ -39,7 +39,9 @@ def masks_for(Y: Array, max_lag: int, threshold: Any) -> Array | None:
     limits = [
         validated_threshold(Y, k) if threshold == "cv" else threshold for k in lags
     ]
-    return squared_norms(Y, lags) >= np.square(limits)[:, None, None]
+    masks = squared_norms(Y, lags) >= np.square(limits)[:, None, None]
+    # Blocks so short or so unlike that even the variances fail can validate nothing.
+    return None if threshold == "cv" and not masks[0].any() else masks
 
 
 def by_eigenvectors(

@@ -72,6 +72,13 @@ def test_later_rounds_keep_true_groups_whole(scaling):
         assert max(shares) > 0.7 * sum(shares)
 
 
+def test_a_threshold_that_cannot_be_validated_is_dropped(rng):
+    Y = rng.normal(size=(20, 30, 6))
+    plain, validated = (PanelSegmenter("eigen", 3, t).fit(Y) for t in (None, "cv"))
+    assert_allclose(validated.unmixing_, plain.unmixing_)
+    assert not PanelSegmenter("eigen", 3, 100.0).fit(Y).links_.any()
+
+
 def test_weak_links_to_one_group_add_up(rng):
     Y = rng.normal(size=(4000, 1, 10))
     Y[1:, :, 1:8] += 0.2 * Y[:-1, :, [0]]
