@@ -7,17 +7,21 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
+CODE = {
+    page.relative_to(ROOT).as_posix(): "\n".join(blocks)
+    for page in PAGES
+    if (blocks := re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S))
+}
+RESULTS = {"README.md": "forecast.png", "docs/tutorial.md": "tomorrow.csv"}
 
 
-@pytest.mark.parametrize(
-    ("page", "result"),
-    [("README.md", "forecast.png"), ("docs/tutorial.md", "tomorrow.csv")],
-)
-def test_code_blocks_run(page, result, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", sorted(CODE.keys() | RESULTS.keys()))
+def test_code_blocks_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text = (ROOT / page).read_text(encoding="utf-8")
-    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.S)), {})
-    assert (tmp_path / result).stat().st_size
+    exec(CODE[page], {})
+    if page in RESULTS:
+        assert (tmp_path / RESULTS[page]).stat().st_size
 
 
 def test_thesis_analyses_run(data_dir, capsys):
