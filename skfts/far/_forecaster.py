@@ -27,7 +27,7 @@ from ..base import BaseForecaster
 from ._frobenius import solve_ridge, tune, tune_by_gcv
 from ._kernels import Spectrum, kernel_matrix, kernel_spectrum
 from ._problem import Problem, rotate
-from ._selection import beats, tamest
+from ._selection import is_as_good, tamest
 from ._trace import cross_validate, solve_trace
 
 _WIDTHS = (0.4, 0.2, 0.1, 0.05, 0.025)
@@ -65,8 +65,9 @@ class FARForecaster(TransformsCurves, BaseForecaster):
     alpha : float, list of float, "auto" or "gcv", default="auto"
         The weight of the penalty, or one per lag. "auto" leaves out one curve at a
         time for FAR-F2, and cross-validates in time order for FAR-Tr; it forecasts
-        the mean, or takes a far smaller operator, unless that is beaten by a standard
-        error. "gcv" is the thesis's generalised cross-validation, for FAR-F2.
+        the mean unless that is beaten by a standard error, and takes a far smaller
+        operator that forecasts as well. "gcv" is the thesis's generalised
+        cross-validation, for FAR-F2.
     kernel : {"auto", "bernoulli", "gaussian"} or callable, default="auto"
         "auto" takes the built-in kernel under which FAR-F2 does best. A callable
         gets two arrays of shape (n_points, n_axes), in the units of the grid, and
@@ -251,7 +252,7 @@ class FARForecaster(TransformsCurves, BaseForecaster):
             trials.append(self._try(kernel, width, spectrum, values, lag_scales, alpha))
             best = trials[first_minimum(np.sum([t.errors for t in trials], 1), 0.0)]
             # Trials are large, so drop the beaten ones at once.
-            rivals = [t for t in trials if not beats(best.errors, t.errors)]
+            rivals = [t for t in trials if is_as_good(t.errors, best.errors)]
             trials = [best, *(rival for rival in rivals if rival is not best)]
         errors = [trial.errors for trial in trials]
         return trials[tamest(0, errors, lambda i: trials[i].size())]

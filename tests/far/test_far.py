@@ -10,6 +10,7 @@ from skfts._core.bases import trapezoid_weights
 from skfts.datasets import make_far
 from skfts.far._frobenius import leave_one_out, solve_ridge
 from skfts.far._problem import Problem
+from skfts.far._selection import beats, tamest
 
 GRID = np.array([0, 0.1, 0.35, 0.5, 0.8, 1])
 K = laplacian_kernel(GRID[:, None])
@@ -133,3 +134,11 @@ def test_the_search_passes_over_a_wild_operator(penalty, n_curves, n_points, see
     model = FARForecaster(penalty=penalty).fit(X[:n_curves])
     size = np.linalg.norm(model.evaluate_operator(between, between))
     assert size < 2 * np.linalg.norm(operator(between, between))
+
+
+@pytest.mark.parametrize(("extra", "expected"), [(2.0, 1), (30.0, 0)])
+def test_a_tamer_operator_must_cost_little(extra, expected):
+    best = np.ones(100)
+    rival = best + extra * np.eye(100)[0] - 0.01  # One bad day is no clear loss.
+    assert not beats(best, rival)
+    assert tamest(0, [best, rival], [10.0, 1.0].__getitem__) == expected
