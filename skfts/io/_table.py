@@ -160,12 +160,16 @@ def _split(
     ):
         names = ["", *names]  # R gives the row names no header.
     width = max(i for i, name in enumerate(names) if name or i == 0) + 1
+    if width < 2:
+        raise ValueError(
+            "The table has one column, but needs times and values. If it uses an "
+            "unusual separator, name it (--sep)."
+        )
     for line in body:
-        if len(rows[line]) < width or any(rows[line][width:]) or width < 2:
+        if len(rows[line]) < width or any(rows[line][width:]):
             raise ValueError(
                 f"Line {line} has {len(rows[line])} cell(s), but the header has "
-                f"{width}. "
-                "Correct it, or name the separator (--sep)."
+                f"{width}. Correct it, or name the separator (--sep)."
             )
     cells = np.array([rows[line][:width] for line in body], dtype=object)
     return [_unescape(name.removeprefix("# ")) for name in names[:width]], body, cells

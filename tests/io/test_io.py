@@ -197,3 +197,10 @@ def test_a_foreign_code_page_warns(tmp_path):
     with pytest.warns(UserWarning, match="--encoding"):
         read_curves(path)
     assert read_curves(path, encoding="cp1251").index.name == "\u0413\u043e\u0434"
+
+
+def test_a_file_of_times_alone_is_refused(tmp_path):
+    path = tmp_path / "times.csv"
+    path.write_text("time\n2024-01-01 00:00\n2024-01-01 06:00\n2024-01-01 12:00\n")
+    with pytest.raises(ValueError, match="one column"):
+        read_curves(path)
