@@ -60,7 +60,7 @@ class Objective:
         effects[self.free] = x[end:]
         Q, S = roots @ roots.transpose(0, 2, 1) + self.floor
         system = System(x[: self.size].reshape(self.m, -1), Q, S)
-        return system, roots, self.drivers._replace(effects=effects)
+        return system, roots, Drivers(self.drivers.push, self.drivers.reading, effects)
 
     def __call__(self, x: Array) -> tuple[float, Array]:
         """Return the value and its gradient."""

@@ -41,7 +41,7 @@ def test_forecast(run, tmp_path, model):
 
 def test_long_panel_in_and_out(run):
     hours = pd.date_range("2024", periods=24 * 30, freq="h")
-    pd.DataFrame({"north": hours.hour, "south": hours.dayofweek}, hours).to_csv(
+    pd.DataFrame({"north": hours.hour, "south": hours.day_of_week}, hours).to_csv(
         "long.csv"
     )
     assert run("forecast long.csv --steps 1 --long --level 0 --output f.csv")[0] == 0
