@@ -1,8 +1,6 @@
 """The functional stochastic volatility estimator."""
 
-import warnings
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -24,6 +22,7 @@ from .._core.series import Series
 from .._core.transformer import TransformsCurves
 from .._core.typing import Array, CurvesLike, Seed
 from .._core.var import spectral_radius
+from .._core.warn import warn
 from ..base import BaseForecaster
 from ..metrics import qlike
 from ._drivers import Drivers, day_falls
@@ -219,7 +218,8 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         check_is_fitted(self)
         check_real(level, "level", 0, 1, strict=True)
         fitted, moves = self._history.values[: self._n_fitted], self._profile > 0
-        volatility = self._volatility(fitted, np.arange(len(fitted)), 1)[:, 0]
+        dynamics = self._dynamics(fitted, self.scores_)
+        volatility = self._volatility(dynamics, np.arange(len(fitted)), 1)[:, 0]
         quantile = np.nanquantile(fitted[:, moves] / volatility[:, moves], level)
         if X is None:
             series, rows = self._place_future(steps)
@@ -307,19 +307,18 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
             tol,
         )
         if not converged:
-            warnings.warn(
+            warn(
                 f"The likelihood was still rising after {max_iter} iterations. Raise "
                 "max_iter, or lower n_components or order.",
                 ConvergenceWarning,
-                stacklevel=4,
             )
         self.transition_, self.state_covariance_, self.noise_covariance_ = system
         self.leverage_, self.long_memory_ = float(effects[0]), effects[1:]
 
     def _calibrate(self, returns: Array) -> None:
         """Set the level at each point so that squared returns have the right mean."""
-        dynamics = self._dynamics(returns)
-        self.log_likelihood_ = dynamics.filter().log_likelihood
+        dynamics = self._dynamics(returns, self.scores_)
+        self.log_likelihood_ = dynamics.filtered.log_likelihood
         relative = self._relative_variance(dynamics, np.arange(len(returns)), 1)[:, 0]
         level = mean_where_seen(returns**2 / relative)
         seen = np.flatnonzero(~np.isnan(level))
@@ -349,8 +348,9 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         push = self._axes @ root_weights
         return Drivers(push, push / (root_weights @ root_weights), effects)
 
-    def _dynamics(self, returns: Array) -> Dynamics:
-        scores = self._project(log_squares(returns, self._profile, self.offset))
+    def _dynamics(self, returns: Array, scores: Array | None = None) -> Dynamics:
+        if scores is None:
+            scores = self._project(log_squares(returns, self._profile, self.offset))
         drivers = self._drivers(self._effects)
         return Dynamics(self._system, drivers, scores, self._falls(returns))
 
@@ -358,17 +358,18 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         self, dynamics: Dynamics, origins: Array, steps: int
     ) -> Array:
         logs = np.empty((len(origins), steps, self._layout.n_values))
-        laws = dynamics.ahead(origins, self._shapes)
-        for step, (mean, variance) in enumerate(islice(laws, steps)):
+        laws = dynamics.ahead(origins, steps, self._shapes)
+        for step, (mean, variance) in enumerate(laws):
             logs[:, step] = mean + variance / 2
         return np.exp(logs)
 
-    def _volatility(self, returns: Array, origins: Array, steps: int) -> Array:
-        relative = self._relative_variance(self._dynamics(returns), origins, steps)
+    def _volatility(self, dynamics: Dynamics, origins: Array, steps: int) -> Array:
+        relative = self._relative_variance(dynamics, origins, steps)
         return np.sqrt(relative * self._level) * self._moves
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
-        return self._volatility(series.values[: origins.max()], origins, steps)
+        dynamics = self._dynamics(series.values[: origins.max()])
+        return self._volatility(dynamics, origins, steps)
 
     def _place_to_transform(self, new: Series) -> Placement:
         return self._place(new)  # The filter itself bridges a gap.
