@@ -184,9 +184,9 @@ def log_mortality(sex):
     return np.where(np.isnan(logs), np.nanmedian(logs, axis=2, keepdims=True), logs)
 
 
-def rolling_errors(model, Y, start, stride):
+def rolling_errors(model, Y, start):
     errors = np.full((len(Y), 3, 2), np.nan)
-    for origin in range(start, len(Y), stride):
+    for origin in range(start, len(Y)):
         future = Y[origin : origin + 3]
         misses = future - model.fit(Y[:origin]).forecast(len(future))
         errors[origin, : len(future)] = np.transpose(
@@ -203,9 +203,9 @@ def with_gaps_filled(model, Y):
 def tables45():
     """MAE, then MSE, at horizons 1 to 3 on an expanding window; printed in brackets."""
     cases = [
-        ("UK", on_fourier(panel("uk_temperature.csv"), 10), 41, 1),
-        ("Japan, female", log_mortality("female"), 33, 1),
-        ("Japan, male", log_mortality("male"), 33, 1),
+        ("UK", on_fourier(panel("uk_temperature.csv"), 10), 41),
+        ("Japan, female", log_mortality("female"), 33),
+        ("Japan, male", log_mortality("male"), 33),
     ]
     printed = {
         ("UK", "SegV"): (0.786, 0.806, 0.827, 1.073, 1.075, 1.155),
@@ -229,10 +229,10 @@ def tables45():
     }
 
     def rows():
-        for data, Y, start, stride in cases:
+        for data, Y, start in cases:
             for name, model in models.items():
                 model = with_gaps_filled(model, Y)
-                cells = [f"{e:.3g}" for e in rolling_errors(model, Y, start, stride)]
+                cells = [f"{e:.3g}" for e in rolling_errors(model, Y, start)]
                 for i, value in enumerate(printed.get((data, name), ())):
                     cells[i] += f" ({value:.3g})"
                 yield data, name, *cells

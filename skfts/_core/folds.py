@@ -4,10 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-_N_FOLDS = 4
 
-
-def later_blocks(n: int) -> list[tuple[int, int]]:
+def later_blocks(n: int, n_blocks: int = 4) -> list[tuple[int, int]]:
     """Cut the second half of n rows into blocks, each to be fitted on all before it."""
-    edges = np.linspace(max(n // 2, 1), n, _N_FOLDS + 1).astype(int)
+    edges = np.linspace(max(n // 2, 1), n, n_blocks + 1).astype(int)
     return list(pairwise(np.unique(edges).tolist()))

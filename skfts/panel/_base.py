@@ -89,6 +89,8 @@ def _lasting_period(Y: Array) -> int:
     """Return the period of a centred panel, if its cycle is alike in both halves."""
     rows = (Y / series_scales(Y)).reshape(len(Y), -1)
     period = strongest_period(rows, _LONGEST_PERIOD)
+    if period == 1:
+        return 1
     cycles = rows[len(rows) % period :].reshape(-1, period, rows.shape[1])
     early, late = (centre(half.mean(axis=0))[1] for half in np.array_split(cycles, 2))
     # An autoregression can swing with a period too, but it loses its phase.

@@ -1,12 +1,12 @@
 """The VAR on one group's scores, and the choice of its size by forecast error."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from .._core import var
+from .._core.folds import later_blocks
 from .._core.linalg import principal_axes
 from .._core.typing import Array
 from ._reduction import dynamic_axes
@@ -65,8 +65,8 @@ def _folds(
     Z: Array, max_lag: int, count: int, basis: Array | None = None
 ) -> list[_Fold]:
     """Find axes before each block of the later half; `basis` maps them back."""
-    folds, edges = [], np.linspace(len(Z) // 2, len(Z), _N_FOLDS + 1).astype(int)
-    for start, stop in pairwise(edges.tolist()):
+    folds = []
+    for start, stop in later_blocks(len(Z), _N_FOLDS):
         axes = dynamic_axes(Z[:start], min(max_lag, start // 2), count)[1]
         scores = Z[:stop] @ axes.T
         folds.append(_Fold(start, axes if basis is None else axes @ basis, scores))
@@ -102,9 +102,9 @@ def errors_by_count(scores: Array, n_fitted: int, order: int) -> Array:
     That of forecasting zero is subtracted. With each score's lags side by side the
     regressions are nested, so one Cholesky factor solves them all.
     """
-    width, rows = scores.shape[1], np.arange(order, len(scores))
+    width = scores.shape[1]
     by_score = np.arange(order * width).reshape(order, width).T.ravel()
-    lags = var.lags_before(scores, rows, order)[:, by_score]
+    lags = var.regression_rows(scores, order)[0][:, by_score]
     n_train = n_fitted - order
     lags /= np.linalg.norm(lags[:n_train], axis=0) + 1e-300
     gram = lags[:n_train].T @ lags[:n_train] + 1e-10 * np.eye(order * width)
