@@ -16,8 +16,9 @@ from .naive import NaiveForecaster
 from .panel import AutocovarianceFPCA, PanelSegmenter, SegmentedVARForecaster
 from .pipeline import ForecastPipeline
 from .points import RKHSPointForecaster, RKHSPointSelector
+from .regression import KernelRidgeForecaster, RegressionForecaster, RidgeForecaster
 from .report import ForecastReport, forecast_report
-from .smoothing import SmoothingForecaster
+from .smoothing import DoubleSeasonalForecaster, SmoothingForecaster
 from .uncertainty import PredictionBands, prediction_error
 from .volatility import FunctionalStochasticVolatility
 
@@ -31,6 +32,7 @@ __all__ = [
     "ChangePointRegressor",
     "ChangePointRegressorCV",
     "CurveChangePointDetector",
+    "DoubleSeasonalForecaster",
     "EnsembleForecaster",
     "FARForecaster",
     "FPCAForecaster",
@@ -38,11 +40,14 @@ __all__ = [
     "ForecastPipeline",
     "ForecastReport",
     "FunctionalStochasticVolatility",
+    "KernelRidgeForecaster",
     "NaiveForecaster",
     "PanelSegmenter",
     "PredictionBands",
     "RKHSPointForecaster",
     "RKHSPointSelector",
+    "RegressionForecaster",
+    "RidgeForecaster",
     "RollingOriginSplit",
     "SegmentedVARForecaster",
     "SmoothFPCA",

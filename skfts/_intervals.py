@@ -31,27 +31,30 @@ class BandedForecaster(BaseForecaster):
         lower, upper : FDataGrid, FDataBasis, DataFrame or array
             The edges of the bands.
         """
-        new = self._read(X)
-        placed = self._place_and_bridge(new)
+        new, placed = self._place_to_predict(X)
         edges = self._band_series(*placed, self._origins(placed))
         lower, upper = (new.with_values(edge.values).like(X) for edge in edges)
         return lower, upper
 
     @available_if(_gives_bands)
-    def forecast_interval(self, steps: int = 1) -> tuple[CurvesLike, CurvesLike]:
+    def forecast_interval(
+        self, steps: int = 1, known: CurvesLike = None
+    ) -> tuple[CurvesLike, CurvesLike]:
         """Return a band around each row of `forecast`. The level holds for each alone.
 
         Parameters
         ----------
         steps : int, default=1
             How many curves.
+        known : FDataGrid, DataFrame or array, optional
+            As for `forecast`.
 
         Returns
         -------
         lower, upper : FDataGrid, FDataBasis, DataFrame or array
             The edges of the bands.
         """
-        series, rows = self._place_future(steps)
+        series, rows = self._place_future(steps, known)
         lower, upper = self._band_series(series, rows, np.full(steps, rows[0]))
         return self._wrap_future(lower), self._wrap_future(upper)
 

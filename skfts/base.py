@@ -11,10 +11,12 @@ from ._core.checks import check_int
 from ._core.curves import as_curves
 from ._core.estimator import CurveEstimator
 from ._core.interface import Traits
+from ._core.known import first_absent, with_known
 from ._core.memory import check_memory
 from ._core.placement import Placement, check_appends
 from ._core.plain_pipeline import warn_if_in_plain_pipeline
 from ._core.recognition import same_values
+from ._core.roles import read_known, target_of
 from ._core.series import Series
 from ._core.typing import Array, CurvesLike
 from ._core.warn import warn
@@ -81,13 +83,16 @@ class BaseForecaster(CurveEstimator):
         self._fit_series(series)
         return self._finish_fit(series)
 
-    def forecast(self, steps: int = 1) -> CurvesLike:
+    def forecast(self, steps: int = 1, known: CurvesLike = None) -> CurvesLike:
         """Forecast the curves that come next.
 
         Parameters
         ----------
         steps : int, default=1
             How many curves.
+        known : FDataGrid, DataFrame or array, optional
+            The rows to come, in the kind given to `fit`, for their covariates. They
+            are matched by name and by date. The target may be NaN or left out.
 
         Returns
         -------
@@ -95,7 +100,7 @@ class BaseForecaster(CurveEstimator):
             The forecasts, in the kind given to `fit`. Regular time labels are
             continued. A DataFrame with other labels is indexed by step, from 1.
         """
-        series, rows = self._place_future(steps)
+        series, rows = self._place_future(steps, known)
         paths = self._forecast_series(series, rows[:1], steps)
         return self._wrap_future(series.at(rows, paths[0]))
 
@@ -112,11 +117,11 @@ class BaseForecaster(CurveEstimator):
         Returns
         -------
         FDataGrid, FDataBasis, DataFrame or array
-            One forecast for each row of `X`, in the kind of `X`.
+            One forecast for each row of `X`, in the kind of `X`. With a `target`
+            it is of that alone, and row i reads the covariates up to row i.
         """
         warn_if_in_plain_pipeline(self)
-        new = self._read(X)
-        placed = self._place_and_bridge(new)
+        new, placed = self._place_to_predict(X)
         predicted = self._forecast_rows(*placed, self._origins(placed))
         return new.with_values(predicted).like(X)
 
@@ -139,7 +144,7 @@ class BaseForecaster(CurveEstimator):
         """
         predicted = self.predict(X)
         loss = self._traits.spread_loss or rmse
-        return -loss(X if y is None else y, predicted)
+        return -loss(target_of(X if y is None else y, self._traits), predicted)
 
     def update(self, X: CurvesLike) -> Self:
         """Append observed curves to the history, keeping the parameters.
@@ -159,6 +164,7 @@ class BaseForecaster(CurveEstimator):
         placed = self._place_and_bridge(new)
         check_appends(self._history, new, placed)
         if len(placed.series) > len(self._history):
+            self._learn_series(placed.series)
             self._history = placed.series
         return self
 
@@ -199,6 +205,9 @@ class BaseForecaster(CurveEstimator):
             paths[~is_early] = self._forecast_values(values, late - n_before_fit, steps)
         return paths
 
+    def _learn_series(self, series: Series) -> None:
+        """Do nothing: most models have all their parameters from the fit."""
+
     def _forecast_values(self, values: Array, origins: Array, steps: int) -> Array:
         root = self._layout.root_weights
         paths = self._forecast(values[: origins.max()] * root, origins, steps)
@@ -214,13 +223,34 @@ class BaseForecaster(CurveEstimator):
         check_int(self._traits.horizon, "horizon")
         return super()._start_fit(X)
 
-    def _place_future(self, steps: int) -> Placement:
+    def _place_future(self, steps: int, known: CurvesLike = None) -> Placement:
         """Return the history with rows for the next curves."""
         check_is_fitted(self)
         size = 6 * check_int(steps, "steps") * self._layout.n_values
         check_memory(size, f"A forecast of {steps} curves", "Ask for fewer")
         rows = len(self._history) + np.arange(steps)
-        return Placement(self._history.through(int(rows[-1]) + 1), rows)
+        if known is None:
+            series = self._history.through(int(rows[-1]) + 1)
+        else:
+            series = with_known(self._history, read_known(known, self._history), steps)
+        if absent := self._first_absent(series, rows):
+            raise ValueError(
+                f"{absent}. Pass the covariates of all {steps} curve(s) to come as "
+                "known, or name those that are not known in advance as past_only."
+            )
+        return Placement(series, rows)
+
+    def _place_to_predict(self, X: CurvesLike) -> tuple[Series, Placement]:
+        new = self._read(X)
+        placed = self._place_and_bridge(new)
+        if absent := self._first_absent(*placed):
+            warn(f"{absent}. In such gaps its latest curve stands in.")
+        return new, placed
+
+    def _first_absent(self, series: Series, rows: Array) -> str | None:
+        if not self._traits.reads_covariates:
+            return None
+        return first_absent(series, rows, self._n_fitted - int(series.positions[0]))
 
     def _place_and_bridge(self, new: Series) -> Placement:
         """Join curves to the history, and fill any gap between with forecasts."""

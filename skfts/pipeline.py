@@ -13,8 +13,10 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_memory
 
 from ._core.curves import as_curves
+from ._core.days import check_holidays
 from ._core.interface import Traits
 from ._core.recognition import same_values
+from ._core.roles import shared_roles, warn_if_unused
 from ._core.series import Series
 from ._core.typing import Array, CurvesLike
 from ._intervals import BandedForecaster
@@ -22,6 +24,9 @@ from ._steps import backward, fit_step, flatten, forward, parameters_of, step_tr
 from .base import BaseForecaster, warn_if_other_target
 
 __all__ = ["ForecastPipeline"]
+
+# Takes forecasts, and the origin of each, back through the steps.
+_Undo = Callable[[Series, Array], Series]
 
 
 class ForecastPipeline(BandedForecaster, Pipeline):
@@ -41,6 +46,16 @@ class ForecastPipeline(BandedForecaster, Pipeline):
     horizon : int, optional
         How many steps ahead `predict` and `score` look; by default the horizon of
         the last step.
+    target : str, int or list, optional
+        The series of a panel to forecast; by default that which a step names, or
+        all. The steps transform it, and the other series pass beside them as
+        covariates, to a :class:`~skfts.preprocessing.CovariateAdjuster` or to a
+        forecaster that reads them.
+    past_only : str, int or list, optional
+        The covariates that are not known in advance.
+    holidays : str or list of dates, optional
+        For the steps that name none: a code of the `holidays` package, such as "US"
+        or "AU-VIC", or the dates.
     memory : str or joblib.Memory, optional
         Where to cache the fitted transformers.
     verbose : bool, default=False
@@ -62,11 +77,17 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         steps: list[tuple[str, Any]],
         *,
         horizon: int | None = None,
+        target: Any = None,
+        past_only: Any = None,
+        holidays: Any = None,
         memory: Any = None,
         verbose: bool = False,
     ) -> None:
         self.steps = steps
         self.horizon = horizon
+        self.target = target
+        self.past_only = past_only
+        self.holidays = holidays
         self.memory = memory
         self.verbose = verbose
 
@@ -91,7 +112,12 @@ class ForecastPipeline(BandedForecaster, Pipeline):
             The fitted pipeline.
         """
         self._check_steps(params)
-        series = inner = self._start_fit(X)
+        series = self._start_fit(X)
+        if self.holidays is not None:
+            series = replace(series, holidays=check_holidays(self.holidays, series))
+        if not isinstance(X, Series):
+            warn_if_unused(series, self._traits)
+        inner = series
         warn_if_other_target(series, y)
         self.steps = list(self.steps)
         memory = check_memory(self.memory)
@@ -127,6 +153,28 @@ class ForecastPipeline(BandedForecaster, Pipeline):
             The output of the last step. As in any Pipeline, no step is undone.
         """
         return self.fit(X, y, **params).transform(X)
+
+    @available_if(lambda self: hasattr(self.steps[-1][1], "transform"))
+    def transform(self, X: CurvesLike, **params: Any) -> CurvesLike:
+        """Pass curves, or the target among them, through every step's `transform`.
+
+        Parameters
+        ----------
+        X : FDataGrid, FDataBasis, DataFrame or array
+            As for `predict`.
+        **params : dict
+            As in :class:`~sklearn.pipeline.Pipeline`.
+
+        Returns
+        -------
+        FDataGrid, FDataBasis, DataFrame or array
+            The output of the last step. As in any Pipeline, no step is undone.
+        """
+        if self._traits.target is None:
+            return super().transform(X, **params)
+        series, rows = self._place_to_predict(X)[1]
+        inner = self._through_steps(series, len(series))[0]
+        return self._forecaster._transform_series(inner)[rows].wrap()
 
     def __getitem__(self, index: Any) -> Any:
         """Return a step, or a plain Pipeline of a slice of the steps."""
@@ -170,8 +218,13 @@ class ForecastPipeline(BandedForecaster, Pipeline):
     def _traits(self) -> Traits:
         last = self._forecaster._traits
         steps = [step_traits(step) for _, step in flatten(self.steps[:-1])]
+        own = Traits(target=self.target, past_only=self.past_only)
+        roles = shared_roles(own, [*steps, last])
         return replace(
             last,
+            target=roles.target,
+            past_only=roles.past_only,
+            reads_covariates=roles.reads_covariates,
             horizon=last.horizon if self.horizon is None else self.horizon,
             floor=last.floor if all(s.keeps_values for s in steps) else -np.inf,
             shares_refits=last.shares_refits and not any(s.learns for s in steps),
@@ -181,6 +234,10 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         inner, undo = self._through_steps(series, int(origins.max()))
         paths = self._forecaster._forecast_series(inner, origins, steps)
         return _undo_paths(undo, inner, origins, paths)
+
+    def _learn_series(self, series: Series) -> None:
+        if self._traits.keeps_learning:
+            self._forecaster._learn_series(self._through_steps(series, len(series))[0])
 
     def _band_series(
         self, series: Series, rows: Array, origins: Array
@@ -194,7 +251,7 @@ class ForecastPipeline(BandedForecaster, Pipeline):
                 )
         inner, undo = self._through_steps(series, int(origins.max()))
         lower, upper = self._forecaster._band_series(inner, rows, origins)
-        return undo(lower), undo(upper)
+        return undo(lower, origins), undo(upper, origins)
 
     def _refit_series(
         self, series: Series, starts: Array, origins: Array, steps: int
@@ -213,9 +270,7 @@ class ForecastPipeline(BandedForecaster, Pipeline):
             paths[done] = _undo_paths(undo, inner, origins[done], shared[done])
         return paths
 
-    def _through_steps(
-        self, series: Series, n_read: int
-    ) -> tuple[Series, Callable[[Series], Series]]:
+    def _through_steps(self, series: Series, n_read: int) -> tuple[Series, _Undo]:
         """Transform the first rows, and leave NaN after. Also return the way back."""
         past, trail = series[: max(n_read, 1)], []
         for name, step in flatten(self.steps[:-1]):
@@ -225,17 +280,22 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         if not get_tags(self._forecaster).input_tags.allow_nan:
             as_curves(past)  # Refuses what a step has turned into NaN or infinity.
 
-        def undo(rows: Series) -> Series:
+        def undo(rows: Series, origins: Array) -> Series:
+            at = rows.positions - series.positions[0]
             for name, step, before, after in reversed(trail):
-                rows = backward(name, step, replace(rows, layout=after), before)
+                if step_traits(step).reads_covariates:
+                    effects = step._effect_series(series, at, origins)
+                    rows = rows.with_values(rows.values + effects, before)
+                else:
+                    rows = backward(name, step, replace(rows, layout=after), before)
             return rows
 
         return series.with_values(past.values, past.layout), undo
 
 
-def _undo_paths(
-    undo: Callable[[Series], Series], inner: Series, origins: Array, paths: Array
-) -> Array:
+def _undo_paths(undo: _Undo, inner: Series, origins: Array, paths: Array) -> Array:
     rows = origins[:, None] + np.arange(paths.shape[1])
     forecasts = inner.at(rows.ravel(), paths.reshape(rows.size, -1))
-    return undo(forecasts).values.reshape(*rows.shape, -1)
+    return undo(forecasts, origins.repeat(paths.shape[1])).values.reshape(
+        *rows.shape, -1
+    )

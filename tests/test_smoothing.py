@@ -3,7 +3,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.api import ExponentialSmoothing
 
 from skfts import SmoothingForecaster
-from skfts.smoothing import _smooth
+from skfts.smoothing._curves import _smooth
 
 
 def test_recursion_matches_statsmodels(rng):

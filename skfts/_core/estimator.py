@@ -9,10 +9,11 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .curves import as_curves, values_on
+from .curves import values_on
 from .interface import Traits
 from .layout import Layout
 from .placement import Placement, find_positions, place
+from .roles import read_more, read_series
 from .series import Series
 from .storage import from_plain, to_plain
 from .typing import Array, CurvesLike
@@ -51,8 +52,10 @@ class CurveEstimator(BaseEstimator):
             self.__dict__.pop(stale, None)
         self._layout = series.layout
         # Through __dict__, since a Pipeline reads these two from its first step.
-        self.__dict__["n_features_in_"] = series.layout.n_values
-        if headers := series.layout.text_headers:
+        roles = None if isinstance(X, Series) else series.roles
+        n_columns = roles["n_columns"] if roles else series.layout.n_values
+        self.__dict__["n_features_in_"] = n_columns
+        if not roles and (headers := series.layout.text_headers):
             self.__dict__["feature_names_in_"] = np.array(headers, dtype=object)
         return series
 
@@ -61,13 +64,22 @@ class CurveEstimator(BaseEstimator):
         return self
 
     def _parse(self, X: CurvesLike) -> Series:
-        return as_curves(X, allow_nan=self._allow_nan)
+        return read_series(X, self._traits, self._allow_nan)
 
     def _read(self, X: CurvesLike) -> Series:
         """Parse curves that must lie on the fitted grid."""
         check_is_fitted(self)
         name = type(self).__name__
+        if self._splits_input and not isinstance(X, Series):
+            X = read_more(X, self._history, self._allow_nan)
         return values_on(X, self._layout, name, allow_nan=self._allow_nan)
+
+    @property
+    def _splits_input(self) -> bool:
+        """Whether new input holds covariates, or the target by name."""
+        if self._history.roles is None:
+            return False
+        return self._traits.target is not None or self._traits.reads_covariates
 
     def _positions(self, new: Series, history: Series) -> Array:
         return find_positions(history, self._n_fitted, new.in_time())

@@ -37,6 +37,12 @@ class Traits:
         Whether it maps each value alone, and so a band to a band.
     keeps_values : bool
         Whether it leaves every observed value as it is.
+    target, past_only : Any
+        The series that it, or a model within it, names for these roles.
+    reads_covariates : bool
+        Whether it uses covariates and holidays.
+    keeps_learning : bool
+        Whether a forecaster learns from the rows that follow its fit.
     """
 
     horizon: int = 1
@@ -48,6 +54,10 @@ class Traits:
     learns: bool = True
     keeps_order: bool = False
     keeps_values: bool = False
+    target: Any = None
+    past_only: Any = None
+    reads_covariates: bool = False
+    keeps_learning: bool = False
 
 
 class Model(Protocol):
@@ -65,6 +75,12 @@ class Forecaster(Model, Protocol):
 
         Entry i continues ``series[:origins[i]]`` and reads no later target. The
         series has a row, perhaps a future one, for every curve that is forecast.
+        """
+
+    def _learn_series(self, series: Series) -> None:
+        """Keep what is learnt from a longer history, so that it is not learnt again.
+
+        This saves time, and changes no forecast.
         """
 
 
@@ -101,3 +117,10 @@ class Invertible(Transformer, Protocol):
 
     def _inverse_series(self, series: Series) -> Series:
         """Undo the transform on rows that may be in any order."""
+
+
+class RemovesEffects(Transformer, Protocol):
+    """A transformer that reads covariates, whose inverse needs the rows around each."""
+
+    def _effect_series(self, series: Series, rows: Array, origins: Array) -> Array:
+        """Return what to add back at `rows`, as it is known at each one's origin."""

@@ -94,6 +94,8 @@ def place(history: Series, new: Series, positions: Array) -> Placement:
         first + np.arange(length),
         observed,
         covariates,
+        history.roles,
+        history.holidays,
     )
     return Placement(joined, rows)
 

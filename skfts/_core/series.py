@@ -1,6 +1,8 @@
 """The one series that estimators pass to one another."""
 
+import zlib
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,6 +31,11 @@ class Series:
         bridge a gap.
     covariates : Series or None
         Other series on the same rows, which pass beside the target.
+    roles : dict or None
+        If a target was picked from a panel: the "names" of all its series, the
+        "targets", whether it "is_named", and its "n_columns".
+    holidays : str, ndarray of dates or None
+        Those that a wrapper has named for the models within it.
     """
 
     values: Array
@@ -37,6 +44,8 @@ class Series:
     positions: Array
     observed: Array
     covariates: "Series | None" = None
+    roles: dict[str, Any] | None = None
+    holidays: Any = None
 
     def __post_init__(self) -> None:
         for name in ("values", "positions", "observed"):
@@ -67,6 +76,8 @@ class Series:
             self.positions[rows],
             self.observed[rows],
             None if self.covariates is None else self.covariates[rows],
+            self.roles,
+            self.holidays,
         )
 
     @property
@@ -118,6 +129,8 @@ class Series:
             self.positions[0] + np.arange(n_rows),
             _padded(self.observed, n_more, False),
             None if self.covariates is None else self.covariates.through(n_rows),
+            self.roles,
+            self.holidays,
         )
 
     def wrap(self) -> CurvesLike:
@@ -127,6 +140,20 @@ class Series:
     def like(self, X: CurvesLike) -> CurvesLike:
         """Answer a call that was given `X`: a series stays a series."""
         return self if isinstance(X, Series) else self.wrap()
+
+    def checksum(self, n_rows: int) -> int:
+        """Summarise the first rows, to tell later whether they are the same."""
+        total = 0 if self.covariates is None else self.covariates.checksum(n_rows)
+        for array in (self.values, self.positions, self.observed):
+            total = zlib.crc32(np.ascontiguousarray(array[:n_rows]).data, total)
+        return total
+
+    def time_name(self, row: int) -> str:
+        """Describe a row for an error message."""
+        labels = self.labels
+        if labels is None:
+            return f"row {row}"
+        return str(labels[row]).removesuffix(" 00:00:00")
 
     def locate(self, mask: Array) -> str:
         """Describe the first flagged entry for an error message."""

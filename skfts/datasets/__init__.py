@@ -1,6 +1,7 @@
 """A bundled series, and the simulations of the papers."""
 
 from ._changepoint import make_changing_regression
+from ._demand import make_demand
 from ._departures import load_departures
 from ._far import make_far
 from ._fssa import make_seasonal_curves
@@ -12,6 +13,7 @@ from ._volatility import make_stochastic_volatility
 __all__ = [
     "load_departures",
     "make_changing_regression",
+    "make_demand",
     "make_far",
     "make_fourier_far",
     "make_large_panel",

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial, wraps
 from typing import Any
 
+from .._core.roles import target_of
 from .._core.typing import CurvesLike
 
 Metric = Callable[..., float]
@@ -63,7 +64,7 @@ def score_forecasts(
     y: CurvesLike = None,
 ) -> float:
     """Return minus the error of `predict`."""
-    return -metric(X if y is None else y, forecaster.predict(X), **options)
+    return -metric(_observed(forecaster, X, y), forecaster.predict(X), **options)
 
 
 def score_bands(
@@ -84,7 +85,8 @@ def score_bands(
     while hasattr(last, "steps"):
         last = last.steps[-1][1]
     options = {"confidence_level": last.confidence_level} | options
-    return -metric(X if y is None else y, *forecaster.predict_interval(X), **options)
+    observed = _observed(forecaster, X, y)
+    return -metric(observed, *forecaster.predict_interval(X), **options)
 
 
 def refuse_as_scorer(metric: Metric, options: dict[str, Any], *arguments: Any) -> float:
@@ -93,3 +95,12 @@ def refuse_as_scorer(metric: Metric, options: dict[str, Any], *arguments: Any) -
         f"{metric.__name__} is no score: a band that is useless can be the best by it. "
         "Pass scoring=skfts.metrics.interval_score."
     )
+
+
+def _observed(forecaster: Any, X: CurvesLike, y: CurvesLike) -> CurvesLike:
+    """Return the curves to score against: the forecaster's target, if it has one."""
+    model = getattr(forecaster, "best_estimator_", forecaster)
+    while not hasattr(model, "_traits") and hasattr(model, "steps"):
+        model = model.steps[-1][1]
+    curves = X if y is None else y
+    return target_of(curves, model._traits) if hasattr(model, "_traits") else curves

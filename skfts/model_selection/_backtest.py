@@ -11,6 +11,7 @@ from sklearn.utils import get_tags
 from .._core.checks import check_int
 from .._core.curves import as_curves
 from .._core.interface import Traits
+from .._core.roles import read_series
 from .._core.series import Series
 from .._core.timeline import Timeline
 from .._core.typing import Array, CurvesLike
@@ -109,7 +110,7 @@ def backtest(
     (28, 28)
     """
     model = searched_forecaster(forecaster)
-    curves = as_curves(X, allow_nan=get_tags(model).input_tags.allow_nan)
+    curves = read_series(X, model._traits, get_tags(model).input_tags.allow_nan)
     n, start = len(curves), first_test_row(start, len(curves))
     window = n if window is None else check_int(window, "window", 1, "None")
     stride = check_int(int(refit) if isinstance(refit, bool) else refit, "refit", 0)
@@ -134,6 +135,7 @@ def backtest(
         forecaster,
         _timed(curves),
         folds,
+        given=X if curves.roles and is_search(forecaster) else None,
         n_jobs=n_jobs,
         verbose=verbose,
         description="backtest",

@@ -8,7 +8,7 @@ from sklearn.base import clone
 
 from .._core.parallel import run_jobs
 from .._core.series import Series
-from .._core.typing import Array
+from .._core.typing import Array, CurvesLike
 from ..base import BaseForecaster
 from ._search import fit_best, is_search
 
@@ -32,20 +32,26 @@ def roll(
     folds: Sequence[Fold],
     *,
     remedy: str = "",
+    given: CurvesLike = None,
     **progress: Any,
 ) -> list[T]:
     """Fit a clone in each fold, and return each ``task(model, rows, n_fitted)``.
 
     `rows` is the fold's part of the series, whose first `n_fitted` rows the model
     has seen. With a `remedy`, the error of a failed fit names the fold and ends in
-    it. `progress` is passed to `run_jobs`.
+    it. A search is run on the rows of `given`, the user's input, if the series is
+    only its target. `progress` is passed to `run_jobs`.
     """
     jobs = []
     for start, origin, stop in folds:
         failure = remedy and (
             f"The refit on the first {origin} of {len(series)} curves failed; {remedy}."
         )
-        jobs.append((task, forecaster, series[start:stop], origin - start, failure))
+        rows, searched = (
+            series[start:stop],
+            None if given is None else given[start:origin],
+        )
+        jobs.append((task, forecaster, rows, origin - start, failure, searched))
     return run_jobs(_run_fold, jobs, **progress)
 
 
@@ -55,11 +61,12 @@ def _run_fold(
     rows: Series,
     n_fitted: int,
     failure: str,
+    searched: CurvesLike,
 ) -> T:
     rows = rows.in_time()
     try:
         if is_search(forecaster):
-            model = fit_best(forecaster, rows[:n_fitted])
+            model = fit_best(forecaster, rows[:n_fitted], searched)
         else:
             model = clone(forecaster).fit(rows[:n_fitted])
     except ValueError as error:

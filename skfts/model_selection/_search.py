@@ -5,6 +5,7 @@ from typing import Any
 from sklearn.base import clone
 
 from .._core.series import Series
+from .._core.typing import CurvesLike
 from ..base import BaseForecaster, check_forecaster
 
 
@@ -19,12 +20,13 @@ def searched_forecaster(estimator: Any) -> BaseForecaster:
     return check_forecaster(estimator.estimator if is_search(estimator) else estimator)
 
 
-def fit_best(search: Any, series: Series) -> BaseForecaster:
+def fit_best(search: Any, series: Series, given: CurvesLike) -> BaseForecaster:
     """Run a search on the user's kind of input, and fit its winner on the series."""
     search = clone(search)
     if search.refit is True:  # The winner is fitted below, with the time of each row.
         search.set_params(refit=False)
-    chosen = clone(search.fit(series.wrap()).best_params_, safe=False)
+    X = series.wrap() if given is None else given
+    chosen = clone(search.fit(X).best_params_, safe=False)
     best = check_forecaster(clone(search.estimator).set_params(**chosen))
     if best._traits.horizon != search.estimator._traits.horizon:
         raise ValueError(

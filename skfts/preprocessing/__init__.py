@@ -1,5 +1,7 @@
 """Transformers that prepare curves for a forecaster."""
 
+from ._adjust import CovariateAdjuster
+from ._asinh import AsinhScaler
 from ._calendar import complete_calendar
 from ._flatten import CurveFlattener
 from ._fold import fold_series, unfold_series
@@ -10,6 +12,8 @@ from ._returns import intraday_returns
 from ._seasonal import SeasonalAdjuster
 
 __all__ = [
+    "AsinhScaler",
+    "CovariateAdjuster",
     "CurveFlattener",
     "CurveImputer",
     "OverlapSmoother",

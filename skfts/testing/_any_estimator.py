@@ -37,9 +37,13 @@ def check_input_kinds_agree(estimator: Any) -> None:
     frame = pd.DataFrame(values, dated_example().index, grid)
     expected = held_out_answers(estimator, values)
     for X in (FDataGrid(values, grid), frame, basis):
-        actual = held_out_answers(estimator, X)
-        # A basis holds only the projection of a curve.
-        rtol, atol = (5e-2, 5e-2) if X is basis else (1e-5, 1e-7)
+        actual, rtol, atol = held_out_answers(estimator, X), 1e-5, 1e-7
+        if X is basis:  # It holds only the projection of a curve.
+            rtol = atol = 5e-2
+            for method, output in actual.items():
+                if isinstance(output, type(basis)):
+                    layout = as_curves(output).layout
+                    expected[method] = layout.wrap(numbers(expected[method]), None)
         assert_same(actual, expected, f"X being a {type(X).__name__}", rtol, atol)
         if isinstance(estimator, BaseForecaster):
             kind = type(actual["predict"])

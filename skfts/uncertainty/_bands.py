@@ -153,6 +153,9 @@ class PredictionBands(BandedForecaster):
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         return self.forecaster_._forecast_series(series, origins, steps)
 
+    def _learn_series(self, series: Series) -> None:
+        self.forecaster_._learn_series(series)
+
     def _band_series(
         self, series: Series, rows: Array, origins: Array
     ) -> tuple[Series, Series]:

@@ -10,7 +10,7 @@ from sklearn.base import clone
 from sklearn.utils import get_tags
 
 from .._core.checks import check_choice, check_int, check_length, check_real
-from .._core.curves import as_curves
+from .._core.roles import read_series
 from .._core.series import Series
 from .._core.typing import Array, CurvesLike
 from ..base import BaseForecaster, check_forecaster, warn_if_spread
@@ -101,7 +101,7 @@ def prediction_error(
     True
     """
     allow_nan = get_tags(check_forecaster(forecaster)).input_tags.allow_nan
-    curves = as_curves(X, allow_nan=allow_nan).in_time(counts_steps=True)
+    curves = read_series(X, forecaster._traits, allow_nan).in_time(counts_steps=True)
     warn_if_spread(forecaster, "prediction_error")
     horizon = forecaster._traits.horizon if horizon is None else horizon
     leads = [check_int(h, "horizon") for h in np.ravel(horizon).tolist() or [None]]

@@ -5,21 +5,19 @@ from itertools import product
 
 import numpy as np
 
-from ._core.checks import check_choice, check_length, int_or_auto
-from ._core.linalg import centre, principal_axes
-from ._core.period import strongest_period
-from ._core.series import Series
-from ._core.typing import Array
-from .base import BaseForecaster
-
-__all__ = ["SmoothingForecaster"]
+from .._core.checks import check_choice, check_length, int_or_auto
+from .._core.linalg import centre, principal_axes
+from .._core.period import strongest_period
+from .._core.series import Series
+from .._core.typing import Array
+from ..base import BaseForecaster
+from ._outliers import surprise_limit, trust_in
 
 _N_COMPONENTS = 6
 _LEVEL_RATES = (0, 0.01, 0.03, 0.06, 0.1, 0.2, 0.35, 0.5, 0.75, 1)
 _SEASON_RATES = (0, 0.03, 0.08, 0.15, 0.3, 0.6)
 _SLOPE_RATES = (0, 0.03, 0.1)
 _DAMPING = 0.98
-_OUTLIER = 1.5  # Times the median surprise.
 
 
 class SmoothingForecaster(BaseForecaster):
@@ -68,9 +66,7 @@ class SmoothingForecaster(BaseForecaster):
         check_length(len(Z), 2 * period + 2, f"smoothing with period {period}")
         self._mean, Z = centre(Z)
         self._axes = principal_axes(Z, _N_COMPONENTS)[1]
-        self._usual = max(
-            _OUTLIER * np.median(_surprise(Z, period)), 1e-3 * Z.std(), 1e-300
-        )
+        self._usual = surprise_limit(Z, period)
         series, count = self._split(Z), len(self._axes)
         # A few mixtures of what is left stand for all of it in the search.
         sketch = series[:, count:] @ np.random.default_rng(0).standard_normal(
@@ -84,7 +80,7 @@ class SmoothingForecaster(BaseForecaster):
         grid = np.array(list(product(*rates)), dtype=float).T
         searched = np.hstack([series[:, :count], sketch])
         squares, products = np.zeros((2, grid.shape[1], count + 8))
-        trust = np.append(1, self._trust(Z))
+        trust = np.append(1, trust_in(Z, period, self._usual))
         start = _start(searched, period, trend, trust[1:])
         for t, (error, last, *_) in enumerate(
             _smooth(searched, start, grid[..., None], trust[1:])
@@ -101,11 +97,6 @@ class SmoothingForecaster(BaseForecaster):
         best = tied.argmax(axis=0)[columns]
         self._rates, self._memory = grid[:, best], memory[best, columns]
         self._start = _start(series, period, trend, trust[1:])
-
-    def _trust(self, Z: Array) -> Array:
-        """Weigh each curve by 1, or less if it is an outlier."""
-        surprise = np.maximum(_surprise(Z, self.period_), self._usual)
-        return (self._usual / surprise) ** 2
 
     def _split(self, Z: Array) -> Array:
         scores = Z @ self._axes.T
@@ -124,7 +115,7 @@ class SmoothingForecaster(BaseForecaster):
         paths = np.zeros((len(origins), steps, series.shape[1]))
         wanted = set(origins.tolist())
         fading = np.cumsum(_DAMPING ** (ahead - 1), axis=0)
-        trust = self._trust(Z - self._mean)
+        trust = trust_in(Z - self._mean, self.period_, self._usual)
         states = _smooth(series, start, self._rates, trust)
         for origin, (error, _, level, turn, seasons) in enumerate(states, start=1):
             if origin in wanted:
@@ -135,15 +126,6 @@ class SmoothingForecaster(BaseForecaster):
                 )
         count = len(self._axes)
         return paths[..., :count] @ self._axes + paths[..., count:] + self._mean
-
-
-def _surprise(Z: Array, period: int) -> Array:
-    """Return each curve's distance from the nearest of three before it in its phase."""
-    distances = np.where(np.arange(len(Z)) < period, 0, np.inf)
-    for lag in (period, 2 * period, 3 * period):
-        gaps = np.linalg.norm(Z[lag:] - Z[:-lag], axis=1)
-        distances[lag:] = np.minimum(distances[lag:], gaps)
-    return distances
 
 
 def _start(series: Array, period: int, trend: bool, trust: Array) -> Array:

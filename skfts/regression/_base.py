@@ -1,0 +1,263 @@
+"""What the regression forecasters share: features, later steps and learning on."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.calendar_features import fit_calendar
+from .._core.checks import check_int, check_length, check_real, is_auto
+from .._core.covariate_features import fit_scalings
+from .._core.interface import Traits
+from .._core.ridge import Examples
+from .._core.series import Series
+from .._core.typing import Array, CurvesLike
+from ..base import BaseForecaster
+from ._builder import Builder, Inputs, choose_lags, fit_target_scale
+
+_STAGES_PER_BATCH = 32
+_VALUES_PER_BATCH = 20_000_000
+
+# A model, and what else it takes to go on learning. Both hold plain arrays.
+Learnt = tuple[Any, Any]
+# Gives the examples from one row up to another.
+Source = Callable[[int, int], Examples]
+
+
+class FeatureForecaster(BaseForecaster):
+    """A one-step regression for each series, iterated for later steps.
+
+    After the fit it learns again each time that `refit` more rows are observed; the
+    rows between are a stage. A subclass supplies `_table`, `_names`, `_learn`,
+    `_learn_more` and `_apply`.
+    """
+
+    _allow_nan = True
+    _is_pointwise = True  # Whether `_table` is (points, rows, features).
+    _is_recursive = True  # Whether a stage needs the one before it.
+    target: Any
+    past_only: Any
+    holidays: Any
+    lags: Any
+    period: Any
+    level_window: Any
+    squash: Any
+    refit: Any
+
+    def features(self, X: CurvesLike) -> pd.DataFrame:
+        """Return the table from which each curve of `X` is forecast, one step ahead.
+
+        Parameters
+        ----------
+        X : FDataGrid, FDataBasis, DataFrame or array
+            As for `predict`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The standardised features, by name. A row is a time, or a time and a
+            point; for several targets, the series comes first.
+        """
+        new, (series, rows) = self._place_to_predict(X)
+        builder, tables = Builder(self._design, series), {}
+        times = rows if new.labels is None else new.labels
+        for number, name in enumerate(self._layout.series_names):
+            past = builder.past(builder.target(number, len(series))[0], rows)
+            table, index = self._table(builder.inputs(past, rows, rows)), times
+            if self._is_pointwise:
+                grid = self._layout.grid
+                points = grid[0] if len(grid) == 1 else range(len(table))
+                levels = [getattr(times, "name", None), "point"]
+                index = pd.MultiIndex.from_product([times, points], names=levels)
+            flat = table.transpose(1, 0, 2).reshape(len(index), -1)
+            tables[name] = pd.DataFrame(flat, index, self.feature_names_)
+        return pd.concat(tables, names=["series"]) if len(tables) > 1 else tables[name]
+
+    def _table(self, inputs: Inputs) -> Array:
+        raise NotImplementedError
+
+    def _names(self, inputs: Inputs) -> list[str]:
+        raise NotImplementedError
+
+    def _learn(self, source: Source, first: int, stop: int) -> Learnt:
+        raise NotImplementedError
+
+    def _learn_more(
+        self, learnt: Learnt, source: Source, start: int, stop: int
+    ) -> Learnt:
+        raise NotImplementedError
+
+    def _apply(self, model: Any, table: Array) -> Array:
+        """Return the scaled forecast of each row, of shape (rows, points)."""
+        raise NotImplementedError
+
+    def _usual_refit(self, n_curves: int) -> int:
+        raise NotImplementedError
+
+    @property
+    def _traits(self) -> Traits:
+        return replace(
+            super()._traits,
+            target=self.target,
+            past_only=self.past_only,
+            reads_covariates=True,
+            keeps_learning=is_auto(self.refit) or bool(self.refit),
+        )
+
+    @property
+    def _n_lags(self) -> int:
+        return max(self.lags_)
+
+    def _fit_series(self, series: Series) -> None:
+        n, refit = len(series), self.refit
+        if is_auto(refit):
+            refit = self._usual_refit(n)
+        refit = int(refit) if isinstance(refit, bool) else refit
+        self.refit_ = check_int(refit, "refit", 0, "'auto'")
+        self._design = self._fit_design(series)
+        builder, first = Builder(self._design, series), self._n_lags
+        self._fitted = []
+        for number, scale in enumerate(self._design["targets"]):
+            target, shares = builder.target(number, n)
+            if not shares[first:].any():
+                name = series.layout.series_names[number]
+                raise ValueError(f"Series {name!r} is all NaN after row {first}.")
+            row = np.array([first])
+            inputs = builder.inputs(builder.past(target, row), row, row)
+            self.feature_names_ = self._names(inputs)
+            scale["reach"] = 2 * max(np.abs(target).max(), 3)
+            source = partial(self._examples, builder, target, shares)
+            self._fitted.append(self._learn(source, first, n))
+        self._latest: dict[str, Any] | None = None
+
+    def _fit_design(self, series: Series) -> dict[str, Any]:
+        calendar = fit_calendar(series, self.period, self.holidays)
+        self.period_ = calendar["period"]
+        self.lags_ = choose_lags(self.lags, self.period_, len(series))
+        check_length(len(series), self._n_lags + 1, f"lag {self._n_lags}", "lower lags")
+        if self.squash is not None:
+            check_real(self.squash, "squash", strict=True, also="None")
+        panel = series.values.reshape(len(series), -1, series.layout.n_series)
+        targets = [
+            fit_target_scale(values)
+            | {"n_points": max((~np.isnan(values)).any(axis=0).sum(), 1)}
+            for values in panel.transpose(2, 0, 1)
+        ]
+        return {
+            "calendar": calendar,
+            "covariates": fit_scalings(series, self.period_),
+            "targets": targets,
+            "lags": self.lags_,
+            "level_window": check_int(self.level_window, "level_window", 0),
+            "squash": self.squash,
+        }
+
+    def _examples(
+        self, builder: Builder, target: Array, shares: Array, start: int, stop: int
+    ) -> Examples:
+        rows = np.arange(start, stop)
+        inputs = builder.inputs(builder.past(target, rows), rows, rows)
+        scaled = inputs.scaled(target[rows])
+        responses = scaled.T[..., None] if self._is_pointwise else scaled[None]
+        return Examples(self._table(inputs), responses, shares[rows])
+
+    @property
+    def _rows_per_batch(self) -> int:
+        n_points = self._layout.n_values // self._layout.n_series
+        width = len(self.feature_names_) if self._is_pointwise else 4 * self._n_lags
+        return max(_VALUES_PER_BATCH // (n_points * width), 1)
+
+    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        builder = Builder(self._design, series.through(int(origins.max()) + steps))
+        stages, n_series = self._stages(series, origins), self._layout.n_series
+        paths = np.empty((len(origins), steps, self._layout.n_values))
+        for number, scale in enumerate(self._design["targets"]):
+            target, shares = builder.target(number, int(origins.max()))
+            replay = self._replay(builder, number, target, shares, np.unique(stages))
+            models = ((stage, learnt[0]) for stage, learnt in replay)
+            while batch := dict(islice(models, _STAGES_PER_BATCH)):
+                wanted = np.flatnonzero(np.isin(stages, list(batch)))
+                for at in np.array_split(
+                    wanted, -(-len(wanted) // self._rows_per_batch)
+                ):
+                    own = self._iterate(
+                        builder, target, batch, stages[at], origins[at], steps, scale
+                    )
+                    paths[at, :, number::n_series] = (
+                        scale["mean"] + scale["spread"] * own
+                    )
+        return paths
+
+    def _iterate(
+        self,
+        builder: Builder,
+        target: Array,
+        models: dict[int, Any],
+        stages: Array,
+        origins: Array,
+        steps: int,
+        scale: dict[str, Any],
+    ) -> Array:
+        """Forecast step by step, each time from the forecasts of the steps before."""
+        past = builder.past(target, origins)
+        paths = np.empty((len(origins), steps, target.shape[1]))
+        for step in range(steps):
+            inputs = builder.inputs(past, origins + step, origins)
+            table, scaled = self._table(inputs), np.empty_like(paths[:, 0])
+            for stage in np.unique(stages).tolist():
+                own = stages == stage
+                scaled[own] = self._apply(models[stage], table[:, own])
+            if self.squash is not None:  # The way back magnifies without limit.
+                limit = self.squash * np.arcsinh(scale["reach"] / self.squash)
+                scaled = np.clip(scaled, -limit, limit)
+            paths[:, step] = inputs.unscaled(scaled)
+            past = np.concatenate([paths[:, [step]], past[:, :-1]], axis=1)
+        return paths
+
+    def _stages(self, series: Series, origins: Array) -> Array:
+        n_new = np.maximum(origins + series.positions[0] - self._n_fitted, 0)
+        return n_new // self.refit_ if self.refit_ else 0 * origins
+
+    def _end_of(self, stage: int, series: Series) -> int:
+        """Return how many rows of a series a stage has learnt from."""
+        return self._n_fitted + stage * self.refit_ - int(series.positions[0])
+
+    def _replay(
+        self, builder: Builder, number: int, target: Array, shares: Array, stages: Array
+    ) -> Iterator[tuple[int, Learnt]]:
+        """Yield what is learnt by each of some stages, in order."""
+        series, latest = builder.series, self._latest
+        source = partial(self._examples, builder, target, shares)
+        stage, learnt = 0, self._fitted[number]
+        for wanted in stages.tolist():
+            if latest and stage < latest["stage"] <= wanted:
+                if latest["checksum"] == series.checksum(
+                    self._end_of(latest["stage"], series)
+                ):
+                    stage, learnt = latest["stage"], latest["learnt"][number]
+                latest = None
+            while stage < wanted:
+                start = self._end_of(stage, series)
+                stage = stage + 1 if self._is_recursive else wanted
+                stop = self._end_of(stage, series)
+                if shares[start:stop].any() or not self._is_recursive:
+                    learnt = self._learn_more(learnt, source, start, stop)
+            yield stage, learnt
+
+    def _learn_series(self, series: Series) -> None:
+        stages = self._stages(series, np.array([len(series)]))
+        stage = int(stages[0])
+        if stage == (self._latest["stage"] if self._latest else 0):
+            return
+        builder, learnt = Builder(self._design, series), []
+        for number in range(self._layout.n_series):
+            target, shares = builder.target(number, len(series))
+            learnt.append(
+                next(self._replay(builder, number, target, shares, stages))[1]
+            )
+        checksum = series.checksum(self._end_of(stage, series))
+        self._latest = {"stage": stage, "learnt": learnt, "checksum": checksum}
