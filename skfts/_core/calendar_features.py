@@ -34,7 +34,10 @@ def fit_calendar(series: Series, period: Any, holidays: Any) -> dict[str, Any]:
     days = row_days(series)
     found = given or strongest_period(_without_gaps(series), _LONGEST_PERIOD)
     week: list[int] = []
-    is_daily = days is not None and days_apart(days) == 1
+    # Rows to come get their dates from a regular calendar, or else from `known`.
+    has_future = series.covariates is not None or holidays is not None
+    has_future |= series.timeline is not None and series.timeline.calendar is not None
+    is_daily = has_future and days_apart(days) == 1
     if days is not None and is_daily and len(days) >= 14:
         seen = np.unique(weekdays(days)).tolist()
         is_weekly = found % len(seen) == 0 or (found == 1 and not given)

@@ -5,6 +5,7 @@ for each level of a category. Its layout keeps a description of each in "covaria
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,22 @@ def descriptions(covariates: Series | None) -> list[Description]:
     ]
 
 
+def covariate_names(series: Series) -> list[Any]:
+    """Return the covariates of a series, as the user named them."""
+    return list(dict.fromkeys(d["name"] for d in descriptions(series.covariates)))
+
+
+def without(series: Series, name: Any) -> Series:
+    """Return a series with one covariate fewer."""
+    described = descriptions(series.covariates)
+    kept = [i for i, d in enumerate(described) if d["name"] != name]
+    if series.covariates is None or not kept:
+        return replace(series, covariates=None)
+    values = series.covariates.values.reshape(len(series), -1, len(described))
+    fewer = _panel(values[..., kept], [described[i] for i in kept], series.layout)
+    return replace(series, covariates=fewer)
+
+
 def encode(
     tables: Mapping[Any, pd.DataFrame],
     described: list[Description],
@@ -74,10 +91,14 @@ def encode(
             numbers = _numbers(name, part, list(levels.values()))
             for i, curves in zip(levels, numbers, strict=True):
                 values[..., i] = _on_grid(name, curves, _points(part, target), target)
+    return _panel(values, described, target)
+
+
+def _panel(values: Array, described: list[Description], target: Layout) -> Series:
     labels = [description["label"] for description in described]
     details = {"coordinate_names": labels, "covariates": described, "is_panel": True}
     layout = Layout("array", target.grid, len(described), details)
-    return Series.of(values.reshape(n_rows, -1), layout)
+    return Series.of(values.reshape(len(values), -1), layout)
 
 
 def overdue(covariates: Series, n_fitted: int) -> Array:

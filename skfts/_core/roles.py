@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .covariates import describe, descriptions, encode, point_headers
+from .covariates import covariate_names, describe, descriptions, encode, point_headers
 from .curves import as_curves, values_on
 from .interface import Traits
 from .parts import Parts
@@ -118,7 +118,7 @@ def shared_roles(own: Traits, inner: Iterable[Traits]) -> Traits:
 
 def warn_if_unused(series: Series, traits: Traits) -> None:
     """Warn of covariates or holidays that no part of a model reads."""
-    unused = list(dict.fromkeys(d["name"] for d in descriptions(series.covariates)))
+    unused = covariate_names(series)
     if series.holidays is not None:
         unused.append("holidays")
     if unused and not traits.reads_covariates:

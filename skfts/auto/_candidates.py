@@ -11,23 +11,24 @@ from ..naive import NaiveForecaster
 from ..panel import SegmentedVARForecaster
 from ..pipeline import ForecastPipeline
 from ..points import RKHSPointForecaster
-from ..preprocessing import OverlapSmoother, SeasonalAdjuster
-from ..smoothing import SmoothingForecaster
-from ._structure import Structure
+from ..preprocessing import CovariateAdjuster, OverlapSmoother, SeasonalAdjuster
+from ..smoothing import DoubleSeasonalForecaster, SmoothingForecaster
+from ._regressions import regression_candidates, steadied
+from ._structure import Size, Structure
 
 _SVD_BUDGET = 3e8  # Rough operations in one trial of FAR; it bounds the order.
 
 
-def default_candidates(
-    found: Structure, n: int, n_values: int, n_series: int
-) -> dict[str, BaseForecaster]:
+def default_candidates(found: Structure, size: Size) -> dict[str, BaseForecaster]:
     """Return the short list for a series with this structure and size."""
-    period = found.period
+    period, (n, n_values, n_series, *_) = found.period, size
     candidates: dict[str, BaseForecaster] = {
         "last curve": NaiveForecaster(),
         "mean": NaiveForecaster("mean"),
         "smoothing": SmoothingForecaster(period),
     }
+    if found.run_on:
+        candidates["double seasonal"] = DoubleSeasonalForecaster(period)
     adjusters: list[tuple[str, Any]] = []
     if period > 1:
         candidates["seasonal naive"] = NaiveForecaster("seasonal", period)
@@ -73,7 +74,17 @@ def default_candidates(
             if name in candidates:
                 steps = [splines, ("model", candidates[name])]
                 candidates[f"splines + {name}"] = ForecastPipeline(steps)
-    return candidates
+    for name in ("smoothing", "double seasonal", "seasonal + FAR"):
+        if found.power != 1 and name in candidates:
+            model = candidates[name]
+            steps = getattr(model, "steps", [("model", model)])
+            scale, model = steadied(found.power, *steps)
+            candidates[f"{scale} + {name}"] = model
+    for name in ("FAR", "smoothing", "double seasonal", "segmented VAR"):
+        if size.has_outside and name in candidates:
+            steps = [("covariates", CovariateAdjuster()), ("model", candidates[name])]
+            candidates[f"covariates + {name}"] = ForecastPipeline(steps)
+    return candidates | regression_candidates(found, size)
 
 
 def _svd_cost(rows: int, columns: int) -> float:

@@ -5,19 +5,27 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
+from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_length
+from .._core.days import check_holidays
 from .._core.interface import Traits
+from .._core.roles import shared_roles, warn_if_unused
 from .._core.series import Series
 from .._core.typing import Array
 from ..base import BaseForecaster
 from ..ensemble import EnsembleForecaster
+from ..ensemble._forecaster import fixed_state
 from ..ensemble._trials import first_validation_origin
+from ..model_selection import covariate_importance
+from ..pipeline import ForecastPipeline
 from ..preprocessing import CurveImputer
 from ._candidates import default_candidates, named_candidates
-from ._structure import find_structure
+from ._structure import Size, find_structure
 
+_HALF_LIFE = 30  # Of the errors from which the weights go on learning.
 _RESTING_SHARE = 0.01  # Of values that are exactly zero, in a series that rests on it.
 
 
@@ -25,22 +33,33 @@ class AutoForecaster(BaseForecaster):
     """Try a short list of forecasters on the series itself, and combine the best.
 
     It looks for cycles, a trend and noise in the curves, lists the forecasters that
-    suit them, and weighs those in an :class:`EnsembleForecaster`. Gaps are filled by
-    :class:`~skfts.preprocessing.CurveImputer` and left out of the scores. If the
-    series rests on zero, as counts do, forecasts and their bands do not go below it.
+    suit them, and weighs those in an :class:`EnsembleForecaster`, with other weights
+    for each step of a forecast. The weights at `horizon`, and the regressions among
+    the members, go on learning inside `predict` and `update`, from the rows already
+    observed. Gaps are filled by :class:`~skfts.preprocessing.CurveImputer` and left
+    out of the scores. If the series rests on zero, as counts do, forecasts and their
+    bands do not go below it.
 
     Parameters
     ----------
     candidates : list or dict of forecasters, optional
         Any skfts forecasters or pipelines, alone or as (name, forecaster). By
-        default: naive forecasts, smoothing, FSSA, FAR, FPCA, point selection and,
-        for a panel, the segmented VAR, with and without any cycles that are found.
+        default: naive forecasts, smoothing, FSSA, FAR, FPCA, point selection,
+        regressions and, for a panel, the segmented VAR; with and without any cycles
+        that are found, covariates, and a log or a root.
     horizon : int, default=1
         How many steps ahead the candidates are judged, and `predict` looks.
     n_jobs : int, optional
         How many candidates to try at once, through joblib.
     verbose : bool, optional
         Show a progress bar; by default only once a search has taken a few seconds.
+    target : str, int or list, optional
+        The series of a panel to forecast, by name or position. The others are
+        covariates, known in advance. By default each series is forecast.
+    past_only : str, int or list, optional
+        The covariates that are not known in advance, and enter by their lags alone.
+    holidays : str or list of dates, optional
+        A code of the `holidays` package, such as "US" or "AU-VIC", or the dates.
 
     Attributes
     ----------
@@ -49,7 +68,7 @@ class AutoForecaster(BaseForecaster):
     forecasters_ : dict
         The members of the combination by name, fitted on the whole series.
     weights_ : dict
-        Their weights.
+        Their weights at `horizon`, as last learnt.
     period_, slow_period_ : int
         The period found, and that of a smooth cycle of over 60 curves; 1 for none.
     trend_ : bool
@@ -74,11 +93,18 @@ class AutoForecaster(BaseForecaster):
         horizon: int = 1,
         n_jobs: int | None = None,
         verbose: bool | None = None,
+        *,
+        target: Any = None,
+        past_only: Any = None,
+        holidays: Any = None,
     ) -> None:
         self.candidates = candidates
         self.horizon = horizon
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.target = target
+        self.past_only = past_only
+        self.holidays = holidays
 
     @property
     def leaderboard_(self) -> pd.DataFrame:
@@ -87,32 +113,87 @@ class AutoForecaster(BaseForecaster):
         return self.ensemble_.leaderboard_
 
     @property
+    def step_weights_(self) -> pd.DataFrame:
+        """The weights of the fit, by step and member. Later steps keep the last."""
+        check_is_fitted(self)
+        return self.ensemble_.step_weights_
+
+    def covariate_importance(self) -> pd.DataFrame:
+        """Measure what each covariate, and the holidays, are worth.
+
+        This is :func:`~skfts.model_selection.covariate_importance` of the best
+        candidate that reads them, on the curves seen so far.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By covariate, the "rmse" without it, and its relative "increase".
+        """
+        check_is_fitted(self)
+        readers = self._readers()
+        if not readers:
+            raise ValueError("No candidate that reads covariates or holidays has run.")
+        best = clone(readers[0]).set_params(horizon=self.horizon)
+        if not get_tags(best).input_tags.allow_nan:
+            best = ForecastPipeline([("fill", CurveImputer()), ("model", best)])
+        series = self._with_holidays(self._history)
+        return covariate_importance(best, series, n_jobs=self.n_jobs)
+
+    def _readers(self) -> list[BaseForecaster]:
+        """Return the candidates that ran and read covariates, the best first."""
+        tried = dict(self.ensemble_.forecasters)
+        ranked = [
+            tried.get(name)
+            for name in self.ensemble_.leaderboard_["rmse"].dropna().index
+        ]
+        return [m for m in ranked if m is not None and m._traits.reads_covariates]
+
+    def _with_holidays(self, series: Series) -> Series:
+        if self.holidays is None:
+            return series
+        return replace(series, holidays=check_holidays(self.holidays, series))
+
+    @property
     def _traits(self) -> Traits:
+        own = Traits(self.horizon, target=self.target, past_only=self.past_only)
+        if self.candidates is None:
+            own = replace(own, reads_covariates=True)
+        else:
+            given = named_candidates(self.candidates).values()
+            own = shared_roles(own, [model._traits for model in given])
+        own = replace(own, keeps_learning=True)
         if not self.__sklearn_is_fitted__():
-            return Traits(self.horizon)
+            return own
         inner = self.ensemble_._traits
-        return replace(inner, horizon=self.horizon, floor=self._floor)
+        return replace(
+            own, n_lags=inner.n_lags, spread_loss=inner.spread_loss, floor=self._floor
+        )
 
     def _fit_series(self, series: Series) -> None:
-        n, layout = len(series), series.layout
+        n, series = len(series), self._with_holidays(series)
         check_length(n, 2 * self.horizon + 2, f"a search at horizon {self.horizon}")
         filled = series
         if np.isnan(series.values).any():
             filled = CurveImputer().fit_transform(series)
         found = find_structure(filled, first_validation_origin(n, self.horizon))
         if self.candidates is None:
-            candidates = default_candidates(found, n, layout.n_values, layout.n_series)
+            candidates = default_candidates(found, Size.of(series))
         else:
             candidates = named_candidates(self.candidates)
         self.ensemble_ = ensemble = self._ensemble_of(candidates).fit(series)
         self.forecasters_, self.weights_ = ensemble.forecasters_, ensemble.weights_
         self.validation_rmse_ = ensemble.validation_rmse_
-        self.period_, self.slow_period_, self.trend_, _ = found
+        self.period_, self.slow_period_, self.trend_, *_ = found
         self._floor = _resting_floor(series)
+        if self.holidays is not None or self.target is not None:
+            is_read = len(self._readers()) > 0
+            warn_if_unused(series, Traits(reads_covariates=is_read))
 
     def _ensemble_of(self, candidates: dict[str, BaseForecaster]) -> EnsembleForecaster:
         return EnsembleForecaster(
             list(candidates.items()),
+            half_life=_HALF_LIFE,
+            by_step=True,
             horizon=self.horizon,
             on_error="skip",
             n_jobs=self.n_jobs,
@@ -123,12 +204,18 @@ class AutoForecaster(BaseForecaster):
         paths = self.ensemble_._forecast_series(series, origins, steps)
         return np.maximum(paths, self._floor)
 
+    def _learn_series(self, series: Series) -> None:
+        ensemble = self.ensemble_
+        ensemble._learn_series(series)
+        self.forecasters_, self.weights_ = ensemble.forecasters_, ensemble.weights_
+
     def _migrate(self, stored_format: int) -> None:
         if stored_format == 1 and self.__sklearn_is_fitted__():
             # Format 1 held the ensemble's fitted state under the same names.
             state, ensemble = vars(self), self._ensemble_of(self.forecasters_)
             own = {"period_", "slow_period_", "trend_", "_floor", *self.get_params()}
             ensemble.__dict__.update({key: state[key] for key in state.keys() - own})
+            ensemble.__dict__.update(fixed_state(self.forecasters_, self.weights_))
             del state["_imputer"], state["_board"]
             self.ensemble_ = ensemble
 

@@ -1,11 +1,12 @@
-"""The cycles, trend and smoothness of a series."""
+"""The cycles, trend, smoothness and size of a series."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core.bases import along_axes, spline_design, to_unit
-from .._core.linalg import centre, principal_axes
+from .._core.covariates import descriptions
+from .._core.linalg import ROUNDING, centre, principal_axes
 from .._core.period import strongest_period
 from .._core.series import Series
 from .._core.typing import Array
@@ -17,12 +18,35 @@ _PEAK_HEIGHT = 15
 
 
 class Structure(NamedTuple):
-    """A period and a slow one (1 for none), any trend, and splines that denoise."""
+    """A period and a slow one (1 for none), any trend, and splines that denoise.
+
+    `power` steadies the variance, with 0 for a logarithm. Curves that `run_on` start
+    where the one before ended.
+    """
 
     period: int
     slow_period: int
     trend: bool
     n_basis: int | None
+    power: float
+    run_on: bool
+
+
+class Size(NamedTuple):
+    """How much there is to learn from."""
+
+    n_curves: int
+    n_values: int
+    n_series: int
+    n_covariates: int
+    has_outside: bool  # Covariates or holidays.
+
+    @classmethod
+    def of(cls, series: Series) -> "Size":
+        """Measure a series."""
+        layout, count = series.layout, len(descriptions(series.covariates))
+        has_outside = count > 0 or series.holidays is not None
+        return cls(len(series), layout.n_values, layout.n_series, count, has_outside)
 
 
 def find_structure(curves: Series, n_train: int) -> Structure:
@@ -38,7 +62,42 @@ def find_structure(curves: Series, n_train: int) -> Structure:
     steady = all(_slope(half) @ slope > 0 for half in np.array_split(rest, 2))
     trend = steady and np.vdot(line, line) > _TREND_SHARE * np.vdot(rest, rest)
     slow = _slow_period(rest - line, min(n_train // 2, _LONGEST_SLOW))
-    return Structure(period, slow, bool(trend), _spline_count(curves))
+    return Structure(
+        period,
+        slow,
+        bool(trend),
+        _spline_count(curves),
+        _steadying_power(curves, period),
+        _run_on(rest / curves.layout.root_weights, curves),
+    )
+
+
+def _steadying_power(curves: Series, period: int) -> float:
+    """Return 0, 1/2 or 1, by how fast changes grow with the level."""
+    panel = curves.values[-_LONGEST_SLOW:].reshape(-1, curves.layout.n_series)
+    means, lag = panel.mean(axis=0), period * curves.layout.n_values
+    if (means <= 0).any() or (panel < 0).mean() > 0.01:
+        return 1
+    relative = (panel / means).ravel()
+    now, before = relative[lag:], relative[:-lag]
+    is_on = (now > 0) & (before > 0)
+    levels, changes = (now + before)[is_on], np.abs(now - before)[is_on]
+    if len(levels) < 100:
+        return 1
+    tenths = np.array_split(np.argsort(levels.round(9), kind="stable"), 10)
+    x, y = (np.array([v[part].mean() for part in tenths]) for v in (levels, changes))
+    if y.min() < ROUNDING or x[-1] < 1.2 * x[0]:
+        return 1
+    growth = np.polyfit(np.log(x), np.log(y), 1)[0]
+    return 0 if growth > 0.75 else 0.5 if growth > 0.25 else 1
+
+
+def _run_on(rest: Array, curves: Series) -> bool:
+    """Tell whether a curve starts nearer to the last one's end than to its start."""
+    width = curves.layout.n_series
+    starts, ends = rest[:, :width], rest[:, -width:]
+    from_end, from_start = (np.abs(starts[1:] - x[:-1]).sum() for x in (ends, starts))
+    return len(curves.layout.grid) == 1 and bool(from_end < 0.9 * from_start)
 
 
 def _slope(rows: Array) -> Array:

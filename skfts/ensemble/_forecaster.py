@@ -1,6 +1,8 @@
 """The ensemble."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial, reduce
 from typing import Any, Self
 
 import numpy as np
@@ -9,18 +11,29 @@ from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.checks import check_choice, check_length, is_auto
+from .._core.checks import check_choice, check_length, check_real, is_auto
 from .._core.interface import Traits
-from .._core.linalg import ROUNDING
 from .._core.parallel import run_jobs
+from .._core.roles import shared_roles
 from .._core.series import Series
 from .._core.typing import Array
 from .._core.warn import warn
-from .._core.weights import combination_weights
 from ..base import BaseForecaster, warn_if_spread
 from ..preprocessing import CurveImputer
 from ._members import by_name, check_members, check_weights, is_dropped
-from ._trials import Trial, attempt, fit_whole, validate
+from ._trials import Trial, attempt, fit_whole, plan_validation, validate
+from ._weighting import (
+    Errors,
+    Weighting,
+    fading_grams,
+    fixed_weighting,
+    learners,
+    learnt_weighting,
+    present_weights,
+    step_weights,
+)
+
+Members = dict[str, BaseForecaster]
 
 
 class EnsembleForecaster(BaseForecaster):
@@ -29,7 +42,8 @@ class EnsembleForecaster(BaseForecaster):
     By default each member forecasts the last 40% of the series from fits on what
     came before. The weights, which are positive and sum to 1, minimise the error of
     the combination there. Gaps are filled by
-    :class:`~skfts.preprocessing.CurveImputer` and left out of the scores.
+    :class:`~skfts.preprocessing.CurveImputer` and left out of the scores. The ensemble
+    takes its target and covariates from any member that names them.
 
     Parameters
     ----------
@@ -41,6 +55,12 @@ class EnsembleForecaster(BaseForecaster):
     weights : "auto", "equal" or list of float, default="auto"
         Learn the weights, share them evenly, or give one for each member. They are
         scaled to sum to 1.
+    half_life : float, optional
+        Go on learning the weights at `horizon` inside `predict` and `update`, from the
+        errors so far, which count half after this many curves. Only for "auto".
+    by_step : bool, default=False
+        Learn other weights for the other steps of a forecast, up to the 28th. Only
+        for "auto".
     horizon : int, optional
         How many steps ahead the members are judged, and `predict` looks; by default
         their own horizon.
@@ -57,7 +77,7 @@ class EnsembleForecaster(BaseForecaster):
     forecasters_ : dict
         The members that have a weight, by name, fitted on the whole series.
     weights_ : dict
-        Their weights.
+        Their weights at `horizon`, as last learnt.
     validation_rmse_ : float
         The combination's error where its weights were learnt, so a little optimistic.
         It is NaN if they were given.
@@ -85,6 +105,8 @@ class EnsembleForecaster(BaseForecaster):
         forecasters: Any,
         weights: Any = "auto",
         *,
+        half_life: float | None = None,
+        by_step: bool = False,
         horizon: int | None = None,
         on_error: str = "raise",
         n_jobs: int | None = None,
@@ -92,6 +114,8 @@ class EnsembleForecaster(BaseForecaster):
     ) -> None:
         self.forecasters = forecasters
         self.weights = weights
+        self.half_life = half_life
+        self.by_step = by_step
         self.horizon = horizon
         self.on_error = on_error
         self.n_jobs = n_jobs
@@ -103,6 +127,14 @@ class EnsembleForecaster(BaseForecaster):
         check_is_fitted(self)
         board = pd.DataFrame(self._board).set_index("candidate")
         return board.sort_values("rmse", kind="stable")
+
+    @property
+    def step_weights_(self) -> pd.DataFrame:
+        """The weights of the fit, by step and member. Later steps keep the last."""
+        check_is_fitted(self)
+        weights = step_weights(self._weighting, self._weighting["leads"][-1])
+        steps = pd.RangeIndex(1, len(weights) + 1, name="step")
+        return pd.DataFrame(weights, steps, self._weighting["names"])
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the parameters.
@@ -168,17 +200,26 @@ class EnsembleForecaster(BaseForecaster):
         horizon = horizons[0] if self.horizon is None else self.horizon
         losses = {traits.spread_loss for traits in given}
         spread_loss = losses.pop() if len(losses) == 1 else None
-        if not self.__sklearn_is_fitted__():
-            return Traits(horizon, spread_loss=spread_loss)
-        fitted = [member._traits for member in self.forecasters_.values()]
-        floor = sum(
-            weight * traits.floor
-            for weight, traits in zip(self.weights_.values(), fitted, strict=True)
+        traits = replace(
+            shared_roles(Traits(horizon, spread_loss=spread_loss), given),
+            keeps_learning=self.half_life is not None
+            or any(traits.keeps_learning for traits in given),
         )
-        return Traits(horizon, max(t.n_lags for t in fitted), floor, spread_loss)
+        if not self.__sklearn_is_fitted__():
+            return traits
+        fitted = [member._traits for member in self._members.values()]
+        floors, weights = [t.floor for t in fitted], self._weighting["weights"]
+        if len(weights) > 1 or "gram" in self._weighting:
+            floor = reduce(np.minimum, floors)
+        else:
+            floor = sum(w * low for w, low in zip(weights[0], floors, strict=True))
+        return replace(traits, n_lags=max(t.n_lags for t in fitted), floor=floor)
 
     def _fit_series(self, series: Series) -> None:
         check_choice(self.on_error, "on_error", "raise", "skip")
+        check_choice(self.by_step, "by_step", True, False)
+        if self.half_life is not None:
+            check_real(self.half_life, "half_life", 1, also="None")
         horizon = self._traits.horizon
         members = {
             name: clone(member).set_params(horizon=horizon)
@@ -188,20 +229,30 @@ class EnsembleForecaster(BaseForecaster):
             for member in members.values():
                 warn_if_spread(member, "An ensemble")
         self._imputer = CurveImputer().fit(series)
-        filled = self._filled(series, len(series))
+        inputs = self._inputs(members, series, len(series))
         self._board: dict[str, Any] = {
             "candidate": list(members),
             "seconds": np.zeros(len(members)),
             "note": [""] * len(members),
         }
+        errors: Errors = {}
         if is_auto(self.weights):
-            errors = self._validation_errors(members, series, filled)
-            self._fit_members(members, list(errors), filled, _learner(errors, filled))
+            errors = self._validation_errors(members, series, inputs)
+            usable, scale = list(errors), np.nanmax(np.abs(series.values)) or 1.0
         else:
-            errors, given = {}, self._given_weights()
+            given = self._given_weights()
             usable = [name for name in members if given[name]]
-            self._fit_members(members, usable, filled, lambda n: [given[k] for k in n])
-        self._summarise(errors)
+
+        def weigh(names: list[str]) -> Weighting:
+            if not errors:
+                return fixed_weighting({name: given[name] for name in names})
+            own = {name: errors[name] for name in names}
+            return learnt_weighting(own, horizon, scale, self.half_life)
+
+        self._fit_members(members, usable, inputs, weigh)
+        self._latest: dict[str, Any] | None = None
+        self._show_weights(self._weighting.get("gram"))
+        self._summarise({name: by_lead[horizon] for name, by_lead in errors.items()})
 
     def _given_weights(self) -> dict[str, float]:
         pairs = by_name(self.forecasters)
@@ -209,37 +260,40 @@ class EnsembleForecaster(BaseForecaster):
         return dict(zip(dict(pairs), weights.tolist(), strict=True))
 
     def _validation_errors(
-        self, members: dict[str, BaseForecaster], observed: Series, filled: Series
-    ) -> dict[str, Array]:
+        self, members: Members, observed: Series, inputs: dict[str, Series]
+    ) -> Errors:
         horizon = self._traits.horizon
-        check_length(len(filled), 2 * horizon + 2, f"a search at horizon {horizon}")
-        forecasts = self._try_each(validate, members, filled, self.verbose)
-        errors = {k: observed.values[-len(f) :] - f for k, f in forecasts.items()}
-        if any(np.isnan(error).all() for error in errors.values()):
+        check_length(len(observed), 2 * horizon + 2, f"a search at horizon {horizon}")
+        has_learners = any(m._traits.keeps_learning for m in members.values())
+        plan = plan_validation(observed, horizon, self.by_step, has_learners)
+        if np.isnan(observed.values[plan.rows(horizon)]).all():
             raise ValueError(
                 "The last curves are all NaN, so nothing can be scored. Drop them."
             )
-        return errors
+        task = partial(validate, plan)
+        forecasts = self._try_each(task, members, inputs, self.verbose)
+        return {
+            name: {k: observed.values[plan.rows(k)] - f for k, f in by_lead.items()}
+            for name, by_lead in forecasts.items()
+        }
 
     def _fit_members(
         self,
-        members: dict[str, BaseForecaster],
+        members: Members,
         usable: list[str],
-        filled: Series,
-        weigh: Callable[[list[str]], Any],
+        inputs: dict[str, Series],
+        weigh: Callable[[list[str]], Weighting],
     ) -> None:
         """Fit those that get a weight; if one fails, weigh the others again."""
-        fits: dict[str, BaseForecaster] = {}
+        fits: Members = {}
         while usable:
-            shares = dict(zip(usable, weigh(usable), strict=True))
-            chosen = [name for name in usable if shares[name]]
+            self._weighting = weigh(usable)
+            chosen = self._weighting["names"]
             pending = {name: members[name] for name in chosen if name not in fits}
-            fits |= self._try_each(fit_whole, pending, filled, False)
+            fits |= self._try_each(fit_whole, pending, inputs, False)
             failed = set(chosen) - set(fits)
             if not failed:
-                total = sum(shares.values())
-                self.forecasters_ = {name: fits[name] for name in chosen}
-                self.weights_ = {name: float(shares[name] / total) for name in chosen}
+                self._members = {name: fits[name] for name in chosen}
                 return
             usable = [name for name in usable if name not in failed]
         notes = zip(members, self._board["note"], strict=True)
@@ -249,12 +303,12 @@ class EnsembleForecaster(BaseForecaster):
     def _try_each(
         self,
         task: Callable[[BaseForecaster, Series], Any],
-        members: dict[str, BaseForecaster],
-        series: Series,
+        members: Members,
+        inputs: dict[str, Series],
         verbose: bool | None,
     ) -> dict[str, Any]:
         """Return the results of the members that succeed, and note the rest."""
-        jobs = [(task, member, series) for member in members.values()]
+        jobs = [(task, member, inputs[name]) for name, member in members.items()]
         trials = run_jobs(attempt, jobs, self.n_jobs, verbose, "candidates")
         results = {}
         for name, trial in zip(members, trials, strict=True):
@@ -271,7 +325,9 @@ class EnsembleForecaster(BaseForecaster):
         names, work = self._board["candidate"], self._board
         self.validation_rmse_ = np.nan
         if errors:
-            combined = sum(w * errors[name] for name, w in self.weights_.items())
+            fitted = present_weights(self._weighting, None)
+            shares = zip(self._members, fitted, strict=True)
+            combined = sum(w * errors[name] for name, w in shares if w)
             self.validation_rmse_ = _size(combined)
         self._board = {
             "candidate": names,
@@ -281,32 +337,107 @@ class EnsembleForecaster(BaseForecaster):
             "weight": np.array([self.weights_.get(name, 0.0) for name in names]),
         } | work
 
-    def _filled(self, series: Series, n_read: int) -> Series:
-        """Fill the gaps in the first rows. Models of spread skip gaps themselves."""
+    def _show_weights(self, gram: Array | None) -> None:
+        present = zip(
+            self._members, present_weights(self._weighting, gram), strict=True
+        )
+        self.weights_ = {name: float(weight) for name, weight in present if weight}
+        self.forecasters_ = {name: self._members[name] for name in self.weights_}
+
+    def _inputs(
+        self, members: Members, series: Series, n_read: int
+    ) -> dict[str, Series]:
+        """Return the series for each member, with the gaps in its first rows filled."""
         past = series[: max(n_read, 1)]
+        # Models of spread skip gaps themselves.
         if not np.isnan(past.values).any() or self._traits.spread_loss:
-            return series
-        return series.with_values(self._imputer._transform_series(past).values)
+            return dict.fromkeys(members, series)
+        filled = series.with_values(self._imputer._transform_series(past).values)
+        return {k: series if _sees_gaps(m) else filled for k, m in members.items()}
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
-        filled = self._filled(series, int(origins.max()))
+        inputs = self._inputs(self._members, series, int(origins.max()))
+        weights = np.tile(step_weights(self._weighting, steps), (len(origins), 1, 1))
+        horizon = self._weighting["horizon"]
+        ready: dict[str, Array] = {}
+        if "gram" in self._weighting and steps >= horizon:
+            also = origins if steps == horizon else origins[:0]
+            grams, ready = self._grams(series, inputs, origins, also)
+            weights[:, horizon - 1] = [
+                present_weights(self._weighting, g) for g in grams
+            ]
         paths = np.zeros((len(origins), steps, series.values.shape[1]))
-        for name, member in self.forecasters_.items():
-            weight = self.weights_[name]
-            paths += weight * member._forecast_series(filled, origins, steps)
+        for i, (name, member) in enumerate(self._members.items()):
+            if name in ready:
+                paths += weights[..., [i]] * ready[name]
+            elif weights[..., i].any():
+                own = member._forecast_series(inputs[name], origins, steps)
+                paths += weights[..., [i]] * own
         return paths
 
+    def _grams(
+        self, series: Series, inputs: dict[str, Series], origins: Array, also: Array
+    ) -> tuple[Array, dict[str, Array]]:
+        """Return the products of the errors known at each origin.
 
-def _learner(errors: dict[str, Array], filled: Series) -> Callable[[list[str]], Array]:
-    """Return a function from names to the best weights of those members."""
-    scale = np.nanmax(np.abs(filled.values)) or 1.0
+        The members' paths from the origins in `also` come with them, since a member
+        that keeps learning would otherwise learn everything twice.
+        """
+        weighting, latest = self._weighting, self._latest
+        start, gram = self._n_fitted - int(series.positions[0]), weighting["gram"]
+        is_cached = latest and latest["n_rows"] <= origins.min()
+        if (
+            latest
+            and is_cached
+            and latest["checksum"] == series.checksum(latest["n_rows"])
+        ):
+            start, gram = latest["n_rows"], latest["gram"]
+        rows, horizon = np.arange(start, origins.max()), weighting["horizon"]
+        if len(rows) == 0:
+            return np.tile(gram, (len(origins), 1, 1)), {}
+        observed = np.where(series.observed[rows, None], series.values[rows], np.nan)
+        every, errors, ready = np.union1d(rows - horizon + 1, also), [], {}
+        for name in learners(weighting):
+            paths = self._members[name]._forecast_series(inputs[name], every, horizon)
+            errors.append(observed - paths[every.searchsorted(rows - horizon + 1), -1])
+            if len(also):
+                ready[name] = paths[every.searchsorted(also)]
+        grams = fading_grams(weighting, gram, errors)
+        return grams[np.maximum(origins - start, 0)], ready
 
-    def weigh(names: list[str]) -> Array:
-        stack = np.nan_to_num([errors[name] for name in names]) / scale
-        stack[np.abs(stack) < ROUNDING] = 0
-        return combination_weights(stack)
+    def _learn_series(self, series: Series) -> None:
+        if not self._traits.keeps_learning:
+            return
+        n_rows = len(series)
+        inputs = self._inputs(self._members, series, n_rows)
+        if "gram" in self._weighting:
+            end = np.array([n_rows])
+            (gram,), _ = self._grams(series, inputs, end, end[:0])
+            checksum = series.checksum(n_rows)
+            self._latest = {"n_rows": n_rows, "gram": gram, "checksum": checksum}
+            self._show_weights(gram)
+        # The next error is that of a forecast made `horizon` rows before it.
+        n_settled = n_rows - self._weighting["horizon"] + 1
+        for name, member in self._members.items():
+            member._learn_series(inputs[name][:n_settled])
 
-    return weigh
+    def _migrate(self, stored_format: int) -> None:
+        if stored_format < 3 and self.__sklearn_is_fitted__():
+            self.__dict__.update(fixed_state(self.forecasters_, self.weights_))
+
+
+def fixed_state(members: Members, weights: dict[str, float]) -> dict[str, Any]:
+    """Return what formats 1 and 2, whose weights never changed, did not store."""
+    return {
+        "_members": members,
+        "_weighting": fixed_weighting(weights),
+        "_latest": None,
+    }
+
+
+def _sees_gaps(member: BaseForecaster) -> bool:
+    """Tell whether filled values would teach a member wrong effects of covariates."""
+    return member._traits.reads_covariates and get_tags(member).input_tags.allow_nan
 
 
 def _pass_on(name: str, trial: Trial) -> None:

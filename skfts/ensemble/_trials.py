@@ -17,7 +17,11 @@ from ..model_selection._rolling import Fold, forecasts_by_lead, roll
 
 _VALIDATION_SHARE = 0.4
 _MAX_VALIDATION = 750
+_MAX_LEARNING_VALIDATION = 365  # Members that keep learning pay for every row.
 _LONG_SERIES = 150
+_LEADS = (1, 2, 4, 7, 14, 28)
+_MOST_LATER_ORIGINS = 90
+_LATER_VALUES = 10_000_000
 _OVERFLOW = 1e150
 
 
@@ -49,24 +53,58 @@ def attempt(task: Callable[..., Any], model: BaseForecaster, series: Series) -> 
     return Trial(result, failure, notices, time.perf_counter() - started)
 
 
-def first_validation_origin(n_curves: int, horizon: int) -> int:
+class Plan(NamedTuple):
+    """From which origins the members forecast: all at the horizon, fewer at `leads`."""
+
+    horizon: int
+    origins: Array
+    leads: list[int]
+    fewer: Array
+
+    def rows(self, lead: int) -> Array:
+        """Return the rows that are forecast at a lead."""
+        return (self.origins if lead == self.horizon else self.fewer) + lead - 1
+
+
+def first_validation_origin(
+    n_curves: int, horizon: int, most: int = _MAX_VALIDATION
+) -> int:
     """Return how many curves the first fit of a validation has."""
-    count = min(int(_VALIDATION_SHARE * (n_curves - horizon)), _MAX_VALIDATION)
+    count = min(int(_VALIDATION_SHARE * (n_curves - horizon)), most)
     return n_curves - horizon + 1 - count
 
 
-def validate(model: BaseForecaster, series: Series) -> Array:
-    """Forecast the last curves of the series from a few fits on what came before."""
-    n, horizon = len(series), model._traits.horizon
+def plan_validation(
+    series: Series, horizon: int, by_step: bool, has_learners: bool
+) -> Plan:
+    """Choose the origins, and the other leads that the series is long enough for."""
+    n, width = series.values.shape
+    most = _MAX_LEARNING_VALIDATION if has_learners else _MAX_VALIDATION
+    first = first_validation_origin(n, horizon, most)
+    origins = np.arange(first, n - horizon + 1)
+    leads = [k for k in _LEADS if k != horizon and 4 * k <= len(origins)]
+    if not (by_step and leads):
+        return Plan(horizon, origins, [], origins[:0])
+    usable = origins[origins <= n - leads[-1]]
+    count = np.clip(_LATER_VALUES // (leads[-1] * width), 15, _MOST_LATER_ORIGINS)
+    stride = -(-len(usable) // count)
+    stride += stride % 7 == 0  # Or every origin would be the same weekday.
+    return Plan(horizon, origins, leads, usable[::-stride][::-1])
+
+
+def validate(plan: Plan, model: BaseForecaster, series: Series) -> dict[int, Array]:
+    """Forecast the last curves at each lead, from a few fits on what came before."""
     # A short series changes more with each curve, and is cheap to refit.
-    n_fits = 2 if n > _LONG_SERIES else 4
-    edges = np.linspace(
-        first_validation_origin(n, horizon), n - horizon + 1, n_fits + 1
-    )
-    origins = np.unique(edges.astype(int)).tolist()
-    folds = [Fold(0, first, last + horizon - 1) for first, last in pairwise(origins)]
-    forecasts = np.concatenate(roll(partial(_ahead, horizon), model, series, folds))
-    if not np.abs(forecasts).max() < _OVERFLOW:
+    n_fits = 2 if len(series) > _LONG_SERIES else 4
+    if model._traits.keeps_learning:
+        n_fits //= 2
+    edges = np.linspace(plan.origins[0], plan.origins[-1] + 1, n_fits + 1)
+    ends = dict(pairwise(np.unique(edges.astype(int)).tolist()))
+    reach = max([plan.horizon, *plan.leads]) - 1
+    folds = [Fold(0, first, end + reach) for first, end in ends.items()]
+    parts = roll(partial(_ahead, plan, ends), model, series, folds)
+    forecasts = {k: np.concatenate([part[k] for part in parts]) for k in parts[0]}
+    if not all(np.abs(values).max() < _OVERFLOW for values in forecasts.values()):
         raise ValueError("Its forecasts overflow.")
     return forecasts
 
@@ -76,6 +114,15 @@ def fit_whole(model: BaseForecaster, series: Series) -> BaseForecaster:
     return clone(model).fit(series)
 
 
-def _ahead(horizon: int, model: BaseForecaster, rows: Series, n_fitted: int) -> Array:
-    origins = np.arange(n_fitted, len(rows) - horizon + 1)
-    return next(forecasts_by_lead(model, rows, origins, [horizon]))
+def _ahead(
+    plan: Plan, ends: dict[int, int], model: BaseForecaster, rows: Series, n_fitted: int
+) -> dict[int, Array]:
+    origins = np.arange(n_fitted, ends[n_fitted])
+    later = forecasts_by_lead(
+        model, rows, np.intersect1d(origins, plan.fewer), plan.leads
+    )
+    forecasts = dict(zip(plan.leads, later, strict=True))
+    forecasts[plan.horizon] = next(
+        forecasts_by_lead(model, rows, origins, [plan.horizon])
+    )
+    return forecasts

@@ -3,6 +3,7 @@
 from ._curves import plot_forecast, plot_rainbow
 from ._dependence import plot_acf, plot_operator
 from ._fssa import plot_paired_vectors, plot_scree, plot_w_correlations
+from ._importance import plot_importance
 from ._panel import plot_groups
 from ._points import plot_points
 from ._segments import plot_segments
@@ -12,6 +13,7 @@ __all__ = [
     "plot_acf",
     "plot_forecast",
     "plot_groups",
+    "plot_importance",
     "plot_operator",
     "plot_paired_vectors",
     "plot_points",

@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.utils import Tags
 
-from .._core.checks import check_real
+from .._core.checks import check_choice, check_real
 from .._core.interface import Traits
 from .._core.series import Series
 from .._core.transformer import InvertibleTransformer
@@ -23,6 +23,9 @@ class PowerScaler(InvertibleTransformer):
         The exponent, at least 0.
     shift : float, default=0.0
         Added first, to bring zeros or negative values into the domain.
+    signed : bool, default=False
+        Take the power of the size, and keep the sign, so that any value will do. It
+        needs a `power` above 0.
 
     Examples
     --------
@@ -37,13 +40,16 @@ class PowerScaler(InvertibleTransformer):
 
     _needs_order = _reads_past = False
 
-    def __init__(self, power: float = 0.5, *, shift: float = 0.0) -> None:
+    def __init__(
+        self, power: float = 0.5, *, shift: float = 0.0, signed: bool = False
+    ) -> None:
         self.power = power
         self.shift = shift
+        self.signed = signed
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.positive_only = self.power != 1
+        tags.input_tags.positive_only = self.power != 1 and not self.signed
         return tags
 
     @property
@@ -51,14 +57,15 @@ class PowerScaler(InvertibleTransformer):
         return Traits(learns=False, keeps_order=True)
 
     def _fit(self, curves: Series) -> None:
-        check_real(self.power, "power")
+        is_signed = check_choice(self.signed, "signed", True, False)
+        check_real(self.power, "power", strict=is_signed)
         check_real(self.shift, "shift", -np.inf)
         self._check_values(curves)
 
     def _check_values(self, curves: Series) -> None:
         shifted = curves.values + self.shift
         outside = shifted <= 0 if self.power == 0 else shifted < 0
-        if self.power != 1 and outside.any():
+        if self.power != 1 and not self.signed and outside.any():
             cause = "Negative values" if (shifted < 0).any() else "Zeros"
             raise ValueError(
                 f"{cause} in data passed to PowerScaler(power={self.power}): "
@@ -67,9 +74,13 @@ class PowerScaler(InvertibleTransformer):
             )
 
     def _transform(self, series: Series, rows: Array) -> Array:
+        if self.signed:
+            return _signed_power(series.values[rows] + self.shift, self.power)
         return to_power(series.values[rows], self.power, self.shift)
 
     def _inverse(self, series: Series) -> Array:
+        if self.signed:
+            return _signed_power(series.values, 1 / self.power) - self.shift
         return from_power(series.values, self.power, self.shift)
 
 
@@ -85,3 +96,7 @@ def from_power(values: Array, power: float, shift: float) -> Array:
     if power != 1:
         values = np.maximum(values, 0) ** (1 / power)
     return values - shift
+
+
+def _signed_power(values: Array, power: float) -> Array:
+    return np.sign(values) * np.abs(values) ** power

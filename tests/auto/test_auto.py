@@ -22,7 +22,7 @@ def test_weights_equal_a_general_optimiser(rng):
 def test_structure_is_found_and_not_invented(rng):
     t, noise = np.arange(1100)[:, None], rng.normal(size=(1100, 40))
     X = noise + (t % 7 == 0) + np.sin(2 * np.pi * t / 180) + t / 400
-    period, slow, trend, n_basis = find_structure(as_curves(X), 700)
+    period, slow, trend, n_basis, *_ = find_structure(as_curves(X), 700)
     assert (period, trend, n_basis) == (7, True, 5)
     assert slow == pytest.approx(180, abs=3)
     assert find_structure(as_curves(noise), 700)[:3] == (1, 1, False)
