@@ -49,7 +49,7 @@ def case(name):
 
 
 def forecast_days(X, target, country, n):
-    """Return the forecasts of the test days, and the seconds that they and the fit took."""
+    """Return the forecasts of the test days, and the seconds taken, with the fit."""
     started = time.perf_counter()
     model = AutoForecaster(target=target, holidays=country, verbose=False)
     return model.fit(X[:n]).predict(X[n:]), time.perf_counter() - started
@@ -194,7 +194,7 @@ def on_windows(item):
 
 
 def short():
-    """Fitted on twelve weeks of load: RMSE on the next two, over the same baseline's."""
+    """Fitted on twelve weeks of load: RMSE on the next two, over that baseline's."""
     table(["Data", "RMSE", "Ratio"], each(on_windows, loads().items()))
 
 

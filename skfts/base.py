@@ -11,12 +11,12 @@ from ._core.checks import check_int
 from ._core.curves import as_curves
 from ._core.estimator import CurveEstimator
 from ._core.interface import Traits
-from ._core.known import first_absent, with_known
+from ._core.known import first_absent, rows_to_come
 from ._core.memory import check_memory
 from ._core.placement import Placement, check_appends
 from ._core.plain_pipeline import warn_if_in_plain_pipeline
 from ._core.recognition import same_values
-from ._core.roles import read_known, target_of
+from ._core.roles import target_of
 from ._core.series import Series
 from ._core.typing import Array, CurvesLike
 from ._core.warn import warn
@@ -228,29 +228,18 @@ class BaseForecaster(CurveEstimator):
         check_is_fitted(self)
         size = 6 * check_int(steps, "steps") * self._layout.n_values
         check_memory(size, f"A forecast of {steps} curves", "Ask for fewer")
-        rows = len(self._history) + np.arange(steps)
-        if known is None:
-            series = self._history.through(int(rows[-1]) + 1)
-        else:
-            series = with_known(self._history, read_known(known, self._history), steps)
-        if absent := self._first_absent(series, rows):
-            raise ValueError(
-                f"{absent}. Pass the covariates of all {steps} curve(s) to come as "
-                "known, or name those that are not known in advance as past_only."
-            )
-        return Placement(series, rows)
+        series = rows_to_come(self._history, known, steps, self._traits)
+        return Placement(series, len(self._history) + np.arange(steps))
 
     def _place_to_predict(self, X: CurvesLike) -> tuple[Series, Placement]:
         new = self._read(X)
         placed = self._place_and_bridge(new)
-        if absent := self._first_absent(*placed):
+        n_fitted = self._n_fitted - int(placed.series.positions[0])
+        if self._traits.reads_covariates and (
+            absent := first_absent(*placed, n_fitted)
+        ):
             warn(f"{absent}. In such gaps its latest curve stands in.")
         return new, placed
-
-    def _first_absent(self, series: Series, rows: Array) -> str | None:
-        if not self._traits.reads_covariates:
-            return None
-        return first_absent(series, rows, self._n_fitted - int(series.positions[0]))
 
     def _place_and_bridge(self, new: Series) -> Placement:
         """Join curves to the history, and fill any gap between with forecasts."""

@@ -8,7 +8,9 @@ from sklearn.utils import get_tags
 
 from ._core.checks import check_int, check_real, is_auto
 from ._core.curves import as_curves
+from ._core.known import rows_to_come
 from ._core.memory import check_memory
+from ._core.roles import read_series, target_of
 from ._core.typing import CurvesLike
 from ._core.warn import warn
 from .auto import AutoForecaster
@@ -65,6 +67,7 @@ def forecast_report(
     forecaster: BaseForecaster | None = None,
     *,
     steps: int = 7,
+    known: CurvesLike = None,
     confidence_level: float | str | None = "auto",
 ) -> ForecastReport:
     """Forecast with a band, and compare with a baseline, as ``skfts forecast`` does.
@@ -81,6 +84,8 @@ def forecast_report(
         It is cloned; by default :class:`AutoForecaster`.
     steps : int, default=7
         How many curves to forecast.
+    known : FDataGrid, DataFrame or array, optional
+        The covariates of those curves, for a forecaster with a `target`.
     confidence_level : float, "auto" or None, default="auto"
         The level of the band, or None for no band. "auto" is 0.9, and warns rather
         than fails if there can be no band.
@@ -98,21 +103,24 @@ def forecast_report(
     >>> len(report.forecast), report.backtest.rmse < report.baseline.rmse
     (7, True)
     """
-    values = as_curves(X, allow_nan=True).values
+    if forecaster is None:
+        forecaster = AutoForecaster(verbose=False)
+    template = _filling(check_forecaster(forecaster))
+    series = read_series(X, template._traits, allow_nan=True)
+    values = series.values
     size = 30 * check_int(steps, "steps") * values.shape[1]
     check_memory(size, f"A forecast of {steps} curves", "Ask for fewer steps")
     is_optional, level = is_auto(confidence_level), None
     if confidence_level is not None:
         wanted = _USUAL_LEVEL if is_optional else confidence_level
         level = check_real(wanted, "confidence_level", 0, 1, strict=True, also="None")
-    if forecaster is None:
-        forecaster = AutoForecaster(verbose=False)
-    template = _filling(check_forecaster(forecaster))
+    if series.covariates is not None:
+        rows_to_come(series.in_time(), known, steps, template._traits)  # Fail early.
     if level is None:
         fitted, band = clone(template).fit(X), None
     else:
-        fitted, band = _fit_with_band(template, X, steps, level, is_optional)
-    forecast = fitted.forecast(steps)
+        fitted, band = _fit_with_band(template, X, steps, known, level, is_optional)
+    forecast = fitted.forecast(steps, known)
     if band and np.nanmin(values) >= 0 and as_curves(forecast).values.min() >= 0:
         band = _stopped_at_zero(band[0]), band[1]
     tests = _backtests(template, X, max(len(values) // 5, 1))
@@ -126,11 +134,16 @@ def _filling(model: BaseForecaster) -> BaseForecaster:
 
 
 def _fit_with_band(
-    model: BaseForecaster, X: CurvesLike, steps: int, level: float, is_optional: bool
+    model: BaseForecaster,
+    X: CurvesLike,
+    steps: int,
+    known: CurvesLike,
+    level: float,
+    is_optional: bool,
 ) -> tuple[BaseForecaster, _Band | None]:
     bands = PredictionBands(model, level, n_refits=2)
     try:
-        band = bands.fit(X).forecast_interval(steps)
+        band = bands.fit(X).forecast_interval(steps, known)
     except ValueError as error:
         if not is_optional:
             raise
@@ -152,11 +165,10 @@ def _backtests(
     model: BaseForecaster, X: CurvesLike, count: int
 ) -> tuple[BacktestResult | None, BacktestResult | None]:
     naive = NaiveForecaster("seasonal", horizon=model._traits.horizon)
+    target = target_of(X, model._traits)
     try:
-        ours, baseline = (
-            backtest(candidate, X, -count, refit=False, verbose=False)
-            for candidate in (model, _filling(naive))
-        )
+        ours = backtest(model, X, -count, refit=False, verbose=False)
+        baseline = backtest(_filling(naive), target, -count, refit=False, verbose=False)
     except ValueError as error:
         warn(f"There is no backtest. {error}")
         return None, None

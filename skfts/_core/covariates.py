@@ -18,7 +18,7 @@ from .series import Series
 from .typing import Array
 from .warn import warn
 
-_MOST_LEVELS = 60
+MOST_LEVELS = 60
 _BLANK = ""
 
 Description = dict[str, Any]
@@ -130,11 +130,11 @@ def _levels(name: Any, table: pd.DataFrame) -> list[Any]:
     if not is_declared and all(is_number(table[point]) for point in table):
         return [None]
     levels = sorted(set(_as_text(table).ravel()))
-    if len(levels) > _MOST_LEVELS:
+    if len(levels) > MOST_LEVELS:
         text = next((x for x in levels if x and not is_number(x)), levels[-1])
         raise ValueError(
             f"Covariate {name!r} is a category with {len(levels)} levels, such as "
-            f"{text!r}; the limit is {_MOST_LEVELS}. Make it numbers, or drop it."
+            f"{text!r}; the limit is {MOST_LEVELS}. Make it numbers, or drop it."
         )
     return levels
 

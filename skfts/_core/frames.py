@@ -34,6 +34,21 @@ def to_pandas(X: Any) -> tuple[pd.DataFrame, dict[str, Any]]:
     return pd.DataFrame(values, labels), origin
 
 
+def by_first_time(X: Any) -> pd.DataFrame:
+    """Convert a frame with no index, with its first column of times as the index."""
+    frame = nw.from_native(X, eager_only=True)
+    columns = {}
+    for name, dtype in frame.schema.items():
+        column = frame[name]
+        if dtype.is_numeric() or dtype == nw.Boolean:
+            columns[name] = column.cast(nw.Float64).to_numpy()
+        else:
+            columns[name] = column.to_list()
+    table = pd.DataFrame(columns)
+    times = [name for name, dtype in frame.schema.items() if dtype.is_temporal()]
+    return table.set_index(pd.DatetimeIndex(table.pop(times[0]))) if times else table
+
+
 def panel_headers(headers: pd.Index) -> pd.Index:
     """Split headers such as "north_0" into series and point, if they make a panel."""
     matches = [_PANEL_HEADER.fullmatch(header) for header in headers]

@@ -58,7 +58,7 @@ def read_series(X: CurvesLike, traits: Traits, allow_nan: bool) -> Series:
 def read_more(X: CurvesLike, history: Series, allow_nan: bool) -> Series:
     """Parse further rows, which hold every series that the history was split into."""
     assert history.roles is not None
-    if history.covariates is None and not _is_panel(X):
+    if history.covariates is None and not is_panel(X):
         return as_curves(X, allow_nan=allow_nan)
     parts = Parts.of(X)
     given = _match(parts, history, "X")
@@ -73,7 +73,7 @@ def read_more(X: CurvesLike, history: Series, allow_nan: bool) -> Series:
 
 def read_known(known: CurvesLike, history: Series) -> Series:
     """Parse rows to come. Those with a value of the target count as observed."""
-    if history.roles is None or (history.covariates is None and not _is_panel(known)):
+    if history.roles is None or (history.covariates is None and not is_panel(known)):
         rows = values_on(known, history.layout, "the fit", allow_nan=True, name="known")
         has_values = np.isfinite(rows.values).sum(axis=1) > 0
         return replace(rows, observed=has_values)
@@ -91,7 +91,7 @@ def read_known(known: CurvesLike, history: Series) -> Series:
 
 def target_of(X: CurvesLike, traits: Traits) -> CurvesLike:
     """Return the part of `X` that a model forecasts; it may be all there is."""
-    if isinstance(X, Series) or traits.target is None or not _is_panel(X):
+    if isinstance(X, Series) or traits.target is None or not is_panel(X):
         return X
     parts = Parts.of(X)
     if len(parts.tables) == len(listed(traits.target)) and not parts.is_named:
@@ -135,7 +135,8 @@ def listed(names: Any) -> list[Any]:
     return list(names) if pd.api.types.is_list_like(names) else [names]
 
 
-def _is_panel(X: CurvesLike) -> bool:
+def is_panel(X: CurvesLike) -> bool:
+    """Tell from its headers or its shape whether `X` holds several series."""
     if isinstance(X, pd.DataFrame):
         return X.columns.nlevels > 1
     if hasattr(X, "columns"):

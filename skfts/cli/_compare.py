@@ -5,7 +5,9 @@ import sys
 from pathlib import Path
 
 from ..auto import AutoForecaster
-from ._files import add_input, check_outputs, load_evenly, save
+from ..plotting import plot_importance
+from ._files import add_input, check_outputs, save
+from ._roles import add_roles, load_problem
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,15 +16,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--horizon", type=int, default=1, help="steps ahead (default: 1)"
     )
     parser.add_argument("--output", type=Path, help="also write the leaderboard here")
+    parser.add_argument(
+        "--plot", type=Path, help="write a picture of what each covariate is worth"
+    )
+    add_roles(parser)
     add_input(parser, optional=True)
 
 
 def run(args: argparse.Namespace) -> None:
-    """Print AutoForecaster's leaderboard."""
+    """Print AutoForecaster's leaderboard, and what any covariates are worth."""
     check_outputs(args)
-    model = AutoForecaster(horizon=args.horizon, verbose=sys.stderr.isatty()).fit(
-        load_evenly(args)
-    )
+    problem = load_problem(args)
+    has_covariates = bool(problem.covariates or args.holidays)
+    if args.plot and not has_covariates:
+        raise ValueError("--plot draws covariates, so it needs --target or --holidays.")
+    model = AutoForecaster(
+        horizon=args.horizon, verbose=sys.stderr.isatty(), **problem.roles
+    ).fit(problem.past)
     board = model.leaderboard_
     formats = {
         "rmse": "{:.4g}".format,
@@ -36,5 +46,11 @@ def run(args: argparse.Namespace) -> None:
     print(f"\nCombined: {model.validation_rmse_:.4g}")
     for name, note in board.note[board.note != ""].items():
         print(f"{name}: {note}")
-    if args.output:
-        save({args.output: board.reset_index()})
+    if has_covariates:
+        worth = model.covariate_importance()
+        formats["increase"] = "{:+.1%}".format
+        print(
+            f"\nWithout each:\n{worth.rename_axis(None).to_string(formatters=formats)}"
+        )
+    tables = {args.output: board.reset_index()} if args.output else {}
+    save(tables, args.plot, lambda: plot_importance(worth))

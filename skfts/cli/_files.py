@@ -77,7 +77,7 @@ def text_options(args: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in _TEXT_OPTIONS}
 
 
-def load(args: argparse.Namespace) -> pd.DataFrame:
+def load(args: argparse.Namespace, covariates: bool = False) -> pd.DataFrame:
     """Read the curves, and say what they are."""
     if args.file is None:
         curves = load_departures(as_frame=True)
@@ -85,7 +85,9 @@ def load(args: argparse.Namespace) -> pd.DataFrame:
         folding = {
             k: getattr(args, k) for k in ("layout", "period", "step", "aggregate")
         }
-        curves = read_curves(args.file, **folding, **text_options(args))
+        curves = read_curves(
+            args.file, covariates=covariates, **folding, **text_options(args)
+        )
     seen = np.flatnonzero(curves.notna().any(axis=1))
     if len(seen) == 0:
         raise ValueError("Every value in the file is missing.")
@@ -107,10 +109,15 @@ def load(args: argparse.Namespace) -> pd.DataFrame:
 def load_evenly(args: argparse.Namespace) -> pd.DataFrame:
     """Read the curves, with an empty row for each that their calendar lacks."""
     curves = complete_calendar(load(args))
-    print(
-        f"Filled in {int(curves.isna().sum().sum())} missing values of {curves.size}."
-    )
+    print_missing(curves)
     return curves
+
+
+def print_missing(curves: pd.DataFrame) -> None:
+    """Say how many values the models have to fill."""
+    print(
+        f"Filled in {curves.isna().to_numpy().sum()} missing values of {curves.size}."
+    )
 
 
 def label(time: Any) -> str:

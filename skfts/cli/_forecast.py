@@ -4,19 +4,27 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from sklearn.base import clone
+
 from .._core.checks import check_int, check_real
+from .._core.known import PASS_KNOWN
 from ..auto import AutoForecaster
+from ..base import BaseForecaster
 from ..far import FARForecaster
 from ..fpca import FPCAForecaster
 from ..fssa import FSSAForecaster
 from ..io._write import as_table
 from ..naive import NaiveForecaster
 from ..panel import SegmentedVARForecaster
+from ..pipeline import ForecastPipeline
 from ..plotting import plot_forecast
 from ..points import RKHSPointForecaster
+from ..preprocessing import CovariateAdjuster, CurveImputer
+from ..regression import KernelRidgeForecaster, RidgeForecaster
 from ..report import ForecastReport, forecast_report
 from ..smoothing import SmoothingForecaster
-from ._files import add_input, add_outputs, check_outputs, load_evenly, save
+from ._files import add_input, add_outputs, check_outputs, save
+from ._roles import Problem, add_roles, load_problem
 
 _MODELS = {
     "auto": AutoForecaster(verbose=False),
@@ -27,14 +35,21 @@ _MODELS = {
     "fpca": FPCAForecaster(),
     "points": RKHSPointForecaster("cv", order="cv"),
     "panel": SegmentedVARForecaster(),
+    "ridge": RidgeForecaster(),
+    "kernel": KernelRidgeForecaster(),
 }
+_USUAL_STEPS = 7
 _CHOICES = ("period", "window_length", "order", "n_components", "n_points", "kernel")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
     add = parser.add_argument
-    add("--steps", type=int, default=7, help="curves to forecast (default: 7)")
+    add(
+        "--steps",
+        type=int,
+        help="curves to forecast (default: the last rows that lack the target, or 7)",
+    )
     add(
         "--model",
         type=str.lower,
@@ -49,32 +64,73 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="write a timestamp per row, as a long input has",
     )
+    add_roles(parser)
     add_input(parser, optional=True)
 
 
 def run(args: argparse.Namespace) -> None:
     """Fit, report and write."""
-    steps = check_int(args.steps, "--steps")
+    if args.steps is not None:
+        check_int(args.steps, "--steps")
     if args.level:
         check_real(args.level, "--level", 0, 1, strict=True, also="0")
     level = "auto" if args.level is None else args.level or None
     sides = ("lower", "upper") if args.output and level else ()
     edges = [_beside(args.output, side) for side in sides]
     check_outputs(args, *edges)
-    curves, layout = load_evenly(args), "long" if args.long else "wide"
-    if args.long and curves.columns.names[-1] is None:
+    problem, layout = load_problem(args), "long" if args.long else "wide"
+    if args.long and problem.past.columns.names[-1] is None:
         raise ValueError("--long needs a long input, whose timestamps it continues.")
-    report = forecast_report(
-        curves, _MODELS[args.model], steps=steps, confidence_level=level
-    )
+    report = _report(problem, _model(args.model, problem), args.steps, level)
     _print_report(report)
-    forecast, band = report.forecast, report.interval
-    tables = {args.output: forecast} | dict(zip(edges, band or (), strict=False))
-    save(
-        {path: as_table(table, layout) for path, table in tables.items()},
-        args.plot,
-        lambda: plot_forecast(curves, forecast, interval=band),
+    forecasts = [report.forecast, *(report.interval or ())]
+    tables = [as_table(forecast, layout) for forecast in forecasts]
+    if args.target:
+        tables = [table.rename(columns={"value": args.target[0]}) for table in tables]
+    paths = dict(zip([args.output, *edges], tables, strict=False))
+    save(paths, args.plot, lambda: _draw(problem, report))
+
+
+def _model(name: str, problem: Problem) -> BaseForecaster:
+    model, roles = clone(_MODELS[name]), problem.roles
+    if "target" in model.get_params():
+        return model.set_params(**roles)
+    if not any(roles.values()):
+        return model
+    steps = [("fill", CurveImputer()), ("model", model)]
+    if problem.covariates or roles["holidays"]:
+        steps.insert(1, ("covariates", CovariateAdjuster()))
+    return ForecastPipeline(steps, **roles)
+
+
+def _report(
+    problem: Problem, model: BaseForecaster, steps: int | None, level: Any
+) -> ForecastReport:
+    known = problem.known
+    steps = steps or (_USUAL_STEPS if known is None else len(known))
+    try:
+        return forecast_report(
+            problem.past, model, steps=steps, known=known, confidence_level=level
+        )
+    except ValueError as error:
+        cause, found, _ = str(error).partition(PASS_KNOWN)
+        if not found:
+            raise
+        raise ValueError(
+            f"{cause}End the file with rows that hold the covariates and no target for "
+            f"all {steps} curve(s) to come, lower --steps, or name those that are not "
+            "known in advance with --past-only."
+        ) from error
+
+
+def _draw(problem: Problem, report: ForecastReport) -> Any:
+    first = (problem.roles["target"] or [None])[0]
+    ax = plot_forecast(
+        problem.past, report.forecast, interval=report.interval, series=first
     )
+    if title := problem.title():
+        ax.figure.suptitle(title, wrap=True, parse_math=False)
+    return ax
 
 
 def _beside(path: Path, side: str) -> Path:
@@ -88,7 +144,7 @@ def _describe(model: Any) -> str:
         members = ", ".join(f"{weight:.0%} {name}" for name, weight in ranked)
         cycle = f"period {model.period_}" if model.period_ > 1 else "no period"
         return f"AutoForecaster, which found {cycle}: {members}"
-    last = model[-1]
+    last = model[-1] if isinstance(model, ForecastPipeline) else model
     chosen = (
         f"{k} {getattr(last, k + '_')}" for k in _CHOICES if hasattr(last, k + "_")
     )

@@ -1,5 +1,6 @@
 """Read curves from a wide, long or panel file."""
 
+import warnings
 from os import PathLike
 from typing import Any
 
@@ -26,6 +27,7 @@ def read_curves(
     encoding: str | None = None,
     header: bool | None = None,
     sheet: str | None = None,
+    covariates: bool = False,
 ) -> pd.DataFrame:
     r"""Read curves from CSV, gzipped CSV, Parquet or Excel.
 
@@ -59,6 +61,10 @@ def read_curves(
         Whether the columns have headers.
     sheet : str, optional
         The sheet of a workbook.
+    covariates : bool, default=False
+        Read a long file for a model with a `target`: keep its columns of words as
+        categories, and name its series even if there is just one. By default such
+        columns are skipped with a warning.
 
     Returns
     -------
@@ -87,11 +93,17 @@ def read_curves(
         dayfirst=dayfirst,
         timezone=timezone,
         sheet=sheet,
+        keep_text=covariates,
     )
     if layout == "auto":
         layout = _layout(table, folds=bool(period or step))
     if layout == "long":
-        return _from_long(table, period, step, aggregate)
+        panel = _from_long(table, period, step, aggregate)
+        names = panel.columns.unique(0)
+        return panel if covariates or len(names) > 1 else panel[names[0]]
+    if table.categories:
+        skipped = list(table.categories)
+        warnings.warn(f"Skipped the column(s) of text {skipped}.", stacklevel=2)
     if period or step:
         raise ValueError("period and step fold a long file, but this one is wide.")
     return _from_wide(table, aggregate)
@@ -172,19 +184,12 @@ def _from_long(
             f"A long file needs dates in its first column, but that starts with "
             f"{times[0]}."
         )
+    frame = frame.assign(**{n: pd.Categorical(c) for n, c in table.categories.items()})
     if offsets is not None:
         frame = frame.set_index(offsets, append=True)
     period = period or ("D" if _is_sub_daily(times) else "Y")
     parts = {}
     for name, part in _by_series(frame, table).items():
-        if offsets is not None:
-            # An hour that the clocks repeat has two offsets; its values are averaged.
-            part = (
-                in_order(part, None)
-                if aggregate is None
-                else part.groupby(level=[0, 1]).agg(aggregate)
-            )
-            part = part.groupby(level=0).mean()
         for column in part:
             key = (
                 column
@@ -193,14 +198,26 @@ def _from_long(
                 if part.shape[1] == 1
                 else f"{name} {column}"
             )
-            parts[key] = _folded(part[column], period, step, aggregate)
-    if len(parts) == 1:
-        return parts.popitem()[1]
+            values = part[column]
+            if offsets is not None:
+                values = _on_clock(values, aggregate)
+            parts[key] = _folded(values, period, step, aggregate)
     every = pd.concat(parts, axis=1, names=["series"], sort=True)
     grid = [list(parts), every.columns.unique(1).sort_values()]
     return every.reindex(
         columns=pd.MultiIndex.from_product(grid, names=every.columns.names)
     )
+
+
+def _on_clock(values: pd.Series, aggregate: Any) -> pd.Series:
+    """Average the two passes of an hour that the clocks repeat, told by its offsets."""
+    if values.dtype == "category":
+        return values.groupby(level=0).first()
+    if aggregate is None:
+        values = in_order(values, None)
+    else:
+        values = values.groupby(level=[0, 1]).agg(aggregate)
+    return values.groupby(level=0).mean()
 
 
 def _folded(

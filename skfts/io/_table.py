@@ -11,20 +11,27 @@ import numpy as np
 import pandas as pd
 
 from .._core.checks import check_choice
+from .._core.covariates import MOST_LEVELS
 from .._core.typing import Array
 from ._cells import read_cells
 from ._dates import Times, is_date, parse_times
 from ._numbers import MISSING, is_clock, is_number, parse_numbers
 
+_PANEL_SHARE = 0.9  # Of different times among the rows, at most.
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A file's times, its series names if it has them, and its columns of numbers."""
+    """A file's times, its series names if it has them, and its columns of numbers.
+
+    Columns of text are in `categories`, by header, if they were asked for.
+    """
 
     times: Times
     series: list[str] | None
     headers: list[str]
     values: Array
+    categories: dict[str, Array]
 
     def frame(self) -> pd.DataFrame:
         """Return the numbers by time, in the order of the file."""
@@ -41,6 +48,7 @@ def read_table(
     dayfirst: bool | None = None,
     timezone: str | None = None,
     sheet: str | None = None,
+    keep_text: bool = False,
 ) -> Table:
     """Read a file whose first column is the time."""
     check_choice(decimal, "decimal", None, ".", ",")
@@ -57,8 +65,10 @@ def read_table(
         times, dayfirst, timezone, lambda i: f"line {lines[i]}"
     )
     series = None
+    # Names of series come with each time more than once; a category does not.
+    may_be_panel = not keep_text or labels.nunique() < _PANEL_SHARE * len(labels)
     if len(names) > start + 1 and (
-        names[start].lower() == "series" or _is_text(cells[:, start])
+        names[start].lower() == "series" or (may_be_panel and _is_text(cells[:, start]))
     ):
         series, start = [_unescape(name) for name in cells[:, start]], start + 1
         if "" in series:
@@ -68,23 +78,27 @@ def read_table(
     kept = [i for i in range(start, len(names)) if not _is_text(cells[:, i])]
     if not kept:
         raise ValueError("No column after the time holds numbers.")
-    if skipped := [
-        name for i, name in enumerate(names) if i >= start and i not in kept
-    ]:
+    texts = {names[i]: cells[:, i] for i in range(start, len(names)) if i not in kept}
+    categories = {
+        name: np.where(column == "", np.array(None), column)
+        for name, column in texts.items()
+        if keep_text and name and 1 < len(set(column)) < MOST_LEVELS
+    }
+    if skipped := [name for name in texts if name not in categories]:
         warnings.warn(f"Skipped the column(s) of text {skipped}.", stacklevel=2)
     headers = [names[i] for i in kept]
     if "" in headers:
         raise ValueError(f"Column {kept[headers.index('')] + 1} has no header.")
-    if repeated := [name for name, count in Counter(headers).items() if count > 1]:
+    counts = Counter(names[start:] if categories else headers)
+    if repeated := [name for name, count in counts.items() if count > 1]:
         raise ValueError(f"The header {repeated[0]!r} is repeated. Name columns apart.")
 
     def where(i: int) -> str:
         return f"line {lines[i // len(headers)]}, column {headers[i % len(headers)]!r}"
 
     values = parse_numbers(cells[:, kept], decimal, separator, where)
-    return Table(
-        Times(labels.rename(names[0] or None), *offsets), series, headers, values
-    )
+    stamps = Times(labels.rename(names[0] or None), *offsets)
+    return Table(stamps, series, headers, values, categories)
 
 
 def _unescape(name: str) -> str:

@@ -6,6 +6,9 @@ import numpy as np
 
 from .._core.checks import check_int
 from .._core.curves import as_curves, values_on
+from .._core.interface import Traits
+from .._core.parts import Parts
+from .._core.roles import is_panel, read_series
 from .._core.series import Series
 from .._core.typing import Array, CurvesLike
 from ._axes import label_axes, one_axes, one_series, time_text
@@ -81,7 +84,8 @@ def plot_forecast(
     n_history : int, default=7
         How many curves of `X` to show.
     series : str or int, optional
-        Which series of a panel; by default the first.
+        Which series of a panel; by default the first. If `X` has covariates, it
+        names the target.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -100,6 +104,7 @@ def plot_forecast(
     >>> [line.get_label() for line in plot_forecast(curves, week).lines]
     ['history', 'forecast']
     """
+    X, series = _without_covariates(X, forecast, series)
     past = as_curves(X, allow_nan=True)[-check_int(n_history, "n_history") :]
     ax, grid = one_axes(ax, (10, 4)), past.layout.grid[0]
     within = (grid - grid[0]) / (
@@ -130,3 +135,19 @@ def plot_forecast(
     ax.set_xlabel(None)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
     return ax
+
+
+def _without_covariates(
+    X: CurvesLike, forecast: CurvesLike, series: Any
+) -> tuple[CurvesLike, Any]:
+    """Return the series of `X` that were forecast, and which of them to draw."""
+    if not is_panel(X):
+        return X, series
+    parts, layout = Parts.of(X), as_curves(forecast, allow_nan=True).layout
+    if layout.n_values == sum(table.shape[1] for table in parts.tables.values()):
+        return X, series
+    if layout.n_series > 1:
+        return read_series(X, Traits(target=layout.series_names), True), series
+    if series is None:
+        raise ValueError("X has more series than the forecast. Name it as series.")
+    return read_series(X, Traits(target=series), True), None

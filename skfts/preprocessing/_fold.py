@@ -9,13 +9,14 @@ import pandas as pd
 
 from .._core.calendars import localised
 from .._core.checks import check_choice
-from .._core.frames import is_other_frame, to_pandas
+from .._core.frames import by_first_time, is_other_frame
 from .._core.memory import check_memory
 from .._core.typing import Array
 
 _DAY = pd.Timedelta(days=1)
 _MONTH = 30.4 * _DAY
 _MONTHS = re.compile(r"(\d*)\s*B?([MQ])[SE]?(-[A-Z]{3})?")
+_NUMERAL = r"[-+\d.,eE\s]*\d[.\s]*"
 _FREQUENCIES = {"D": "D", "W": "W-MON", "Y": "YS"}
 _LENGTHS = {"D": _DAY, "W": 7 * _DAY, "Y": 365 * _DAY}
 _AXES = {"D": "hour", "W": "day of week", "Y": "day of year"}
@@ -40,7 +41,8 @@ def fold_series(
     ----------
     series : pandas.Series or pandas.DataFrame
         Values on a DatetimeIndex, in any order. Several columns become a panel.
-        A polars frame has its times in a column.
+        A polars frame has its times in a column. Columns of categories, and of text
+        beside numbers, stay so; a point takes the first of its labels.
     period : {"D", "W", "Y"}, default="D"
         A curve per day, per week from Monday, or per year.
     step : str or Timedelta, optional
@@ -76,7 +78,7 @@ def fold_series(
     """
     check_choice(period, "period", *_FREQUENCIES)
     check_choice(partial, "partial", "keep", "drop")
-    frame = _numeric_frame(series)
+    frame, categories = _as_numbers(_timed_frame(series))
     stamps = pd.DatetimeIndex(frame.index)
     clock = stamps.tz_localize(None)
     spacing = _usual_step(stamps) if step is None else _read_step(step)
@@ -99,6 +101,8 @@ def fold_series(
     )
     cells = index.get_indexer(starts) * len(points) + slots
     merged = _merge(frame[kept], cells[kept], aggregate)
+    for i in categories:
+        merged.isetitem(i, frame.iloc[kept, i].groupby(cells[kept]).first().to_numpy())
     values = np.full((len(index) * len(points), frame.shape[1]), np.nan)
     values[merged.index] = merged
     values = values.reshape(len(index), len(points), -1).transpose(0, 2, 1)
@@ -108,6 +112,10 @@ def fold_series(
     if frame.shape[1] > 1:
         columns = pd.MultiIndex.from_product([frame.columns.rename("series"), points])
     curves = pd.DataFrame(values.reshape(len(index), -1), index, columns)
+    for i, dtype in categories.items():
+        for j in range(i * len(points), (i + 1) * len(points)):
+            codes = curves.iloc[:, j].fillna(-1).to_numpy(int)
+            curves.isetitem(j, pd.Categorical.from_codes(codes, dtype=dtype))
     if partial == "drop":
         curves = curves.iloc[
             int(slots[0] > 0) : len(index) - int(slots[-1] < len(points) - 1)
@@ -180,11 +188,9 @@ def _unfold(curves: pd.DataFrame, axis: str) -> pd.Series:
     return both[both.index.notna() & ~both.index.duplicated()].sort_index()
 
 
-def _numeric_frame(series: Any) -> pd.DataFrame:
+def _timed_frame(series: Any) -> pd.DataFrame:
     if is_other_frame(series):
-        series = to_pandas(series)[0]
-        if series.index.inferred_type == "date":
-            series.index = pd.DatetimeIndex(series.index)
+        series = by_first_time(series)
     if isinstance(getattr(series, "index", None), pd.PeriodIndex):
         series = series.to_timestamp()
     if not isinstance(getattr(series, "index", None), pd.DatetimeIndex):
@@ -196,10 +202,29 @@ def _numeric_frame(series: Any) -> pd.DataFrame:
         raise ValueError(
             f"The timestamp of row {series.index.isna().argmax()} is missing."
         )
+    return pd.DataFrame(series).sort_index(kind="stable")
+
+
+def _as_numbers(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[int, Any]]:
+    """Put codes in place of labels, and return the categories by column number."""
+    frame, categories = frame.copy(), {}
+    is_text = [_is_text(column) for _, column in frame.items()]
+    for i, (_, column) in enumerate(frame.items()):
+        if column.dtype == "category" or (is_text[i] and not all(is_text)):
+            labels = column.astype("category").cat
+            categories[i] = pd.CategoricalDtype(labels.categories, labels.ordered)
+            frame.isetitem(i, np.where(labels.codes < 0, np.nan, labels.codes))
     try:
-        return pd.DataFrame(series).astype(float).sort_index(kind="stable")
+        return frame.astype(float), categories
     except (TypeError, ValueError) as error:
         raise ValueError(f"The values must be numbers: {error}.") from error
+
+
+def _is_text(column: pd.Series) -> bool:
+    """Tell words from numbers, also those with a stray word or a decimal comma."""
+    if pd.api.types.infer_dtype(column) != "string":
+        return False
+    return not column.dropna().drop_duplicates().str.fullmatch(_NUMERAL).any()
 
 
 def _read_step(step: Any) -> pd.Timedelta:

@@ -1,0 +1,90 @@
+"""The flags that name a target, its covariates and the holidays."""
+
+import argparse
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..preprocessing import complete_calendar
+from ._files import label, load, load_evenly, print_missing
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What a file and the flags ask for.
+
+    `roles` are parameters of a forecaster. `known` holds the rows at the end of the
+    file that have covariates and no target.
+    """
+
+    past: pd.DataFrame
+    known: pd.DataFrame | None
+    covariates: list[str]
+    roles: dict[str, Any]
+
+    def title(self) -> str:
+        """Name the target and all that its forecast reads; empty if nothing is."""
+        late, holidays = self.roles["past_only"] or (), self.roles["holidays"]
+        inputs = [f"{c} (past only)" if c in late else c for c in self.covariates]
+        inputs += [f"{holidays} holidays"] if holidays else []
+        target = ", ".join(self.roles["target"] or ["The curves"] * bool(inputs))
+        return f"{target}, from {', '.join(inputs)}" if inputs else target
+
+
+def add_roles(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    add = parser.add_argument_group("covariates").add_argument
+    add(
+        "--target",
+        action="append",
+        metavar="NAME",
+        help="the series to forecast, from the others; may be repeated",
+    )
+    add(
+        "--past-only",
+        action="append",
+        metavar="NAME",
+        help="a covariate that is not known in advance; may be repeated",
+    )
+    add("--holidays", metavar="CODE", help="a country or region, such as US or AU-VIC")
+
+
+def load_problem(args: argparse.Namespace) -> Problem:
+    """Read the file, part the past from the rows to come, and say what is what."""
+    roles = {name: getattr(args, name) for name in ("target", "past_only", "holidays")}
+    if args.target:
+        problem = _split(complete_calendar(load(args, covariates=True)), roles)
+        print_missing(problem.past[args.target])
+    elif args.past_only:
+        raise ValueError("--past-only names a covariate, so it needs --target.")
+    else:
+        problem = Problem(load_evenly(args), None, [], roles)
+    if title := problem.title():
+        print(f"Forecasting: {title}.")
+    return problem
+
+
+def _split(panel: pd.DataFrame, roles: dict[str, Any]) -> Problem:
+    if panel.columns.nlevels == 1:
+        raise ValueError("--target names a series, but the file has one with no name.")
+    names, targets = panel.columns.unique(0).tolist(), roles["target"]
+    for flag, given in (("--target", targets), ("--past-only", roles["past_only"])):
+        if unknown := [name for name in given or () if name not in names]:
+            raise ValueError(f"{flag} names {unknown[0]!r}, but the file has {names}.")
+    observed = panel[targets].notna()
+    seen = np.flatnonzero(observed.any(axis=1))
+    if len(seen) == 0:
+        raise ValueError(f"Every value of {targets[0]!r} is missing.")
+    if seen[0]:
+        print(
+            f"Left out the rows before {label(panel.index[seen[0]])}, with no target."
+        )
+    # A covariate with a finer step than the target's adds points that are not its own.
+    points = observed.columns[observed.any()].unique(1)
+    is_foreign = panel.columns.isin(targets, level=0) & ~panel.columns.isin(points, 1)
+    panel = panel.loc[:, ~is_foreign]
+    covariates = [name for name in names if name not in targets]
+    past, rest = panel.iloc[seen[0] : seen[-1] + 1], panel.iloc[seen[-1] + 1 :]
+    return Problem(past, rest[covariates] if len(rest) else None, covariates, roles)
