@@ -115,7 +115,7 @@ def against_lear(name):
     panel = X.to_numpy().reshape(len(X), -1, 24).transpose(0, 2, 1)
     started = time.perf_counter()
     for day in np.linspace(n, len(X) - 1, N_LEAR_DAYS).astype(int):
-        lear_day(panel, X.index.dayofweek.to_numpy(), day)
+        lear_day(panel, X.index.day_of_week.to_numpy(), day)
     lear = (time.perf_counter() - started) / N_LEAR_DAYS * (len(X) - n)
     return name, seconds, megabytes, lear, lear / seconds
 

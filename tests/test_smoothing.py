@@ -2,7 +2,8 @@ import numpy as np
 from numpy.testing import assert_allclose
 from statsmodels.tsa.api import ExponentialSmoothing
 
-from skfts import SmoothingForecaster
+from skfts import DoubleSeasonalForecaster, SmoothingForecaster
+from skfts.datasets import make_demand
 from skfts.smoothing._curves import _smooth
 
 
@@ -29,3 +30,29 @@ def test_follows_a_moving_level_through_a_holiday(rng):
     X[[50, 120, 199]] -= 10
     model = SmoothingForecaster(7).fit(X[:200])
     assert np.sqrt(np.mean((model.predict(X[200:]) - signal[200:]) ** 2)) < 0.3
+
+
+def test_double_seasonal_is_taylors_recursion_point_by_point():
+    X = make_demand(50, random_state=0)["load"].to_numpy()
+    model = DoubleSeasonalForecaster(7, robust=False).fit(X)
+    level, shape = 0, np.zeros(24)
+    cycle = np.median(X[:21].reshape(3, 168), axis=0)
+    for t, y in enumerate(X.ravel()):
+        error = y - level - shape[t % 24] - cycle[t % 168]
+        level += model.rates_[0] * error
+        shape[t % 24] += model.rates_[1] * error
+        cycle[t % 168] += model.rates_[2] * error
+    ahead = X.size + np.arange(48)
+    expected = level + shape[ahead % 24] + cycle[ahead % 168]
+    expected += error * model.memory_ ** np.arange(1, 49)
+    assert_allclose(model.forecast(2).ravel(), expected)
+
+
+def test_double_seasonal_carries_on_from_the_end_of_a_curve(rng):
+    walk = rng.normal(size=120 * 12).cumsum().reshape(120, 12)
+    X = walk + 10 * np.resize(rng.normal(size=(7, 12)), walk.shape)
+    first_errors = [
+        np.std((model.fit(X[:84]).predict(X[84:]) - X[84:])[:, 0])
+        for model in (DoubleSeasonalForecaster(7), SmoothingForecaster(7))
+    ]
+    assert first_errors[0] < 0.8 * first_errors[1]

@@ -122,7 +122,8 @@ class AutoForecaster(BaseForecaster):
         """Measure what each covariate, and the holidays, are worth.
 
         This is :func:`~skfts.model_selection.covariate_importance` of the best
-        candidate that reads them, on the curves seen so far.
+        regression among the candidates, on the curves seen so far. Without one, it is
+        of the best candidate that reads covariates.
 
         Returns
         -------
@@ -133,7 +134,9 @@ class AutoForecaster(BaseForecaster):
         readers = self._readers()
         if not readers:
             raise ValueError("No candidate that reads covariates or holidays has run.")
-        best = clone(readers[0]).set_params(horizon=self.horizon)
+        # A model that stops learning would blame a covariate for a change of season.
+        learning = [model for model in readers if model._traits.keeps_learning]
+        best = clone((learning or readers)[0]).set_params(horizon=self.horizon)
         if not get_tags(best).input_tags.allow_nan:
             best = ForecastPipeline([("fill", CurveImputer()), ("model", best)])
         series = self._with_holidays(self._history)

@@ -73,6 +73,11 @@ def _split(panel: pd.DataFrame, roles: dict[str, Any]) -> Problem:
     for flag, given in (("--target", targets), ("--past-only", roles["past_only"])):
         if unknown := [name for name in given or () if name not in names]:
             raise ValueError(f"{flag} names {unknown[0]!r}, but the file has {names}.")
+    for name in targets:
+        if (panel[name].dtypes == "category").any():
+            raise ValueError(
+                f"--target names {name!r}, which holds words, not numbers."
+            )
     observed = panel[targets].notna()
     seen = np.flatnonzero(observed.any(axis=1))
     if len(seen) == 0:

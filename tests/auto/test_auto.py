@@ -56,3 +56,17 @@ def test_short_series_with_gaps(rng):
 def test_beats_the_weekday_mean_on_the_call_centre(real):
     roots = np.sqrt(real("callcenter.csv"))
     assert backtest(AutoForecaster(), roots, 308, 308, refit=19).rmse < 0.55
+
+
+@pytest.mark.parametrize("power", [0, 0.5, 1])
+def test_the_power_that_steadies_the_noise_is_found(rng, power):
+    level = np.geomspace(20, 400, 24)
+    X = level + 0.1 * 20**power * level ** (1 - power) * rng.normal(size=(200, 24))
+    assert find_structure(as_curves(X), 120).power == power
+
+
+def test_curves_that_run_on_are_told_from_those_that_start_afresh(rng):
+    steps = rng.normal(size=(200, 24))
+    joined = steps.cumsum().reshape(steps.shape)
+    assert find_structure(as_curves(joined), 120).run_on
+    assert not find_structure(as_curves(steps.cumsum(axis=1)), 120).run_on

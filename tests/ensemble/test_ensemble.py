@@ -124,3 +124,24 @@ def test_the_automatic_forecaster_is_its_ensemble(persistent):
     pd.testing.assert_frame_equal(
         clone(auto.ensemble_).fit(X).forecast(3), auto.forecast(3)
     )
+
+
+def test_each_step_has_the_weights_of_its_own_horizon(persistent):
+    model = EnsembleForecaster({"last": LAST, "mean": MEAN}, by_step=True)
+    weights = model.fit(persistent).step_weights_
+    assert_allclose(weights["last"][[1, 2, 4, 28]], 0.7 ** np.r_[1, 2, 4, 28], atol=0.1)
+    members = [persistent[-1], persistent.mean(axis=0)]
+    assert_allclose(model.forecast(30)[[0, 5, 29]], weights.loc[[1, 6, 28]] @ members)
+
+
+@pytest.mark.parametrize("horizon", [1, 2])
+def test_weights_go_on_learning_from_what_was_observed(persistent, rng, horizon):
+    fitted, noise = persistent[:300], rng.standard_normal((120, 4))
+    model = EnsembleForecaster(
+        {"last": LAST, "mean": MEAN}, half_life=10, horizon=horizon
+    ).fit(fitted)
+    predicted, first = model.predict(noise), model.weights_["last"]
+    for row in range(121 - horizon):
+        assert_allclose(model.forecast(horizon)[-1], predicted[row + horizon - 1])
+        model.update(noise[row : row + 1])
+    assert model.weights_.get("last", 0) < 0.4 * first

@@ -93,3 +93,21 @@ def test_a_mistyped_year_is_refused_before_it_fills_memory():
     series[pd.Timestamp("1824")] = 0
     with pytest.raises(ValueError, match=r"1824.*GB"):
         fold_series(series)
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_words_beside_numbers_fold_into_categories(library):
+    load = counting("2024", 48, "h")
+    table = pd.DataFrame({"load": load, "sky": np.where(load < 30, "sun", "rain")})
+    if library == "polars":
+        columns = {"time": list(load.index.to_pydatetime()), **table.to_dict("list")}
+        table = pytest.importorskip("polars").DataFrame(columns)
+    X = fold_series(table, step="2h")
+    assert_array_equal(X["load"].iloc[0], np.arange(0.5, 24, 2))
+    assert list(X["sky"].iloc[1]) == ["sun"] * 3 + ["rain"] * 9
+
+
+def test_numbers_with_a_stray_word_are_no_category():
+    table = counting("2024", 4, "h").to_frame("load").assign(wind=["1", "2", "x", "3"])
+    with pytest.raises(ValueError, match="must be numbers"):
+        fold_series(table)

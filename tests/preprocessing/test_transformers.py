@@ -3,10 +3,17 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import make_lsq_spline
+from scipy.stats import median_abs_deviation
 
 from skfts import ForecastPipeline, NaiveForecaster
 from skfts.datasets import load_departures
-from skfts.preprocessing import CurveImputer, OverlapSmoother, SeasonalAdjuster
+from skfts.preprocessing import (
+    AsinhScaler,
+    CurveImputer,
+    OverlapSmoother,
+    PowerScaler,
+    SeasonalAdjuster,
+)
 from skfts.preprocessing._impute import _between
 
 
@@ -62,3 +69,21 @@ def test_overlap_smoother_is_least_squares_on_the_extended_curve(rng):
     assert_allclose(smoother.smooth(X)[1], spline(np.arange(24, 48)))
     spline = make_lsq_spline(t[:30], X.ravel()[t[:30]], knots)
     assert_allclose(smoother.transform(X)[1], spline(np.arange(24, 48)))
+
+
+def test_asinh_scales_each_series_by_its_median_and_mad(rng):
+    X = rng.normal([-5, 300], [1, 40], (50, 6, 2))
+    centre, spread = (
+        np.median(X, (0, 1)),
+        median_abs_deviation(X, (0, 1), scale="normal"),
+    )
+    scaler, later = AsinhScaler(2).fit(X), 50 * X
+    expected = np.arcsinh((later - centre) / (2 * spread))
+    assert_allclose(scaler.transform(later), expected, rtol=1e-4)
+    assert_allclose(scaler.inverse_transform(scaler.transform(later)), later)
+
+
+def test_a_signed_power_takes_negative_values():
+    scaler = PowerScaler(0.5, signed=True).fit([[1, 4]])
+    assert_allclose(scaler.transform([[-9, 16]]), [[-3, 4]])
+    assert_allclose(scaler.inverse_transform([[-3, 4]]), [[-9, 16]])

@@ -1,0 +1,81 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from skfts import RidgeForecaster
+from skfts.cli import main
+from skfts.datasets import make_demand
+from skfts.io import read_curves
+from skfts.metrics import rmse
+
+DEMAND = make_demand(72, random_state=0)
+TABLE = DEMAND.stack().set_axis(pd.date_range("2022", periods=72 * 24, freq="h"))
+TABLE = TABLE.assign(shift=np.resize(["early"] * 8 + ["late"] * 16, len(TABLE)))
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    table = TABLE.assign(load=TABLE["load"][:-48]).rename_axis("time")
+    table.to_csv("load.csv")
+    table[:-48].to_csv("past.csv")
+    return lambda line: (main(line.split()), *capsys.readouterr())
+
+
+@pytest.mark.parametrize("model", ["auto", "ridge", "kernel", "far", "smoothing"])
+def test_the_last_rows_without_a_target_are_forecast(run, tmp_path, model):
+    status, out, _ = run(
+        f"forecast load.csv --target load --holidays US --model {model} --level 0 "
+        "--output f.csv --plot f.svg"
+    )
+    assert status == 0
+    title = "load, from temperature, shift, US holidays"
+    assert title in out
+    assert title in (tmp_path / "f.svg").read_text()
+    forecast = read_curves("f.csv")
+    assert list(forecast.index) == list(DEMAND.index[-2:])
+    assert rmse(DEMAND["load"][-2:], forecast) < 35
+
+
+def test_the_command_gives_the_numbers_of_the_library(run):
+    run("forecast load.csv --target load --model ridge --steps 1 --long --output f.csv")
+    X = read_curves("load.csv", covariates=True)
+    assert list(X.columns.unique(0)) == ["load", "temperature", "shift"]
+    expected = RidgeForecaster(target="load").fit(X[:-2]).forecast(1, X[-2:])
+    assert_allclose(pd.read_csv("f.csv")["load"], expected.iloc[0], rtol=1e-5)
+
+
+def test_past_only_covariates_need_no_rows_to_come(run):
+    status, out, _ = run(
+        "forecast past.csv --target load --past-only temperature --past-only shift "
+        "--model ridge --output f.csv"
+    )
+    assert (status, len(read_curves("f.csv"))) == (0, 7)
+    assert "temperature (past only)" in out
+
+
+def test_compare_tells_what_covariates_are_worth(run, tmp_path):
+    status, out, _ = run("compare load.csv --target load --plot worth.png")
+    assert status == 0
+    assert out.split("Without each:")[1].split()[2] == "temperature"
+    assert (tmp_path / "worth.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("forecast past.csv --target load", "no value for 2022-03-12. End the file"),
+        ("forecast load.csv --target load --steps 3", "no value for 2022-03-14"),
+        ("forecast load.csv --target lod", "'lod', but the file has ['load',"),
+        ("forecast load.csv --target shift", "holds words"),
+        ("forecast load.csv --past-only temperature", "needs --target"),
+        ("compare load.csv --target load --past-only wind", "names 'wind'"),
+        ("compare load.csv --target load --holidays Atlantis", "is no code"),
+        ("compare --plot worth.png", "needs --target or --holidays"),
+    ],
+)
+def test_errors_name_their_cause(run, line, message):
+    status, _, err = run(line)
+    assert status == 1
+    assert message in err
