@@ -29,9 +29,6 @@ def default_candidates(found: Structure, size: Size) -> dict[str, BaseForecaster
     }
     if found.run_on:
         candidates["double seasonal"] = DoubleSeasonalForecaster(period)
-        # An odd day may be a holiday, to be forgotten, or the start of a heat wave.
-        trusting = DoubleSeasonalForecaster(period, robust=False)
-        candidates["double seasonal, not robust"] = trusting
     adjusters: list[tuple[str, Any]] = []
     if period > 1:
         candidates["seasonal naive"] = NaiveForecaster("seasonal", period)

@@ -1,6 +1,7 @@
 """The rolling-origin loop behind backtests, ensembles, bands and error estimates."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -89,15 +90,28 @@ def forecasts_by_lead(
     if len(origins) == 0:
         yield from (np.empty((0, width)) for _ in leads)
         return
-    series = series.through(int(origins.max()) + max(leads))
+    longer = series.through(int(origins.max()) + max(leads))
+    forecast = partial(model._forecast_series, longer)
+    is_undated = longer.stamps is None and series.stamps is not None
+    if is_undated and model._traits.reads_covariates:
+        forecast = partial(_up_to_the_end, model, series)
     origins_per_call = max(_VALUES_PER_BATCH // (max(leads) * width), 1)
     leads_per_pass = max(_VALUES_PER_BATCH // (len(origins) * width), 1)
     batches = np.split(origins, range(origins_per_call, len(origins), origins_per_call))
     for first in range(0, len(leads), leads_per_pass):
         wanted = np.array(leads[first : first + leads_per_pass])
         steps = int(wanted.max())
-        parts = [
-            model._forecast_series(series, batch, steps)[:, wanted - 1]
-            for batch in batches
-        ]
+        parts = [forecast(batch, steps)[:, wanted - 1] for batch in batches]
         yield from np.concatenate(parts).transpose(1, 0, 2)
+
+
+def _up_to_the_end(
+    model: BaseForecaster, series: Series, origins: Array, steps: int
+) -> Array:
+    """Leave NaN beyond irregular dates, where a model cannot read the calendar."""
+    paths = np.full((len(origins), steps, series.values.shape[1]), np.nan)
+    lengths = np.minimum(len(series) - origins, steps)
+    for length in np.unique(lengths[lengths > 0]).tolist():
+        own = lengths == length
+        paths[own, :length] = model._forecast_series(series, origins[own], length)
+    return paths

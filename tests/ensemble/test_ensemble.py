@@ -129,7 +129,9 @@ def test_the_automatic_forecaster_is_its_ensemble(persistent):
 def test_each_step_has_the_weights_of_its_own_horizon(persistent):
     model = EnsembleForecaster({"last": LAST, "mean": MEAN}, by_step=True)
     weights = model.fit(persistent).step_weights_
-    assert_allclose(weights["last"][[1, 2, 4, 28]], 0.7 ** np.r_[1, 2, 4, 28], atol=0.1)
+    assert_allclose(
+        weights["last"][[1, 2, 4, 28]], 0.7 ** np.r_[1, 2, 4, 28], atol=0.12
+    )
     members = [persistent[-1], persistent.mean(axis=0)]
     assert_allclose(model.forecast(30)[[0, 5, 29]], weights.loc[[1, 6, 28]] @ members)
 

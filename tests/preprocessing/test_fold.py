@@ -102,7 +102,7 @@ def test_words_beside_numbers_fold_into_categories(library):
     if library == "polars":
         columns = {"time": list(load.index.to_pydatetime()), **table.to_dict("list")}
         table = pytest.importorskip("polars").DataFrame(columns)
-    X = fold_series(table, step="2h")
+    X = fold_series(table, step="2h", aggregate="mean")
     assert_array_equal(X["load"].iloc[0], np.arange(0.5, 24, 2))
     assert list(X["sky"].iloc[1]) == ["sun"] * 3 + ["rain"] * 9
 
