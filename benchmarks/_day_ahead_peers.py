@@ -49,7 +49,7 @@ def _lasso(features, response):
         )
 
 
-def mlforecast_days(X, target, n_fitted, country, refit=91):
+def mlforecast_days(X, target, n_fitted, country, refit=28):
     """Forecast each later day with LightGBM, on lags, the calendar and covariates."""
     from lightgbm import LGBMRegressor
     from mlforecast import MLForecast
@@ -59,7 +59,7 @@ def mlforecast_days(X, target, n_fitted, country, refit=91):
         {name: X[name].to_numpy().ravel() for name in X.columns.unique(0)}
     )
     table = table.rename(columns={target: "y"}).interpolate(limit_direction="both")
-    step = pd.Timedelta(days=1) / size
+    step = f"{24 * 60 // size}min"
     table["ds"] = pd.date_range(X.index[0], periods=len(table), freq=step)
     days_off = holidays.country_holidays(country) if country else ()
     table["holiday"] = np.repeat([int(day in days_off) for day in X.index], size)
@@ -67,7 +67,7 @@ def mlforecast_days(X, target, n_fitted, country, refit=91):
         LGBMRegressor(n_estimators=400, learning_rate=0.05, n_jobs=1, verbose=-1),
         freq=step,
         lags=[size * days for days in (1, 2, 3, 7, 14)] + [1, 2, 3],
-        date_features=["hour", "minute", "dayofweek", "dayofyear"],
+        date_features=["hour", "minute", "day_of_week", "dayofyear"],
     )
     result = model.cross_validation(
         table.assign(unique_id=0),

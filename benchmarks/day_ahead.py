@@ -66,7 +66,7 @@ def against_records(name):
     forecasts += [published["lear_ensemble"], published["dnn_ensemble"]]
     ours, *theirs = (np.abs(observed - f).to_numpy().mean(axis=1) for f in forecasts)
     tests = [diebold_mariano(other - ours) for other in theirs]
-    return name, ours.mean(), *(other.mean() for other in theirs), *tests
+    return name, *(f"{errors.mean():.4f}" for errors in (ours, *theirs)), *tests
 
 
 def diebold_mariano(gains, n_lags=7):
