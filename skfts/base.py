@@ -105,7 +105,10 @@ class BaseForecaster(CurveEstimator):
         return self._wrap_future(series.at(rows, paths[0]))
 
     def predict(self, X: CurvesLike) -> CurvesLike:
-        """Forecast each curve of `X` from `horizon` steps before it, with no refit.
+        """Forecast each curve of `X` from `horizon` steps before it.
+
+        The model is not changed. One that keeps learning does so on the way, from the
+        rows before each forecast.
 
         Parameters
         ----------
@@ -147,7 +150,9 @@ class BaseForecaster(CurveEstimator):
         return -loss(target_of(X if y is None else y, self._traits), predicted)
 
     def update(self, X: CurvesLike) -> Self:
-        """Append observed curves to the history, keeping the parameters.
+        """Append observed curves to the history.
+
+        The parameters are kept, unless the model is one that keeps learning.
 
         Parameters
         ----------

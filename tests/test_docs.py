@@ -13,7 +13,11 @@ CODE = {
     for page in PAGES
     if (blocks := re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S))
 }
-RESULTS = {"README.md": "forecast.png", "docs/tutorial.md": "tomorrow.csv"}
+RESULTS = {
+    "README.md": "forecast.png",
+    "docs/tutorial.md": "tomorrow.csv",
+    "docs/covariates.md": "tomorrow.csv",
+}
 
 
 @pytest.mark.parametrize("page", sorted(CODE.keys() | RESULTS.keys()))
