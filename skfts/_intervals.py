@@ -55,7 +55,8 @@ class BandedForecaster(BaseForecaster):
             The edges of the bands.
         """
         series, rows = self._place_future(steps, known)
-        lower, upper = self._band_series(series, rows, np.full(steps, rows[0]))
+        origins = np.full(steps, len(self._history))
+        lower, upper = self._band_series(series, rows, origins)
         return self._wrap_future(lower), self._wrap_future(upper)
 
     def _band_series(

@@ -18,6 +18,7 @@ from ._core.plain_pipeline import warn_if_in_plain_pipeline
 from ._core.recognition import same_values
 from ._core.roles import target_of
 from ._core.series import Series
+from ._core.stability import warn_if_far_out
 from ._core.typing import Array, CurvesLike
 from ._core.warn import warn
 from .metrics import rmse
@@ -25,6 +26,7 @@ from .metrics import rmse
 __all__ = ["BaseForecaster"]
 
 _VALUES_PER_BATCH = 4_000_000
+_LONGEST_HOLIDAY = 3
 
 
 class BaseForecaster(CurveEstimator):
@@ -101,8 +103,12 @@ class BaseForecaster(CurveEstimator):
             continued. A DataFrame with other labels is indexed by step, from 1.
         """
         series, rows = self._place_future(steps, known)
-        paths = self._forecast_series(series, rows[:1], steps)
-        return self._wrap_future(series.at(rows, paths[0]))
+        n = len(self._history)
+        path = self._forecast_series(series, np.array([n]), len(series) - n)[0]
+        future = series.at(rows, path[rows - n])
+        if not self._traits.spread_loss:
+            warn_if_far_out(self._history, future)
+        return self._wrap_future(future)
 
     def predict(self, X: CurvesLike) -> CurvesLike:
         """Forecast each curve of `X` from `horizon` steps before it.
@@ -233,8 +239,7 @@ class BaseForecaster(CurveEstimator):
         check_is_fitted(self)
         size = 6 * check_int(steps, "steps") * self._layout.n_values
         check_memory(size, f"A forecast of {steps} curves", "Ask for fewer")
-        series = rows_to_come(self._history, known, steps, self._traits)
-        return Placement(series, len(self._history) + np.arange(steps))
+        return rows_to_come(self._history, known, steps, self._traits)
 
     def _place_to_predict(self, X: CurvesLike) -> tuple[Series, Placement]:
         new = self._read(X)
@@ -253,8 +258,13 @@ class BaseForecaster(CurveEstimator):
         if series.observed.all() or self._traits.spread_loss:
             return Placement(series, rows)
         is_gap = ~series.observed & np.isnan(series.values).all(axis=1)
+        is_gap &= (series.positions < 0) | (series.positions >= self._n_fitted)
         edges = np.flatnonzero(np.diff(is_gap, prepend=False, append=False))
+        # A forecast for each holiday would have it learn everything again each time.
+        fills_itself = self._allow_nan and self._traits.keeps_learning
         for start, stop in edges.reshape(-1, 2).tolist():
+            if fills_itself and stop - start <= _LONGEST_HOLIDAY:
+                continue
             values = series.values.copy()
             bridge = self._forecast_series(series, np.array([start]), stop - start)
             values[start:stop] = bridge[0]

@@ -12,6 +12,7 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_memory
 
+from ._core.bounds import check_bounds, within_bounds
 from ._core.curves import as_curves
 from ._core.days import check_holidays
 from ._core.interface import Traits
@@ -56,6 +57,9 @@ class ForecastPipeline(BandedForecaster, Pipeline):
     holidays : str or list of dates, optional
         For the steps that name none: a code of the `holidays` package, such as "US"
         or "AU-VIC", or the dates.
+    bounds : "auto", (lower, upper) or dict, optional
+        What forecasts and their bands keep within, on the scale of the input; see
+        :class:`~skfts.AutoForecaster`.
     memory : str or joblib.Memory, optional
         Where to cache the fitted transformers.
     verbose : bool, default=False
@@ -80,6 +84,7 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         target: Any = None,
         past_only: Any = None,
         holidays: Any = None,
+        bounds: Any = None,
         memory: Any = None,
         verbose: bool = False,
     ) -> None:
@@ -88,6 +93,7 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         self.target = target
         self.past_only = past_only
         self.holidays = holidays
+        self.bounds = bounds
         self.memory = memory
         self.verbose = verbose
 
@@ -117,6 +123,7 @@ class ForecastPipeline(BandedForecaster, Pipeline):
             series = replace(series, holidays=check_holidays(self.holidays, series))
         if not isinstance(X, Series):
             warn_if_unused(series, self._traits)
+        check_bounds(self.bounds, series)
         inner = series
         warn_if_other_target(series, y)
         self.steps = list(self.steps)
@@ -220,20 +227,27 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         steps = [step_traits(step) for _, step in flatten(self.steps[:-1])]
         own = Traits(target=self.target, past_only=self.past_only)
         roles = shared_roles(own, [*steps, last])
+        inherited = last.bounds if all(s.keeps_values for s in steps) else None
         return replace(
             last,
             target=roles.target,
             past_only=roles.past_only,
             reads_covariates=roles.reads_covariates,
             horizon=last.horizon if self.horizon is None else self.horizon,
-            floor=last.floor if all(s.keeps_values for s in steps) else -np.inf,
+            bounds=inherited if self.bounds is None else self.bounds,
             shares_refits=last.shares_refits and not any(s.learns for s in steps),
         )
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         inner, undo = self._through_steps(series, int(origins.max()))
         paths = self._forecaster._forecast_series(inner, origins, steps)
-        return _undo_paths(undo, inner, origins, paths)
+        return self._bounded(_undo_paths(undo, inner, origins, paths), series, origins)
+
+    def _bounded(self, values: Array, series: Series, origins: Array) -> Array:
+        if self.bounds is None:
+            return values
+        fitted = self._history[: self._n_fitted]
+        return within_bounds(values, self.bounds, fitted, series, origins)
 
     def _learn_series(self, series: Series) -> None:
         if self._traits.keeps_learning:
@@ -250,8 +264,14 @@ class ForecastPipeline(BandedForecaster, Pipeline):
                     "PredictionBands instead."
                 )
         inner, undo = self._through_steps(series, int(origins.max()))
-        lower, upper = self._forecaster._band_series(inner, rows, origins)
-        return undo(lower, origins), undo(upper, origins)
+        edges = [
+            undo(e, origins)
+            for e in self._forecaster._band_series(inner, rows, origins)
+        ]
+        lower, upper = (
+            e.with_values(self._bounded(e.values, series, origins)) for e in edges
+        )
+        return lower, upper
 
     def _refit_series(
         self, series: Series, starts: Array, origins: Array, steps: int
@@ -268,7 +288,7 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         done = ~np.isnan(shared).any(axis=(1, 2))
         if done.any():
             paths[done] = _undo_paths(undo, inner, origins[done], shared[done])
-        return paths
+        return self._bounded(paths, series, origins)
 
     def _through_steps(self, series: Series, n_read: int) -> tuple[Series, _Undo]:
         """Transform the first rows, and leave NaN after. Also return the way back."""

@@ -1,16 +1,19 @@
 """One call from untidy curves to a forecast, its band and a measure of its worth."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
-import numpy as np
 from sklearn.base import clone
 from sklearn.utils import get_tags
 
+from ._core.absences import with_absent_rows
+from ._core.bounds import UNBOUNDED
 from ._core.checks import check_int, check_real, is_auto
-from ._core.curves import as_curves
 from ._core.known import rows_to_come
 from ._core.memory import check_memory
 from ._core.roles import read_series, target_of
+from ._core.series import Series
+from ._core.spikes import find_spikes, first_curves
 from ._core.typing import CurvesLike
 from ._core.warn import warn
 from .auto import AutoForecaster
@@ -35,7 +38,7 @@ class ForecastReport:
     Attributes
     ----------
     forecaster : forecaster
-        The fit on the whole series, behind a `CurveImputer` if it takes no gaps.
+        The fit on the whole series, in a pipeline if it takes no gaps or no bounds.
     forecast : FDataGrid, FDataBasis, DataFrame or array
         The next curves.
     interval : tuple of two sets of curves, or None
@@ -69,17 +72,17 @@ def forecast_report(
     steps: int = 7,
     known: CurvesLike = None,
     confidence_level: float | str | None = "auto",
+    bounds: Any = "auto",
 ) -> ForecastReport:
     """Forecast with a band, and compare with a baseline, as ``skfts forecast`` does.
 
-    Gaps are filled. The band stops at zero if neither the series nor its forecast
-    goes below it. A series too short for a backtest gets a warning and none.
+    Gaps are filled, and wild values that would steer the forecaster are warned of. A
+    series too short for a backtest gets a warning and none.
 
     Parameters
     ----------
     X : FDataGrid, FDataBasis, DataFrame or array
-        The series, oldest first. If dates are absent from a frame, pass it through
-        :func:`~skfts.preprocessing.complete_calendar` first.
+        The series, oldest first.
     forecaster : forecaster, optional
         It is cloned; by default :class:`AutoForecaster`.
     steps : int, default=7
@@ -89,6 +92,8 @@ def forecast_report(
     confidence_level : float, "auto" or None, default="auto"
         The level of the band, or None for no band. "auto" is 0.9, and warns rather
         than fails if there can be no band.
+    bounds : "auto", (lower, upper), dict or None, default="auto"
+        What the forecast and the band keep within, as for :class:`PredictionBands`.
 
     Returns
     -------
@@ -105,7 +110,7 @@ def forecast_report(
     """
     if forecaster is None:
         forecaster = AutoForecaster(verbose=False)
-    template = _filling(check_forecaster(forecaster))
+    template = _bounded(_filling(check_forecaster(forecaster)), bounds)
     series = read_series(X, template._traits, allow_nan=True)
     values = series.values
     size = 30 * check_int(steps, "steps") * values.shape[1]
@@ -114,15 +119,15 @@ def forecast_report(
     if confidence_level is not None:
         wanted = _USUAL_LEVEL if is_optional else confidence_level
         level = check_real(wanted, "confidence_level", 0, 1, strict=True, also="None")
-    if series.covariates is not None:
-        rows_to_come(series.in_time(), known, steps, template._traits)  # Fail early.
+    if series.covariates is not None:  # Fail early.
+        rows_to_come(with_absent_rows(series, True), known, steps, template._traits)
+    if not isinstance(forecaster, AutoForecaster) and not template._traits.spread_loss:
+        _warn_of_spikes(series)
     if level is None:
         fitted, band = clone(template).fit(X), None
     else:
         fitted, band = _fit_with_band(template, X, steps, known, level, is_optional)
     forecast = fitted.forecast(steps, known)
-    if band and np.nanmin(values) >= 0 and as_curves(forecast).values.min() >= 0:
-        band = _stopped_at_zero(band[0]), band[1]
     tests = _backtests(template, X, max(len(values) // 5, 1))
     return ForecastReport(fitted, forecast, band, level if band else None, *tests)
 
@@ -131,6 +136,23 @@ def _filling(model: BaseForecaster) -> BaseForecaster:
     if get_tags(model).input_tags.allow_nan:
         return model
     return ForecastPipeline([("fill", CurveImputer()), ("model", model)])
+
+
+def _bounded(model: BaseForecaster, bounds: Any) -> BaseForecaster:
+    if is_auto(bounds) and model._traits.bounds is not None:
+        return model
+    if "bounds" not in model.get_params(deep=False):
+        model = ForecastPipeline([("model", model)])
+    return clone(model).set_params(bounds=UNBOUNDED if bounds is None else bounds)
+
+
+def _warn_of_spikes(series: Series) -> None:
+    is_wild = find_spikes(series, first_curves(series))
+    if is_wild.any():
+        warn(
+            f"{is_wild.sum()} value(s) look wild, the first at {series.locate(is_wild)}"
+            ". This model takes them as they are; AutoForecaster would leave them out."
+        )
 
 
 def _fit_with_band(
@@ -154,11 +176,6 @@ def _fit_with_band(
         warn(f"There are no bands. {error}")
         return fitted, None
     return bands.forecaster_, band
-
-
-def _stopped_at_zero(edge: CurvesLike) -> CurvesLike:
-    series = as_curves(edge)
-    return series.with_values(np.maximum(series.values, 0)).wrap()
 
 
 def _backtests(

@@ -6,7 +6,7 @@ import numpy as np
 
 from .checks import int_or_auto
 from .columns import Columns
-from .days import check_holidays, days_apart, holiday_dates, row_days, weekdays
+from .days import YEAR, check_holidays, days_apart, holiday_dates, row_days, weekdays
 from .gaps import fill_departures, mean_curve
 from .period import strongest_period
 from .series import Series
@@ -15,7 +15,6 @@ from .typing import Array
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _LONGEST_PERIOD = 31
 _LONG_SERIES = 100  # Curves enough to spend some on weekdays that may not matter.
-_YEAR = 365.25
 # The lags of a day that follows a holiday are as odd as the holiday itself.
 _HOLIDAY_SHIFTS = {
     "holiday": 0,
@@ -91,7 +90,7 @@ def _holiday_columns(holidays: Any, days: Array) -> Columns:
 
 
 def _year_columns(days: Array) -> Columns:
-    angles = 2 * np.pi * days.astype(int) / _YEAR
+    angles = 2 * np.pi * days.astype(int) / YEAR
     columns = {
         f"year {wave.__name__} {k}": wave(k * angles)
         for k in (1, 2)

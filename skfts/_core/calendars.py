@@ -52,6 +52,13 @@ class DateCalendar:
     time_of_day: pd.Timedelta | None = None
 
     @classmethod
+    def behind(cls, ticks: Array, zone: Any) -> "DateCalendar":
+        """Guess the calendar of dates of which some are absent."""
+        time_of_day = None if zone is None else _usual_time(ticks, zone, None)
+        dates = cls(None, zone, time_of_day)._dates(ticks)
+        return cls(_least_step(dates), zone, time_of_day)
+
+    @classmethod
     def find(cls, ticks: Array, zone: Any, step: Any = None) -> "DateCalendar | None":
         """Return the calendar of increasing dates; `step` is used if it is known."""
         time_of_day = None if zone is None else _usual_time(ticks, zone, step)
@@ -113,9 +120,29 @@ def _infer_step(dates: pd.DatetimeIndex) -> Any:
     if frequency:
         return to_offset(frequency)
     months = np.diff(dates.year * 12 + dates.month)
-    if months[0] > 0 and (months == months[0]).all():
-        if dates.is_month_end.all():
-            return pd.offsets.MonthEnd(int(months[0]))
-        if (dates.day == dates.day[0]).all():
-            return pd.DateOffset(months=int(months[0]))
+    if (months == months[0]).all() and (monthly := _monthly_step(dates)):
+        return monthly
     return to_offset(dates[1] - dates[0]) if len(dates) == 2 else None
+
+
+def _monthly_step(dates: pd.DatetimeIndex) -> Any:
+    months = int(np.diff(dates.year * 12 + dates.month).min())
+    if months and dates.is_month_end.all():
+        return pd.offsets.MonthEnd(months)
+    if months and (dates.day == dates.day[0]).all():
+        return pd.DateOffset(months=months)
+    return None
+
+
+def _least_step(dates: pd.DatetimeIndex) -> Any:
+    """Return the shortest step. Days leave out the weekdays that never come."""
+    least = (dates[1:] - dates[:-1]).min()
+    if least != pd.Timedelta(days=1):
+        return _monthly_step(dates) or to_offset(least)
+    is_open = np.isin(range(7), dates.day_of_week)
+    if (dates[-1] - dates[0]).days < 14:
+        is_open[:5] = True  # Too soon to tell a day off from one that is absent.
+    if is_open.all():
+        return pd.offsets.Day()
+    names = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
+    return pd.offsets.CustomBusinessDay(weekmask=" ".join(names[is_open]))

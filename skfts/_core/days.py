@@ -11,6 +11,8 @@ from .calendars import in_zone
 from .series import Series
 from .typing import Array
 
+YEAR = 365.25  # In days.
+
 
 def row_days(series: Series) -> Array | None:
     """Return the local date of each row, if rows are dated."""

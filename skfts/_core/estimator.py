@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .absences import with_absent_rows
 from .curves import values_on
 from .interface import Traits
 from .layout import Layout
@@ -47,7 +48,10 @@ class CurveEstimator(BaseEstimator):
         series = self._parse(X)
         if not self._needs_order:
             series = replace(series, stamps=None)
-        series = series.in_time(self._counts_steps)
+        counts_steps = self._counts_steps and not self._traits.spread_loss
+        if counts_steps and not isinstance(X, Series):
+            series = with_absent_rows(series, self._allow_nan)
+        series = series.in_time()
         for stale in ("_history", "feature_names_in_"):
             self.__dict__.pop(stale, None)
         self._layout = series.layout

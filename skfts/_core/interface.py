@@ -8,8 +8,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-import numpy as np
-
 from .series import Series
 from .typing import Array
 
@@ -24,8 +22,8 @@ class Traits:
         How many steps ahead a forecaster's `predict` looks.
     n_lags : int
         How many curves must precede a forecast for it to need no padding.
-    floor : float or ndarray
-        What no forecast, and so no band, goes below.
+    bounds : Any
+        Those that a forecaster keeps to, which its bands then do; or None.
     spread_loss : callable or None
         The loss of a model that forecasts the spread of curves, not the curves.
     gives_bands, shares_refits : bool
@@ -36,7 +34,7 @@ class Traits:
     keeps_order : bool
         Whether it maps each value alone, and so a band to a band.
     keeps_values : bool
-        Whether it leaves every observed value as it is.
+        Whether it leaves the scale of the values as it is.
     target, past_only : Any
         The series that it, or a model within it, names for these roles.
     reads_covariates : bool
@@ -47,7 +45,7 @@ class Traits:
 
     horizon: int = 1
     n_lags: int = 1
-    floor: Any = -np.inf
+    bounds: Any = None
     spread_loss: Callable[..., float] | None = None
     gives_bands: bool = False
     shares_refits: bool = False

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from .absences import longest_absence
 from .covariates import descriptions, overdue
+from .days import row_days, weekdays
 from .interface import Traits
-from .placement import place
+from .placement import Placement, place
 from .roles import read_known
 from .series import Series
 from .typing import Array, CurvesLike
@@ -17,25 +19,24 @@ PASS_KNOWN = "Pass the covariates"  # The commands have other advice from here o
 
 def rows_to_come(
     history: Series, known: CurvesLike, steps: int, traits: Traits
-) -> Series:
+) -> Placement:
     """Add the next rows. A model that reads covariates needs theirs."""
-    rows = len(history) + np.arange(steps)
     if known is None:
+        rows = len(history) + np.arange(steps)
         series = history.through(int(rows[-1]) + 1)
     else:
-        series = _with_known(history, read_known(known, history), steps)
-    if not traits.reads_covariates:
-        return series
-    if absent := first_absent(series, rows, len(history)):
-        raise ValueError(
-            f"{absent}. {PASS_KNOWN} of all {steps} curve(s) to come as "
-            "known, or name those that are not known in advance as past_only."
-        )
-    _warn_if_thin(series, rows)
-    return series
+        series, rows = _with_known(history, read_known(known, history), steps)
+    if traits.reads_covariates:
+        if absent := first_absent(series, rows, len(history)):
+            raise ValueError(
+                f"{absent}. {PASS_KNOWN} of all {steps} curve(s) to come as "
+                "known, or name those that are not known in advance as past_only."
+            )
+        _warn_if_thin(series, rows)
+    return Placement(series, rows)
 
 
-def _with_known(history: Series, known: Series, steps: int) -> Series:
+def _with_known(history: Series, known: Series, steps: int) -> Placement:
     """Add the next rows, with the dates and covariates that `known` has for them."""
     known, n = known.in_time(), len(history)
     ours, theirs = history.timeline, known.timeline
@@ -43,7 +44,12 @@ def _with_known(history: Series, known: Series, steps: int) -> Series:
         positions = n + np.arange(len(known))
     else:
         positions = ours.positions(theirs)
-    is_wanted = (positions >= n) & (positions < n + steps)
+    # A series that leaves out its holidays may leave out those to come as well.
+    rows = positions[positions >= n][:steps]
+    n_skipped = np.diff(rows, prepend=n - 1) - 1
+    if len(rows) < steps or n_skipped.max() > _longest_holiday(history):
+        rows = n + np.arange(steps)
+    is_wanted = np.isin(positions, rows)
     if not is_wanted.any():
         raise ValueError(
             f"known runs from {known.time_name(0)} to {known.time_name(-1)}, but the "
@@ -52,11 +58,18 @@ def _with_known(history: Series, known: Series, steps: int) -> Series:
     if known.observed[is_wanted].any():
         warn("known holds values of the target. The forecast does not use them.")
     joined = place(history, known[is_wanted], positions[is_wanted]).series
-    joined = joined.through(n + steps)
+    joined = joined.through(int(rows[-1]) + 1)
     values = joined.values.copy()
     values[n:] = np.nan
-    observed = np.append(history.observed, np.zeros(steps, bool))
-    return replace(joined, values=values, observed=observed)
+    observed = np.append(history.observed, np.zeros(len(joined) - n, bool))
+    return Placement(replace(joined, values=values, observed=observed), rows)
+
+
+def _longest_holiday(history: Series) -> int:
+    """Return 0, unless the series has left out rows and does not have weekends."""
+    days = row_days(history)
+    has_days_off = days is not None and len(set(weekdays(days))) < 7
+    return longest_absence(history) if has_days_off else 0
 
 
 def first_absent(series: Series, rows: Array, n_fitted: int) -> str | None:

@@ -80,3 +80,10 @@ def mean_where_seen(values: Array) -> Array:
     """Return the mean of each column without its NaN, or NaN if that is all."""
     counts = (~np.isnan(values)).sum(axis=0)
     return np.nansum(values, axis=0) / np.where(counts, counts, np.nan)
+
+
+def quantile_where_seen(values: Array, level: float) -> Array:
+    """Return the nearest order statistic along axis 0; NaN where none was seen."""
+    counts = (~np.isnan(values)).sum(axis=0, keepdims=True)
+    ranks = np.rint(level * np.maximum(counts - 1, 0)).astype(int)
+    return np.take_along_axis(np.sort(values, axis=0), ranks, 0)[0]

@@ -8,6 +8,7 @@ from .typing import Array
 
 _N_SCORES = 6
 _LONGEST_DEFAULT = 400  # Covers a year of daily curves.
+_LONGEST_SLIPPING = 14
 _FALSE_ALARM_RATE = 0.01
 
 
@@ -24,6 +25,24 @@ def strongest_period(Z: Array, max_period: int | None = None) -> int:
     threshold = np.log(evidence.size / _FALSE_ALARM_RATE)
     excess = np.maximum(evidence - threshold, 0).sum(axis=1)
     return int(periods[excess.argmax()]) if excess.any() else 1
+
+
+def slipping_period(Z: Array, max_period: int) -> int:
+    """Return a cycle whose phase slips, as where undated rows leave holidays out.
+
+    Its phase means blur, but the autocorrelation peaks at it and at its double.
+    """
+    longest = min(max_period, len(Z) // 8, _LONGEST_SLIPPING)
+    if longest < 3 or (scores := _prewhitened_scores(Z)).shape[1] == 0:
+        return 1
+    scores = np.clip(scores / scores.std(axis=0), -3, 3)
+    lags = range(1, 2 * longest + 2)
+    acf = np.array([(scores[k:] * scores[:-k]).mean(axis=0) for k in lags])
+    peaks = np.minimum(acf[1:-1], acf[1:-1] - np.maximum(acf[:-2], acf[2:]))
+    periods = np.arange(3, longest + 1)
+    heights = np.minimum(peaks[periods - 2], 2 * peaks[2 * periods - 2]).max(axis=1)
+    is_clear = heights.max() > 4 / np.sqrt(len(Z))
+    return int(periods[heights.argmax()]) if is_clear else 1
 
 
 def _prewhitened_scores(Z: Array) -> Array:

@@ -27,8 +27,8 @@ class Series:
     positions : ndarray of int
         How many steps each row lies after the first fitted curve.
     observed : ndarray of bool
-        False for rows that the user never gave: future ones, and those that
-        bridge a gap.
+        False for rows that the user never gave: future ones, those that bridge a
+        gap, and those absent from the fitted calendar.
     covariates : Series or None
         Other series on the same rows, which pass beside the target.
     roles : dict or None
@@ -102,7 +102,7 @@ class Series:
     def in_time(self, counts_steps: bool = False) -> "Series":
         """Read the labels as times, and count positions from the first row.
 
-        With `counts_steps`, rows absent from the user's calendar are warned of.
+        With `counts_steps`, skips in the user's labels are warned of.
         """
         timeline = self.timeline
         is_new = timeline is not self.stamps

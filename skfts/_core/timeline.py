@@ -13,6 +13,8 @@ from .typing import Array
 from .warn import warn
 
 _DATED = ("datetime", "date", "date text")
+_MOST_SKIPS = 0.1  # Labels that skip more often keep to some calendar of their own.
+_MOST_SKIPS_OF_DAYS = 1 / 3  # Since their days off are allowed for.
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,32 @@ class Timeline:
         ticks = np.concatenate(parts).astype(self.ticks.dtype)
         return replace(inside, ticks=ticks[: stop - start])
 
+    def completed(self, most_rows: float) -> "tuple[Timeline, Array] | None":
+        """Insert the labels that a calendar has between ours, and say where ours lie.
+
+        None if they are regular, if no calendar fits, or if it would be too long.
+        """
+        ticks, gaps = self.ticks, np.diff(self.ticks)
+        is_regular = (gaps == 1).all() if self.form == "period" else self.calendar
+        if len(ticks) < 3 or is_regular:
+            return None
+        if (ticks[-1] - ticks[0]) / gaps.min() > 2 * most_rows:
+            return None
+        calendar: DateCalendar | NumberCalendar = NumberCalendar(gaps.min())
+        share = _MOST_SKIPS
+        if self.form in _DATED:
+            calendar = DateCalendar.behind(ticks, self.zone)
+            if np.median(gaps / np.timedelta64(1, "D")).round(1) == 1:
+                share = _MOST_SKIPS_OF_DAYS
+        steps = calendar.count(ticks[0], ticks[1:], 1)
+        if steps is None or steps[-1] >= most_rows:
+            return None
+        rows = np.append(0, steps)
+        if (np.diff(rows) > 1).sum() > max(share * len(gaps), min(len(gaps) // 4, 2)):
+            return None
+        every = np.append(ticks[0], calendar.walk(ticks[0], rows[-1], 1))
+        return replace(self, ticks=every.astype(ticks.dtype), step=calendar.step), rows
+
     def labels(self) -> pd.Index:
         """Return labels in the form in which the user wrote them."""
         labels: Any = self.ticks
@@ -130,7 +158,7 @@ class Timeline:
         return rows
 
     def warn_if_skipping(self) -> None:
-        """Warn of a few absent rows, which shift every seasonal phase after them."""
+        """Warn of a few skips that stay, and shift every seasonal phase after them."""
         gaps = np.diff(self.ticks).astype(float)
         if len(gaps) == 0 or (self.form in _DATED and self.step is not None):
             return
@@ -139,9 +167,8 @@ class Timeline:
         if 0 < skips.mean() <= 0.1:
             warn(
                 f"The time labels skip ahead after {self.labels()[skips.argmax()]}, "
-                "but rows are taken as consecutive. To keep the calendar, insert rows "
-                "of NaN with skfts.preprocessing.complete_calendar, and fill them "
-                "with CurveImputer."
+                "too far or too unevenly to fill in, so rows are taken as consecutive. "
+                "Drop the rows before the gap, or insert rows of NaN."
             )
 
     def _steps_out(self, ticks: Array, other: "Timeline", counts_steps: bool) -> Array:

@@ -9,11 +9,13 @@ from sklearn.base import clone
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._core.bounds import UNBOUNDED, check_bounds, within_bounds
 from .._core.checks import check_length
 from .._core.days import check_holidays
 from .._core.interface import Traits
 from .._core.roles import shared_roles, warn_if_unused
 from .._core.series import Series
+from .._core.spikes import first_curves, without_spikes
 from .._core.typing import Array
 from ..base import BaseForecaster
 from ..ensemble import EnsembleForecaster
@@ -23,10 +25,10 @@ from ..model_selection import covariate_importance
 from ..pipeline import ForecastPipeline
 from ..preprocessing import CurveImputer
 from ._candidates import default_candidates, named_candidates
+from ._shifts import fit_normal, hold_shifts
 from ._structure import Size, find_structure
 
 _HALF_LIFE = 30  # Of the errors from which the weights go on learning.
-_RESTING_SHARE = 0.01  # Of values that are exactly zero, in a series that rests on it.
 
 
 class AutoForecaster(BaseForecaster):
@@ -36,9 +38,9 @@ class AutoForecaster(BaseForecaster):
     suit them, and weighs those in an :class:`EnsembleForecaster`, with other weights
     for each step of a forecast. The weights at `horizon`, and the regressions among
     the members, go on learning inside `predict` and `update`, from the rows already
-    observed. Gaps are filled by :class:`~skfts.preprocessing.CurveImputer` and left
-    out of the scores. If the series rests on zero, as counts do, forecasts and their
-    bands do not go below it.
+    observed. Gaps and wild values are filled as by
+    :class:`~skfts.preprocessing.CurveImputer`, and left out of the scores. A new level
+    that has held for three curves, and has no precedent, is carried forward.
 
     Parameters
     ----------
@@ -60,6 +62,10 @@ class AutoForecaster(BaseForecaster):
         The covariates that are not known in advance, and enter by their lags alone.
     holidays : str or list of dates, optional
         A code of the `holidays` package, such as "US" or "AU-VIC", or the dates.
+    bounds : "auto", (lower, upper), dict or None, default="auto"
+        What forecasts and their bands keep within. "auto" is zero from below, for as
+        long as a series has never been negative. A side may be None, and the lower
+        one "auto". A dict gives them by series, and None sets none.
 
     Attributes
     ----------
@@ -73,6 +79,8 @@ class AutoForecaster(BaseForecaster):
         The period found, and that of a smooth cycle of over 60 curves; 1 for none.
     trend_ : bool
         Whether a trend was found.
+    n_spikes_ : int
+        How many of the fitted values were taken as wild.
     validation_rmse_ : float
         The combination's error where its weights were learnt, so a little optimistic.
 
@@ -97,6 +105,7 @@ class AutoForecaster(BaseForecaster):
         target: Any = None,
         past_only: Any = None,
         holidays: Any = None,
+        bounds: Any = "auto",
     ) -> None:
         self.candidates = candidates
         self.horizon = horizon
@@ -105,6 +114,7 @@ class AutoForecaster(BaseForecaster):
         self.target = target
         self.past_only = past_only
         self.holidays = holidays
+        self.bounds = bounds
 
     @property
     def leaderboard_(self) -> pd.DataFrame:
@@ -139,7 +149,7 @@ class AutoForecaster(BaseForecaster):
         best = clone((learning or readers)[0]).set_params(horizon=self.horizon)
         if not get_tags(best).input_tags.allow_nan:
             best = ForecastPipeline([("fill", CurveImputer()), ("model", best)])
-        series = self._with_holidays(self._history)
+        series = self._without_spikes(self._history)
         return covariate_importance(best, series, n_jobs=self.n_jobs)
 
     def _readers(self) -> list[BaseForecaster]:
@@ -163,19 +173,26 @@ class AutoForecaster(BaseForecaster):
             own = replace(own, reads_covariates=True)
         else:
             given = named_candidates(self.candidates).values()
-            own = shared_roles(own, [model._traits for model in given])
-        own = replace(own, keeps_learning=True)
+            inner = [model._traits for model in given]
+            own = shared_roles(own, inner)
+            if all(traits.spread_loss for traits in inner):
+                own = replace(own, spread_loss=inner[0].spread_loss)
+        bounds = UNBOUNDED if self.bounds is None else self.bounds
+        own = replace(own, keeps_learning=True, bounds=bounds)
         if not self.__sklearn_is_fitted__():
             return own
-        inner = self.ensemble_._traits
-        return replace(
-            own, n_lags=inner.n_lags, spread_loss=inner.spread_loss, floor=self._floor
-        )
+        fitted = self.ensemble_._traits
+        return replace(own, n_lags=fitted.n_lags, spread_loss=fitted.spread_loss)
 
     def _fit_series(self, series: Series) -> None:
         n, series = len(series), self._with_holidays(series)
         check_length(n, 2 * self.horizon + 2, f"a search at horizon {self.horizon}")
-        filled = series
+        check_bounds(self.bounds, series)
+        is_spread = self._traits.spread_loss is not None
+        self._first = None if is_spread else first_curves(series)
+        n_missing = np.isnan(series.values).sum()
+        filled = series = without_spikes(series, self._first)
+        self.n_spikes_ = int(np.isnan(series.values).sum() - n_missing)
         if np.isnan(series.values).any():
             filled = CurveImputer().fit_transform(series)
         found = find_structure(filled, first_validation_origin(n, self.horizon))
@@ -186,8 +203,9 @@ class AutoForecaster(BaseForecaster):
         self.ensemble_ = ensemble = self._ensemble_of(candidates).fit(series)
         self.forecasters_, self.weights_ = ensemble.forecasters_, ensemble.weights_
         self.validation_rmse_ = ensemble.validation_rmse_
-        self.period_, self.slow_period_, self.trend_, *_ = found
-        self._floor = _resting_floor(series)
+        self.period_, self.trend_ = found.period, found.trend
+        self.slow_period_ = round(found.slow_period)
+        self._normal = None if is_spread else fit_normal(series, found.period)
         if self.holidays is not None or self.target is not None:
             is_read = len(self._readers()) > 0
             warn_if_unused(series, Traits(reads_covariates=is_read))
@@ -204,12 +222,19 @@ class AutoForecaster(BaseForecaster):
         )
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
-        paths = self.ensemble_._forecast_series(series, origins, steps)
-        return np.maximum(paths, self._floor)
+        tamed = self._without_spikes(series)
+        paths = self.ensemble_._forecast_series(tamed, origins, steps)
+        if self._normal is not None:
+            paths = hold_shifts(self._normal, series, origins, paths)
+        fitted = self._history[: self._n_fitted]
+        return within_bounds(paths, self.bounds, fitted, series, origins)
+
+    def _without_spikes(self, series: Series) -> Series:
+        return without_spikes(self._with_holidays(series), self._first)
 
     def _learn_series(self, series: Series) -> None:
         ensemble = self.ensemble_
-        ensemble._learn_series(series)
+        ensemble._learn_series(self._without_spikes(series))
         self.forecasters_, self.weights_ = ensemble.forecasters_, ensemble.weights_
 
     def _migrate(self, stored_format: int) -> None:
@@ -221,12 +246,6 @@ class AutoForecaster(BaseForecaster):
             ensemble.__dict__.update(fixed_state(self.forecasters_, self.weights_))
             del state["_imputer"], state["_board"]
             self.ensemble_ = ensemble
-
-
-def _resting_floor(series: Series) -> Array:
-    """Return 0 at the points of each series that rests on zero, and else no floor."""
-    by_series = series.values.reshape(-1, series.layout.n_series)
-    is_lowest = np.nanmin(by_series, axis=0) == 0
-    is_common = (by_series == 0).mean(axis=0) > _RESTING_SHARE
-    floors = np.where(is_lowest & is_common, 0, -np.inf)
-    return np.resize(floors, series.layout.n_values)
+        if stored_format < 3 and self.__sklearn_is_fitted__():
+            del self._floor  # type: ignore[attr-defined]
+            self._first, self._normal, self.n_spikes_ = None, None, 0

@@ -6,8 +6,9 @@ import numpy as np
 
 from .._core.bases import along_axes, spline_design, to_unit
 from .._core.covariates import descriptions
+from .._core.days import YEAR
 from .._core.linalg import ROUNDING, centre, principal_axes
-from .._core.period import strongest_period
+from .._core.period import slipping_period, strongest_period
 from .._core.series import Series
 from .._core.typing import Array
 
@@ -25,7 +26,7 @@ class Structure(NamedTuple):
     """
 
     period: int
-    slow_period: int
+    slow_period: float
     trend: bool
     n_basis: int | None
     power: float
@@ -50,9 +51,12 @@ class Size(NamedTuple):
 
 
 def find_structure(curves: Series, n_train: int) -> Structure:
-    """Describe a series; cycles must fit twice in `n_train` curves."""
+    """Describe a series; `n_train` curves must be enough to fit its cycles."""
     Z = curves.coordinates
-    period = strongest_period(Z, max(min(n_train // 2 - 1, _LONGEST_SHARP), 1))
+    longest = max(min(n_train // 2 - 1, _LONGEST_SHARP), 1)
+    period = strongest_period(Z, longest)
+    if period == 1:
+        period = slipping_period(Z, longest)
     rest = centre(Z)[1]
     for phase in range(period):
         rest[phase::period] -= rest[phase::period].mean(axis=0)
@@ -61,7 +65,7 @@ def find_structure(curves: Series, n_train: int) -> Structure:
     # A slow swing also tilts a line, but not the same way in both halves.
     steady = all(_slope(half) @ slope > 0 for half in np.array_split(rest, 2))
     trend = steady and np.vdot(line, line) > _TREND_SHARE * np.vdot(rest, rest)
-    slow = _slow_period(rest - line, min(n_train // 2, _LONGEST_SLOW))
+    slow = _slow_period(rest - line, min(n_train, int(0.55 * len(Z)), _LONGEST_SLOW))
     return Structure(
         period,
         slow,
@@ -105,7 +109,7 @@ def _slope(rows: Array) -> Array:
     return times @ rows / (times @ times)
 
 
-def _slow_period(rest: Array, longest: int) -> int:
+def _slow_period(rest: Array, longest: int) -> float:
     """Return the period whose first two harmonics hold a peak of the spectrum."""
     if longest <= _LONGEST_SHARP:
         return 1
@@ -116,7 +120,11 @@ def _slow_period(rest: Array, longest: int) -> int:
     best = spectrum[bins].sum(axis=1).argmax()
     peak = bins[best, spectrum[bins[best]].argmax()]
     around = np.median(spectrum[peak // 2 : 2 * peak])
-    return int(periods[best]) if spectrum[peak] > _PEAK_HEIGHT * around else 1
+    if spectrum[peak] <= _PEAK_HEIGHT * around:
+        return 1
+    # A few cycles place a peak only roughly, and one that may be the year surely is.
+    cycles_apart = len(rest) * abs(1 / periods[best] - 1 / YEAR)
+    return YEAR if cycles_apart < 0.25 and longest >= YEAR else int(periods[best])
 
 
 def _spline_count(curves: Series) -> int | None:

@@ -64,6 +64,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="write a timestamp per row, as a long input has",
     )
+    add(
+        "--lower",
+        type=float,
+        help="the least value, or =-inf (default: 0 if none has been negative)",
+    )
+    add("--upper", type=float, help="the greatest value, such as a capacity")
     add_roles(parser)
     add_input(parser, optional=True)
 
@@ -81,7 +87,8 @@ def run(args: argparse.Namespace) -> None:
     problem, layout = load_problem(args), "long" if args.long else "wide"
     if args.long and problem.past.columns.names[-1] is None:
         raise ValueError("--long needs a long input, whose timestamps it continues.")
-    report = _report(problem, _model(args.model, problem), args.steps, level)
+    bounds = ("auto" if args.lower is None else args.lower, args.upper)
+    report = _report(problem, _model(args.model, problem), args.steps, level, bounds)
     _print_report(report)
     forecasts = [report.forecast, *(report.interval or ())]
     tables = [as_table(forecast, layout) for forecast in forecasts]
@@ -104,13 +111,18 @@ def _model(name: str, problem: Problem) -> BaseForecaster:
 
 
 def _report(
-    problem: Problem, model: BaseForecaster, steps: int | None, level: Any
+    problem: Problem, model: BaseForecaster, steps: int | None, level: Any, bounds: Any
 ) -> ForecastReport:
     known = problem.known
     steps = steps or (_USUAL_STEPS if known is None else len(known))
     try:
         return forecast_report(
-            problem.past, model, steps=steps, known=known, confidence_level=level
+            problem.past,
+            model,
+            steps=steps,
+            known=known,
+            confidence_level=level,
+            bounds=bounds,
         )
     except ValueError as error:
         cause, found, _ = str(error).partition(PASS_KNOWN)
@@ -153,6 +165,8 @@ def _describe(model: Any) -> str:
 
 def _print_report(report: ForecastReport) -> None:
     print(f"Fitted {_describe(report.forecaster)}.")
+    if n_spikes := getattr(report.forecaster, "n_spikes_", 0):
+        print(f"Left out {n_spikes} wild value(s).")
     if report.backtest and report.baseline:
         print(
             f"Backtest RMSE on the last {len(report.backtest.observed)} curves, one "

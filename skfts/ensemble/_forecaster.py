@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -200,20 +200,17 @@ class EnsembleForecaster(BaseForecaster):
         horizon = horizons[0] if self.horizon is None else self.horizon
         losses = {traits.spread_loss for traits in given}
         spread_loss = losses.pop() if len(losses) == 1 else None
+        is_shared = len({repr(traits.bounds) for traits in given}) == 1
         traits = replace(
             shared_roles(Traits(horizon, spread_loss=spread_loss), given),
+            bounds=given[0].bounds if is_shared else None,
             keeps_learning=self.half_life is not None
             or any(traits.keeps_learning for traits in given),
         )
         if not self.__sklearn_is_fitted__():
             return traits
         fitted = [member._traits for member in self._members.values()]
-        floors, weights = [t.floor for t in fitted], self._weighting["weights"]
-        if len(weights) > 1 or "gram" in self._weighting:
-            floor = reduce(np.minimum, floors)
-        else:
-            floor = sum(w * low for w, low in zip(weights[0], floors, strict=True))
-        return replace(traits, n_lags=max(t.n_lags for t in fitted), floor=floor)
+        return replace(traits, n_lags=max(t.n_lags for t in fitted))
 
     def _fit_series(self, series: Series) -> None:
         check_choice(self.on_error, "on_error", "raise", "skip")

@@ -21,6 +21,7 @@ from .._core.checks import (
 from .._core.linalg import centre, first_minimum
 from .._core.placement import Placement
 from .._core.series import Series
+from .._core.stability import warn_if_explosive
 from .._core.transformer import TransformsCurves
 from .._core.typing import Array
 from ..base import BaseForecaster
@@ -66,8 +67,8 @@ class FARForecaster(TransformsCurves, BaseForecaster):
         The weight of the penalty, or one per lag. "auto" leaves out one curve at a
         time for FAR-F2, and cross-validates in time order for FAR-Tr; it forecasts
         the mean unless that is beaten by a standard error, and takes a far smaller
-        operator that forecasts as well. "gcv" is the thesis's generalised
-        cross-validation, for FAR-F2.
+        operator that forecasts as well; it is then raised until the operator is stable.
+        "gcv" is the thesis's generalised cross-validation, for FAR-F2.
     kernel : {"auto", "bernoulli", "gaussian"} or callable, default="auto"
         "auto" takes the built-in kernel under which FAR-F2 does best. A callable
         gets two arrays of shape (n_points, n_axes), in the units of the grid, and
@@ -202,23 +203,20 @@ class FARForecaster(TransformsCurves, BaseForecaster):
             lag_scales = np.ones(1 + int(np.argmin(errors)) if errors else 1)
             if len(lag_scales) > 1:
                 best = self._best_kernel(values, lag_scales, ridge)
-        if self.penalty == "frobenius":
-            alpha, B, self.n_iter_ = (
-                best.alpha,
-                solve_ridge(best.problem, best.alpha),
-                1,
-            )
-        else:
-            alpha, B = self._solve_trace(best, values, lag_scales, alpha)
-        self.order_, self.alpha_ = len(lag_scales), float(alpha * scale**2)
+        alpha = best.alpha if self.penalty == "frobenius" else alpha
+        if alpha is None:
+            weights = self._layout.weights / self._volume
+            alpha = cross_validate(*rotate(values, weights, best.spectrum, lag_scales))
+        self.order_ = len(lag_scales)
         self.kernel_, self.bandwidth_ = best.kernel, best.width
-        self._store(best, B, values, lag_scales)
-        if (radius := var.radius_if_explosive(self._small_coefficients())) > 1:
-            warnings.warn(
-                f"The fitted operator is explosive (spectral radius {radius:.4g}), so "
-                "long forecasts diverge. Remove any trend, or raise alpha.",
-                stacklevel=4,
-            )
+        while True:
+            self._store(best, self._solve(best.problem, alpha), values, lag_scales)
+            radius = var.radius_if_explosive(self._small_coefficients())
+            if not (radius and is_auto(self.alpha)):
+                break
+            alpha *= 2
+        self.alpha_ = float(alpha * scale**2)
+        warn_if_explosive(radius, "raise alpha")
 
     def _read_alpha(self, order: int | None) -> tuple[float | None, Array]:
         """Return alpha, None if it is to be tuned, and the scale of each lag."""
@@ -276,16 +274,13 @@ class FARForecaster(TransformsCurves, BaseForecaster):
         )
         return _Trial(kernel, width, spectrum, problem, *tuned)
 
-    def _solve_trace(
-        self, trial: _Trial, values: Array, lag_scales: Array, alpha: float | None
-    ) -> tuple[float, Array]:
+    def _solve(self, problem: Problem, alpha: float) -> Array:
+        if self.penalty == "frobenius":
+            self.n_iter_ = 1
+            return solve_ridge(problem, alpha)
         max_iter = check_int(self.max_iter, "max_iter")
-        if alpha is None:
-            weights = self._layout.weights / self._volume
-            rotated = rotate(values, weights, trial.spectrum, lag_scales)
-            alpha = cross_validate(*rotated)
         tol = check_real(self.tol, "tol")
-        B, self.n_iter_, converged = solve_trace(trial.problem, alpha, tol, max_iter)
+        B, self.n_iter_, converged = solve_trace(problem, alpha, tol, max_iter)
         if not converged:
             warnings.warn(
                 f"FAR-Tr did not reach tol={self.tol} in {max_iter} iterations. Raise "
@@ -293,7 +288,7 @@ class FARForecaster(TransformsCurves, BaseForecaster):
                 ConvergenceWarning,
                 stacklevel=5,
             )
-        return alpha, B
+        return B
 
     def _store(self, trial: _Trial, B: Array, values: Array, lag_scales: Array) -> None:
         """Keep the operator as two thin factors, on the grid and in dual form."""

@@ -20,6 +20,7 @@ from .._core.checks import (
 from .._core.linalg import count_for_share, principal_axes
 from .._core.period import strongest_period
 from .._core.series import Series
+from .._core.stability import damped, warn_if_explosive
 from .._core.transformer import TransformsCurves
 from .._core.typing import Array, CurvesLike
 from ..base import BaseForecaster
@@ -167,6 +168,7 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
     def _fit_autoregression(self, scores: Array, count: int | None) -> None:
         n, width = scores.shape
         order = int_or_auto(self.order, "order", 0)
+        is_automatic = order is None and count is None
         largest = min(check_int(self.max_order, "max_order"), n // 4)
         if order:
             purpose = f"order {order} on {count or 1} component(s)"
@@ -182,6 +184,9 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
                 counts = [count] if count else range(1, width + 1)
                 order, count = least_ffpe(scores, orders, counts)
             coefficients, width = var.fit_var(scores[:, :count], order), count
+        if is_automatic:
+            coefficients = damped(coefficients)
+        warn_if_explosive(var.radius_if_explosive(coefficients), "lower the order")
         self.order_, self.n_components_ = order, count
         self.coef_ = coefficients.reshape(order, width, width).transpose(0, 2, 1)
         self._axes, self._reader = self._axes[:width], self._reader[:, :width]

@@ -18,7 +18,7 @@ from ._hankel import (
     trajectory_svd,
     weighted_correlations,
 )
-from ._recurrence import causal_coefficients, has_recurrence
+from ._recurrence import causal_coefficients, has_recurrence, is_explosive
 from ._selection import choose_settings
 
 
@@ -50,11 +50,7 @@ class BaseFSSA(TransformsCurves):
                 f"n_components asks for {indices.max() + 1} components, but "
                 f"window_length={window} on these curves gives only {limit}. Lower it."
             )
-        for chosen in sets:
-            left, values, right = trajectory_svd(Z, window, int(chosen.max()) + 1)
-            chosen = chosen[chosen < len(values)]
-            if has_recurrence(left[:, :, chosen]):
-                break
+        left, values, right, chosen = _first_usable(Z, window, sets)
         if indices is not None and len(chosen) < len(indices):
             warnings.warn(
                 f"The trajectory matrix has rank {len(values)}, so only {len(chosen)} "
@@ -119,7 +115,8 @@ class BaseFSSA(TransformsCurves):
         coefficients = self.right_vectors_[:, group] * self.singular_values_[group]
         Z = diagonal_average(self._left[:, :, group], coefficients)
         values = along_axes(Z, self._synthesis) / self._layout.root_weights
-        return self._history.at(slice(len(Z)), values).wrap()
+        rebuilt = self._history.at(slice(len(Z)), values)
+        return rebuilt[rebuilt.observed].wrap()
 
     def _transform(self, series: Series, rows: Array) -> Array:
         left = self._chosen_left
@@ -127,6 +124,27 @@ class BaseFSSA(TransformsCurves):
         coefficients = causal_coefficients(Z, left, self._ridge, rows[0])
         filtered = coefficients[rows - rows[0]] @ left[-1].T
         return along_axes(filtered, self._synthesis) / self._layout.root_weights
+
+
+def _first_usable(
+    Z: Array, window: int, sets: list[Array]
+) -> tuple[Array, Array, Array, Array]:
+    """Return the triples of the first set with a recurrence, a stable one if any."""
+    left, values, right = trajectory_svd(Z, window, int(sets[0].max()) + 1)
+
+    def fault(chosen: Array) -> int:
+        own = left[:, :, chosen[chosen < len(values)]]
+        if not has_recurrence(own):
+            return 2
+        return int(is_explosive(own, len(Z)))
+
+    chosen = sets[0]
+    if len(sets) > 1 and fault(chosen):
+        left, values, right = trajectory_svd(Z, window, max(map(len, sets)))
+        chosen = min(sets, key=fault)
+    count = int(chosen.max()) + 1
+    chosen = chosen[chosen < len(values)]
+    return left[:, :, :count], values[:count], right[:, :count], chosen
 
 
 def _noise_to_signal(Z: Array, window: int, values: Array) -> Array:

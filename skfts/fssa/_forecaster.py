@@ -9,11 +9,18 @@ from .._core.bases import along_axes
 from .._core.checks import check_choice, is_auto
 from .._core.interface import Traits
 from .._core.series import Series
+from .._core.stability import warn_if_explosive
 from .._core.typing import Array
 from ..base import BaseForecaster
 from ._base import BaseFSSA, read_components
 from ._hankel import lag_coefficients, rolling_left_vectors
-from ._recurrence import causal_coefficients, continue_series, has_recurrence
+from ._recurrence import (
+    causal_coefficients,
+    continue_series,
+    growth_rate,
+    has_recurrence,
+    is_explosive,
+)
 
 
 class FSSAForecaster(BaseFSSA, BaseForecaster):
@@ -94,6 +101,8 @@ class FSSAForecaster(BaseFSSA, BaseForecaster):
                 "the last curve of a window undetermined by the others. Ask for fewer "
                 f"components or a window longer than {self.window_length_}."
             )
+        if is_explosive(self._chosen_left, len(Z)):
+            warn_if_explosive(growth_rate(self._chosen_left), "change n_components")
         self._mean = Z.mean(axis=0)
 
     @property

@@ -14,6 +14,24 @@ def has_recurrence(left: Array) -> bool:
     return bool(np.linalg.eigvalsh(last.T @ last).max(initial=0.0) < 1 - 1e-9)
 
 
+def growth_rate(left: Array) -> float:
+    """Return the largest modulus among the roots that the components follow."""
+    window, width, count = left.shape
+    head, tail = (
+        part.reshape((window - 1) * width, count) for part in (left[:-1], left[1:])
+    )
+    shift = np.linalg.solve(head.T @ head, head.T @ tail)
+    return float(np.abs(np.linalg.eigvals(shift)).max(initial=0.0))
+
+
+def is_explosive(left: Array, n_curves: int) -> bool:
+    """Tell whether forecasts grow e-fold within the length of the series.
+
+    A level and a trend have roots of 1, which noise moves a little to either side.
+    """
+    return growth_rate(left) > 1 + 1 / n_curves
+
+
 def causal_coefficients(Z: Array, left: Array, ridge: Array, start: int = 0) -> Array:
     """Return the coefficients of the lagged vectors that end at rows `start` onward.
 

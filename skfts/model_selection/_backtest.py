@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import get_tags
 
+from .._core.absences import with_absent_rows
 from .._core.checks import check_int
 from .._core.curves import as_curves
 from .._core.interface import Traits
@@ -110,8 +111,13 @@ def backtest(
     (28, 28)
     """
     model = searched_forecaster(forecaster)
-    curves = read_series(X, model._traits, get_tags(model).input_tags.allow_nan)
-    n, start = len(curves), first_test_row(start, len(curves))
+    allow_nan = get_tags(model).input_tags.allow_nan
+    curves = read_series(X, model._traits, allow_nan)
+    tested = curves[first_test_row(start, len(curves)) :]
+    series = _timed(curves, model._traits, allow_nan, len(curves) - len(tested))
+    is_given = series.observed | (len(series) == len(curves))
+    given_rows = np.flatnonzero(is_given)[-len(tested) :]
+    n, start = len(series), int(given_rows[0])
     window = n if window is None else check_int(window, "window", 1, "None")
     stride = check_int(int(refit) if isinstance(refit, bool) else refit, "refit", 0)
     traits = model._traits
@@ -133,19 +139,22 @@ def backtest(
     blocks = roll(
         task,
         forecaster,
-        _timed(curves),
+        series,
         folds,
         given=X if curves.roles and is_search(forecaster) else None,
         n_jobs=n_jobs,
         verbose=verbose,
         description="backtest",
     )
-    return _summarise(curves[start:], np.concatenate(blocks), traits, n_fits)
+    values = np.concatenate(blocks)[given_rows - start]
+    return _summarise(tested, values, traits, n_fits)
 
 
-def _timed(curves: Series) -> Series:
+def _timed(curves: Series, traits: Traits, allow_nan: bool, n_fitted: int) -> Series:
     """Read the labels once. Without any, row numbers place each test set."""
-    series = curves.in_time(counts_steps=True)
+    series = curves.in_time()
+    if not traits.spread_loss and curves.observed.all():
+        series = with_absent_rows(curves, allow_nan, n_fitted)
     if series.timeline is None or series.timeline.form == "row":
         return replace(series, stamps=Timeline(series.positions, "number", step=1))
     return series

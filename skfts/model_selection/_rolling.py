@@ -43,15 +43,14 @@ def roll(
     it. A search is run on the rows of `given`, the user's input, if the series is
     only its target. `progress` is passed to `run_jobs`.
     """
-    jobs = []
+    jobs, n_given = [], np.append(0, series.observed.cumsum())
     for start, origin, stop in folds:
         failure = remedy and (
             f"The refit on the first {origin} of {len(series)} curves failed; {remedy}."
         )
-        rows, searched = (
-            series[start:stop],
-            None if given is None else given[start:origin],
-        )
+        rows, searched = series[start:stop], None
+        if given is not None:
+            searched = given[n_given[start] : n_given[origin]]
         jobs.append((task, forecaster, rows, origin - start, failure, searched))
     return run_jobs(_run_fold, jobs, **progress)
 

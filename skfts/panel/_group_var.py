@@ -8,6 +8,7 @@ from scipy.linalg import solve_triangular
 from .._core import var
 from .._core.folds import later_blocks
 from .._core.linalg import principal_axes
+from .._core.stability import damped
 from .._core.typing import Array
 from ._reduction import dynamic_axes
 
@@ -46,19 +47,12 @@ def fit_group(
         axes = dynamic_axes(Z, max_lag, None if isinstance(rule, str) else rule)[1]
         count, order = len(axes), var.aic_order(Z @ axes.T, max_order)
         folds = _folds(Z, max_lag, count) if needs_errors else []
-    fit = order, axes, _stable_var(Z @ axes.T, order)
+    # The model is stationary; a short trending sample can say otherwise.
+    fit = order, axes, damped(var.fit_var(Z @ axes.T, order))
     if not needs_errors:
         return fit, None
     forecasts = np.concatenate([_forecasts(fold, count, order) for fold in folds])
     return fit, Z[-len(forecasts) :] - forecasts
-
-
-def _stable_var(scores: Array, order: int) -> Array:
-    coefficients = var.fit_var(scores, order)
-    # The model is stationary; a short trending sample can say otherwise.
-    radius = var.radius_if_explosive(coefficients) or 1.0
-    damping = np.repeat(radius ** -np.arange(1.0, order + 1), scores.shape[1])
-    return coefficients * damping[:, None]
 
 
 def _folds(

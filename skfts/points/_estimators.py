@@ -9,8 +9,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.curves import as_curves
 from .._core.linalg import centre, narrowed
+from .._core.stability import warn_if_explosive
 from .._core.transformer import CurveTransformer
 from .._core.typing import Array, CurvesLike
+from .._core.var import radius_if_explosive
 from ..base import BaseForecaster
 from ._base import BasePoints
 from ._greedy import regress
@@ -213,6 +215,20 @@ class RKHSPointForecaster(BasePoints, BaseForecaster):
         self._mean, rows = values.mean(axis=0), np.arange(self.order_, len(Z))
         features = self._at_points(values, rows - 1, self._mean)
         self._coefficients, self._intercept = regress(features, values[self.order_ :])
+        radius = radius_if_explosive(self._var_of_points())
+        if radius and isinstance(self.n_points, str):
+            stable = self._coefficients / radius ** (1 + self._back[:, None])
+            self._intercept += features.mean(axis=0) @ (self._coefficients - stable)
+            self._coefficients = stable
+        else:
+            warn_if_explosive(radius, "lower n_points")
+
+    def _var_of_points(self) -> Array:
+        """Return the autoregression that the chosen points follow among themselves."""
+        count = self.n_points_
+        coefficients = np.zeros((self.order_, count, count))
+        coefficients[self._back, range(count)] = self._coefficients[:, self._columns]
+        return coefficients.reshape(self.order_ * count, count)
 
     def _forecast(self, Z: Array, origins: Array, steps: int) -> Array:
         root = self._layout.root_weights

@@ -1,9 +1,18 @@
 """Remove a cycle and a trend."""
 
+import math
+from typing import Any
+
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.checks import check_choice, check_int, check_length, int_or_auto
+from .._core.checks import (
+    check_choice,
+    check_int,
+    check_length,
+    check_real,
+    int_or_auto,
+)
 from .._core.interface import Traits
 from .._core.linalg import ROUNDING
 from .._core.period import strongest_period
@@ -17,9 +26,10 @@ class SeasonalAdjuster(InvertibleTransformer):
 
     Parameters
     ----------
-    period : int or "auto", default="auto"
+    period : int, float or "auto", default="auto"
         Curves per cycle; 1 only centres. "auto" uses
-        :func:`~skfts.diagnostics.find_period`.
+        :func:`~skfts.diagnostics.find_period`. With `n_harmonics` it may be a fraction,
+        such as 365.25.
     trend : bool, default=False
         Also subtract a straight line in time at each point, fitted with the means.
     n_harmonics : int, optional
@@ -28,7 +38,7 @@ class SeasonalAdjuster(InvertibleTransformer):
 
     Attributes
     ----------
-    period_ : int
+    period_ : int or float
         The period in use.
 
     Examples
@@ -42,7 +52,7 @@ class SeasonalAdjuster(InvertibleTransformer):
 
     def __init__(
         self,
-        period: int | str = "auto",
+        period: float | str = "auto",
         trend: bool = False,
         *,
         n_harmonics: int | None = None,
@@ -69,24 +79,32 @@ class SeasonalAdjuster(InvertibleTransformer):
 
     def _fit(self, curves: Series) -> None:
         trend = check_choice(self.trend, "trend", True, False)
-        period = int_or_auto(self.period, "period") or strongest_period(
-            curves.coordinates
-        )
-        check_length(len(curves), period + trend, f"period {period}", "lower period")
-        cycle, times = np.eye(period), np.arange(len(curves))
-        if self.n_harmonics is not None:
-            orders = np.arange(
-                check_int(self.n_harmonics, "n_harmonics", 1, "None") + 1
-            )
-            angles = 2 * np.pi * np.outer(np.arange(period), orders) / period
-            cycle = np.hstack([np.cos(angles), np.sin(angles)])
-        design = np.column_stack([cycle[times % period], trend * times / len(times)])
+        period = self._read_period() or strongest_period(curves.coordinates)
+        n_phases = math.ceil(period)
+        check_length(len(curves), n_phases + trend, f"period {period}", "lower period")
+        times, n_harmonics = np.arange(len(curves)), self.n_harmonics
+        if n_harmonics is not None:
+            check_int(n_harmonics, "n_harmonics", 1, "None")
+        cycle = _cycle_columns(times, period, n_harmonics)
+        design = np.column_stack([cycle, trend * times / len(times)])
         coefficients = np.linalg.pinv(design, 1e-9) @ curves.values
-        self.period_, self._means = period, cycle @ coefficients[:-1]
+        self.period_, self._means = period, cycle[:n_phases] @ coefficients[:-1]
         self._slope = trend * coefficients[-1] / len(times)
+        if period != n_phases:
+            self._waves = coefficients[:-1]
+
+    def _read_period(self) -> Any:
+        if self.n_harmonics and isinstance(self.period, float) and self.period % 1:
+            return check_real(self.period, "period", 1)
+        return int_or_auto(self.period, "period")
 
     def _baseline(self, positions: Array) -> Array:
-        return self._means[positions % self.period_] + np.outer(positions, self._slope)
+        if self.period_ % 1:
+            count = len(self._waves) // 2 - 1
+            cycle = _cycle_columns(positions, self.period_, count) @ self._waves
+        else:
+            cycle = self._means[positions % self.period_]
+        return cycle + np.outer(positions, self._slope)
 
     def _transform(self, series: Series, rows: Array) -> Array:
         rest = series.values[rows] - self._baseline(series.positions[rows])
@@ -95,3 +113,10 @@ class SeasonalAdjuster(InvertibleTransformer):
 
     def _inverse(self, series: Series) -> Array:
         return series.values + self._baseline(series.positions)
+
+
+def _cycle_columns(times: Array, period: Any, n_harmonics: int | None) -> Array:
+    if n_harmonics is None:
+        return np.eye(period)[times % period]
+    angles = 2 * np.pi * np.outer(times % period, np.arange(n_harmonics + 1)) / period
+    return np.hstack([np.cos(angles), np.sin(angles)])

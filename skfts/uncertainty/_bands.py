@@ -8,12 +8,14 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 
+from .._core.bounds import UNBOUNDED, check_bounds, within_bounds
 from .._core.checks import (
     check_choice,
     check_int,
     check_length,
     check_real,
     int_or_auto,
+    is_auto,
 )
 from .._core.interface import Traits
 from .._core.series import Series
@@ -24,7 +26,7 @@ from ..far import FARForecaster
 from ..model_selection._rolling import Fold, forecasts_by_lead, keep_model, roll
 from ..pipeline import ForecastPipeline
 from ..preprocessing import SeasonalAdjuster
-from ._conformal import adapt, calibrate, residuals_needed
+from ._conformal import adapt, calibrate, grown, residuals_needed
 from ._estimates import ESTIMATES, MORE_DELTA, combine, losses
 from ._scale import from_band_scale, to_band_scale
 from ._scheffe import Scheffe
@@ -59,6 +61,10 @@ class PredictionBands(BandedForecaster):
         Add the error beyond those components to Scheffé's band. The thesis does not.
     horizon : int, optional
         How many steps ahead `predict` looks; by default the forecaster's horizon.
+    bounds : "auto", (lower, upper), dict or None, default="auto"
+        What forecasts and their bands keep within. "auto" takes those of the
+        forecaster, or else the rule of :class:`AutoForecaster`: zero from below, for
+        as long as a series has never been negative.
     n_jobs : int, optional
         How many fits to run at once, through joblib.
 
@@ -91,6 +97,7 @@ class PredictionBands(BandedForecaster):
         n_components: int | str = "auto",
         remainder: bool = True,
         horizon: int | None = None,
+        bounds: Any = "auto",
         n_jobs: int | None = None,
     ) -> None:
         self.forecaster = forecaster
@@ -103,6 +110,7 @@ class PredictionBands(BandedForecaster):
         self.n_components = n_components
         self.remainder = remainder
         self.horizon = horizon
+        self.bounds = bounds
         self.n_jobs = n_jobs
 
     def __sklearn_tags__(self) -> Tags:
@@ -128,8 +136,15 @@ class PredictionBands(BandedForecaster):
             self._template._traits.horizon if self.horizon is None else self.horizon
         )
         inner = self.forecaster_ if self.__sklearn_is_fitted__() else self._template
+        traits, bounds = inner._traits, self.bounds
+        if is_auto(bounds) and traits.bounds is not None:
+            bounds = traits.bounds
         return replace(
-            inner._traits, horizon=horizon, gives_bands=True, shares_refits=False
+            traits,
+            horizon=horizon,
+            bounds=UNBOUNDED if bounds is None else bounds,
+            gives_bands=True,
+            shares_refits=False,
         )
 
     def _fit_series(self, series: Series) -> None:
@@ -137,6 +152,7 @@ class PredictionBands(BandedForecaster):
         check_choice(self.method, "method", "conformal", "scheffe")
         check_choice(self.estimate, "estimate", *ESTIMATES)
         check_choice(self.simultaneous, "simultaneous", True, False)
+        check_bounds(self.bounds, series)
         n, share = len(series), check_real(self.delta, "delta", 0, 1, strict=True)
         check_length(n, 2, "calibration")
         count = check_int(self.n_refits, "n_refits") + 1
@@ -151,7 +167,16 @@ class PredictionBands(BandedForecaster):
         )
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
-        return self.forecaster_._forecast_series(series, origins, steps)
+        paths = self.forecaster_._forecast_series(series, origins, steps)
+        return self._bounded(paths, series, origins)
+
+    def _bounded(self, values: Array, series: Series, origins: Array) -> Array:
+        fitted = self._history[: self._n_fitted]
+        return within_bounds(values, self._traits.bounds, fitted, series, origins)
+
+    def _migrate(self, stored_format: int) -> None:
+        if stored_format < 3 and self._template._traits.bounds is None:
+            self.bounds = None  # It had none.
 
     def _learn_series(self, series: Series) -> None:
         self.forecaster_._learn_series(series)
@@ -163,7 +188,7 @@ class PredictionBands(BandedForecaster):
         leads = np.unique(row_leads).tolist()
         self._check_enough(max(leads))
         starts, start_of_row = np.unique(origins, return_inverse=True)
-        centres = forecasts_by_lead(self, series, starts, leads)
+        centres = forecasts_by_lead(self.forecaster_, series, starts, leads)
         if self.method == "conformal":
             widths = self._conformal(series, starts, leads)
         else:
@@ -175,7 +200,7 @@ class PredictionBands(BandedForecaster):
             middle = self._to_scale(centre[own])
             edges[:, at_lead] = middle - width[own], middle + width[own]
         edges = from_band_scale(self.forecaster_, edges)
-        lower, upper = np.maximum(edges, self._traits.floor)
+        lower, upper = (self._bounded(edge, series, origins) for edge in edges)
         return series.at(rows, lower), series.at(rows, upper)
 
     def _check_enough(self, lead: int) -> None:
@@ -228,14 +253,32 @@ class PredictionBands(BandedForecaster):
         self, series: Series, origins: Array, leads: list[int]
     ) -> Iterator[Array]:
         level, whole = self.confidence_level, self.simultaneous
-        residuals = self._both_residuals(series[: max(origins.max(), 1)], leads)
-        for lead, (fitted, since) in zip(leads, residuals, strict=True):
+        # Beyond this lead the errors overlap too much to be measured one by one.
+        n_errors = self._sizes[-1] - self._sizes[0]
+        far = max(min(n_errors // 4, n_errors - residuals_needed(level) + 1), 1)
+        near = max(far // 4, 1)
+        anchors = [near, far] if max(leads) > far else []
+        measured = sorted({1, *anchors, *(lead for lead in leads if lead <= far)})
+        residuals = self._both_residuals(series[: max(origins.max(), 1)], measured)
+        n_seen = np.maximum(series.positions[origins] - self._sizes[0], 0)
+        widths, factors = {}, {}
+        for lead, (fitted, since) in zip(measured, residuals, strict=True):
             self._check_observed(fitted)
-            width, rate = calibrate(fitted, level, whole)
-            factors = adapt(since, width, rate, level, lead, whole)
-            n_seen = series.positions[origins] - self._sizes[0] - lead + 1
-            widths = factors[np.maximum(n_seen, 0), None] * width
-            yield widths.reshape(len(origins), -1)
+            widths[lead], rate = calibrate(fitted, level, whole, lead)
+            if lead == 1:  # Its misses are the first news of larger errors.
+                factors[1] = common = adapt(since, widths[1], rate, level, 1, whole)
+            else:
+                since = since / common[: len(since), None]
+                own = adapt(since, widths[lead], rate, level, lead, whole)
+                late = np.clip(np.arange(len(common)) - lead + 1, 0, len(own) - 1)
+                factors[lead] = common * own[late]
+        for lead in leads:
+            width = widths.get(lead)
+            if width is None:
+                width = grown(widths[near], widths[far], far / near, lead / far)
+            yield (factors[min(lead, far)][n_seen, None] * width).reshape(
+                len(origins), -1
+            )
 
     def _check_observed(self, residuals: Array) -> None:
         level = self.confidence_level

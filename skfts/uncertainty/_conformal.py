@@ -4,11 +4,15 @@ Residuals have shape (times, points, series), with NaN where nothing was observe
 """
 
 import numpy as np
+from scipy.special import stdtrit
 
+from .._core.linalg import quantile_where_seen
 from .._core.typing import Array
 
 # A miss widens the band by about this many standard deviations of the log scores.
 _LEARNING_RATE = 0.5
+_WILD = 4  # Times the size that nine errors in ten are within.
+_FEWER = 1.0
 
 
 def residuals_needed(level: float) -> int:
@@ -17,17 +21,17 @@ def residuals_needed(level: float) -> int:
 
 
 def calibrate(
-    residuals: Array, level: float, simultaneous: bool
+    residuals: Array, level: float, simultaneous: bool, lead: int = 1
 ) -> tuple[Array, Array]:
     """Return the half-width at each point, and each series' rate of adaptation."""
-    squares = residuals**2
+    squares = _tamed(residuals**2)
     counts, sums = (~np.isnan(squares)).sum(axis=0), np.nansum(squares, axis=0)
     # A tenth of the series' mean square keeps quiet points from a zero width.
     prior = sums.sum(axis=0) / np.maximum(counts.sum(axis=0), 1) / 10 + 1e-300
     spread = np.sqrt((sums + prior) / np.maximum(counts, 1))
     # Each is scaled without itself, as a new residual will be.
     others = (np.maximum(sums - squares, 0) + prior) / np.maximum(counts - 1, 1)
-    scores = np.sqrt(squares / others)
+    scores = np.sqrt(residuals**2 / others)
     largest = np.fmax.reduce(scores, axis=1, keepdims=True)
     quantile = _quantile(largest if simultaneous else scores, level)
     if not simultaneous:
@@ -36,7 +40,41 @@ def calibrate(
         quantile = np.where(counts < residuals_needed(level), pooled, quantile)
     spread = np.where(counts < 2, np.sqrt(10 * prior), spread)
     logs = np.log(np.maximum(largest[:, 0], 0.1))
-    return quantile * spread, _LEARNING_RATE * np.nanstd(logs, axis=0)
+    top = quantile_where_seen(logs, 0.95)
+    rate = _LEARNING_RATE * np.nanstd(np.minimum(logs, top), axis=0)
+    standard = np.nan_to_num(np.sign(residuals) * np.sqrt(squares) / spread)
+    return quantile * spread * _allowance(standard, level, lead), rate
+
+
+def _tamed(squares: Array) -> Array:
+    """Cap the squares, so that one wild value does not set the spread at its point."""
+    usual = np.nan_to_num(quantile_where_seen(squares, 0.9))
+    cap = _WILD**2 * np.maximum(usual, usual.mean(axis=0))
+    return np.minimum(squares, np.where(cap > 0, cap, np.inf))
+
+
+def _allowance(standard: Array, level: float, lead: int) -> Array:
+    """Widen as Student's t does, for errors that overlap and so count as fewer."""
+    n, size = len(standard), (standard**2).sum(axis=(0, 1)) + 1e-300
+    overlap = np.ones(standard.shape[2])
+    for lag in range(1, min(lead, n)):
+        products = np.einsum("tps,tps->s", standard[lag:], standard[:-lag])
+        overlap += 2 * (products / size) ** 2 * n / (n - lag)
+    chance = (1 + level) / 2
+    return stdtrit(np.maximum(n / overlap / _FEWER, 2), chance) / stdtrit(
+        max(n / _FEWER, 2), chance
+    )
+
+
+def grown(near: Array, far: Array, span: float, further: float) -> Array:
+    """Extend widths as a power of the lead, `further` times beyond that of `far`.
+
+    The power is that from `near` to `far`, whose lead is `span` times as long. It is
+    0 for a series that reverts, a half for a random walk, and at most 1.
+    """
+    growth = (far.sum(axis=0) + 1e-300) / (near.sum(axis=0) + 1e-300)
+    power = np.clip(np.log(growth) / np.log(span), 0, 1) if span > 1 else 0.5
+    return far * further**power
 
 
 def _quantile(scores: Array, level: float) -> Array:
@@ -62,7 +100,8 @@ def adapt(
 
     A miss raises its logarithm and a hit lowers it, in the ratio that balances at the
     wanted level, as in Angelopoulos, Candès and Tibshirani, *Conformal PID Control
-    for Time Series Prediction*.
+    for Time Series Prediction*. The errors at a long lead overlap and come late, so
+    each moves it less; at the full rate it would overshoot without limit.
     """
     logs = np.zeros((len(residuals) + 1, len(rate)))
     ratios = np.abs(residuals) / np.maximum(width, 1e-300)
@@ -72,5 +111,5 @@ def adapt(
     for t, ratio in enumerate(ratios):
         issued = np.exp(logs[max(t - lead + 1, 0)])
         excess = (ratio > issued).sum(axis=0) - (1 - level) * counts[t]
-        logs[t + 1] = logs[t] + rate * excess / np.maximum(counts[t], 1)
+        logs[t + 1] = logs[t] + rate / lead * excess / np.maximum(counts[t], 1)
     return np.exp(logs)

@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils import get_tags
 
+from .._core.absences import with_absent_rows
 from .._core.checks import check_choice, check_int, check_length, check_real
 from .._core.roles import read_series
 from .._core.series import Series
@@ -101,7 +102,7 @@ def prediction_error(
     True
     """
     allow_nan = get_tags(check_forecaster(forecaster)).input_tags.allow_nan
-    curves = read_series(X, forecaster._traits, allow_nan).in_time(counts_steps=True)
+    curves = with_absent_rows(read_series(X, forecaster._traits, allow_nan), allow_nan)
     warn_if_spread(forecaster, "prediction_error")
     horizon = forecaster._traits.horizon if horizon is None else horizon
     leads = [check_int(h, "horizon") for h in np.ravel(horizon).tolist() or [None]]

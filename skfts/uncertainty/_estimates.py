@@ -29,7 +29,7 @@ def losses(
     """
     values, n_lags = series.values, model._traits.n_lags
     origins = np.arange(min(n_lags, size), min(stop, len(series)))
-    usable = np.pad(~np.isnan(values).all(axis=1), (0, max(leads)))
+    usable = np.pad(series.observed & ~np.isnan(values).all(axis=1), (0, max(leads)))
     by_lead = forecasts_by_lead(model, series, origins, leads)
     inside, outside, counts = [], [], []
     for lead, forecasts in zip(leads, by_lead, strict=True):

@@ -6,6 +6,7 @@ from scipy.interpolate import make_lsq_spline
 from scipy.stats import median_abs_deviation
 
 from skfts import ForecastPipeline, NaiveForecaster
+from skfts._core.filling import _between
 from skfts.datasets import load_departures
 from skfts.preprocessing import (
     AsinhScaler,
@@ -14,7 +15,6 @@ from skfts.preprocessing import (
     PowerScaler,
     SeasonalAdjuster,
 )
-from skfts.preprocessing._impute import _between
 
 
 def test_cycle_and_trend_are_removed_and_restored(rng):

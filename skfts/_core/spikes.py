@@ -1,0 +1,77 @@
+"""Tell wild values from the first days of a new level, by earlier curves alone.
+
+A value is wild if it lies far outside the last eight weeks at its point, and far from
+the curve before it too. So a second odd day is believed, as is what keeps recurring.
+"""
+
+import numpy as np
+
+from .covariates import descriptions
+from .days import holiday_dates, row_days
+from .linalg import ROUNDING, quantile_where_seen
+from .series import Series
+from .typing import Array
+
+_WINDOW = 56
+_BLOCK = 7  # So many rows share a window.
+_FEWEST_SEEN = 6
+_MARGIN = 6  # In upper quartiles of the change from curve to curve.
+
+
+def first_curves(series: Series) -> list[Array]:
+    """Return what judges the first rows of a fit, which have no past of their own."""
+    parts = [series] if series.covariates is None else [series, series.covariates]
+    return [part.values[:_WINDOW].copy() for part in parts]
+
+
+def find_spikes(series: Series, first: list[Array]) -> Array:
+    """Flag the wild values, except on days that a holiday or a covariate explains."""
+    start = int(series.positions[0])
+    is_wild = _is_wild(series.values, first[0], start, series.layout.n_series)
+    if is_wild.any() and series.covariates is not None:
+        count = len(descriptions(series.covariates))
+        causes = _is_wild(series.covariates.values, first[1], start, count)
+        is_wild[causes.any(axis=1)] = False
+    days = None if series.holidays is None else row_days(series)
+    if is_wild.any() and days is not None:
+        is_wild[np.isin(days, holiday_dates(series.holidays, days))] = False
+    return is_wild
+
+
+def without_spikes(series: Series, first: list[Array] | None) -> Series:
+    """Put NaN in place of the wild values; with None for `first` there are none."""
+    if first is None:
+        return series
+    is_wild = find_spikes(series, first)
+    if not is_wild.any():
+        return series
+    return series.with_values(np.where(is_wild, np.nan, series.values))
+
+
+def _is_wild(values: Array, first: Array, start: int, n_series: int) -> Array:
+    earlier = np.vstack([first[:2][-1], values[:-1]])
+    is_wild = np.zeros(values.shape, bool)
+    for block in range(-(start % _BLOCK), len(values), _BLOCK):
+        rows = slice(max(block, 0), block + _BLOCK)
+        window = first if block < len(first) else values[:block][-_WINDOW:]
+        if len(window) < _FEWEST_SEEN:
+            continue
+        low, high, margin = _usual(window, n_series)
+        # A series that has begun to run away may go as far again.
+        low = np.fmin(low, 2 * earlier[rows] - low)
+        high = np.fmax(high, 2 * earlier[rows] - high)
+        is_wild[rows] = np.maximum(values[rows] - high, low - values[rows]) > margin
+    return is_wild
+
+
+def _usual(window: Array, n_series: int) -> tuple[Array, Array, Array]:
+    """Return the second lowest and highest values, and how far beyond is not wild."""
+    ranked, counts = np.sort(window, axis=0), (~np.isnan(window)).sum(axis=0)
+    low, high = ranked[1], ranked[np.maximum(counts - 2, 0), range(len(counts))]
+    changes = quantile_where_seen(np.abs(np.diff(window, axis=0)), 0.75)
+    own = np.fmax(_MARGIN * changes, high - low)
+    # A point that has been still, as at dawn, may move as much as the others do.
+    typical = np.nan_to_num(own).reshape(-1, n_series).mean(axis=0)
+    margin = np.fmax(own, np.resize(typical, len(own)))
+    margin += ROUNDING * np.fmax(np.abs(low), np.abs(high))
+    return low, high, np.where(counts < _FEWEST_SEEN, np.inf, margin)
