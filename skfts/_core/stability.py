@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from .linalg import ROUNDING, mean_where_seen
 from .series import Series
 from .typing import Array
 from .var import radius_if_explosive
 from .warn import warn
 
 _FAR = 3  # Widths of the observed range.
+_CLEAR = 2.5  # Standard errors.
 
 
 def damped(coefficients: Array) -> Array:
@@ -28,26 +30,42 @@ def warn_if_explosive(radius: float, remedy: str) -> None:
         )
 
 
-def overshoot(past: Series, path: Array) -> Array:
-    """Return how far each step leaves a series' observed range, in widths of it.
+def runs_away(past: Series, path: Array) -> bool:
+    """Tell whether a path leaves the observed range further than the past suggests.
 
-    Beyond the length of the series, the width grows as a straight line would.
+    Only a series that has moved steadily one way may go on at twice that pace.
     """
-    shape = (-1, past.layout.n_series)
-    seen = past.values.reshape(shape)
-    low, high = np.fmin.reduce(seen), np.fmax.reduce(seen)
-    width = np.fmax(high - low, 1e-6 * np.fmax(np.abs(high), 1e-300))
-    ahead = path.reshape(len(path), *shape)
-    excess = np.maximum(ahead - high, low - ahead).max(axis=1) / width
-    stretch = np.maximum(np.arange(1, len(path) + 1) / len(past), 1)
-    return np.nan_to_num(excess, nan=np.inf).max(axis=1) / stretch
+    steps = np.arange(1, len(path) + 1)[:, None]
+    allowed = np.maximum(steps / 60, 0.5) + 2 * steps / len(past) * _moves_steadily(
+        past
+    )
+    return bool((_overshoot(past, path) > allowed).any())
 
 
 def warn_if_far_out(past: Series, future: Series) -> None:
-    """Warn of a forecast that has run away, whichever model made it."""
-    is_far = overshoot(past, future.values) > _FAR
+    """Warn of a forecast that no straight line through the past would reach."""
+    steps = np.arange(1, len(future) + 1)[:, None]
+    is_far = _overshoot(past, future.values) > _FAR * np.maximum(steps / len(past), 1)
     if is_far.any():
         warn(
-            f"From step {is_far.argmax() + 1} the forecast lies more than {_FAR} times "
-            "the width of the observed range outside it. The model may be explosive."
+            f"From step {is_far.any(axis=1).argmax() + 1} the forecast lies over {_FAR} "
+            "times the width of the observed range outside it. The model may be "
+            "explosive."
         )
+
+
+def _overshoot(past: Series, path: Array) -> Array:
+    """Return, by step and series, how far a path leaves the range, in widths of it."""
+    shape = (-1, past.layout.n_series)
+    seen, ahead = past.values.reshape(shape), path.reshape(len(path), *shape)
+    low, high = np.fmin.reduce(seen), np.fmax.reduce(seen)
+    excess = np.maximum(ahead - high, low - ahead).max(axis=1)
+    # A constant series of a panel, which others may nudge, has no width of its own.
+    return excess / np.where(high - low > ROUNDING * np.abs(high), high - low, np.inf)
+
+
+def _moves_steadily(past: Series) -> Array:
+    """Tell, by series, whether the mean change of its level is clearly not zero."""
+    panel = past.values.reshape(len(past), -1, past.layout.n_series)
+    changes = np.nan_to_num(mean_where_seen(np.diff(panel, axis=0).swapaxes(0, 1)))
+    return np.abs(changes.sum(axis=0)) > _CLEAR * np.sqrt(len(changes)) * changes.std(0)

@@ -34,6 +34,12 @@ def default_candidates(found: Structure, size: Size) -> dict[str, BaseForecaster
         candidates["seasonal naive"] = NaiveForecaster("seasonal", period)
         candidates["mean of 4 cycles"] = NaiveForecaster("seasonal", period, 4)
         adjusters.append(("cycle", SeasonalAdjuster(period)))
+    if (week := found.likely_period) > 1 and n >= 2 * week:
+        candidates["seasonal naive"] = NaiveForecaster("seasonal", week)
+        steps: Any = [("cycle", SeasonalAdjuster(week)), ("model", NaiveForecaster())]
+        candidates["seasonal + last curve"] = ForecastPipeline(steps)
+        steps = [steps[0], ("model", NaiveForecaster("mean"))]
+        candidates["seasonal mean"] = ForecastPipeline(steps)
     if found.slow_period > 1:
         adjusters.append(("slow", SeasonalAdjuster(found.slow_period, n_harmonics=4)))
     lags = max(

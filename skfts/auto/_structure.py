@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core.bases import along_axes, spline_design, to_unit
 from .._core.covariates import descriptions
-from .._core.days import YEAR
+from .._core.days import YEAR, days_apart, row_days, weekdays
 from .._core.linalg import ROUNDING, centre, principal_axes
 from .._core.period import slipping_period, strongest_period
 from .._core.series import Series
@@ -14,6 +14,7 @@ from .._core.typing import Array
 
 _LONGEST_SHARP = 60  # Beyond this many curves, a cycle is taken to be smooth.
 _LONGEST_SLOW = 400  # Covers a year of daily curves.
+_TOO_SHORT = 56  # With fewer curves, a week may pass unseen.
 _TREND_SHARE = 0.03
 _PEAK_HEIGHT = 15
 
@@ -22,7 +23,8 @@ class Structure(NamedTuple):
     """A period and a slow one (1 for none), any trend, and splines that denoise.
 
     `power` steadies the variance, with 0 for a logarithm. Curves that `run_on` start
-    where the one before ended.
+    where the one before ended. A series too short to show a period has a
+    `likely_period`, its week; otherwise that is 1.
     """
 
     period: int
@@ -31,6 +33,7 @@ class Structure(NamedTuple):
     n_basis: int | None
     power: float
     run_on: bool
+    likely_period: int
 
 
 class Size(NamedTuple):
@@ -73,7 +76,15 @@ def find_structure(curves: Series, n_train: int) -> Structure:
         _spline_count(curves),
         _steadying_power(curves, period),
         _run_on(rest / curves.layout.root_weights, curves),
+        _likely_period(curves) if period == 1 and len(Z) < _TOO_SHORT else 1,
     )
+
+
+def _likely_period(curves: Series) -> int:
+    days = row_days(curves)
+    if days is None:
+        return 7
+    return len(set(weekdays(days))) if days_apart(days) == 1 else 1
 
 
 def _steadying_power(curves: Series, period: int) -> float:
@@ -115,16 +126,18 @@ def _slow_period(rest: Array, longest: int) -> float:
         return 1
     scores, size = rest @ principal_axes(rest, 3)[1].T, 64 * len(rest)
     periods = np.arange(_LONGEST_SHARP + 1, longest + 1)
-    spectrum = (np.abs(np.fft.rfft(scores, size, axis=0)) ** 2).sum(axis=1)
+    spectrum = (np.abs(np.fft.rfft(scores, size, axis=0)) ** 2).sum(axis=1) + 1e-300
     bins = np.rint(np.outer(size / periods, [1, 2])).astype(int)
     best = spectrum[bins].sum(axis=1).argmax()
-    peak = bins[best, spectrum[bins[best]].argmax()]
-    around = np.median(spectrum[peak // 2 : 2 * peak])
-    if spectrum[peak] <= _PEAK_HEIGHT * around:
+    heights = [spectrum[k] / np.median(spectrum[k // 2 : 2 * k]) for k in bins[best]]
+    if not heights[spectrum[bins[best]].argmax()] > _PEAK_HEIGHT:
         return 1
+    period = int(periods[best])
+    if heights[0] < _PEAK_HEIGHT / 3 and period > 2 * _LONGEST_SHARP:
+        period = round(period / 2)
     # A few cycles place a peak only roughly, and one that may be the year surely is.
-    cycles_apart = len(rest) * abs(1 / periods[best] - 1 / YEAR)
-    return YEAR if cycles_apart < 0.25 and longest >= YEAR else int(periods[best])
+    cycles_apart = len(rest) * abs(1 / period - 1 / YEAR)
+    return YEAR if cycles_apart < 0.25 and longest >= YEAR else period
 
 
 def _spline_count(curves: Series) -> int | None:

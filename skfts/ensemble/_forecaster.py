@@ -21,7 +21,7 @@ from .._core.warn import warn
 from ..base import BaseForecaster, warn_if_spread
 from ..preprocessing import CurveImputer
 from ._members import by_name, check_members, check_weights, is_dropped
-from ._trials import Trial, attempt, fit_whole, plan_validation, validate
+from ._trials import Trial, attempt, diverges, fit_whole, plan_validation, validate
 from ._weighting import (
     Errors,
     Weighting,
@@ -59,8 +59,8 @@ class EnsembleForecaster(BaseForecaster):
         Go on learning the weights at `horizon` inside `predict` and `update`, from the
         errors so far, which count half after this many curves. Only for "auto".
     by_step : bool, default=False
-        Learn other weights for the other steps of a forecast, up to the 28th. Only
-        for "auto".
+        Learn other weights for the other steps of a forecast, up to the 28th, and
+        leave out a member whose long forecasts run away. Only for "auto".
     horizon : int, optional
         How many steps ahead the members are judged, and `predict` looks; by default
         their own horizon.
@@ -289,6 +289,9 @@ class EnsembleForecaster(BaseForecaster):
             pending = {name: members[name] for name in chosen if name not in fits}
             fits |= self._try_each(fit_whole, pending, inputs, False)
             failed = set(chosen) - set(fits)
+            if self.by_step and is_auto(self.weights):
+                fresh = {name: fits[name] for name in pending if name in fits}
+                failed |= self._diverging(fresh, inputs, usable)
             if not failed:
                 self._members = {name: fits[name] for name in chosen}
                 return
@@ -296,6 +299,18 @@ class EnsembleForecaster(BaseForecaster):
         notes = zip(members, self._board["note"], strict=True)
         reasons = " ".join(f"{name}: {note}" for name, note in notes)
         raise ValueError(f"No candidate could run. {reasons}")
+
+    def _diverging(
+        self, fits: Members, inputs: dict[str, Series], usable: list[str]
+    ) -> set[str]:
+        """Name and note the fits that run away, unless no other member is left."""
+        names = {name for name, fit in fits.items() if diverges(fit, inputs[name])}
+        if names == set(usable):
+            return set()
+        for name in names:
+            row = self._board["candidate"].index(name)
+            self._board["note"][row] = "Left out: its long forecasts run away."
+        return names
 
     def _try_each(
         self,

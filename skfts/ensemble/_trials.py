@@ -10,6 +10,7 @@ import numpy as np
 from sklearn.base import clone
 
 from .._core.series import Series
+from .._core.stability import runs_away
 from .._core.typing import Array
 from .._core.warn import Notice, collected_warnings
 from ..base import BaseForecaster
@@ -112,6 +113,14 @@ def validate(plan: Plan, model: BaseForecaster, series: Series) -> dict[int, Arr
 def fit_whole(model: BaseForecaster, series: Series) -> BaseForecaster:
     """Fit a clone on every curve."""
     return clone(model).fit(series)
+
+
+def diverges(model: BaseForecaster, series: Series) -> bool:
+    """Tell whether a fit runs away at steps that a validation may not have reached."""
+    end, leads = np.array([len(series)]), range(1, min(len(series), 30) + 31)
+    with collected_warnings():
+        path = np.concatenate(list(forecasts_by_lead(model, series, end, leads)))
+    return runs_away(series, path)
 
 
 def _ahead(

@@ -12,7 +12,6 @@ from .._core.typing import Array
 # A miss widens the band by about this many standard deviations of the log scores.
 _LEARNING_RATE = 0.5
 _WILD = 4  # Times the size that nine errors in ten are within.
-_FEWER = 1.0
 
 
 def residuals_needed(level: float) -> int:
@@ -61,9 +60,7 @@ def _allowance(standard: Array, level: float, lead: int) -> Array:
         products = np.einsum("tps,tps->s", standard[lag:], standard[:-lag])
         overlap += 2 * (products / size) ** 2 * n / (n - lag)
     chance = (1 + level) / 2
-    return stdtrit(np.maximum(n / overlap / _FEWER, 2), chance) / stdtrit(
-        max(n / _FEWER, 2), chance
-    )
+    return stdtrit(np.maximum(n / overlap, 2), chance) / stdtrit(max(n, 2), chance)
 
 
 def grown(near: Array, far: Array, span: float, further: float) -> Array:

@@ -82,7 +82,7 @@ def test_a_frame_that_restarts_its_index_follows_with_a_warning(line):
 def test_absent_rows_are_named_and_can_be_inserted(name, line):
     X = pd.DataFrame(line, CALENDARS[name])
     holed = X.drop(X.index[[9, 37, 38]])
-    with pytest.warns(UserWarning, match="complete_calendar"):
+    with pytest.warns(UserWarning, match=r"3 curve\(s\) are absent"):
         NaiveForecaster().fit(holed)
     completed = complete_calendar(holed)
     assert list(completed.index) == list(X.index)

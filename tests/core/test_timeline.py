@@ -48,7 +48,7 @@ def test_update_refuses_to_rewrite_the_past():
         NaiveForecaster().fit(X).update(X[-2:] + 1)
 
 
-def test_a_skipped_day_warns():
-    days = pd.date_range("2020-01-01", periods=13).delete(5)
+def test_a_gap_too_long_to_fill_warns():
+    days = pd.date_range("2020-01-01", periods=62).delete(range(5, 55))
     with pytest.warns(UserWarning, match="skip ahead after 2020-01-05"):
         NaiveForecaster().fit(pd.DataFrame(LINE, days))

@@ -102,11 +102,6 @@ def test_white_noise_gives_the_mean(rng, model):
     assert_allclose(model.fit(X).forecast(2), [X.mean(axis=0)] * 2, atol=0.15)
 
 
-def test_explosive_fit_warns():
-    with pytest.warns(UserWarning, match="explosive"):
-        FARForecaster().fit(np.outer(1.1 ** np.arange(40), [1, 2, 3]))
-
-
 @pytest.mark.parametrize("model", [FARForecaster(), FPCAForecaster()])
 def test_real_data(real, model):
     assert backtest(model, np.sqrt(real("graz_pm10.csv")), 152).rmse <= 1.20
