@@ -125,7 +125,7 @@ def after_lockdown(case):
         paths = [model.forecast(7), values[origin - 1], values[origin - 7 : origin]]
         squares.append([np.mean((p - values[origin : origin + 7]) ** 2) for p in paths])
     rows = []
-    for first, last in ((1, 3), (4, 7), (8, 14), (15, 28)):
+    for first, last in ((1, 2), (3, 7), (8, 14), (15, 28)):
         ours, *naive = np.sqrt(np.mean(squares[first - 1 : last], axis=0))
         rows.append(ours / min(naive))
     return name, day, *rows
@@ -133,7 +133,7 @@ def after_lockdown(case):
 
 def lockdowns():
     """RMSE of the next week over the better naive one's, by days since the lockdown."""
-    header = ["Data", "From", "1 to 3", "4 to 7", "8 to 14", "15 to 28"]
+    header = ["Data", "From", "1 to 2", "3 to 7", "8 to 14", "15 to 28"]
     table(header, each(after_lockdown, LOCKDOWNS))
 
 

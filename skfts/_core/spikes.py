@@ -15,7 +15,7 @@ from .typing import Array
 _WINDOW = 56
 _BLOCK = 7  # So many rows share a window.
 _FEWEST_SEEN = 6
-_MARGIN = 6  # In upper quartiles of the change from curve to curve.
+_MARGIN = 6  # In upper quartiles of the change from curve to curve, or week to week.
 
 
 def first_curves(series: Series) -> list[Array]:
@@ -61,15 +61,23 @@ def _is_wild(values: Array, first: Array, start: int, n_series: int) -> Array:
         low = np.fmin(low, 2 * earlier[rows] - low)
         high = np.fmax(high, 2 * earlier[rows] - high)
         is_wild[rows] = np.maximum(values[rows] - high, low - values[rows]) > margin
-    return is_wild
+    # The rest of a curve that is largely wild is no more to be trusted.
+    by_series = is_wild.reshape(len(values), -1, n_series)
+    is_spoilt = (by_series.mean(axis=1, keepdims=True) > 1 / 3) & ~np.isnan(
+        values
+    ).reshape(by_series.shape)
+    return (by_series | is_spoilt).reshape(values.shape)
 
 
 def _usual(window: Array, n_series: int) -> tuple[Array, Array, Array]:
     """Return the second lowest and highest values, and how far beyond is not wild."""
     ranked, counts = np.sort(window, axis=0), (~np.isnan(window)).sum(axis=0)
     low, high = ranked[1], ranked[np.maximum(counts - 2, 0), range(len(counts))]
-    changes = quantile_where_seen(np.abs(np.diff(window, axis=0)), 0.75)
-    own = np.fmax(_MARGIN * changes, high - low)
+    lags = (1, 7) if len(window) >= 21 else (1,)
+    changes = [
+        quantile_where_seen(np.abs(window[k:] - window[:-k]), 0.75) for k in lags
+    ]
+    own = np.fmax(_MARGIN * np.fmin.reduce(changes), high - low)
     # A point that has been still, as at dawn, may move as much as the others do.
     typical = np.nan_to_num(own).reshape(-1, n_series).mean(axis=0)
     margin = np.fmax(own, np.resize(typical, len(own)))

@@ -47,10 +47,10 @@ def warn_if_far_out(past: Series, future: Series) -> None:
     steps = np.arange(1, len(future) + 1)[:, None]
     is_far = _overshoot(past, future.values) > _FAR * np.maximum(steps / len(past), 1)
     if is_far.any():
+        step = is_far.any(axis=1).argmax() + 1
         warn(
-            f"From step {is_far.any(axis=1).argmax() + 1} the forecast lies over {_FAR} "
-            "times the width of the observed range outside it. The model may be "
-            "explosive."
+            f"From step {step} the forecast lies more than {_FAR} times the width of "
+            "the observed range outside it. The model may be explosive."
         )
 
 

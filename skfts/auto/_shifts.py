@@ -4,7 +4,7 @@ The weights of the members were learnt while the series kept to its normal. They
 nothing of a lockdown, and most members would pull the forecast back.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,13 +12,27 @@ from .._core.gaps import fill_departures, mean_curve
 from .._core.series import Series
 from .._core.typing import Array
 
-_WINDOWS = (3, 7, 14, 28)
+_WINDOWS = (3, 5, 7, 14, 28)
 _MOST_RECENT = 56  # Fitted curves that may belong to a new level, at most.
 _MOST_NORMAL = 365
-_BEYOND_PRECEDENT = 1.5
+_BEYOND_PRECEDENT = 1.5  # Times the furthest that a mean of so many curves has strayed.
+_BEYOND_USUAL = 3.5  # Or times the upper quartile of that, for a level that is steady.
+_STEADY = 0.15  # The noise about such a level, as a share of the shift.
 _SHORTEST_RUN, _LONGEST_RUN = 3, 14
 
 Normal = dict[str, Any]
+
+
+class _Level(NamedTuple):
+    """A shift from the normal, the curves to come if it holds, and its past errors."""
+
+    shift: Array
+    curves: Array
+    errors: Array
+
+    @property
+    def noise(self) -> float:
+        return float(np.sqrt(np.mean(np.sum(self.errors**2, axis=1))))
 
 
 def fit_normal(series: Series, period: int) -> Normal | None:
@@ -37,20 +51,20 @@ def hold_shifts(normal: Normal, series: Series, origins: Array, paths: Array) ->
     """Draw paths that forget a new level back to it, by how much they forget."""
     past, n_series = series[: max(origins.max(), 1)], series.layout.n_series
     rest = _departures(normal, past)
-    is_far = _distances(rest, origins) > normal["limits"][:, None]
+    is_far = _distances(rest, origins) > normal["usual"][:, None]
     if past.covariates is not None:  # The weather may explain it, and may end it.
         causes = normal["covariates"]
         distances = _distances(_departures(causes, past.covariates), origins)
-        is_far[:, (distances > causes["limits"][:, None]).any(axis=(0, 2))] = False
+        is_far[:, (distances > causes["furthest"][:, None]).any(axis=(0, 2))] = False
     paths, period = paths.copy(), len(normal["means"])
     for i, number in np.argwhere(is_far.any(axis=0)).tolist():
         recent = rest[: origins[i], :, number][-max(_WINDOWS) :]
-        run = _new_level(recent, normal["limits"][:, number])
-        if len(run):
-            times = np.arange(-len(run), paths.shape[1]) + origins[i]
-            usual = normal["means"][(times + series.positions[0]) % period]
-            own = (i, slice(None), slice(number, None, n_series))
-            paths[own] = _held(paths[own], run, usual[:, number::n_series])
+        times = np.arange(-len(recent), paths.shape[1]) + origins[i]
+        usual = normal["means"][(times + series.positions[0]) % period]
+        own = (i, slice(None), slice(number, None, n_series))
+        limits = (normal[key][:, number] for key in ("usual", "furthest"))
+        if level := _new_level(recent, usual[:, number::n_series], *limits):
+            paths[own] = _drawn_to(level, paths[own])
     return paths
 
 
@@ -58,12 +72,14 @@ def _precedent(past: Series, period: int) -> Normal:
     mean, phases = mean_curve(past.values), past.positions % period
     filled = mean + fill_departures(past.values - mean, period)
     normal = {"means": np.array([filled[phases == k].mean(0) for k in range(period)])}
-    furthest = _distances(_departures(normal, past), np.arange(len(past) + 1)).max(1)
+    distances = _distances(_departures(normal, past), np.arange(len(past) + 1))
+    furthest = _BEYOND_PRECEDENT * distances.max(axis=1)
+    usual = np.minimum(_BEYOND_USUAL * np.quantile(distances, 0.75, axis=1), furthest)
     # A window that is much of the past lies near its mean by construction.
     shares = np.maximum(_WINDOWS, period)[:, None] / len(past)
-    limits = _BEYOND_PRECEDENT * furthest / np.maximum(1 - shares, 0.5)
-    limits += 1e-9 * np.abs(mean).max()
-    return normal | {"limits": np.where(shares > 0.5, np.inf, limits)}
+    limits = np.array([usual, furthest]) / np.maximum(1 - shares, 0.5)
+    limits = np.where(shares > 0.5, np.inf, limits + 1e-9 * np.abs(mean).max())
+    return normal | {"usual": limits[0], "furthest": limits[1]}
 
 
 def _departures(normal: Normal, series: Series) -> Array:
@@ -84,31 +100,46 @@ def _distances(rest: Array, origins: Array) -> Array:
     )
 
 
-def _new_level(recent: Array, limits: Array) -> Array:
-    """Return the latest departures that belong to a new level; there may be none."""
-    for window, limit in zip(_WINDOWS, limits, strict=True):
+def _new_level(
+    recent: Array, usual: Array, if_steady: Array, furthest: Array
+) -> _Level | None:
+    """Find a level in the latest departures. `usual` covers them and the steps ahead."""
+    for window, lower, higher in zip(_WINDOWS, if_steady, furthest, strict=True):
         shift = np.median(recent[-window:], axis=0)
-        if np.linalg.norm(shift) > limit:
-            votes = np.clip(recent[::-1] @ shift / (shift @ shift), 0, 1) - 0.5
-            length = votes.cumsum().argmax() + 1
+        size = np.linalg.norm(shift)
+        if size > lower:
+            votes = np.clip(recent[::-1] @ shift / size**2, 0, 1) - 0.5
+            length = min(votes.cumsum().argmax() + 1, _LONGEST_RUN)
             if length >= _SHORTEST_RUN and votes[0] > 0:
-                return recent[-min(length, _LONGEST_RUN) :]
-    return recent[:0]
+                level = _level_of(recent[-length:], usual[len(recent) - length :])
+                if size > higher or level.noise < _STEADY * size:
+                    return level
+    return None
 
 
-def _held(path: Array, run: Array, usual: Array) -> Array:
-    """Blend a path with the level of a run. `usual` covers the rows of both."""
-    n, cycle = len(run), usual - usual.mean(axis=0)
-    # The cycle may have changed its size too, as when a weekday becomes a Sunday.
-    swings, moves = (x - x.mean(axis=0) for x in (cycle[:n], run))
+def _level_of(run: Array, usual: Array) -> _Level:
+    n, mean = len(run), usual.mean(axis=0)
+    cycle = usual - mean
+    # The cycle may change its size too. Where a positive series collapses, it must.
+    drop = run.mean() / mean.mean() if mean.min() >= 0 and mean.any() else 0
+    guess = max(drop, -1) if drop < -0.5 else 0
+    swings, moves = (x - x.mean(axis=0) for x in (cycle[:n], run - guess * cycle[:n]))
     prior = 0.25 * np.mean(np.sum(cycle**2, axis=1)) + 1e-300
-    change = np.clip(np.vdot(swings, moves) / (np.vdot(swings, swings) + prior), -1, 1)
-    run = run - change * cycle[:n]
-    shift = np.median(run, axis=0)
-    held = usual[n:] + change * cycle[n:] + shift
-    along = shift / (shift @ shift + 1e-300)
-    lagging = max(1 - run[-1] @ along, 0)  # The series itself may be on its way back.
-    forgotten = np.maximum((held - path) @ along - lagging, 0)
-    noise = np.median(np.abs(run @ along - 1)) + 1e-9
-    share = forgotten**2 / (forgotten**2 + noise**2)
-    return path + share[:, None] * (held - path)
+    change = guess + np.vdot(swings, moves) / (np.vdot(swings, swings) + prior)
+    cycle = np.clip(change, -1, 1) * cycle
+    shift = np.median(run - cycle[:n], axis=0)
+    return _Level(shift, usual[n:] + cycle[n:] + shift, run - cycle[:n] - shift)
+
+
+def _drawn_to(level: _Level, path: Array) -> Array:
+    """Blend a path with a level, the more the further it lies beyond the noise."""
+    direction = level.shift / (np.linalg.norm(level.shift) + 1e-300)
+    ahead = (path - level.curves) @ direction
+    # A path may go further, as a trend does, or follow the series on its way back.
+    allowed = np.maximum(ahead, min(level.errors[-1] @ direction, 0))
+    gaps = level.curves + np.outer(allowed, direction) - path
+    forgotten, noise = allowed - ahead, np.median(np.abs(level.errors @ direction))
+    by_level = forgotten**2 / (forgotten**2 + noise**2 + 1e-300)
+    tolerated = (2 * level.noise) ** 2 + 1e-300
+    by_shape = 1 - tolerated / np.maximum((gaps**2).sum(axis=1), tolerated)
+    return path + np.maximum(by_level, by_shape)[:, None] * gaps
