@@ -48,7 +48,7 @@ def fit_ridge(
         memory["penalties"] = memory["penalties"] * np.ones(memory["gram"].shape[1])
         for _ in range(0 if penalty else _N_PENALTY_STEPS * (1 if robust else 2)):
             memory["penalties"] = _better_penalties(memory)
-        coefficients = _solve(memory)
+        coefficients = solve(memory)
         if robust:
             errors = np.hstack([_errors(block, coefficients) for block in blocks()])
             largest = np.quantile(errors, 0.98, axis=1, keepdims=True)
@@ -68,7 +68,7 @@ def extend_ridge(
         rate = 1 - 0.5 ** (new.weights.sum() / _SIZE_HALF_LIFE)
         shift = (errors - usual) @ new.weights / new.weights.sum()
         memory["usual_error"] = usual[:, 0] + rate * shift
-    return _solve(memory), memory
+    return solve(memory), memory
 
 
 def _errors(block: Examples, coefficients: Array) -> Array:
@@ -97,8 +97,9 @@ def _with_rows(memory: Memory, block: Examples, coefficients: Array | None) -> M
     return memory | {k: keep**n_rows * memory[k] + v for k, v in added.items()}
 
 
-def _solve(memory: Memory) -> Array:
-    penalised = memory["gram"] + np.diag(memory["penalties"])
+def solve(memory: Memory, more_penalty: float = 0) -> Array:
+    """Return the coefficients, perhaps under a larger penalty on every feature."""
+    penalised = memory["gram"] + np.diag(memory["penalties"] + more_penalty)
     return np.linalg.solve(penalised, memory["cross"])
 
 

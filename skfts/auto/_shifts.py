@@ -17,8 +17,8 @@ _MOST_RECENT = 56  # Fitted curves that may belong to a new level, at most.
 _MOST_NORMAL = 365
 _BEYOND_PRECEDENT = 1.5  # Times the furthest that a mean of so many curves has strayed.
 _BEYOND_USUAL = 3.5  # Or times the upper quartile of that, for a level that is steady.
-_STEADY = 0.15  # The noise about such a level, as a share of the shift.
-_SHORTEST_RUN, _LONGEST_RUN = 3, 14
+_STEADY = 0.1  # The noise about such a level, as a share of the shift.
+_SHORTEST_RUN, _LONG_RUN, _LONGEST_RUN = 3, 7, 14
 
 Normal = dict[str, Any]
 
@@ -32,7 +32,7 @@ class _Level(NamedTuple):
 
     @property
     def noise(self) -> float:
-        return float(np.sqrt(np.mean(np.sum(self.errors**2, axis=1))))
+        return float(np.sqrt(np.sum(self.errors**2) / (len(self.errors) - 1)))
 
 
 def fit_normal(series: Series, period: int) -> Normal | None:
@@ -64,7 +64,12 @@ def hold_shifts(normal: Normal, series: Series, origins: Array, paths: Array) ->
         own = (i, slice(None), slice(number, None, n_series))
         limits = (normal[key][:, number] for key in ("usual", "furthest"))
         if level := _new_level(recent, usual[:, number::n_series], *limits):
-            paths[own] = _drawn_to(level, paths[own])
+            held = _drawn_to(level, paths[own])
+            if past.covariates is not None:  # A small move may be their doing.
+                moves = np.linalg.norm(held - paths[own], axis=1, keepdims=True)
+                is_small = moves < np.linalg.norm(level.shift) / 3
+                held = np.where(is_small, paths[own], held)
+            paths[own] = held
     return paths
 
 
@@ -103,17 +108,25 @@ def _distances(rest: Array, origins: Array) -> Array:
 def _new_level(
     recent: Array, usual: Array, if_steady: Array, furthest: Array
 ) -> _Level | None:
-    """Find a level in the latest departures. `usual` covers them and the steps ahead."""
+    """Find a level in the latest departures. `usual` also covers the steps ahead."""
     for window, lower, higher in zip(_WINDOWS, if_steady, furthest, strict=True):
         shift = np.median(recent[-window:], axis=0)
         size = np.linalg.norm(shift)
-        if size > lower:
-            votes = np.clip(recent[::-1] @ shift / size**2, 0, 1) - 0.5
-            length = min(votes.cumsum().argmax() + 1, _LONGEST_RUN)
-            if length >= _SHORTEST_RUN and votes[0] > 0:
-                level = _level_of(recent[-length:], usual[len(recent) - length :])
-                if size > higher or level.noise < _STEADY * size:
-                    return level
+        if size <= lower or recent[-1] @ shift <= size**2 / 2:
+            continue
+        votes = np.clip(recent[::-1] @ shift / size**2, 0, 1) - 0.5
+        run = min(int(votes.cumsum().argmax()) + 1, _LONGEST_RUN)
+        # A heat wave may break records too, but it is uneven, and soon over.
+        is_unheard_of = size > (higher if run >= _LONG_RUN else 2 * higher)
+        # The run may begin with the slide down to the level.
+        levels = [
+            _level_of(recent[-n:], usual[len(recent) - n :])
+            for n in (run, min(window, run))
+            if n >= max(_SHORTEST_RUN, window // 2)
+        ]
+        steady = [level for level in levels if level.noise < _STEADY * size]
+        if found := steady or (levels if is_unheard_of else []):
+            return found[0]
     return None
 
 
@@ -138,8 +151,16 @@ def _drawn_to(level: _Level, path: Array) -> Array:
     # A path may go further, as a trend does, or follow the series on its way back.
     allowed = np.maximum(ahead, min(level.errors[-1] @ direction, 0))
     gaps = level.curves + np.outer(allowed, direction) - path
-    forgotten, noise = allowed - ahead, np.median(np.abs(level.errors @ direction))
-    by_level = forgotten**2 / (forgotten**2 + noise**2 + 1e-300)
-    tolerated = (2 * level.noise) ** 2 + 1e-300
-    by_shape = 1 - tolerated / np.maximum((gaps**2).sum(axis=1), tolerated)
-    return path + np.maximum(by_level, by_shape)[:, None] * gaps
+    # The shift of a few noisy curves holds some of their noise, in its own direction.
+    n, size = len(level.errors), np.linalg.norm(level.shift) + 1e-300
+    forgotten = np.maximum(allowed - ahead - 2 * level.noise**2 / (n * size), 0)
+    noise = np.linalg.norm(level.errors @ direction) / np.sqrt(n - 2)
+    latest = max(level.noise, float(np.linalg.norm(level.errors[-1])))
+    share = _beyond(np.linalg.norm(gaps, axis=1), 2 * latest)[:, None]
+    along = np.outer(_beyond(forgotten, 1.5 * noise) * forgotten, direction)
+    return path + share * gaps + (1 - share) * along
+
+
+def _beyond(sizes: Array, noise: float) -> Array:
+    """Return 0 for sizes within the noise, rising to 1 at twice that."""
+    return np.clip(sizes / (noise + 1e-150) - 1, 0, 1)

@@ -18,7 +18,7 @@ from ._hankel import (
     trajectory_svd,
     weighted_correlations,
 )
-from ._recurrence import causal_coefficients, has_recurrence, is_explosive
+from ._recurrence import causal_coefficients, explosive_rate, has_recurrence
 from ._selection import choose_settings
 
 
@@ -50,7 +50,7 @@ class BaseFSSA(TransformsCurves):
                 f"n_components asks for {indices.max() + 1} components, but "
                 f"window_length={window} on these curves gives only {limit}. Lower it."
             )
-        left, values, right, chosen = _first_usable(Z, window, sets)
+        left, values, right, chosen = _first_usable(Z, window, sets, method)
         if indices is not None and len(chosen) < len(indices):
             warnings.warn(
                 f"The trajectory matrix has rank {len(values)}, so only {len(chosen)} "
@@ -127,7 +127,7 @@ class BaseFSSA(TransformsCurves):
 
 
 def _first_usable(
-    Z: Array, window: int, sets: list[Array]
+    Z: Array, window: int, sets: list[Array], method: str
 ) -> tuple[Array, Array, Array, Array]:
     """Return the triples of the first set with a recurrence, a stable one if any."""
     left, values, right = trajectory_svd(Z, window, int(sets[0].max()) + 1)
@@ -136,7 +136,7 @@ def _first_usable(
         own = left[:, :, chosen[chosen < len(values)]]
         if not has_recurrence(own):
             return 2
-        return int(is_explosive(own, len(Z)))
+        return int(explosive_rate(own, method) > 0)
 
     chosen = sets[0]
     if len(sets) > 1 and fault(chosen):

@@ -17,9 +17,8 @@ from ._hankel import lag_coefficients, rolling_left_vectors
 from ._recurrence import (
     causal_coefficients,
     continue_series,
-    growth_rate,
+    explosive_rate,
     has_recurrence,
-    is_explosive,
 )
 
 
@@ -101,8 +100,8 @@ class FSSAForecaster(BaseFSSA, BaseForecaster):
                 "the last curve of a window undetermined by the others. Ask for fewer "
                 f"components or a window longer than {self.window_length_}."
             )
-        if is_explosive(self._chosen_left, len(Z)):
-            warn_if_explosive(growth_rate(self._chosen_left), "change n_components")
+        rate = explosive_rate(self._chosen_left, self.method)
+        warn_if_explosive(rate, "change n_components")
         self._mean = Z.mean(axis=0)
 
     @property

@@ -6,6 +6,8 @@ from .._core.typing import Array
 from ._hankel import diagonal_sums, lag_coefficients
 
 _VALUES_PER_BATCH = 1_000_000
+_PROBE_STEPS = 200
+_STABLE = 1.01  # A level and a trend have roots of 1, which noise moves a little.
 
 
 def has_recurrence(left: Array) -> bool:
@@ -14,22 +16,30 @@ def has_recurrence(left: Array) -> bool:
     return bool(np.linalg.eigvalsh(last.T @ last).max(initial=0.0) < 1 - 1e-9)
 
 
-def growth_rate(left: Array) -> float:
-    """Return the largest modulus among the roots that the components follow."""
+def explosive_rate(left: Array, method: str) -> float:
+    """Return the factor per step by which forecasts diverge, or 0 if they do not."""
     window, width, count = left.shape
-    head, tail = (
-        part.reshape((window - 1) * width, count) for part in (left[:-1], left[1:])
-    )
-    shift = np.linalg.solve(head.T @ head, head.T @ tail)
-    return float(np.abs(np.linalg.eigvals(shift)).max(initial=0.0))
+    solver = _solver(left)
+    if method == "vector" or count == 0:
+        shift = solver @ left[1:].reshape((window - 1) * width, count)
+        rate = np.abs(np.linalg.eigvals(shift)).max(initial=0.0)
+    else:  # The recurrence has further roots, too many to list: use the power method.
+        small = (solver.reshape(count, window - 1, width) @ left[-1]).reshape(count, -1)
+        state, logs = np.random.default_rng(0).standard_normal(small.shape[1]), []
+        for _ in range(2 * _PROBE_STEPS):
+            state = np.append(state[count:], small @ state)
+            size = np.linalg.norm(state) + 1e-300
+            state = state / size
+            logs.append(np.log(size))
+        rate = np.exp(np.mean(logs[_PROBE_STEPS:]))
+    return float(rate) if rate > _STABLE else 0.0
 
 
-def is_explosive(left: Array, n_curves: int) -> bool:
-    """Tell whether forecasts grow e-fold within the length of the series.
-
-    A level and a trend have roots of 1, which noise moves a little to either side.
-    """
-    return growth_rate(left) > 1 + 1 / n_curves
+def _solver(left: Array) -> Array:
+    """Return the pseudo-inverse of all blocks but the last, whose Gram is I - pi'pi."""
+    window, width, count = left.shape
+    head = left[:-1].reshape((window - 1) * width, count)
+    return np.linalg.inv(np.eye(count) - left[-1].T @ left[-1]) @ head.T
 
 
 def causal_coefficients(Z: Array, left: Array, ridge: Array, start: int = 0) -> Array:
@@ -61,11 +71,9 @@ def continue_series(
 ) -> Array:
     """Forecast from origins of at least 1, given `causal_coefficients` from `start`."""
     window, width, count = left.shape
-    # The pseudo-inverse of all blocks but the last, whose Gram matrix is I - pi'pi.
-    head = left[:-1].reshape((window - 1) * width, count)
-    solver = np.linalg.inv(np.eye(count) - left[-1].T @ left[-1]) @ head.T
+    solver = _solver(left)
     if method == "vector":
-        shift = solver @ left[1:].reshape(head.shape)
+        shift = solver @ left[1:].reshape((window - 1) * width, count)
         latest = coefficients[origins - 1 - start]
         return _vector(latest, left, shift, steps, full_extension)
     size = max(_VALUES_PER_BATCH // (window * max(width, count)), 1)

@@ -21,6 +21,8 @@ from ._builder import Builder, Inputs, choose_lags, fit_target_scale
 
 _STAGES_PER_BATCH = 32
 _VALUES_PER_BATCH = 20_000_000
+_PROBE_STEPS = 28
+_DISTURBANCE = 1e-4
 
 # A model, and what else it takes to go on learning. Both hold plain arrays.
 Learnt = tuple[Any, Any]
@@ -95,6 +97,13 @@ class FeatureForecaster(BaseForecaster):
         """Return the scaled forecast of each row, of shape (rows, points)."""
         raise NotImplementedError
 
+    def _steadied(self, learnt: Learnt, growth: Callable[[Any], float]) -> Learnt:
+        """Make the later steps stable, given how a model lets a disturbance grow."""
+        return learnt
+
+    def _for_later_steps(self, model: Any) -> Any:
+        return model
+
     def _usual_refit(self, n_curves: int) -> int:
         raise NotImplementedError
 
@@ -131,7 +140,8 @@ class FeatureForecaster(BaseForecaster):
             self.feature_names_ = self._names(inputs)
             scale["reach"] = 2 * max(np.abs(target).max(), 3)
             source = partial(self._examples, builder, target, shares)
-            self._fitted.append(self._learn(source, first, n))
+            growth = partial(self._growth, builder, target)
+            self._fitted.append(self._steadied(self._learn(source, first, n), growth))
         self._latest: dict[str, Any] | None = None
 
     def _fit_design(self, series: Series) -> dict[str, Any]:
@@ -209,14 +219,32 @@ class FeatureForecaster(BaseForecaster):
             inputs = builder.inputs(past, origins + step, origins)
             table, scaled = self._table(inputs), np.empty_like(paths[:, 0])
             for stage in np.unique(stages).tolist():
-                own = stages == stage
-                scaled[own] = self._apply(models[stage], table[:, own])
+                own, model = stages == stage, models[stage]
+                model = self._for_later_steps(model) if step else model
+                scaled[own] = self._apply(model, table[:, own])
             if self.squash is not None:  # The way back magnifies without limit.
                 limit = self.squash * np.arcsinh(scale["reach"] / self.squash)
                 scaled = np.clip(scaled, -limit, limit)
             paths[:, step] = inputs.unscaled(scaled)
             past = np.concatenate([paths[:, [step]], past[:, :-1]], axis=1)
         return paths
+
+    def _growth(self, builder: Builder, target: Array, model: Any) -> float:
+        """Return the factor per step on a small disturbance, by the power method."""
+        n = len(target)
+        past = builder.past(target, np.array([n]))
+        gap = np.random.default_rng(0).standard_normal(past.shape)
+        logs = []
+        for row in np.resize(np.arange(self._n_lags, n)[-14:], 2 * _PROBE_STEPS):
+            gap *= _DISTURBANCE / np.linalg.norm(gap)
+            rows = np.array([row, row])
+            inputs = builder.inputs(np.vstack([past, past + gap]), rows, rows)
+            plain, moved = inputs.unscaled(self._apply(model, self._table(inputs)))
+            gap = np.concatenate([(moved - plain)[None, None], gap[:, :-1]], axis=1)
+            if not gap.any():
+                return 0.0
+            logs.append(np.log(np.linalg.norm(gap) / _DISTURBANCE))
+        return float(np.exp(np.mean(logs[_PROBE_STEPS:])))
 
     def _stages(self, series: Series, origins: Array) -> Array:
         n_new = np.maximum(origins + series.positions[0] - self._n_fitted, 0)

@@ -1,14 +1,15 @@
 """The linear forecaster."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_choice, check_real, real_or_auto
+from .._core.checks import check_choice, check_real, is_auto, real_or_auto
 from .._core.columns import by_point
-from .._core.ridge import Examples, extend_ridge, fit_ridge
+from .._core.ridge import Examples, extend_ridge, fit_ridge, solve
+from .._core.stability import warn_if_explosive
 from .._core.typing import Array
 from ._base import FeatureForecaster, Learnt, Source
 from ._builder import Inputs
@@ -16,6 +17,8 @@ from ._tables import curve_groups, numbered_names, point_columns
 
 _CURVE_SIZE = 24
 _HALF_LIVES_READ = 6  # Older rows would weigh under 2%.
+_MORE_PENALTY = (1e-3, 1e-2, 0.1, 1, 10)  # For each row learnt from.
+_STABLE = 1.005  # A level is carried at a rate of 1, which is not measured exactly.
 
 
 class RidgeForecaster(FeatureForecaster):
@@ -30,7 +33,8 @@ class RidgeForecaster(FeatureForecaster):
     ----------
     alpha : float or "auto", default="auto"
         The penalty. "auto" learns one for each feature by marginal likelihood, so a
-        covariate that says nothing costs little.
+        covariate that says nothing costs little. For the steps after the first it is
+        then raised, if long forecasts would otherwise diverge.
     half_life : float or None, default=400
         The age, in curves, at which a row counts half. None forgets nothing.
     pointwise : bool, default=True
@@ -151,11 +155,33 @@ class RidgeForecaster(FeatureForecaster):
 
         return fit_ridge(blocks, penalty, half_life, robust)
 
+    def _steadied(self, learnt: Learnt, growth: Callable[[Any], float]) -> Learnt:
+        # Neighbouring points are so alike that their coefficients may be large and
+        # opposed. That serves one step, but then feeds a zigzag which no curve had.
+        coefficients, memory = learnt
+        later, more, rate = coefficients, 0.0, growth([coefficients])
+        if is_auto(self.alpha):
+            for share in _MORE_PENALTY:
+                if rate <= _STABLE:
+                    break
+                more = share * memory["mass"].mean()
+                later = solve(memory, more)
+                rate = growth([later])
+        warn_if_explosive(rate if rate > _STABLE else 0, "raise alpha")
+        return (coefficients, later), memory | {"more_penalty": more}
+
+    def _for_later_steps(self, model: Any) -> Any:
+        return model[::-1]
+
     def _learn_more(
         self, learnt: Learnt, source: Source, start: int, stop: int
     ) -> Learnt:
-        return extend_ridge(*learnt, source(start, stop))
+        coefficients, memory = extend_ridge(
+            learnt[0][0], learnt[1], source(start, stop)
+        )
+        more = memory["more_penalty"]
+        return (coefficients, solve(memory, more) if more else coefficients), memory
 
-    def _apply(self, model: Array, table: Array) -> Array:
-        fitted = table @ model
+    def _apply(self, model: Any, table: Array) -> Array:
+        fitted = table @ model[0]
         return fitted[..., 0].T if self._is_pointwise else fitted[0]
