@@ -28,21 +28,28 @@ def strongest_period(Z: Array, max_period: int | None = None) -> int:
 
 
 def slipping_period(Z: Array, max_period: int) -> int:
-    """Return a cycle whose phase slips, as where undated rows leave holidays out.
+    """Return the strongest period, or else a short one whose phase slips.
 
-    Its phase means blur, but the autocorrelation peaks at it and at its double.
+    Undated rows that leave holidays out blur the phase means, or fit some long period
+    by chance. But their autocorrelation peaks at the week, and at its double.
     """
+    steady = strongest_period(Z, max_period)
     longest = min(max_period, len(Z) // 8, _LONGEST_SLIPPING)
-    if longest < 3 or (scores := _prewhitened_scores(Z)).shape[1] == 0:
-        return 1
-    scores = np.clip(scores / scores.std(axis=0), -3, 3)
-    lags = range(1, 2 * longest + 2)
+    if 1 < steady <= longest or longest < 3:
+        return steady
+    scores = _prewhitened_scores(Z)
+    if scores.shape[1] == 0:
+        return steady
+    scores = np.clip(scores / (scores.std(axis=0) + 1e-300), -3, 3)
+    lags = [*range(1, 2 * longest + 2), steady]
     acf = np.array([(scores[k:] * scores[:-k]).mean(axis=0) for k in lags])
+    acf, rival = acf[:-1], acf[-1].max() if steady > 1 else 0
     peaks = np.minimum(acf[1:-1], acf[1:-1] - np.maximum(acf[:-2], acf[2:]))
     periods = np.arange(3, longest + 1)
     heights = np.minimum(peaks[periods - 2], 2 * peaks[2 * periods - 2]).max(axis=1)
-    is_clear = heights.max() > 4 / np.sqrt(len(Z))
-    return int(periods[heights.argmax()]) if is_clear else 1
+    best = periods[heights.argmax()]
+    is_clear = heights.max() > 4 / np.sqrt(len(Z)) and acf[best - 1].max() > rival
+    return int(best) if is_clear else steady
 
 
 def _prewhitened_scores(Z: Array) -> Array:

@@ -35,15 +35,21 @@ class _Level(NamedTuple):
         return float(np.sqrt(np.sum(self.errors**2) / (len(self.errors) - 1)))
 
 
+def normal_end(n_curves: int) -> int:
+    """Return how many of the fitted curves are taken to precede any new level."""
+    return n_curves - min(_MOST_RECENT, n_curves // 3)
+
+
 def fit_normal(series: Series, period: int) -> Normal | None:
     """Learn the usual curve of each phase, and the furthest that a mean has strayed."""
-    stop = len(series) - min(_MOST_RECENT, len(series) // 3)
+    stop = normal_end(len(series))
     past = series[max(stop - _MOST_NORMAL, 0) : stop]
     if len(past) < max(2 * period, 2 * _SHORTEST_RUN):
         return None
     normal = _precedent(past, period)
     if past.covariates is not None:
         normal["covariates"] = _precedent(past.covariates, 1)
+        normal["furthest"] *= 2  # They foresee the end of a spell of weather.
     return normal
 
 

@@ -11,6 +11,7 @@ from .._core.linalg import ROUNDING, centre, principal_axes
 from .._core.period import slipping_period, strongest_period
 from .._core.series import Series
 from .._core.typing import Array
+from ._shifts import normal_end
 
 _LONGEST_SHARP = 60  # Beyond this many curves, a cycle is taken to be smooth.
 _LONGEST_SLOW = 400  # Covers a year of daily curves.
@@ -57,9 +58,9 @@ def find_structure(curves: Series, n_train: int) -> Structure:
     """Describe a series; `n_train` curves must be enough to fit its cycles."""
     Z = curves.coordinates
     longest = max(min(n_train // 2 - 1, _LONGEST_SHARP), 1)
-    period = strongest_period(Z, longest)
-    if period == 1:
-        period = slipping_period(Z, longest)
+    period = slipping_period(Z, longest)
+    if period == 1:  # A large recent shift would drown it.
+        period = strongest_period(Z[: normal_end(len(Z))], longest)
     rest = centre(Z)[1]
     for phase in range(period):
         rest[phase::period] -= rest[phase::period].mean(axis=0)

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 from scipy.stats import chi2
 
 from skfts import (
@@ -97,3 +98,32 @@ def test_too_few_curves_says_how_many(X):
     with pytest.raises(ValueError, match="horizon 2 needs at least 39"):
         model.fit(X[:38]).forecast_interval(2)
     assert np.isfinite(model.fit(X[:39]).forecast_interval(2)).all()
+
+
+@pytest.mark.parametrize("memory", [0, 0.7, 1])
+def test_bands_widen_as_the_true_errors_do_also_beyond_what_is_measured(memory):
+    steps, ratios = np.array([1, 7, 30, 90]), []
+    variances = 2 * (1 - memory**steps) / (1 - memory**2) if memory < 1 else steps
+    for seed in range(25):
+        shocks = np.random.default_rng(seed).normal(size=(300, 1))
+        X = lfilter([1], [1, -memory], shocks, axis=0) * np.ones(3)
+        lower, upper = PredictionBands(NaiveForecaster()).fit(X).forecast_interval(90)
+        ratios.append((upper - lower)[steps - 1, 0] / (2 * 1.645 * np.sqrt(variances)))
+    assert_allclose(np.median(ratios, axis=0), 1.1, atol=0.3)
+    assert 0.2 < np.min(ratios) < np.max(ratios) < 5
+
+
+def test_a_width_does_not_depend_on_how_many_steps_are_asked_for(rng):
+    bands = PredictionBands(NaiveForecaster()).fit(rng.normal(size=(80, 4)).cumsum(0))
+    assert_allclose(bands.forecast_interval(12)[0], bands.forecast_interval(30)[0][:12])
+
+
+def test_one_wild_cell_does_not_widen_its_point(rng):
+    X = rng.normal(size=(200, 6))
+    spoilt = X.copy()
+    spoilt[150, 2] = 1e4
+    widths, wider = (
+        np.ptp(PredictionBands(NaiveForecaster()).fit(Y).forecast_interval(2), axis=0)
+        for Y in (X, spoilt)
+    )
+    assert (wider < 1.6 * widths).all()
