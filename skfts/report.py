@@ -1,6 +1,6 @@
 """One call from untidy curves to a forecast, its band and a measure of its worth."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sklearn.base import clone
@@ -11,9 +11,9 @@ from ._core.bounds import UNBOUNDED
 from ._core.checks import check_int, check_real, is_auto
 from ._core.known import rows_to_come
 from ._core.memory import check_memory
-from ._core.roles import read_series, target_of
+from ._core.roles import read_series
 from ._core.series import Series
-from ._core.spikes import find_spikes, first_curves
+from ._core.spikes import find_spikes, first_curves, without_spikes
 from ._core.typing import CurvesLike
 from ._core.warn import warn
 from .auto import AutoForecaster
@@ -47,7 +47,8 @@ class ForecastReport:
         The chance that the band holds each whole curve.
     backtest, baseline : BacktestResult or None
         Forecasts of the last fifth of the series from one fit on the rest, by the
-        forecaster and by the seasonal naive forecast.
+        forecaster and by the seasonal naive forecast. Values that `AutoForecaster`
+        takes as wild are not scored.
 
     Examples
     --------
@@ -121,14 +122,16 @@ def forecast_report(
         level = check_real(wanted, "confidence_level", 0, 1, strict=True, also="None")
     if series.covariates is not None:  # Fail early.
         rows_to_come(with_absent_rows(series, True), known, steps, template._traits)
-    if not isinstance(forecaster, AutoForecaster) and not template._traits.spread_loss:
+    if isinstance(forecaster, AutoForecaster) and not template._traits.spread_loss:
+        series = without_spikes(series, first_curves(series))  # Or they are the score.
+    elif not template._traits.spread_loss:
         _warn_of_spikes(series)
     if level is None:
         fitted, band = clone(template).fit(X), None
     else:
         fitted, band = _fit_with_band(template, X, steps, known, level, is_optional)
     forecast = fitted.forecast(steps, known)
-    tests = _backtests(template, X, max(len(values) // 5, 1))
+    tests = _backtests(template, series, max(len(values) // 5, 1))
     return ForecastReport(fitted, forecast, band, level if band else None, *tests)
 
 
@@ -179,12 +182,12 @@ def _fit_with_band(
 
 
 def _backtests(
-    model: BaseForecaster, X: CurvesLike, count: int
+    model: BaseForecaster, series: Series, count: int
 ) -> tuple[BacktestResult | None, BacktestResult | None]:
     naive = NaiveForecaster("seasonal", horizon=model._traits.horizon)
-    target = target_of(X, model._traits)
+    target = replace(series, covariates=None, roles=None)
     try:
-        ours = backtest(model, X, -count, refit=False, verbose=False)
+        ours = backtest(model, series, -count, refit=False, verbose=False)
         baseline = backtest(_filling(naive), target, -count, refit=False, verbose=False)
     except ValueError as error:
         warn(f"There is no backtest. {error}")

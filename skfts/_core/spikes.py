@@ -12,7 +12,7 @@ from .linalg import ROUNDING, quantile_where_seen
 from .series import Series
 from .typing import Array
 
-_WINDOW = 56
+WINDOW = 56
 _BLOCK = 7  # So many rows share a window.
 _FEWEST_SEEN = 6
 _MARGIN = 6  # In upper quartiles of the change from curve to curve, or week to week.
@@ -21,7 +21,7 @@ _MARGIN = 6  # In upper quartiles of the change from curve to curve, or week to 
 def first_curves(series: Series) -> list[Array]:
     """Return what judges the first rows of a fit, which have no past of their own."""
     parts = [series] if series.covariates is None else [series, series.covariates]
-    return [part.values[:_WINDOW].copy() for part in parts]
+    return [part.values[:WINDOW].copy() for part in parts]
 
 
 def find_spikes(series: Series, first: list[Array]) -> Array:
@@ -53,7 +53,7 @@ def _is_wild(values: Array, first: Array, start: int, n_series: int) -> Array:
     is_wild = np.zeros(values.shape, bool)
     for block in range(-(start % _BLOCK), len(values), _BLOCK):
         rows = slice(max(block, 0), block + _BLOCK)
-        window = first if block < len(first) else values[:block][-_WINDOW:]
+        window = first if block < len(first) else values[:block][-WINDOW:]
         if len(window) < _FEWEST_SEEN:
             continue
         low, high, margin = _usual(window, n_series)

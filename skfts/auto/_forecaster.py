@@ -17,6 +17,7 @@ from .._core.roles import shared_roles, warn_if_unused
 from .._core.series import Series
 from .._core.spikes import first_curves, without_spikes
 from .._core.typing import Array
+from .._core.warn import warn
 from ..base import BaseForecaster
 from ..ensemble import EnsembleForecaster
 from ..ensemble._forecaster import fixed_state
@@ -223,6 +224,8 @@ class AutoForecaster(BaseForecaster):
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         tamed = self._without_spikes(series)
+        if len(origins) == 1 and not series.observed[origins[0] :].any():
+            _warn_if_last_is_wild(series[: origins[0]], tamed[: origins[0]])
         paths = self.ensemble_._forecast_series(tamed, origins, steps)
         if self._normal is not None:
             paths = hold_shifts(self._normal, series, origins, paths)
@@ -249,3 +252,13 @@ class AutoForecaster(BaseForecaster):
         if stored_format < 3 and self.__sklearn_is_fitted__():
             del self._floor  # type: ignore[attr-defined]
             self._first, self._normal, self.n_spikes_ = None, None, 0
+
+
+def _warn_if_last_is_wild(series: Series, tamed: Series) -> None:
+    is_wild = np.isnan(tamed.values[-1:]) & ~np.isnan(series.values[-1:])
+    if is_wild.any():
+        warn(
+            f"The last curve, {series.time_name(len(series) - 1)}, has {is_wild.sum()} "
+            "wild value(s), which the forecast leaves out. If they begin a new level, "
+            "it is followed from its third curve."
+        )

@@ -10,6 +10,7 @@ from .._core.interface import Traits
 from .._core.parts import Parts
 from .._core.roles import is_panel, read_series
 from .._core.series import Series
+from .._core.spikes import WINDOW, first_curves, without_spikes
 from .._core.typing import Array, CurvesLike
 from ._axes import label_axes, one_axes, one_series, time_text
 
@@ -105,7 +106,8 @@ def plot_forecast(
     ['history', 'forecast']
     """
     X, series = _without_covariates(X, forecast, series)
-    past = as_curves(X, allow_nan=True)[-check_int(n_history, "n_history") :]
+    curves = as_curves(X, allow_nan=True)
+    past = curves[-check_int(n_history, "n_history") :]
     ax, grid = one_axes(ax, (10, 4)), past.layout.grid[0]
     within = (grid - grid[0]) / (
         np.ptp(grid) + np.diff(grid).min(initial=np.ptp(grid)) or 1
@@ -132,9 +134,24 @@ def plot_forecast(
     shown = np.arange(len(past) % stride, len(names), stride)
     ax.set_xticks(shown - len(past), [names[i] for i in shown])
     label_axes(ax, past.layout, series)
+    _zoom_past_spikes(ax, curves, len(past), series)
     ax.set_xlabel(None)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
     return ax
+
+
+def _zoom_past_spikes(ax: Any, curves: Series, n_shown: int, series: Any) -> None:
+    """Let a wild value leave the picture, rather than flatten all else in it."""
+    recent = curves[-n_shown - WINDOW :]
+    tamed = one_series(without_spikes(recent, first_curves(recent)), series)[-n_shown:]
+    is_wild = np.isnan(tamed) & ~np.isnan(one_series(recent, series)[-n_shown:])
+    if is_wild.any():
+        drawn = [line.get_ydata() for line in ax.lines if line.get_label() != "history"]
+        drawn += [p.vertices[:, 1] for c in ax.collections for p in c.get_paths()]
+        values = np.concatenate([tamed.ravel(), *drawn])
+        low, high = np.nanmin(values), np.nanmax(values)
+        if low < high:
+            ax.set_ylim(low - 0.1 * (high - low), high + 0.1 * (high - low))
 
 
 def _without_covariates(

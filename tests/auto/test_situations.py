@@ -17,6 +17,7 @@ from skfts import (
 from skfts._core.curves import as_curves
 from skfts.auto._structure import find_structure
 from skfts.metrics import rmse
+from skfts.plotting import plot_forecast
 from skfts.preprocessing import CurveImputer, SeasonalAdjuster, fold_series
 
 FEW = [NaiveForecaster("mean"), FARForecaster(), SmoothingForecaster()]
@@ -55,6 +56,7 @@ def test_a_second_odd_day_is_believed_and_no_later_one_read():
     assert_array_equal(imputer.transform(X[:81]), filled[:81])
 
 
+@pytest.mark.filterwarnings("ignore:The last curve")
 @pytest.mark.parametrize(("seed", "row"), [(0, 59), (1, 59), (2, 45), (3, 3)])
 def test_a_spike_steers_neither_fit_nor_forecast(seed, row):
     X = days(74, seed, 0.7, -8)
@@ -72,7 +74,18 @@ def test_a_spike_that_comes_after_the_fit_is_left_out_too():
     spoilt[9, 3] = 9999
     predicted = model.predict(spoilt)
     assert rmse(model.predict(X[70:]), predicted) < 0.1
-    assert_allclose(model.update(spoilt[:10]).forecast(1)[0], predicted[10])
+    with pytest.warns(UserWarning, match=r"last curve, row 79, has 1 wild value"):
+        assert_allclose(model.update(spoilt[:10]).forecast(1)[0], predicted[10])
+
+
+@pytest.mark.filterwarnings("ignore:The last curve")
+def test_a_spike_takes_over_neither_the_report_nor_the_picture():
+    X = days(70, 0)
+    X[69, 3] = 9999
+    report = forecast_report(X, auto(FEW))
+    assert report.backtest.rmse < report.baseline.rmse < 3
+    low, high = plot_forecast(X, report.forecast, interval=report.interval).get_ylim()
+    assert low < X.min() < report.interval[1].max() < high < 80
 
 
 def test_a_rare_event_that_a_covariate_explains_is_no_spike():
