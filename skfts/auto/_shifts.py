@@ -62,14 +62,14 @@ def hold_shifts(normal: Normal, series: Series, origins: Array, paths: Array) ->
         causes = normal["covariates"]
         distances = _distances(_departures(causes, past.covariates), origins)
         is_far[:, (distances > causes["furthest"][:, None]).any(axis=(0, 2))] = False
-    paths, period = paths.copy(), len(normal["means"])
+    paths = paths.copy()
     for i, number in np.argwhere(is_far.any(axis=0)).tolist():
         recent = rest[: origins[i], :, number][-max(_WINDOWS) :]
-        times = np.arange(-len(recent), paths.shape[1]) + origins[i]
-        usual = normal["means"][(times + series.positions[0]) % period]
+        first = origins[i] + series.positions[0] - len(recent)
+        means = np.roll(normal["means"][:, number::n_series], -first, axis=0)
         own = (i, slice(None), slice(number, None, n_series))
         limits = (normal[key][:, number] for key in ("usual", "furthest"))
-        if level := _new_level(recent, usual[:, number::n_series], *limits):
+        if level := _new_level(recent, means, paths.shape[1], *limits):
             held = _drawn_to(level, paths[own])
             if past.covariates is not None:  # A small move may be their doing.
                 moves = np.linalg.norm(held - paths[own], axis=1, keepdims=True)
@@ -112,9 +112,9 @@ def _distances(rest: Array, origins: Array) -> Array:
 
 
 def _new_level(
-    recent: Array, usual: Array, if_steady: Array, furthest: Array
+    recent: Array, means: Array, steps: int, if_steady: Array, furthest: Array
 ) -> _Level | None:
-    """Find a level in the latest departures. `usual` also covers the steps ahead."""
+    """Find a level in the latest departures. `means` start at their first phase."""
     for window, lower, higher in zip(_WINDOWS, if_steady, furthest, strict=True):
         shift = np.median(recent[-window:], axis=0)
         size = np.linalg.norm(shift)
@@ -126,7 +126,7 @@ def _new_level(
         is_unheard_of = size > (higher if run >= _LONG_RUN else 2 * higher)
         # The run may begin with the slide down to the level.
         levels = [
-            _level_of(recent[-n:], usual[len(recent) - n :])
+            _level_of(recent[-n:], np.roll(means, n - len(recent), axis=0), steps)
             for n in (run, min(window, run))
             if n >= max(_SHORTEST_RUN, window // 2)
         ]
@@ -136,14 +136,15 @@ def _new_level(
     return None
 
 
-def _level_of(run: Array, usual: Array) -> _Level:
-    n, mean = len(run), usual.mean(axis=0)
+def _level_of(run: Array, means: Array, steps: int) -> _Level:
+    n, mean = len(run), means.mean(axis=0)
+    usual = means[np.arange(n + steps) % len(means)]
     cycle = usual - mean
     # The cycle may change its size too. Where a positive series collapses, it must.
     drop = run.mean() / mean.mean() if mean.min() >= 0 and mean.any() else 0
     guess = max(drop, -1) if drop < -0.5 else 0
     swings, moves = (x - x.mean(axis=0) for x in (cycle[:n], run - guess * cycle[:n]))
-    prior = 0.25 * np.mean(np.sum(cycle**2, axis=1)) + 1e-300
+    prior = 0.25 * np.mean(np.sum((means - mean) ** 2, axis=1)) + 1e-300
     change = guess + np.vdot(swings, moves) / (np.vdot(swings, swings) + prior)
     cycle = np.clip(change, -1, 1) * cycle
     shift = np.median(run - cycle[:n], axis=0)

@@ -117,6 +117,7 @@ def test_a_new_level_is_held_from_its_third_day(seed):
     if n_fitted < 120:
         model.update(X[n_fitted:120])
     assert rmse(X[120:], model.forecast(14)) < 3.5
+    assert_allclose(model.forecast(2), model.forecast(14)[:2])
 
 
 def test_a_shift_is_let_go_when_it_ends_and_keeps_to_its_series():
