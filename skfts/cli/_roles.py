@@ -68,7 +68,10 @@ def load_problem(args: argparse.Namespace) -> Problem:
 
 def _split(panel: pd.DataFrame, roles: dict[str, Any]) -> Problem:
     if panel.columns.nlevels == 1:
-        raise ValueError("--target names a series, but the file has one with no name.")
+        raise ValueError(
+            "--target names a series, but the file reads as one curve per row, with no "
+            "names. A file with a column per series needs dates in its first."
+        )
     names, targets = panel.columns.unique(0).tolist(), roles["target"]
     for flag, given in (("--target", targets), ("--past-only", roles["past_only"])):
         if unknown := [name for name in given or () if name not in names]:
