@@ -1,23 +1,35 @@
 """Refuse work that cannot fit in memory, before it starts."""
 
 import os
+import re
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
-_CONTAINER_LIMITS = ("memory.max", "memory/memory.limit_in_bytes")
+_PROC, _GROUPS = Path("/proc"), Path("/sys/fs/cgroup")
+# By controller, which version 2 leaves empty: the limit, and the entry for its use.
+_GROUP_FILES = {
+    "": ("memory.max", "anon"),
+    "memory": ("memory.limit_in_bytes", "total_rss"),
+}
+_PROCESS_LIMITS = {"Max address space": "VmSize:", "Max data size": "VmData:"}
+
+
+class _Limit(NamedTuple):
+    size: float
+    used: float
 
 
 @cache
 def total_memory() -> float:
-    """Return the bytes of this machine or container; 16 GB where they are unknown."""
-    try:
-        limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    except (AttributeError, OSError, ValueError):
-        return 16e9
-    for path in (Path("/sys/fs/cgroup", name) for name in _CONTAINER_LIMITS):
-        if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdigit():
-            limits.append(int(text))
-    return min(limits)
+    """Return the bytes that this process may have; 16 GB where they are unknown."""
+    return min(limit.size for limit in _limits())
+
+
+def available_memory() -> float:
+    """Return the bytes that this process can still take."""
+    return max(0, min(limit.size - limit.used for limit in _limits()))
 
 
 def check_memory(n_values: float, task: str, remedy: str) -> None:
@@ -27,3 +39,47 @@ def check_memory(n_values: float, task: str, remedy: str) -> None:
             f"{task} needs about {8e-9 * n_values:,.1f} GB of memory, and there are "
             f"{1e-9 * total_memory():,.1f}. {remedy}."
         )
+
+
+def _limits() -> Iterator[_Limit]:
+    """Yield the machine's memory, and on Linux each quota and ``ulimit``."""
+    try:
+        physical = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    except (AttributeError, OSError, ValueError):
+        physical = 16e9
+    machine, process = _text(_PROC / "meminfo"), _text(_PROC / "self/status")
+    yield _Limit(physical, 1024 * _entry(process, "VmRSS:"))
+    if free := _entry(machine, "MemAvailable:"):
+        total = _entry(machine, "MemTotal:")
+        yield _Limit(1024 * total, 1024 * (total - free))
+    for name, use in _PROCESS_LIMITS.items():
+        if size := _entry(_text(_PROC / "self/limits"), name):
+            yield _Limit(size, 1024 * _entry(process, use))
+    yield from _group_limits()
+
+
+def _group_limits() -> Iterator[_Limit]:
+    """Slurm and systemd limit a control group that lies above the process's own."""
+    for line in _text(_PROC / "self/cgroup").splitlines():
+        _, controller, path = line.split(":", 2)
+        if controller not in _GROUP_FILES:
+            continue
+        limit, use = _GROUP_FILES[controller]
+        own = Path(path.lstrip("/"))
+        for group in (own, *own.parents):
+            folder = _GROUPS / controller / group
+            if size := _entry(_text(folder / limit), ""):
+                yield _Limit(size, _entry(_text(folder / "memory.stat"), use))
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text(errors="replace")
+    except OSError:
+        return ""
+
+
+def _entry(text: str, name: str) -> int:
+    """Return the number that follows a name at the start of a line, or else 0."""
+    found = re.search(rf"^{name}\s*(\d+)", text, re.MULTILINE)
+    return int(found[1]) if found else 0

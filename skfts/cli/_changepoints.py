@@ -6,7 +6,10 @@ from typing import Any
 import pandas as pd
 
 from ..changepoint import ChangePointRegressor, CurveChangePointDetector
-from ..io._read import in_order
+from ..io._curves import timed_rows
+from ..io._like import FileLayout
+from ..io._options import Options
+from ..io._reading import Reading
 from ..io._table import read_table
 from ..plotting import plot_segments
 from ..preprocessing import CurveImputer, SeasonalAdjuster
@@ -15,8 +18,8 @@ from ._files import (
     add_outputs,
     check_outputs,
     load_evenly,
+    reading_options,
     save,
-    text_options,
 )
 
 
@@ -55,7 +58,7 @@ def run(args: argparse.Namespace) -> None:
 def _in_curves(
     args: argparse.Namespace, settings: dict[str, Any]
 ) -> tuple[Any, pd.Series, Any]:
-    curves, imputer = load_evenly(args), CurveImputer()
+    curves, imputer = load_evenly(args)[0], CurveImputer()
     filled = imputer.fit_transform(curves)
     if imputer.period_ > 1:
         print(f"Removed a cycle of {imputer.period_} curves.")
@@ -70,19 +73,23 @@ def _in_curves(
 def _in_regression(
     args: argparse.Namespace, settings: dict[str, Any]
 ) -> tuple[Any, pd.Series, Any]:
-    table = read_table(args.file, **text_options(args))
-    if table.series is not None:
+    options = Options(**reading_options(args))
+    options.layout = "long"
+    table = read_table(args.file, options)
+    if len(table.keys) > 1:
         raise ValueError(
-            f"The second column holds text, such as {table.series[0]!r}. Drop it."
+            f"The file has {len(table.keys)} series. A regression needs one."
         )
-    if args.target not in table.headers or len(table.headers) < 2:
+    headers = list(table.values.columns)
+    if args.target not in headers or len(headers) < 2:
         raise ValueError(
             f"--target must be one of several columns; got {args.target!r}, and the "
-            f"file has {', '.join(table.headers[:30])}."
+            f"file has {', '.join(headers[:30])}."
         )
-    frame = in_order(table.frame(), args.aggregate)
+    frame = timed_rows(table, options)
     whole = frame.notna().all(axis=1).to_numpy()
     print(f"Read {len(frame)} rows of {frame.shape[1]} columns.")
+    print(Reading(frame, FileLayout(table, None, None), table.notes))
     print(
         f"Filled in 0 missing values, and left out {(~whole).sum()} row(s) with gaps."
     )

@@ -1,7 +1,7 @@
 """What every command does with its input and its outputs."""
 
 import argparse
-from contextlib import ExitStack
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -9,19 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ..datasets import load_departures
-from ..io import read_curves
-from ..io._write import check_format, check_target, harmless, whole_file, write_table
+from ..io import Reading, inspect_file
+from ..io._drafts import check_target, whole_files
+from ..io._options import Options
+from ..io._write import check_format, harmless, write_table
 from ..preprocessing import complete_calendar
-
-_TEXT_OPTIONS = (
-    "header",
-    "sep",
-    "decimal",
-    "encoding",
-    "dayfirst",
-    "timezone",
-    "sheet",
-)
 
 
 def add_input(parser: argparse.ArgumentParser, optional: bool = False) -> None:
@@ -37,6 +29,25 @@ def add_input(parser: argparse.ArgumentParser, optional: bool = False) -> None:
         "reading, where the file does not settle it"
     ).add_argument
     either = argparse.BooleanOptionalAction
+    columns = {
+        "--value": "a column to read",
+        "--series": "a column that names the series",
+        "--time": "a column of the time, or of a part of it",
+    }
+    for flag, what in columns.items():
+        add(flag, action="append", metavar="COLUMN", help=f"{what}; may be repeated")
+    add(
+        "--na-values",
+        action="append",
+        metavar="CODE",
+        help="a word or number for missing, such as -999; may be repeated",
+    )
+    add(
+        "--stamps",
+        choices=["auto", "start", "end"],
+        default="auto",
+        help="whether a timestamp opens or closes its period",
+    )
     add(
         "--layout",
         choices=["auto", "wide", "long"],
@@ -58,7 +69,7 @@ def add_input(parser: argparse.ArgumentParser, optional: bool = False) -> None:
     add("--timezone", help="the local clock, such as Europe/Paris")
     add("--dayfirst", action=either, help="whether 01/02 is in February")
     add("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
-    add("--sep", help="the separator, or 'tab'")
+    add("--sep", help="the separator, 'tab' or 'space'")
     add("--encoding", help="such as windows-1250")
     add("--header", action=either, help="whether the columns have headers")
     add("--sheet", help="the sheet of a workbook")
@@ -72,22 +83,22 @@ def add_outputs(parser: argparse.ArgumentParser, what: str) -> None:
     parser.add_argument("--plot", type=Path, help="write a picture here")
 
 
-def text_options(args: argparse.Namespace) -> dict[str, Any]:
-    """Return the options that turn a file into a table."""
-    return {name: getattr(args, name) for name in _TEXT_OPTIONS}
+def reading_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the flags that are options of the reader."""
+    return {f.name: getattr(args, f.name) for f in fields(Options) if f.name in args}
 
 
-def load(args: argparse.Namespace, covariates: bool = False) -> pd.DataFrame:
-    """Read the curves, and say what they are."""
+def load(
+    args: argparse.Namespace, covariates: bool = False
+) -> tuple[pd.DataFrame, Reading | None]:
+    """Read the curves, and say what they are and how the file was read."""
     if args.file is None:
-        curves = load_departures(as_frame=True)
+        curves, reading = load_departures(as_frame=True), None
     else:
-        folding = {
-            k: getattr(args, k) for k in ("layout", "period", "step", "aggregate")
-        }
-        curves = read_curves(
-            args.file, covariates=covariates, **folding, **text_options(args)
+        reading = inspect_file(
+            args.file, covariates=covariates, **reading_options(args)
         )
+        curves = reading.curves
     seen = np.flatnonzero(curves.notna().any(axis=1))
     if len(seen) == 0:
         raise ValueError("Every value in the file is missing.")
@@ -103,14 +114,17 @@ def load(args: argparse.Namespace, covariates: bool = False) -> pd.DataFrame:
         f"Read {panel}{len(curves)} curves of {len(curves.columns.unique(-1))} points, "
         f"from {label(curves.index[0])} to {label(curves.index[-1])}."
     )
-    return curves
+    if reading:
+        print(reading)
+    return curves, reading
 
 
-def load_evenly(args: argparse.Namespace) -> pd.DataFrame:
+def load_evenly(args: argparse.Namespace) -> tuple[pd.DataFrame, Reading | None]:
     """Read the curves, with an empty row for each that their calendar lacks."""
-    curves = complete_calendar(load(args))
+    curves, reading = load(args)
+    curves = complete_calendar(curves)
     print_missing(curves)
-    return curves
+    return curves, reading
 
 
 def print_missing(curves: pd.DataFrame) -> None:
@@ -141,24 +155,27 @@ def check_outputs(args: argparse.Namespace, *more: Path) -> None:
 
 
 def save(
-    tables: dict[Path | None, pd.DataFrame], plot: Path | None = None, draw: Any = None
+    tables: dict[Path | None, pd.DataFrame],
+    plot: Path | None = None,
+    draw: Any = None,
+    like: Reading | None = None,
 ) -> None:
     """Write all outputs or none. The table under None is printed."""
-    with ExitStack() as drafts:
-        for path, table in tables.items():
-            if path:
-                write_table(table, drafts.enter_context(whole_file(path)))
-        if plot:
-            import matplotlib
+    paths = [path for path in (*tables, plot) if path]
+    with whole_files(paths) as drafts:
+        for path, draft in zip(paths, drafts, strict=True):
+            if path in tables:
+                write_table(tables[path], path, draft, like)
+            else:
+                import matplotlib
 
-            matplotlib.use("Agg")
-            np.ravel(draw())[0].figure.savefig(
-                drafts.enter_context(whole_file(plot)), dpi=120
-            )
+                matplotlib.use("Agg")
+                np.ravel(draw())[0].figure.savefig(draft, dpi=120)
     if None in tables:
-        print(
-            "\n" + harmless(tables[None]).to_csv(index=False, float_format="%.6g"),
-            end="",
+        dialect = {} if like is None else like.dialect
+        text = harmless(tables[None]).to_csv(
+            index=False, float_format="%.6g", **dialect
         )
-    if written := [str(path) for path in (*tables, plot) if path]:
-        print(f"Wrote {', '.join(written)}.")
+        print("\n" + text, end="")
+    if paths:
+        print(f"Wrote {', '.join(map(str, paths))}.")

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from sklearn.base import clone
 
 from .._core.checks import check_int, check_real
@@ -13,7 +14,7 @@ from ..base import BaseForecaster
 from ..far import FARForecaster
 from ..fpca import FPCAForecaster
 from ..fssa import FSSAForecaster
-from ..io._write import as_table
+from ..io._write import PACKED, as_table
 from ..naive import NaiveForecaster
 from ..panel import SegmentedVARForecaster
 from ..pipeline import ForecastPipeline
@@ -59,10 +60,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--level", type=float, help="the bands' level (default: 0.9); 0 for none")
     add_outputs(parser, "the forecast, and its bands to NAME_lower and NAME_upper,")
-    add(
-        "--long",
+    shape = parser.add_mutually_exclusive_group().add_argument
+    shape("--long", action="store_true", help="write a timestamp per row")
+    shape(
+        "--like-input",
         action="store_true",
-        help="write a timestamp per row, as a long input has",
+        help="write the input's layout, with its headers, stamps and clock",
     )
     add(
         "--lower",
@@ -84,18 +87,33 @@ def run(args: argparse.Namespace) -> None:
     sides = ("lower", "upper") if args.output and level else ()
     edges = [_beside(args.output, side) for side in sides]
     check_outputs(args, *edges)
-    problem, layout = load_problem(args), "long" if args.long else "wide"
+    if args.like_input and args.file is None:
+        raise ValueError("--like-input needs an input file.")
+    problem = load_problem(args)
     if args.long and problem.past.columns.names[-1] is None:
         raise ValueError("--long needs a long input, whose timestamps it continues.")
     bounds = ("auto" if args.lower is None else args.lower, args.upper)
     report = _report(problem, _model(args.model, problem), args.steps, level, bounds)
-    _print_report(report)
+    _print_report(report, is_band_given=bool(args.output or args.plot))
     forecasts = [report.forecast, *(report.interval or ())]
-    tables = [as_table(forecast, layout) for forecast in forecasts]
-    if args.target:
-        tables = [table.rename(columns={"value": args.target[0]}) for table in tables]
+    tables = [_as_asked(forecast, problem, args) for forecast in forecasts]
     paths = dict(zip([args.output, *edges], tables, strict=False))
-    save(paths, args.plot, lambda: _draw(problem, report))
+    like = problem.reading if args.like_input else None
+    save(paths, args.plot, lambda: _draw(problem, report), like)
+
+
+def _as_asked(
+    curves: pd.DataFrame, problem: Problem, args: argparse.Namespace
+) -> pd.DataFrame:
+    """Lay out a forecast in the shape that the flags ask for."""
+    if problem.reading is None or not (args.long or args.like_input):
+        return as_table(curves, "long" if args.long else "wide")
+    if args.target and curves.columns.nlevels == 1:
+        curves = pd.concat({problem.roles["target"][0]: curves}, axis=1)
+    if args.like_input:
+        return problem.reading.as_table(curves)
+    table = problem.reading.unfold(curves)
+    return table.rename_axis(table.index.name or "time").reset_index()
 
 
 def _model(name: str, problem: Problem) -> BaseForecaster:
@@ -146,7 +164,7 @@ def _draw(problem: Problem, report: ForecastReport) -> Any:
 
 
 def _beside(path: Path, side: str) -> Path:
-    suffix = "".join(path.suffixes[-2 if path.suffix == ".gz" else -1 :])
+    suffix = "".join(path.suffixes[-2 if path.suffix.lower() in PACKED else -1 :])
     return path.with_name(f"{path.name.removesuffix(suffix)}_{side}{suffix}")
 
 
@@ -163,7 +181,7 @@ def _describe(model: Any) -> str:
     return f"{type(last).__name__}: {', '.join(chosen)}"
 
 
-def _print_report(report: ForecastReport) -> None:
+def _print_report(report: ForecastReport, is_band_given: bool) -> None:
     print(f"Fitted {_describe(report.forecaster)}.")
     if n_spikes := getattr(report.forecaster, "n_spikes_", 0):
         print(f"Left out {n_spikes} wild value(s).")
@@ -173,6 +191,8 @@ def _print_report(report: ForecastReport) -> None:
             f"step ahead: {report.backtest.rmse:.4g} (seasonal naive: "
             f"{report.baseline.rmse:.4g})."
         )
-    if report.interval:
+    if report.interval and is_band_given:
         level = report.confidence_level
         print(f"The band holds each whole curve with probability {level:g}.")
+    elif report.interval:
+        print("For a band around this forecast, add --output or --plot.")

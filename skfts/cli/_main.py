@@ -1,6 +1,7 @@
 """Parse the arguments, run a command and report its failure in one line."""
 
 import argparse
+import io
 import os
 import sys
 import warnings
@@ -8,10 +9,11 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import __version__
-from . import _changepoints, _compare, _forecast, _volatility
+from . import _changepoints, _compare, _forecast, _inspect, _volatility
 from ._cluster import add_workers, workers
 
 _COMMANDS = {
+    "inspect": _inspect,
     "forecast": _forecast,
     "compare": _compare,
     "changepoints": _changepoints,
@@ -54,10 +56,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         module.add_arguments(command)
         add_workers(command)
     args = parser.parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # For names, in any locale.
     try:
         with warnings.catch_warnings(record=True) as caught, workers(args):
             warnings.simplefilter("always", UserWarning)
             _COMMANDS[args.command].run(args)
+        sys.stdout.flush()
     except BrokenPipeError:  # The reader has seen enough, as head does.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

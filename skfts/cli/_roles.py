@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..io import Reading
 from ..preprocessing import complete_calendar
 from ._files import label, load, load_evenly, print_missing
 
@@ -23,6 +24,7 @@ class Problem:
     known: pd.DataFrame | None
     covariates: list[str]
     roles: dict[str, Any]
+    reading: Reading | None
 
     def title(self) -> str:
         """Name the target and all that its forecast reads; empty if nothing is."""
@@ -55,27 +57,31 @@ def load_problem(args: argparse.Namespace) -> Problem:
     """Read the file, part the past from the rows to come, and say what is what."""
     roles = {name: getattr(args, name) for name in ("target", "past_only", "holidays")}
     if args.target:
-        problem = _split(complete_calendar(load(args, covariates=True)), roles)
-        print_missing(problem.past[args.target])
+        panel, reading = load(args, covariates=True)
+        problem = _split(complete_calendar(panel), roles, reading)
+        print_missing(problem.past[problem.roles["target"]])
     elif args.past_only:
         raise ValueError("--past-only names a covariate, so it needs --target.")
     else:
-        problem = Problem(load_evenly(args), None, [], roles)
+        curves, reading = load_evenly(args)
+        problem = Problem(curves, None, [], roles, reading)
     if title := problem.title():
         print(f"Forecasting: {title}.")
     return problem
 
 
-def _split(panel: pd.DataFrame, roles: dict[str, Any]) -> Problem:
+def _split(
+    panel: pd.DataFrame, roles: dict[str, Any], reading: Reading | None
+) -> Problem:
     if panel.columns.nlevels == 1:
         raise ValueError(
             "--target names a series, but the file reads as one curve per row, with no "
-            "names. A file with a column per series needs dates in its first."
+            "names. A file with a column per series needs dates."
         )
-    names, targets = panel.columns.unique(0).tolist(), roles["target"]
-    for flag, given in (("--target", targets), ("--past-only", roles["past_only"])):
-        if unknown := [name for name in given or () if name not in names]:
-            raise ValueError(f"{flag} names {unknown[0]!r}, but the file has {names}.")
+    names = panel.columns.unique(0).tolist()
+    for role in ("target", "past_only"):
+        roles[role] = roles[role] and [_spelt(n, names, role) for n in roles[role]]
+    targets = roles["target"]
     for name in targets:
         if (panel[name].dtypes == "category").any():
             raise ValueError(
@@ -95,4 +101,14 @@ def _split(panel: pd.DataFrame, roles: dict[str, Any]) -> Problem:
     panel = panel.loc[:, ~is_foreign]
     covariates = [name for name in names if name not in targets]
     past, rest = panel.iloc[seen[0] : seen[-1] + 1], panel.iloc[seen[-1] + 1 :]
-    return Problem(past, rest[covariates] if len(rest) else None, covariates, roles)
+    known = rest[covariates] if len(rest) else None
+    return Problem(past, known, covariates, roles, reading)
+
+
+def _spelt(name: str, names: list[str], role: str) -> str:
+    """Return a name as the file spells it."""
+    alike = [own for own in names if own.lower() == name.lower()]
+    if name not in names and len(alike) != 1:
+        flag = role.replace("_", "-")
+        raise ValueError(f"--{flag} names {name!r}, but the file has {names}.")
+    return name if name in names else alike[0]

@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Fit each series, report and write."""
     check_outputs(args)
-    steps, returns = check_int(args.steps, "--steps"), load(args).dropna(how="all")
+    steps, returns = check_int(args.steps, "--steps"), load(args)[0].dropna(how="all")
     check_memory(
         30 * steps * returns.shape[1], f"A forecast of {steps} days", "Lower --steps"
     )

@@ -1,145 +1,106 @@
-"""Time labels as people write them."""
+"""From the digits of dates to days, once the whole column shows their order."""
 
-import re
-import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ._numbers import MISSING, is_number
+from .._core.typing import Array
+from ._stamps import FORMS
 
-_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_DATE = re.compile(
-    r"\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}|\d{4}[-/]\d\d?$|\d\d?/\d{4}$|\d{8}[ T]\d"
-    rf"|([a-z]+,? )?(\d\d?(st|nd|rd|th)?[-/. ]*)?{_MONTH}[-/., ]*\d",
-    re.I,
-)
-_YEAR_LAST = r"^(\d\d?)([-/.]) ?(\d\d?)[-/.] ?(\d{4}|\d\d)(?!\d),?(.*)"
-_OFFSET = r"(?<=:\d\d)(\.\d+)?\s*(Z|UTC|GMT|[-+]\d\d:?(?:\d\d)?)$"
+_NO_DAY = np.datetime64("NaT", "D")
 
 
-class Times(NamedTuple):
-    """Labels on the local clock, and their offsets from UTC where those vary."""
+class Days(NamedTuple):
+    """Days, NaT where one is not valid; or the first years of seasons, such as 2005/06.
 
-    labels: pd.Index
-    offsets: Any = None
+    `order` is that of dates like 01/02/03, as "dmy", "mdy" or "ymd".
+    """
 
-
-def is_date(text: str) -> bool:
-    """Tell whether a cell starts as a date does."""
-    return bool(_DATE.match(text))
+    values: Array
+    order: str = "dmy"
 
 
-def parse_times(
-    cells: list[str],
-    dayfirst: bool | None,
-    timezone: str | None,
-    where: Callable[[int], str],
-) -> Times:
-    """Read a column of dates, numbers or names."""
-    texts = pd.Series(cells, dtype=object).str.replace(r"\s+", " ", regex=True)
-
-    def refuse(wrong: Any, problem: str) -> None:
-        if np.any(wrong):
-            i = int(np.argmax(wrong))
-            raise ValueError(f"The time {cells[i]!r} at {where(i)} {problem}.")
-
-    refuse(texts.str.lower().isin(MISSING), "is missing. Fill it in, or drop the row")
-    if not texts.str.fullmatch(r"(1[89]|2[01])\d\d[01]\d[0-3]\d(\d{4}|\d{6})?").all():
-        if is_number(cells[0]) and not is_date(cells[0]):
-            numbers = pd.to_numeric(texts.str.replace(",", "."), errors="coerce")
-            refuse(numbers.isna(), "is not a number, as the first is")
-            return Times(_from_numbers(numbers, timezone))
-        if not any(map(is_date, cells)):
-            return Times(pd.Index(cells))
-        refuse([not is_date(text) for text in texts], "is not a date, as others are")
-    zones = texts.str.extract(_OFFSET)[1]
-    texts = texts.str.replace(_OFFSET, r"\1", regex=True)
-    late = texts.str.contains("[ T]24:00")
-    texts = _year_first(
-        texts.str.replace("([ T])24:00", r"\g<1>00:00", regex=True), dayfirst
-    )
-    dates = pd.to_datetime(texts, format="ISO8601", errors="coerce").dt.as_unit("us")
-    if (other := dates.isna() & ~texts.str.match(r"\d{4}-(1[3-9]|[2-9]\d)")).any():
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # It announces that this is slow.
-            dates[other] = pd.to_datetime(
-                texts[other], format="mixed", errors="coerce", utc=True
-            ).dt.tz_convert(None)
-    refuse(dates.isna(), "is not a valid date")
-    clock = pd.DatetimeIndex(dates + pd.to_timedelta(late.astype(int), "D")).as_unit(
-        "us"
-    )
-    if zones.isna().all():
-        return Times(clock if timezone is None else _localise(clock, timezone))
-    refuse(zones.isna(), "has no offset from UTC, as others have")
-    offsets = pd.to_timedelta(
-        zones.map({z: _minutes(z) for z in set(zones)}), "min"
-    ).to_numpy()
-    if timezone is None:
-        return Times(clock, offsets)
-    return Times((clock - offsets).tz_localize("UTC").tz_convert(_zone(timezone)))
+def calendar_days(year: Array, month: Array | int, day: Array | int) -> Array:
+    """Return the days, with NaT for such as 30 February."""
+    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1)
+    is_valid = (days.astype("datetime64[M]") == months) & (month >= 1) & (month <= 12)
+    return np.where(is_valid & (year >= 1000) & (year <= 9999), days, _NO_DAY)
 
 
-def _from_numbers(numbers: pd.Series, timezone: str | None) -> pd.Index:
-    for unit, size in (("s", 1), ("ms", 1e3)):
-        if numbers.between(3e8 * size, 4e9 * size).all():  # Unix time, 1979 to 2096.
-            times = pd.DatetimeIndex(pd.to_datetime(numbers, unit=unit)).as_unit("us")
-            return (
-                times.tz_localize("UTC").tz_convert(_zone(timezone))
-                if timezone
-                else times
-            )
-    return pd.Index(numbers.astype(int) if (numbers % 1 == 0).all() else numbers)
+def week_starts(year: Array, week: Array) -> Array:
+    """Return the Mondays of ISO weeks."""
+    first = np.busday_offset(calendar_days(year, 1, 4), 0, "backward", "Mon")
+    return np.where((week >= 1) & (week <= 53), first + 7 * (week - 1), _NO_DAY)
 
 
-def _year_first(texts: pd.Series, dayfirst: bool | None) -> pd.Series:
-    """Rewrite dates such as 31/01/2024, once the whole column shows their order."""
-    parts = texts.str.extract(_YEAR_LAST).dropna()
-    if parts.empty:
-        return texts
-    first, second, year = (parts[i].astype(int) for i in (0, 2, 3))
-    if dayfirst is None:
-        dayfirst = bool(
-            (first > 12).any() or ((parts[1] == ".").all() and second.max() <= 12)
-        )
-        if not dayfirst and second.max() <= 12 and (first != second).any():
-            raise ValueError(
-                f"In {texts[(first != second).idxmax()]!r} the day or the month may "
-                f"come "
-                "first. Say which (--dayfirst or --no-dayfirst)."
-            )
-    # A short year is the latest that lies no more than ten years ahead.
+def full_year(year: Array) -> Array:
+    """Take a short year for the latest that lies no more than ten years ahead."""
     latest = pd.Timestamp.now().year + 10
-    year = year.where(year >= 100, latest - (latest - year) % 100)
-    day, month = (parts[i].str.zfill(2) for i in ((0, 2) if dayfirst else (2, 0)))
-    texts = texts.copy()
-    texts[parts.index] = year.astype(str) + "-" + month + "-" + day + parts[4]
-    return texts
+    return np.where(year >= 100, year, latest - (latest - year) % 100)
 
 
-def _minutes(zone: str) -> int:
-    digits = re.sub(r"\D", "", zone).ljust(4, "0")
-    return (-1 if zone[0] == "-" else 1) * (60 * int(digits[:2]) + int(digits[2:]))
+def read_days(codes: Array, dayfirst: bool | None, quote: Callable[[int], str]) -> Days:
+    """Read the date codes of `Fields`. `quote` gives a row's text, for a message."""
+    places, distinct = pd.factorize(codes)
+    form = np.array(FORMS)[distinct // 10**8]
+    year, month_and_day = np.divmod(distinct.astype(int) % 10**8, 10**4)
+    month, day = np.divmod(month_and_day, 100)
 
+    def example(among: Array) -> str:
+        return quote(int(np.argmax(places == np.argmax(among))))
 
-def _zone(name: str) -> Any:
-    try:
-        return pd.Timestamp(0, tz=name).tz
-    except (KeyError, ValueError) as error:
+    follows = (month == (year + 1) % 100) & np.isin(form, ["month", "season"])
+    if follows.all() and (len(distinct) > 1 or form[0] == "season"):
+        return Days(year[places])
+    if (form == "short month").all() and 2 * sum(np.diff(month) == 0) >= len(month):
         raise ValueError(
-            f"{name!r} is no time zone. Use one like Europe/Paris."
-        ) from error
-
-
-def _localise(clock: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
-    """Of two equal times, the earlier in the file's own order is in summer time."""
-    summer = ~clock.duplicated("first" if clock[0] <= clock[-1] else "last")
-    times = clock.tz_localize(_zone(timezone), summer, "NaT")
-    if times.hasnans:
-        raise ValueError(
-            f"{clock[times.isna().argmax()]} does not exist in {timezone}."
+            f"In {quote(0)!r} the number may be the day or the year. Write the year "
+            "with four digits."
         )
-    return times
+    days = calendar_days(full_year(year), month, day)
+    days = np.where(form == "week", week_starts(year, day), days)
+    order, unordered = "dmy", np.isin(form, ["either", "dotted"])
+    if unordered.any():
+        readings = {
+            "dmy": calendar_days(full_year(year), day, month),
+            "mdy": days,
+            "ymd": calendar_days(full_year(month), day, year),
+        }
+        differs = unordered & (month != day)
+        order = _order(
+            {name: reading[unordered] for name, reading in readings.items()},
+            dayfirst,
+            is_dotted=not (form == "either").any(),
+            example=example(differs if differs.any() else unordered),
+        )
+        days = np.where(unordered, readings[order], days)
+    return Days(
+        np.where(np.isin(form, ["none", "season"]), _NO_DAY, days)[places], order
+    )
+
+
+def _order(
+    readings: dict[str, Array], dayfirst: bool | None, is_dotted: bool, example: str
+) -> str:
+    faults = {name: np.isnat(days).sum() for name, days in readings.items()}
+    if dayfirst:
+        return "dmy"
+    order = "mdy" if dayfirst is False or faults["mdy"] < faults["dmy"] else "dmy"
+    is_tied = faults["mdy"] == faults["dmy"] == 0
+    is_open = is_tied and (readings["mdy"] != readings["dmy"]).any()
+    # 24-03-13, 24-03-14 are more likely two days than two years.
+    if faults["ymd"] == 0 and (
+        faults[order] or np.ptp(readings["ymd"]) < np.ptp(readings[order])
+    ):
+        if dayfirst is False or faults[order]:
+            return "ymd"
+        is_open = is_open or order == "dmy"
+    if is_open and dayfirst is None and not is_dotted:
+        raise ValueError(
+            f"In {example!r} the day may come first or not. Say which (--dayfirst or "
+            "--no-dayfirst)."
+        )
+    return order

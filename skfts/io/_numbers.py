@@ -1,145 +1,127 @@
-"""Numbers and grid points as people write them."""
+"""Numbers as people write them."""
 
-import calendar
+import math
 import re
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 
 from .._core.typing import Array
 
-MISSING = frozenset(
-    [
-        "",
-        "-",
-        "--",
-        ".",
-        "?",
-        "\u2013",
-        "\u2014",
-        "\\n",
-        "<na>",
-        "#n/a",
-        "#na",
-        "#nv",
-        "n/a",
-        "n.a.",
-        "n.a",
-        "na",
-        "nan",
-        "-nan",
-        "nat",
-        "nil",
-        "none",
-        "null",
-        "missing",
-    ]
+_MISSING = re.compile(
+    r"-*|\.*|\**|[?:\u2013\u2014\u2026]|\\n|<na>|#n/?a|#nv|n/[ae]|n\.a\.?|na|-?nan|nat"
+    r"|nil|none|null|missing",
+    re.I,
 )
 _NOISE = str.maketrans({"\u2212": "-"} | dict.fromkeys("'\u2019\u00a0\u202f\u2009"))
-_CLOCK = re.compile(
-    r"(\d{1,2}):(\d\d)(?::(\d\d))?\s*(?:([ap])\.?m\.?)?(?:\s*-\s*\d+:\d\d)?", re.I
+_DRESSED = re.compile(
+    r"(?P<open>\()?(?P<sign>[-+]?)[$\u20ac\u00a3]? ?(?P<digits>-?[.,]?\d[\d.,eE+-]*?)"
+    r"(?P<minus>-)? ?[$\u20ac\u00a3]?(?(open)\))[*#\u2020]*",
+    re.ASCII,
 )
-_NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?", re.I)
-_MONTHS = {
-    name.lower(): i
-    for names in (calendar.month_abbr, calendar.month_name)
-    for i, name in enumerate(names)
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}(\{group}\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)"
+        r"([eE][-+]?\d+)?",
+        re.ASCII,
+    )
+    for mark, group in (".,", ",.")
 }
+_LONGEST = 400
+_CODE = re.compile(
+    r"-9(\.9+)?|-?99+(\.9+)?|-(88+8|77+7|99+8|200|10+00)|-?3276[678]|65535"
+    r"|-?[\d.]+e\+[23]\d"
+)
 
 
-def _tidy(text: str) -> str:
+def is_missing(text: str) -> bool:
+    """Tell whether a cell is a usual way to write that there is no value."""
+    return bool(_MISSING.fullmatch(text))
+
+
+def tidy(text: str) -> str:
+    """Remove spaces and apostrophes between thousands."""
     text = text.translate(_NOISE)
     return re.sub(r"(?<=\d) (?=\d{3}(\D|$))", "", text) if " " in text else text
 
 
+def _bare(text: str) -> str:
+    """Remove a currency and a footnote mark, and put an accountant's minus first."""
+    parts = _DRESSED.fullmatch(tidy(text)) if len(text) < _LONGEST else None
+    if parts is None:
+        return ""
+    sign = "-" * (bool(parts["open"]) + bool(parts["minus"])) + parts["sign"]
+    return sign + parts["digits"]
+
+
+@lru_cache(maxsize=2048)
+def marks_of(text: str) -> str:
+    """Return the decimal marks under which a cell is a number."""
+    bare = _bare(text)
+    return "".join(mark for mark, form in _FORMS.items() if form.fullmatch(bare))
+
+
 def is_number(text: str) -> bool:
     """Tell whether a cell is a number under either decimal mark."""
-    return bool(_NUMBER.fullmatch(_tidy(text)))
+    return bool(marks_of(text))
 
 
-def is_clock(text: str) -> bool:
-    """Tell whether a cell is a time of day."""
-    return bool(_CLOCK.fullmatch(text))
+def to_number(text: str, decimal: str) -> float:
+    """Return a cell's number, or NaN if it holds no finite one."""
+    form = _FORMS[decimal]
+    if not (form.fullmatch(text) or form.fullmatch(text := _bare(text))):
+        return math.nan
+    group = "." if decimal == "," else ","
+    number = float(text.replace(group, "").replace(decimal, "."))
+    return number if math.isfinite(number) else math.nan
 
 
-def parse_numbers(
-    cells: Array, decimal: str | None, separator: str, where: Callable[[int], str]
-) -> Array:
-    """Parse a table of text; `where` describes a flat position for a message."""
-    codes, distinct = pd.factorize(cells.ravel())
-    texts = ["nan" if text.lower() in MISSING else _tidy(text) for text in distinct]
-    decimal = decimal or _decimal_mark(texts, separator)
-    group, numbers = "." if decimal == "," else ",", np.empty(len(texts))
-    grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{decimal}\d*)?")
-    for i, text in enumerate(texts):
-        try:
-            if "_" in text or (group in text and not grouped.fullmatch(text)):
-                raise ValueError
-            numbers[i] = float(text.replace(group, "").replace(decimal, "."))
-            if np.isinf(numbers[i]):
-                raise ValueError
-        except ValueError:
-            raise ValueError(
-                f"{distinct[i]!r} at {where(int(np.argmax(codes == i)))} is not a "
-                f"finite "
-                f"number with the decimal mark {decimal!r}. Correct it, or leave the "
-                "cell empty."
-            ) from None
-    return numbers[codes].reshape(cells.shape)
+def shown_mark(cells: Iterable[str], enough: int = 200) -> str | None:
+    """Return the decimal mark of most numbers that can be read in one way only."""
+    votes: Counter[str] = Counter()
+    for cell in cells:
+        if ("." in cell or "," in cell) and len(marks := marks_of(cell)) == 1:
+            votes[marks] += 1
+            if votes[marks] == enough:
+                break
+    return max(votes, key=votes.__getitem__) if votes else None
 
 
-def _decimal_mark(texts: list[str], separator: str) -> str:
-    unclear = ""
-    for text in texts:
-        marks = re.findall("[.,]", text)
-        if len(marks) > 1 and is_number(text):
-            return (
-                marks[-1] if marks[0] != marks[-1] else {".": ",", ",": "."}[marks[0]]
-            )
-        if marks and is_number(text):
-            if not re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", text):
-                return marks[0]
-            unclear = text
-    usual = "," if separator == ";" else "."
-    if unclear and usual not in unclear:
+def decimal_mark(cells: list[str], separator: str) -> str:
+    """Settle the decimal mark from all the numbers of a file, or refuse to."""
+    if mark := shown_mark(cells):
+        return mark
+    unclear = [c for c in cells if ("." in c or "," in c) and is_number(c)]
+    with_comma = [cell for cell in unclear if "," in cell]
+    doubtful = unclear if separator == ";" else with_comma
+    if doubtful:
         raise ValueError(
-            f"In {unclear!r} the mark may be decimal, or may group thousands. Name the "
-            "decimal mark (--decimal)."
+            f"In {doubtful[0]!r} the mark may be decimal, or may group thousands. Name "
+            "the decimal mark (--decimal)."
         )
-    return usual
+    return "."
 
 
-def parse_points(headers: list[str]) -> pd.Index | None:
-    """Return the grid that headers spell, as numbers, hours, months or h1, h2, ..."""
-    if all(map(is_clock, headers)):
-        points = np.array([_hours(text) for text in headers])
-        if len(points) > 1 and points[-1] == 0 < points[0] < points[-2]:
-            points[-1] = 24  # Midnight closes the day.
-    elif all(_MONTHS.get(text.lower()) for text in headers):
-        points = np.array([_MONTHS[text.lower()] for text in headers])
-    else:
-        parts = [
-            re.fullmatch(
-                r"([^\d-]*?)(-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)(\D*)", _tidy(t)
-            )
-            for t in headers
-        ]
-        found = [part for part in parts if part]
-        # An open last class, such as 100+, is a point like the others.
-        if (
-            len(found) < len(parts)
-            or len({(p[1], p[3].rstrip("+")) for p in found}) > 1
-        ):
-            return None
-        points = np.array([float(part[2].replace(",", ".")) for part in found])
-    return pd.Index(points.astype(int) if (points % 1 == 0).all() else points)
-
-
-def _hours(text: str) -> float:
-    match = _CLOCK.fullmatch(text)
-    assert match is not None
-    hour, minute, second = (int(part or 0) for part in match.groups()[:3])
-    if match[4]:
-        hour = hour % 12 + 12 * (match[4].lower() == "p")
-    return (3600 * hour + 60 * minute + second) / 3600
+def likely_code(values: Array) -> float | None:
+    """Return an extreme such as -999, if it stands apart from the other values."""
+    if np.isnan(values).all():
+        return None
+    for extreme in (float(np.nanmin(values)), float(np.nanmax(values))):
+        if not (extreme == -1 or _CODE.fullmatch(f"{extreme:.9g}")):
+            continue
+        rest = values[(values != extreme) & ~np.isnan(values)]
+        if len(rest) == 0:
+            return extreme
+        low, high = float(rest.min()), float(rest.max())
+        gap = max(low - extreme, extreme - high)
+        recurs = np.count_nonzero(values == extreme) > 1
+        if extreme > -10 and extreme < 0:  # Plausible, unless nothing else comes near.
+            is_apart = low >= 0 and recurs and (gap > 2 or bool((rest % 1).any()))
+        else:
+            is_lone_negative = extreme < 0 <= low
+            is_apart = is_lone_negative or gap > (high - low) * (0.25 if recurs else 1)
+        if is_apart:
+            return extreme
+    return None

@@ -1,189 +1,244 @@
-"""Find the header and the data among a file's rows."""
+"""From a file to its times, series and numbers, with an account of the rest."""
 
-import re
-import warnings
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._core.checks import check_choice
 from .._core.covariates import MOST_LEVELS
 from .._core.typing import Array
-from ._cells import read_cells
-from ._dates import Times, is_date, parse_times
-from ._numbers import MISSING, is_clock, is_number, parse_numbers
+from .._core.warn import warn
+from ._binary import read_parquet, read_workbook
+from ._columns import Column, listed
+from ._headers import says_end
+from ._numbers import decimal_mark, is_missing, likely_code, to_number
+from ._options import Options
+from ._roles import choose_layout, choose_series, is_bookkeeping, series_names
+from ._sheet import Sheet
+from ._source import opened
+from ._text import read_text
+from ._time_columns import Parts, choose_time
+from ._times import Times, read_times
 
-_PANEL_SHARE = 0.9  # Of different times among the rows, at most.
+_READERS = {"text": read_text, "parquet": read_parquet, "excel": read_workbook}
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column that was read: its role, its header, and its cell at the latest time."""
+
+    role: str
+    name: str
+    place: int
+    example: str
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A file's times, its series names if it has them, and its columns of numbers.
+    """What a file holds, in the order of its rows.
 
-    Columns of text are in `categories`, by header, if they were asked for.
+    `values` has a column per header: numbers, or categories if they were asked for.
+    `keys` gives the cells that name each series, and `notes` say what was left out.
     """
 
+    layout: str
     times: Times
-    series: list[str] | None
-    headers: list[str]
-    values: Array
-    categories: dict[str, Array]
+    series: pd.Categorical | None
+    values: pd.DataFrame
+    fields: list[Field]
+    keys: dict[str, list[str]]
+    notes: list[str]
+    separator: str
+    decimal: str
 
-    def frame(self) -> pd.DataFrame:
-        """Return the numbers by time, in the order of the file."""
-        return pd.DataFrame(self.values, self.times.labels, self.headers)
 
+def read_table(path: Any, options: Options) -> Table:
+    """Read a file, and settle the role of each of its columns."""
+    with opened(Path(path)) as source:
+        sheet = _READERS[source.kind](source, options)
+    parts = choose_time(sheet.columns, options.time)
+    times = read_times(sheet, parts, options)
+    _check_one_role_each(parts, options)
+    rest = [column for column in sheet.columns if column not in parts.values()]
+    naming = choose_series(rest, times, options)
+    series = series_names(naming, sheet.lines) if naming else None
+    rest = [column for column in rest if column not in naming]
+    counters = [] if options.value else [c for c in rest if is_bookkeeping(c, series)]
+    candidates = [column for column in rest if column not in counters] or rest
+    layout, chosen = choose_layout(candidates, times, options)
+    is_covariate = options.covariates and layout == "long"
+    worded = [
+        column
+        for column in (chosen if options.value else rest)
+        if is_covariate and column.name and _is_category(column)
+    ]
+    numeric = [column for column in chosen if column not in worded]
+    _check_headers(numeric + worded)
+    decimal = sheet.decimal or _decimal(numeric, sheet.separator)
+    values = _numbers(numeric, sheet, decimal, options.na_values, layout)
+    if worded:
+        values = values.assign(**{c.name: _categories(c) for c in worded})
+    unread = [column for column in rest if column not in {*numeric, *worded}]
+    _account_for(unread, counters, sheet, is_chosen=bool(options.value))
 
-def read_table(
-    path: Any,
-    *,
-    header: bool | None = None,
-    sep: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    dayfirst: bool | None = None,
-    timezone: str | None = None,
-    sheet: str | None = None,
-    keep_text: bool = False,
-) -> Table:
-    """Read a file whose first column is the time."""
-    check_choice(decimal, "decimal", None, ".", ",")
-    rows, separator = read_cells(Path(path), sep, encoding, sheet)
-    names, lines, cells = _split(rows, header)
-    names, cells = _time_first(names, cells)
-    times, start = _from_serials(names[0], cells[:, 0].tolist()), 1
-    if len(names) > start + 1 and is_date(times[0]) and is_clock(cells[0, start]):
-        times = [
-            f"{day} {hour}" for day, hour in zip(times, cells[:, start], strict=True)
-        ]
-        start += 1
-    labels, *offsets = parse_times(
-        times, dayfirst, timezone, lambda i: f"line {lines[i]}"
+    is_named = times.labels.inferred_type == "string"
+    latest = len(values) - 1 if is_named else int(times.labels.argmax())
+    roles = [*parts.items(), *(("series", c) for c in naming)]
+    roles += [("value", column) for column in numeric + worded]
+    fields = [Field(role, c.name, c.place, c.text(latest)) for role, c in roles]
+    keys = {}
+    if series is not None:
+        for row in np.flatnonzero(~pd.Index(series.codes).duplicated()):
+            keys[series[row]] = [c.labels[1][c.labels[0][row]] for c in naming]
+    table = Table(
+        layout,
+        times,
+        series,
+        values,
+        fields,
+        keys,
+        sheet.notes,
+        sheet.separator,
+        decimal,
     )
-    series = None
-    # Names of series come with each time more than once; a category does not.
-    may_be_panel = not keep_text or labels.nunique() < _PANEL_SHARE * len(labels)
-    if len(names) > start + 1 and (
-        names[start].lower() == "series" or (may_be_panel and _is_text(cells[:, start]))
-    ):
-        series, start = [_unescape(name) for name in cells[:, start]], start + 1
-        if "" in series:
+    return _placed(table)
+
+
+def _check_one_role_each(parts: Parts, options: Options) -> None:
+    timed = {column.name for column in parts.values()}
+    named = [*timed, *options.series, *options.value]
+    if twice := [name for name, n in Counter(named).items() if n > 1]:
+        raise ValueError(
+            f"{twice[0]!r} cannot have two roles. Name different columns (--time, "
+            "--series, --value)."
+        )
+
+
+def _is_category(column: Column) -> bool:
+    return column.kind == "text" and 1 < len(column.labels[1]) < MOST_LEVELS
+
+
+def _categories(column: Column) -> pd.Categorical:
+    codes, names = column.labels
+    words = np.array([name or None for name in names], dtype=object)
+    return pd.Categorical(words[codes])
+
+
+def _check_headers(columns: list[Column]) -> None:
+    for column in columns:
+        if not column.name:
             raise ValueError(
-                f"The series has no name at line {lines[series.index('')]}."
+                f"Column {column.place + 1} has no header, but holds numbers. Give it "
+                "one, or name the separator (--sep)."
             )
-    kept = [i for i in range(start, len(names)) if not _is_text(cells[:, i])]
-    if not kept:
-        raise ValueError("No column after the time holds numbers.")
-    texts = {names[i]: cells[:, i] for i in range(start, len(names)) if i not in kept}
-    categories = {
-        name: np.where(column == "", np.array(None), column)
-        for name, column in texts.items()
-        if keep_text and name and 1 < len(set(column)) < MOST_LEVELS
-    }
-    if skipped := [name for name in texts if name not in categories]:
-        warnings.warn(f"Skipped the column(s) of text {skipped}.", stacklevel=2)
-    headers = [names[i] for i in kept]
-    if "" in headers:
-        raise ValueError(f"Column {kept[headers.index('')] + 1} has no header.")
-    counts = Counter(names[start:] if categories else headers)
+    counts = Counter(column.name for column in columns)
     if repeated := [name for name, count in counts.items() if count > 1]:
         raise ValueError(f"The header {repeated[0]!r} is repeated. Name columns apart.")
 
-    def where(i: int) -> str:
-        return f"line {lines[i // len(headers)]}, column {headers[i % len(headers)]!r}"
 
-    values = parse_numbers(cells[:, kept], decimal, separator, where)
-    stamps = Times(labels.rename(names[0] or None), *offsets)
-    return Table(stamps, series, headers, values, categories)
+def _decimal(columns: list[Column], separator: str) -> str:
+    words = [word for column in columns for word in column.words.tolist()]
+    return decimal_mark(words, separator)
 
 
-def _unescape(name: str) -> str:
-    return re.sub(r"^'(?='*[-+=@])", "", name)
+def _numbers(
+    columns: list[Column], sheet: Sheet, decimal: str, absent: list[str], layout: str
+) -> pd.DataFrame:
+    values = np.empty((len(sheet.lines), len(columns)), order="F")
+    words = {word.lower() for word in absent}
+    for i, column in enumerate(columns):
+        values[:, i] = column.as_numbers(decimal)
+        is_unread = ~np.isfinite(values[:, i]) & column.is_filled()
+        if is_unread.any():
+            _check_missing(column, np.flatnonzero(is_unread), words, sheet, decimal)
+            values[is_unread, i] = np.nan
+    codes = [to_number(word, "," if "," in word else ".") for word in absent]
+    if codes:
+        values[np.isin(values, codes)] = np.nan
+    if layout == "wide":
+        _warn_of_codes({"The table": values})
+    else:
+        _warn_of_codes({repr(c): values[:, i] for i, c in enumerate(columns)})
+    if any(map(_has_footnotes, columns)):
+        sheet.notes.append("marks such as * and #")
+    return pd.DataFrame(values, columns=[column.name for column in columns], copy=False)
 
 
-def _is_text(cells: Array) -> bool:
-    if any(map(is_number, cells)):
-        return False
-    return any(cell.lower() not in MISSING for cell in cells)
+def _has_footnotes(column: Column) -> bool:
+    words = column.words
+    bare = np.strings.rstrip(words, "*#\u2020")
+    return bool(((bare != words) & (bare != "")).any())
 
 
-def _time_first(names: list[str], cells: Array) -> tuple[list[str], Array]:
-    """Bring a later column of dates to the front, and drop saved row numbers."""
-    dated = (i for i in range(len(names)) if all(map(is_date, cells[:, i])))
-    if is_date(cells[0, 0]) or (column := next(dated, 0)) == 0:
-        return names, cells
-    numbered = names[0] in ("", "index") and is_number(cells[0, 0])
-    order = [column, *(i for i in range(numbered, len(names)) if i != column)]
-    return [names[i] for i in order], cells[:, order]
-
-
-def _from_serials(header: str, times: list[str]) -> list[str]:
-    """Read a spreadsheet's day numbers, from 1927 on, if the header says dates."""
-    if re.search("dat[eu]|timestamp", header, re.I) and is_number(times[0]):
-        days = pd.to_numeric(pd.Series(times).str.replace(",", "."), errors="coerce")
-        if days.between(10_000, 80_000).all():
-            dates = pd.to_datetime(days, unit="D", origin="1899-12-30").dt.round("s")
-            return dates.astype(str).tolist()
-    return times
-
-
-def _is_time(cell: str) -> bool:
-    return is_date(cell) or is_number(cell)
-
-
-def _split(
-    rows: dict[int, list[str]], header: bool | None
-) -> tuple[list[str], list[int], Array]:
-    """Return the column names, and the line numbers and cells of the data."""
-    lines = [
-        line
-        for line, row in rows.items()
-        if sum(map(bool, row)) > 1 or _is_time(row[0])
-    ]
-    if len(lines) < 2:
-        raise ValueError(
-            "The file holds no table of times and values. If it uses an unusual "
-            "separator, name it (--sep)."
-        )
-    # Columns that are empty throughout, to the left and the right, are margins.
-    left = min(next(i for i, cell in enumerate(rows[line]) if cell) for line in lines)
-    rows = {line: row[left:] or [""] for line, row in rows.items()}
-    first = next((i for i, line in enumerate(lines) if _is_time(rows[line][0])), 1)
-    if header is None and first == 0 and not is_date(rows[lines[0]][0]):
-        raise ValueError(
-            f"Line {lines[0]} starts with a number, so it may be a header or data. Say "
-            "which (--header or --no-header). The first column must be the time."
-        )
-    first = max(first, 1) if header else first
-    top = lines[first - 1] if first and header is not False else None
-    if top and first > 1 and any(re.fullmatch(r"-|[\[(].*[])]", c) for c in rows[top]):
-        top = lines[first - 2]  # That row gives the units.
-    notes = [line for line in rows if line > lines[-1]]
-    if notes:
-        warnings.warn(f"Skipped the text after line {lines[-1]}.", stacklevel=2)
-    body = [line for line in rows if lines[first] <= line <= lines[-1]]
-    names = rows[top] if top else ["", *map(str, range(len(rows[body[0]]) - 1))]
-    if (
-        len(rows[body[0]]) == len(names) + 1
-        and rows[body[0]][-1]
-        and is_number(names[0].lstrip("XV"))
-    ):
-        names = ["", *names]  # R gives the row names no header.
-    width = max(i for i, name in enumerate(names) if name or i == 0) + 1
-    if width < 2:
-        raise ValueError(
-            "The table has one column, but needs times and values. If it uses an "
-            "unusual separator, name it (--sep)."
-        )
-    for line in body:
-        if len(rows[line]) < width or any(rows[line][width:]):
+def _check_missing(
+    column: Column, rows: Array, absent: set[str], sheet: Sheet, decimal: str
+) -> None:
+    """Refuse the first of some cells that does not stand for a missing value."""
+    if column.cells.codes is not None:
+        codes = column.cells.codes[rows]
+        rows = rows[~pd.Index(codes).duplicated() | (codes < 0)]
+    for row in rows:
+        text = column.text(row)
+        if is_missing(text) or text.lower() in absent:
+            continue
+        where = f"{text!r} at line {sheet.lines[row]}, column {column!r}"
+        if text.startswith("="):
             raise ValueError(
-                f"Line {line} has {len(rows[line])} cell(s), but the header has "
-                f"{width}. Correct it, or name the separator (--sep)."
+                f"{where} is a formula that was never calculated. Open the workbook, "
+                "and save it again."
             )
-    cells = np.array([rows[line][:width] for line in body], dtype=object)
-    return [_unescape(name.removeprefix("# ")) for name in names[:width]], body, cells
+        raise ValueError(
+            f"{where} is not a finite number with the decimal mark {decimal!r}. "
+            "Correct it, name another mark (--decimal), or say that it is missing "
+            "(--na-values)."
+        )
+
+
+def _warn_of_codes(groups: dict[str, Array]) -> None:
+    suspects: dict[float, list[str]] = {}
+    for name, values in groups.items():
+        if (code := likely_code(values)) is not None:
+            suspects.setdefault(code, []).append(name)
+    for code, names in suspects.items():
+        others = f", like {len(names) - 1} more column(s)" if len(names) > 1 else ""
+        warn(
+            f"{names[0]} holds {code:g}{others}. It was read as a number, but looks "
+            "like a code for missing. If so, give it in na_values "
+            f"(--na-values={code:g})."
+        )
+
+
+def _account_for(
+    unread: list[Column], counters: list[Column], sheet: Sheet, is_chosen: bool
+) -> None:
+    """Name the columns that were left out, with a warning if they may matter."""
+    unread = [column for column in unread if column.name or column.kind != "empty"]
+
+    def may_matter(column: Column) -> bool:
+        is_end = column.kind in ("date", "clock") and says_end(column.name)
+        return not (is_chosen or column in counters or is_end or column.is_constant)
+
+    telling = list(filter(may_matter, unread))
+    if telling:
+        is_text = all(column.kind == "text" for column in telling)
+        sheet.skip(f"the column(s) {'of text ' * is_text}{listed(telling)}")
+    if others := [column for column in unread if column not in telling]:
+        sheet.notes.append(f"the column(s) {listed(others)}")
+
+
+def _placed(table: Table) -> Table:
+    times = table.times
+    if times.placed is None or times.placed.all():
+        return table
+    rows = times.placed
+    arrays = {name: getattr(times, name) for name in ("ahead", "again", "points")}
+    kept = {name: array[rows] for name, array in arrays.items() if array is not None}
+    return replace(
+        table,
+        times=replace(times, labels=times.labels[rows], placed=None, **kept),
+        series=None if table.series is None else table.series[rows],
+        values=table.values[rows],
+    )

@@ -1,10 +1,10 @@
-"""Write curves so that a file is whole or absent."""
+"""Write curves in the format that the name of the file asks for."""
 
+import bz2
+import gzip
+import lzma
 import re
-import secrets
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,12 +15,32 @@ from .._core.checks import check_choice
 from .._core.curves import as_curves
 from .._core.typing import CurvesLike
 from ..preprocessing import unfold_series
-from ._cells import require
+from ._drafts import whole_files
 from ._numbers import is_number
+from ._reading import Reading
+from ._source import require
+
+PACKED = (".gz", ".bz2", ".xz")
+_UNWRITTEN = (
+    ".xls",
+    ".ods",
+    ".json",
+    ".zip",
+    ".zst",
+    ".7z",
+    ".tar",
+    ".tgz",
+    ".feather",
+)
+_NEEDED = {".parquet": ("pyarrow", "Parquet"), ".xlsx": ("openpyxl", "Excel")}
 
 
 def write_curves(
-    curves: CurvesLike, path: str | PathLike[str], *, layout: str = "wide"
+    curves: CurvesLike,
+    path: str | PathLike[str],
+    *,
+    layout: str = "wide",
+    like: Reading | None = None,
 ) -> None:
     """Write curves to a file that :func:`read_curves` reads back.
 
@@ -33,9 +53,12 @@ def write_curves(
         Curves or a panel.
     path : str or path
         The file: Parquet if it ends in .parquet, Excel in .xlsx, and otherwise CSV,
-        gzipped if it ends in .gz. The first two need the ``io`` extra.
+        packed if it ends in .gz, .bz2 or .xz. The first two need the ``io`` extra.
     layout : {"wide", "long"}, default="wide"
         A curve per row; or a timestamp per row, for curves that were folded.
+    like : Reading, optional
+        From :func:`inspect_file`. Write that file's layout instead, with its headers,
+        stamps, clock, separator and decimal mark.
 
     Examples
     --------
@@ -46,9 +69,9 @@ def write_curves(
     ...     pathlib.Path(folder, "curves.csv").read_text().split()
     ['time,0,0.5,1', '0,1.0,2.0,3.0']
     """
-    table = as_table(curves, layout)
-    with whole_file(Path(path)) as draft:
-        write_table(table, draft)
+    table = as_table(curves, layout) if like is None else like.as_table(curves)
+    with whole_files([Path(path)]) as (draft,):
+        write_table(table, Path(path), draft, like)
 
 
 def as_table(curves: CurvesLike, layout: str) -> pd.DataFrame:
@@ -67,6 +90,8 @@ def as_table(curves: CurvesLike, layout: str) -> pd.DataFrame:
     times = pd.RangeIndex(n) if parsed.labels is None else parsed.labels
     if isinstance(times, pd.DatetimeIndex) and (times == times.normalize()).all():
         times = times.tz_localize(None)
+    if isinstance(times, pd.PeriodIndex) and times.freqstr.startswith("W"):
+        times = times.start_time.rename(times.name)
     table = pd.DataFrame(
         parsed.values.reshape(n, *shape).transpose(0, 2, 1).reshape(-1, shape[0]),
         columns=headers,
@@ -77,34 +102,44 @@ def as_table(curves: CurvesLike, layout: str) -> pd.DataFrame:
     return table
 
 
-def write_table(table: pd.DataFrame, path: Path) -> None:
-    """Write a table in the format that the name of the file asks for."""
+def write_table(
+    table: pd.DataFrame, path: Path, draft: Path, like: Reading | None = None
+) -> None:
+    """Write a table to a draft of the file at `path`."""
     suffix = check_format(path)
     if suffix == ".parquet":
-        table.rename(columns=str).to_parquet(path, index=False)
+        table.rename(columns=str).to_parquet(draft, index=False)
     elif suffix == ".xlsx":
         zoned = table.select_dtypes("datetimetz").columns
         table = harmless(table.astype(dict.fromkeys(zoned, str)))
-        table.to_excel(path, index=False, engine="openpyxl")
+        table.to_excel(draft, index=False, engine="openpyxl")
     else:
-        sep = "\t" if suffix == ".tsv" else ","
-        packing = "gzip" if suffix == ".gz" else None
-        harmless(table).to_csv(path, sep=sep, index=False, compression=packing)
+        inner = path.with_suffix("") if suffix in PACKED else path
+        dialect = {} if like is None else like.dialect
+        if inner.suffix.lower() == ".tsv":
+            dialect["sep"] = "\t"
+        with ExitStack() as stack:
+            stream: Any = stack.enter_context(draft.open("wb"))
+            if suffix == ".gz":
+                stream = stack.enter_context(
+                    gzip.GzipFile(inner.name, "wb", fileobj=stream)
+                )
+            elif suffix in PACKED:
+                pack: Any = bz2.open if suffix == ".bz2" else lzma.open
+                stream = stack.enter_context(pack(stream, "wb"))
+            harmless(table).to_csv(stream, mode="wb", index=False, **dialect)
 
 
 def check_format(path: Path) -> str:
     """Return the suffix, if its format can be written here."""
     suffix = path.suffix.lower()
-    if suffix in (".xls", ".ods", ".json", ".zip"):
+    inner = path.with_suffix("").suffix.lower() if suffix in PACKED else ""
+    if suffix in _UNWRITTEN or inner in (*_UNWRITTEN, *_NEEDED):
         raise ValueError(
-            f"Cannot write {suffix}. Use .csv, .csv.gz, .parquet or .xlsx."
+            f"Cannot write {inner}{suffix}. Use .csv, .csv.gz, .parquet or .xlsx."
         )
-    if suffix in (".parquet", ".xlsx"):
-        require(
-            *{".parquet": ("pyarrow", "Parquet"), ".xlsx": ("openpyxl", "Excel")}[
-                suffix
-            ]
-        )
+    if suffix in _NEEDED:
+        require(*_NEEDED[suffix])
     return suffix
 
 
@@ -120,31 +155,3 @@ def harmless(table: pd.DataFrame) -> pd.DataFrame:
         if dtype.kind == "O":
             table[name] = table[name].map(escape)
     return table.rename(columns=escape)
-
-
-def check_target(path: Path) -> Path:
-    """Return the real path of a file that may be created or replaced."""
-    target = path.resolve()
-    if not target.parent.is_dir():
-        raise ValueError(f"Cannot write {path}: its folder does not exist.")
-    if target.exists() and not target.is_file():
-        raise ValueError(f"Cannot write {path}: it is not a regular file.")
-    return target
-
-
-@contextmanager
-def whole_file(path: Path) -> Iterator[Path]:
-    """Yield a draft beside the file, which replaces it if all goes well."""
-    target = check_target(path)
-    draft = target.with_name(f".{secrets.token_hex(4)}{path.suffix}")
-    try:
-        draft.touch()
-    except OSError as error:
-        raise OSError(f"Cannot write {path}: {error.strerror}.") from error
-    try:
-        yield draft
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -1,6 +1,6 @@
 """Plots. Each returns its matplotlib axes and shows nothing by itself."""
 
-from ._curves import plot_forecast, plot_rainbow
+from ._curves import plot_forecast, plot_overview, plot_rainbow
 from ._dependence import plot_acf, plot_operator
 from ._fssa import plot_paired_vectors, plot_scree, plot_w_correlations
 from ._importance import plot_importance
@@ -15,6 +15,7 @@ __all__ = [
     "plot_groups",
     "plot_importance",
     "plot_operator",
+    "plot_overview",
     "plot_paired_vectors",
     "plot_points",
     "plot_rainbow",

@@ -12,7 +12,7 @@ from .._core.roles import is_panel, read_series
 from .._core.series import Series
 from .._core.spikes import WINDOW, first_curves, without_spikes
 from .._core.typing import Array, CurvesLike
-from ._axes import label_axes, one_axes, one_series, time_text
+from ._axes import label_axes, label_times, new_axes, one_axes, one_series, time_text
 
 
 def plot_rainbow(
@@ -58,6 +58,44 @@ def plot_rainbow(
     bar.set_ticks(rows, labels=[time_text(curves.labels, i, i) for i in rows])
     label_axes(ax, curves.layout, series)
     return ax
+
+
+def plot_overview(X: CurvesLike, *, series: Any = None) -> Array:
+    """Draw the curves over one another, and as an image that shows their gaps.
+
+    Parameters
+    ----------
+    X : FDataGrid, FDataBasis, DataFrame or array
+        The series.
+    series : str or int, optional
+        Which series of a panel; by default the first.
+
+    Returns
+    -------
+    ndarray of matplotlib.axes.Axes
+        The two axes.
+
+    Examples
+    --------
+    >>> from skfts.datasets import load_departures
+    >>> from skfts.plotting import plot_overview
+    >>> len(plot_overview(load_departures()))
+    2
+    """
+    from matplotlib import colormaps
+
+    curves = as_curves(X, allow_nan=True)
+    above, below = axes = new_axes(2, 1, (10, 7))
+    plot_rainbow(X, series=series, ax=above)
+    colours = colormaps["viridis"].with_extremes(bad="red")
+    rows, grid = np.arange(len(curves)), curves.layout.grid[0]
+    image = below.pcolormesh(
+        rows, grid, one_series(curves, series).T, cmap=colours, rasterized=True
+    )
+    below.figure.colorbar(image, ax=below, label=above.get_ylabel())
+    below.set(ylabel=above.get_xlabel(), title="Missing values are red")
+    label_times(below, curves.labels, len(curves))
+    return axes
 
 
 def plot_forecast(

@@ -81,8 +81,8 @@ def fold_series(
     frame, categories = _as_numbers(_timed_frame(series))
     stamps = pd.DatetimeIndex(frame.index)
     clock = stamps.tz_localize(None)
-    spacing = _usual_step(stamps) if step is None else _read_step(step)
-    starts = clock.to_period(period).to_timestamp()
+    spacing = usual_step(stamps) if step is None else read_step(step)
+    starts = _starts(clock, period)
     slots, points, kept = _slots(clock, starts, period, spacing, step is None)
     if not kept.all():
         what = "on 29 February" if spacing <= _DAY else "of a 53rd week"
@@ -100,7 +100,7 @@ def fold_series(
         starts[0], starts[-1], freq=_FREQUENCIES[period], name=stamps.name
     )
     cells = index.get_indexer(starts) * len(points) + slots
-    merged = _merge(frame[kept], cells[kept], aggregate)
+    merged = _merge(frame[kept], cells[kept], aggregate, spacing)
     for i in categories:
         merged.isetitem(i, frame.iloc[kept, i].groupby(cells[kept]).first().to_numpy())
     values = np.full((len(index) * len(points), frame.shape[1]), np.nan)
@@ -207,6 +207,8 @@ def _timed_frame(series: Any) -> pd.DataFrame:
 
 def _as_numbers(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[int, Any]]:
     """Put codes in place of labels, and return the categories by column number."""
+    if all(dtype.kind == "f" for dtype in frame.dtypes):
+        return frame.astype(float), {}
     frame, categories = frame.copy(), {}
     is_text = [_is_text(column) for _, column in frame.items()]
     for i, (_, column) in enumerate(frame.items()):
@@ -227,7 +229,7 @@ def _is_text(column: pd.Series) -> bool:
     return not column.dropna().drop_duplicates().str.fullmatch(_NUMERAL).any()
 
 
-def _read_step(step: Any) -> pd.Timedelta:
+def read_step(step: Any) -> pd.Timedelta:
     """Read a length of time. pandas would take "MS", the month, for a millisecond."""
     step = getattr(step, "freqstr", step)
     if not isinstance(step, str):
@@ -239,11 +241,26 @@ def _read_step(step: Any) -> pd.Timedelta:
     return pd.Timedelta(f"1{step}" if step.isalpha() else step)
 
 
-def _usual_step(stamps: pd.DatetimeIndex) -> pd.Timedelta:
-    times = stamps.tz_localize(None).unique().sort_values()
-    if len(times) < 2:
+def usual_step(stamps: pd.DatetimeIndex) -> pd.Timedelta:
+    """Return the most frequent gap on the clock between different times."""
+    gaps = np.diff(np.sort(stamps.tz_localize(None).to_numpy(), kind="stable"))
+    gaps = gaps[gaps > np.timedelta64(0)]
+    if len(gaps) == 0:
         raise ValueError("At least two different timestamps are needed.")
-    return pd.Series(times[1:] - times[:-1]).mode().iloc[0]
+    return _most_frequent(gaps)
+
+
+def _most_frequent(spans: Array) -> pd.Timedelta:
+    if 2 * np.count_nonzero(spans == spans[len(spans) // 2]) > len(spans):
+        return pd.Timedelta(spans[len(spans) // 2])
+    return pd.Series(spans).mode().iloc[0]
+
+
+def _starts(clock: pd.DatetimeIndex, period: str) -> pd.DatetimeIndex:
+    if period == "W":  # NumPy's weeks start on Thursday.
+        return clock.normalize() - clock.day_of_week.to_numpy() * _DAY.to_timedelta64()
+    starts = clock.to_numpy().astype(f"datetime64[{period}]")
+    return pd.DatetimeIndex(starts.astype(clock.dtype))
 
 
 def _slots(
@@ -274,9 +291,9 @@ def _slots(
         within -= (clock.is_leap_year & (clock.month > 2)) * _DAY.to_timedelta64()
     phase = pd.Timedelta(0)
     if strict and not weekly:
-        phases = pd.Series(within % step)
-        phase = phases.mode().iloc[0]
-        if (off := (phases != phase).to_numpy()).any():
+        phases = within.to_numpy() % step.to_timedelta64()
+        phase = _most_frequent(phases)
+        if (off := phases != phase.to_timedelta64()).any():
             raise ValueError(
                 f"The timestamp {clock[off.argmax()]} is off the usual step of {step}. "
                 "Name a step, and an aggregate for values that then share a point."
@@ -297,11 +314,25 @@ def _slots(
     )
 
 
-def _merge(frame: pd.DataFrame, cells: Array, aggregate: Any) -> pd.DataFrame:
+def _merge(
+    frame: pd.DataFrame, cells: Array, aggregate: Any, step: pd.Timedelta
+) -> pd.DataFrame:
     """Return one row per cell. The two passes of a repeated hour are averaged."""
+    if (np.diff(cells) > 0).all():
+        return frame.set_axis(cells)
+    is_shared = (np.bincount(cells)[cells] > 1) | (aggregate is not None)
+    alone = frame[~is_shared].set_axis(cells[~is_shared])
+    merged = _merge_shared(frame[is_shared], cells[is_shared], aggregate, step)
+    return pd.concat([alone, merged]).sort_index()
+
+
+def _merge_shared(
+    frame: pd.DataFrame, cells: Array, aggregate: Any, step: pd.Timedelta
+) -> pd.DataFrame:
     stamps = pd.DatetimeIndex(frame.index)
     offsets = np.zeros(len(frame))
-    if stamps.tz is not None:
+    # A longer step holds both passes, so that a day's total has all its 25 hours.
+    if stamps.tz is not None and (aggregate is None or step <= _DAY / 24):
         offsets = (stamps.tz_localize(None) - stamps.tz_convert(None)).to_numpy()
     frame = frame.set_axis(pd.MultiIndex.from_arrays([cells, offsets]))
     if (repeated := frame.index.duplicated()).any():

@@ -91,7 +91,7 @@ def test_a_failed_write_keeps_the_old_file(tmp_path, rng, monkeypatch):
     path.write_text("old")
 
     def fill_the_disk(self, draft, **options):
-        draft.write_text("half")
+        draft.write(b"half")
         raise OSError("No space left")
 
     monkeypatch.setattr(pd.DataFrame, "to_csv", fill_the_disk)
@@ -131,7 +131,8 @@ def test_daily_values_fold_by_year(tmp_path):
         ("d,a,b\n2024-01-01,1,2\n2024-01-02,3,4", "--layout", {"layout": "wide"}, 1),
         ("2000,1,2\n2001,3,4", "--header", {"header": False}, 1),
         ("d,0,1\n2000,1,2\n2000,3,4", "--aggregate", {"aggregate": "mean"}, 2),
-        ("d 0 1\n2000 1 2\n2001 3 4", "--sep", {"sep": " "}, 1),
+        ("d~0~1\n2000~1~2\n2001~3~4", "--sep", {"sep": "~"}, 1),
+        ("d;0;1\n2000;987;1,234\n2001;3;4", "--decimal", {"decimal": "."}, 987),
     ],
 )
 def test_ambiguity_names_the_flag_that_settles_it(tmp_path, text, flag, option, first):
@@ -150,7 +151,7 @@ def test_ambiguity_names_the_flag_that_settles_it(tmp_path, text, flag, option, 
         (b"d,0,1\n2000,1,2\n2001,inf,1", "'inf' at line 3"),
         (b"d,0,1\n2000,1,2\n2001,3", "Line 3 has 2"),
         (b"d,0,1\n2024-02-28,1,2\n2024-02-30,3,4", "line 3 is not a valid date"),
-        (b"d,0,1\n2024-02-28,1,2\nTotal,3,4", "'Total' at line 3"),
+        (b"d,0,1\n2024-02-28,1,2\n#REF!,3,4", "'#REF!' at line 3"),
         (gzip.compress(b"d,0,1\n2000,1,2")[:-9], "damaged"),
         (bytes(range(256)), "not text"),
     ],
@@ -202,5 +203,5 @@ def test_a_foreign_code_page_warns(tmp_path):
 def test_a_file_of_times_alone_is_refused(tmp_path):
     path = tmp_path / "times.csv"
     path.write_text("time\n2024-01-01 00:00\n2024-01-01 06:00\n2024-01-01 12:00\n")
-    with pytest.raises(ValueError, match="one column"):
+    with pytest.raises(ValueError, match="No column after the time"):
         read_curves(path)

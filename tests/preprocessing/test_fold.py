@@ -111,3 +111,9 @@ def test_numbers_with_a_stray_word_are_no_category():
     table = counting("2024", 4, "h").to_frame("load").assign(wind=["1", "2", "x", "3"])
     with pytest.raises(ValueError, match="must be numbers"):
         fold_series(table)
+
+
+def test_the_total_of_a_day_has_all_its_hours():
+    hours = pd.date_range("2023-10-28", periods=73, freq="h", tz="Europe/Paris")
+    weeks = fold_series(pd.Series(1.0, hours), "W", step="1D", aggregate="sum")
+    assert list(weeks.iloc[0, 5:]) == [24, 25]

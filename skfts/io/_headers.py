@@ -1,0 +1,89 @@
+"""What a header says of its column."""
+
+import re
+
+_PARTS = {
+    "year": "year|yyyy|yy|yr|jahr|jaar|annee|année|año|ano|anno|an",
+    "month": "month|mo|mon|mm|monat|maand|mois|mes|mês|mese",
+    "quarter": "quarter|qtr|quartal|trimestre",
+    "week": "week|wk|kw|woche|semaine|semana",
+    "day of year": "doy|day of (the )?year|yday|jday|julian( day)?",
+    "day": "day|dd|dy|da|day of month|tag|dag|jour|dia|día|giorno",
+    "minute": "minutes?|min|mn|mi",
+    "hour": (
+        r"(\w+ )?(hour|hr|hh|he|hb|h|time|stunde|uhrzeit|uur|heure|hora|ora|hhmm|hrmn)"
+        r"( ?(ending|end|beginning|start|of day|number))?( (utc|gmt|[a-z][sp]t|local))?"
+    ),
+    "period": (
+        r"(\w+ )?(period|periode|période|periodo|interval|slot|sp|tp|isp|ptu|mtu|block"
+        r"|half ?hour|quarter ?hour)( (id|no|number))?"
+    ),
+    "point": "age|x|alter|edad|maturity|tenor|term|depth|wavelength|point",
+}
+_TIME = re.compile(r"dat[aeu]|time|stamp|epoch|fecha|zeit|yyyy|\b(t|ds|dt|ts|when)\b")
+_NAME = re.compile(
+    r"(\b|pt|node|meter)id\b|\b(series|station|site|store|shop|meter|customer|client"
+    r"|zone|region|node|sensor|location|country|code|name|entity|ticker|symbol|stn)\b"
+)
+_UNIT = re.compile(
+    r"[kmgt]?(wh?|va?r?)|%|deg ?[cft]?|\u00b0 ?[cf]?|h?pa|mbar|[ckm]?m|.{1,4}/.{1,4}"
+    r"|days|hours|ppm|ppb|\d+[sdn]|#?yr|mo|dy|hr|mn|sec|ft|ts|rn|avg|smp|tot|",
+    re.I,
+)
+
+
+def _plain(header: str) -> str:
+    """Turn "Delivery_Hour (EST)" and "DeliveryHour" into "delivery hour"."""
+    header = re.sub(r"[(\[][^(\[]*[)\]]", "", header[:200])
+    header = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
+    return " ".join(re.findall(r"[^\W_]+", header.lower()))
+
+
+def time_part(header: str) -> str | None:
+    """Return the part of a time that a header names, such as "year" or "hour"."""
+    plain = _plain(header)
+    return next((part for part, p in _PARTS.items() if re.fullmatch(p, plain)), None)
+
+
+def says_time(header: str) -> bool:
+    """Tell whether a header speaks of a time of any kind."""
+    return bool(_TIME.search(_plain(header)) or time_part(header))
+
+
+def says_end(header: str) -> bool:
+    """Tell whether a header speaks of the ends of periods."""
+    plain = _plain(header)
+    if re.search("start|begin|from|trend|weekend", plain):
+        return False
+    return bool(re.search(r"end(e|ing| ?time)?\b|^he\b|\b(to|bis|fin|stop)$", plain))
+
+
+def says_name(header: str) -> bool:
+    """Tell whether a header speaks of what names a series."""
+    return bool(_NAME.search(_plain(header)))
+
+
+def says_row(header: str) -> bool:
+    """Tell whether a header is that of row numbers."""
+    return _plain(header) in (
+        "",
+        "no",
+        "nr",
+        "index",
+        "row",
+        "id",
+        "record",
+        "unnamed 0",
+    )
+
+
+def says_repeat(header: str) -> bool:
+    """Tell whether a header is that of a flag for summer time."""
+    return bool(re.search(r"dst|repeated|summer|daylight", _plain(header)))
+
+
+def is_units(cells: list[str]) -> bool:
+    """Tell whether a row gives units rather than names."""
+    if any(re.fullmatch(r"-|[\[(].*[])]", cell) for cell in cells):
+        return True
+    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) >= len(cells)

@@ -1,0 +1,192 @@
+"""Choose the columns that hold the time, and the part of it that each holds."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from .._core.typing import Array
+from ._columns import Column, find
+from ._headers import says_end, says_repeat, says_row, says_time, time_part
+from ._stamps import MONTHS, ZONES, is_date
+
+Parts = dict[str, Column]
+
+_FOLLOWERS = {
+    "date": ("clock", "hour", "period", "point"),
+    "year": ("month", "quarter", "day of year", "day", "week", "period", "point"),
+    "month": ("day",),
+    "day": ("clock", "hour", "period"),
+    "day of year": ("clock", "hour", "period"),
+    "hour": ("minute", "period"),
+    "label": ("point",),
+}
+# What a column is taken for if it is named as part of the time, and does not say.
+_BY_POSITION = {"date": "period", "month": "day", "day": "hour", "hour": "minute"}
+
+
+def choose_time(columns: list[Column], names: list[str]) -> Parts:
+    """Return the columns of the time by their parts, the largest first."""
+    filled = [column for column in columns if column.kind != "empty"]
+    if not filled:
+        raise ValueError("Every cell of the table is missing.")
+    parts = _named(columns, names) if names else _found(filled)
+    rest = [column for column in filled if column not in parts.values()]
+    for column in rest:
+        if column.kind == "text" and all(cell in ZONES for cell in column.sample):
+            if re.search("zone|tz", column.name, re.I) and column.is_filled().all():
+                parts.setdefault("zone", column)
+        elif column.kind == "text" and {c.upper() for c in column.sample} == {
+            "AM",
+            "PM",
+        }:
+            parts.setdefault("half", column)
+        elif says_repeat(column.name) and len(column.sample) <= 2:
+            parts.setdefault("again", column)
+    return parts
+
+
+def holds_dates(column: Column) -> bool:
+    """Tell whether a column is dates, even if they are digits alone."""
+    if column.kind != "number":
+        return column.kind == "date"
+    return all(map(is_date, column.sample))
+
+
+def holds_days(column: Column) -> bool:
+    """Tell whether a column is surely dates: six digits may be a value."""
+    return holds_dates(column) and (column.kind == "date" or len(column.sample[0]) >= 8)
+
+
+def _part(column: Column) -> str | None:
+    if column.kind == "clock":
+        return "clock"
+    if column.kind == "text" and all(cell.lower() in MONTHS for cell in column.sample):
+        return "month"
+    return time_part(column.name)
+
+
+def _named(columns: list[Column], names: list[str]) -> Parts:
+    rest = [find(columns, name, "time") for name in names]
+    dated = [column for column in rest if holds_dates(column) or _is_serial(column)]
+    years = [column for column in rest if _part(column) == "year"]
+    first = (dated or years or rest)[0]
+    last = "date" if dated else "year" if len(rest) > 1 and _is_year(first) else "label"
+    parts = {last: first}
+    rest.remove(first)
+    while rest:
+        last, column = _next_part(last, rest) or _by_position(last, rest)
+        if last in parts:
+            raise ValueError(f"{column!r} is no part of a time that is known (--time).")
+        parts[last] = column
+        rest.remove(column)
+    return parts
+
+
+def _next_part(last: str, columns: list[Column]) -> tuple[str, Column] | None:
+    for part in _FOLLOWERS.get(last, ()):
+        for column in columns:
+            is_minute = part == "minute" and column.name.lower() == "mm"
+            if _part(column) == part or is_minute:
+                return "day of year" if (last, part) == (
+                    "year",
+                    "day",
+                ) else part, column
+    return None
+
+
+def _by_position(last: str, columns: list[Column]) -> tuple[str, Column]:
+    if last == "year" and len(columns) > 1:
+        return "month", columns[0]
+    return _BY_POSITION.get(last, "point"), columns[0]
+
+
+def _found(columns: list[Column]) -> Parts:
+    last, first = _first_part(columns)
+    parts, key = {last: first}, None
+    rest = [column for column in columns if column is not first]
+    while found := _next_part(last, rest):
+        part, column = found
+        rest.remove(column)
+        if last == "date" and _has_clock(first) and part != "point":
+            continue
+        key = _codes(first) if key is None else key
+        finer = combined(key, _codes(column))
+        is_beside = column.place == parts[last].place + 1
+        is_evident = part in ("clock", "month", "day", "minute")
+        is_evident &= column.name.lower() != "min"  # It may be a minimum.
+        if (is_beside and is_evident) or _divides(key, finer, column):
+            parts[part], last, key = column, part, finer
+    return {"label": first} if list(parts) == ["year"] else parts
+
+
+def _first_part(columns: list[Column]) -> tuple[str, Column]:
+    dated = [
+        column
+        for column in columns
+        if holds_days(column)
+        or _is_serial(column)
+        or (holds_dates(column) and (column is columns[0] or says_time(column.name)))
+    ]
+    years = [c for c in columns if _part(c) == "year" and _is_year(c)]
+    changing = [column for column in dated if len(column.sample) > 1]
+    if changing or (dated and not years):
+        return "date", _best_date(changing or dated)
+    if years:
+        is_spelt_out = _next_part("year", columns) is not None
+        if is_spelt_out or not says_time(columns[0].name) or years[0] is columns[0]:
+            return "year", years[0]
+    if not says_time(columns[0].name):
+        timed = [c for c in columns if c.kind == "number" and says_time(c.name)]
+        unix = [column for column in timed if float(column.as_numbers()[0]) > 3e8]
+        if unix or (timed and says_row(columns[0].name) and timed[0] is columns[1]):
+            return "label", (unix or timed)[0]
+    return "label", columns[0]
+
+
+def _best_date(columns: list[Column]) -> Column:
+    """Take the first that is no end, or a later one that adds the clock to its days."""
+    first = next((c for c in columns if not says_end(c.name)), columns[0])
+    if _has_clock(first):
+        return first
+    rows = np.linspace(0, len(first) - 1, 20).astype(int)
+    for column in filter(_has_clock, columns):
+        alike = [column.text(row).startswith(first.text(row)) for row in rows]
+        if 2 * sum(alike) > len(rows) and len(column.sample) > len(first.sample):
+            return column
+    return first
+
+
+def _has_clock(column: Column) -> bool:
+    clocks = {match[0] for c in column.sample if (match := re.search(r"\d:\d\d.*", c))}
+    return any(re.search("[1-9]", re.split("[-+]", clock)[0]) for clock in clocks)
+
+
+def _is_year(column: Column) -> bool:
+    pattern = r"([12]\d)?\d\d?(\.0)?[*#]?"
+    return column.kind == "number" and all(
+        re.fullmatch(pattern, c) for c in column.sample
+    )
+
+
+def _is_serial(column: Column) -> bool:
+    """Tell a spreadsheet's day numbers, from 1927 on, if the header says dates."""
+    if column.kind != "number" or not re.search("dat[eu]|timestamp", column.name, re.I):
+        return False
+    days = column.as_numbers()
+    return bool(((days >= 10_000) & (days <= 80_000)).all())
+
+
+def _codes(column: Column) -> Array:
+    return column.labels[0]
+
+
+def combined(first: Array, second: Array) -> Array:
+    """Return a code for each different pair of codes."""
+    return pd.factorize(first.astype(np.int64) * (int(second.max()) + 1) + second)[0]
+
+
+def _divides(coarse: Array, fine: Array, column: Column) -> bool:
+    """Tell whether a column cuts most of the coarse periods into the same pieces."""
+    n_coarse, n_fine = coarse.max() + 1, fine.max() + 1
+    return n_fine >= 1.5 * n_coarse and 4 * n_fine >= n_coarse * len(column.labels[1])
