@@ -152,6 +152,11 @@ def from_long(table: Table, options: Options) -> tuple[pd.DataFrame, Folding]:
     closes = _closes(table, options, step) if is_fine else options.stamps == "end"
     panels = []
     for frame, rows in _by_stamps(table):
+        if table.series is not None and len(frame) == 1 and not options.step:
+            raise ValueError(
+                f"The series {frame.columns[0]!r} has one row. Correct its name, or "
+                "give the spacing (--step)."
+            )
         ahead, again = _at(table.times.ahead, rows), _at(table.times.again, rows)
         lag = _lag(pd.DatetimeIndex(frame.index), step) if closes else pd.Timedelta(0)
         curves = _folded(_by_starts(frame, lag, ahead, again, options), period, options)

@@ -56,7 +56,8 @@ def read_text(source: Source, options: Options) -> Sheet:
             )
         return sheet
     raise ValueError(
-        f"The file is not text in {encoding}. Name its encoding (--encoding)."
+        f"The file is not text in {encoding}, or holds null characters. Name its "
+        "encoding (--encoding)."
     )
 
 

@@ -30,6 +30,9 @@ def choose_time(columns: list[Column], names: list[str]) -> Parts:
     filled = [column for column in columns if column.kind != "empty"]
     if not filled:
         raise ValueError("Every cell of the table is missing.")
+    first = next(column for column in columns if column.name or column in filled)
+    if first.kind == "empty" and says_time(first.name) and not names:
+        raise ValueError(f"The column {first!r} is empty. Name the time (--time).")
     parts = _named(columns, names) if names else _found(filled)
     rest = [column for column in filled if column not in parts.values()]
     for column in rest:
@@ -170,11 +173,14 @@ def _is_year(column: Column) -> bool:
 
 
 def _is_serial(column: Column) -> bool:
-    """Tell a spreadsheet's day numbers, from 1927 on, if the header says dates."""
-    if column.kind != "number" or not re.search("dat[eu]|timestamp", column.name, re.I):
+    """Tell a spreadsheet's day numbers, if the header says dates or they are hours."""
+    if column.kind != "number" or not says_time(column.name):
         return False
     days = column.as_numbers()
-    return bool(((days >= 10_000) & (days <= 80_000)).all())
+    if re.search("dat[eu]|timestamp", column.name, re.I):
+        return bool(((days >= 10_000) & (days <= 80_000)).all())
+    is_recent = ((days >= 30_000) & (days <= 60_000)).all()
+    return bool(is_recent and (days % 1).any() and np.ptp(days) < len(days))
 
 
 def _codes(column: Column) -> Array:

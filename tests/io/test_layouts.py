@@ -92,6 +92,7 @@ HOURLY = {
     "unix_time_last": ("id,v,timestamp", "{i},{v},{unix}"),
     "aligned_with_two_cells": ("time   v\n----------  -----", "{t}   {v}"),
     "bars": ("| time | v |\n|------|---|", "| {t} | {v} |"),
+    "day_numbers": ("time,v", "{serial:.8f},{v}"),
     "no_header": ("", "{t},{v}"),
     "row_names": ('"time" "v"', '"{i}" "{t}" {v}'),
     "money": ("time,price", '{t},"${v:,.2f}"'),
@@ -116,6 +117,7 @@ def hourly_file(folder, top, row, bottom=""):
             i=i + 1,
             v=v,
             german=f"{v:,.2f}".translate(str.maketrans(",.", ".,")),
+            serial=t.timestamp() / 86400 + 25569,
             unix=int(t.timestamp()),
         )
         for i, (t, v) in enumerate(zip(HOURS, VALUES, strict=True))
@@ -307,6 +309,8 @@ def test_an_ordinary_extreme_is_no_code(read):
         ("d,a|2024-03-13,1|2024-03-14,1|d,b|2024-03-15,1", "Another table"),
         ("Year,Day,Jan,Feb|2000,1,5,6|2000,2,5,6|2001,1,5,6|2001,2,5,6", "the month"),
         ("year 1 2|2000 5 6|2001 5 6|2002 5 6|-99.9", "Line 5"),
+        ("date,0,1,2|,1,2,3|,4,5,6", "'date' is empty"),
+        ("t,series,v|2024-03-13,a,1|2024-03-14,a,1|2024-03-14,b,1", "'b' has one row"),
         ("d,k,v|2024-03-13,1,5|2024-03-13,2,6|2024-03-14,1,7", "--time"),
         ("t,a,b|13 maa 2024 06:00,1,2|13 maa 2024 07:00,1,2", "no known form"),
     ],
