@@ -203,7 +203,7 @@ def _by_stamps(table: Table) -> Iterator[tuple[pd.DataFrame, Any]]:
 def _closes(table: Table, options: Options, step: pd.Timedelta) -> bool:
     times = table.times
     if times.is_settled:
-        return bool(times.ends)
+        return times.ends
     if options.stamps != "auto":
         return options.stamps == "end"
     if times.ends:

@@ -29,7 +29,7 @@ class TimeWriter:
         self._roles = {field.role for field in table.fields}
         self._order, self._unpadded = times.order, times.unpadded
         self._counting, self._origin = times.counting, times.origin
-        self._latest, self._ends_at_24 = times.labels.max(), "24:00" in times.ends
+        self._latest, self._midnight = times.labels.max(), times.midnight
         self._ahead, self._ahead_varies = None, False
         if times.ahead is not None:
             self._ahead = int(times.ahead[times.labels.argmax()])
@@ -47,7 +47,7 @@ class TimeWriter:
             origin, unit = self._origin
             counts = (clock - pd.Timestamp(origin)) / pd.Timedelta(1, unit)
             return counts.astype(int) if (counts % 1 == 0).all() else counts
-        closes = self._ends_at_24 or bool(
+        closes = self._midnight is not None or bool(
             self._counting and self._folding and self._folding.closes
         )
         days = (clock - pd.Timedelta(int(closes), "us")).normalize()
@@ -152,6 +152,7 @@ class TimeWriter:
     ) -> str:
         minutes, second = divmod(int(time.total_seconds()), 60)
         hour, minute = divmod(minutes, 60)
+        hour = hour % 24 if self._midnight == 0 else hour
         year, week, _ = day.isocalendar()
         numbers = {
             "year": (year if "week" in written else day.year) % 10 ** len(old),

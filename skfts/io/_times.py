@@ -37,7 +37,7 @@ class Times:
 
     `labels` are on the written clock, which is `ahead` of UTC by some minutes if the
     file says so. `again` marks the second pass of a repeated hour. `points` place
-    the rows along their curves, where a column does that. `ends` gives any sign that
+    the rows along their curves, where a column does that. `ends` is any sign that
     stamps close their periods. Rows that are not `placed` have no known time.
     """
 
@@ -48,7 +48,8 @@ class Times:
     placed: Array | None = None
     is_settled: bool = False  # Intervals and numbered periods need no `stamps`.
     is_spelt_out: bool = False  # With columns for the year, the month and so on.
-    ends: str = ""
+    ends: bool = False
+    midnight: int | None = None  # Its hour, if it keeps the date of the day it closes.
     order: str = "dmy"
     unpadded: set[str] = field(default_factory=set)
     counting: Counting | None = None
@@ -112,7 +113,7 @@ class _Reader:
         if fields.again.any():
             times.again = fields.again
         if fields.clock.max() == _DAY and fields.clock.min() > 0:
-            times.ends = "the days run to 24:00"
+            times.ends, times.midnight = True, 24
         unstated = np.isnan(fields.ahead)
         if not unstated.all() and len(pd.unique(fields.ahead)) <= _MOST_OFFSETS:
             self.refuse(column, unstated, "has no offset from UTC, as others have")
@@ -210,7 +211,7 @@ class _Reader:
         times.again, times.counting = again | np.array(is_again)[codes], counting
         times.placed = placed if times.placed is None else placed & times.placed
         if counting.closes or counting.minutes_close:
-            times.ends = "the hours run from 1 to 24"
+            times.ends = True
 
     def add_half(self, times: Times, column: Column) -> None:
         clock = pd.DatetimeIndex(times.labels)
@@ -251,7 +252,7 @@ def read_times(sheet: Sheet, parts: Parts, options: Options) -> Times:
         reader.add_half(times, parts["half"])
     if (closing := closing_midnights(times.labels)) is not None:
         times.labels += closing * (24 * HOUR)
-        times.ends = "00:00 closes the days"
+        times.ends, times.midnight = True, 0
     if "point" in parts:
         times.points = reader.points(parts["point"])
     if "zone" in parts:
@@ -264,8 +265,7 @@ def read_times(sheet: Sheet, parts: Parts, options: Options) -> Times:
     example = squeezed(stamped.text(0))
     is_interval = len(match_stamp(example, clocks="clock" in parts)) > 1
     times.is_settled = is_interval or bool(times.counting and times.counting.first)
-    if says_end(stamped.name) and not (is_interval or times.counting or times.ends):
-        times.ends = f"the header is {stamped!r}"
+    times.ends |= says_end(stamped.name) and not (is_interval or times.counting)
     if times.ahead is not None:
         times.ahead = np.asarray(times.ahead)
     times.labels = times.labels.rename(name)

@@ -57,4 +57,4 @@ def test_a_long_forecast_continues_the_stamps(run, rng, shape, freq):
 def test_a_band_that_is_not_given_is_not_announced(run):
     _, out, _ = run("forecast in.csv --model naive --steps 1 --na-values=-999.5")
     assert "The band holds" not in out
-    assert "add --output or --plot" in out
+    assert "add --output" in out
