@@ -5,7 +5,10 @@ from typing import Any
 import numpy as np
 from sklearn.utils.metaestimators import available_if
 
+from ._core.known import Future
 from ._core.series import Series
+from ._core.spread import Spread
+from ._core.track_record import TrackRecord
 from ._core.typing import Array, CurvesLike
 from .base import BaseForecaster
 
@@ -47,17 +50,42 @@ class BandedForecaster(BaseForecaster):
         steps : int, default=1
             How many curves.
         known : FDataGrid, DataFrame or array, optional
-            As for `forecast`.
+            As for `forecast`. The band has no width at a seen point, and narrows
+            elsewhere by as much as the errors do.
 
         Returns
         -------
         lower, upper : FDataGrid, FDataBasis, DataFrame or array
             The edges of the bands.
         """
-        series, rows = self._place_future(steps, known)
-        origins = np.full(steps, len(self._history))
-        lower, upper = self._band_series(series, rows, origins)
-        return self._wrap_future(lower), self._wrap_future(upper)
+        future = self._future(steps, known)
+        series, rows, origin, _ = future
+        given = future.with_seen()
+        edges = np.tile(given.values[rows], (2, 1, 1))
+        is_open, is_ahead = np.isnan(edges[0]), rows >= origin
+        if is_open.any():
+            origins = np.full(is_ahead.sum(), origin)
+            band = self._band_series(series, rows[is_ahead], origins)
+            ahead = np.array([edge.values for edge in band])
+            if future.is_partly_seen:
+                ahead = self._narrowed(ahead, future, rows[is_ahead] - origin + 1)
+                ahead = self._bounded(ahead, given, np.full(2, len(given)))
+            edges[:, is_open] = ahead[:, is_open[is_ahead]]
+        lower, upper = (self._wrap_future(series.at(rows, edge)) for edge in edges)
+        return lower, upper
+
+    def _narrowed(self, edges: Array, future: Future, leads: Array) -> Array:
+        """Move a band to the forecast that the seen points give, and shrink it."""
+        series, _, origin, seen = future
+        replay = self._replay_series(series[:origin], len(seen))
+        record = TrackRecord.of(replay, series.layout.n_series)
+        wide, narrow = (
+            Spread(record, len(record.errors), is_seen).sizes(leads)
+            for is_seen in (None, ~np.isnan(seen))
+        )
+        share = np.divide(narrow, wide, out=np.ones_like(wide), where=narrow < wide)
+        before = self._forecast_series(series, np.array([origin]), len(seen))[0]
+        return self._complete(future)[leads - 1] + share * (edges - before[leads - 1])
 
     def _band_series(
         self, series: Series, rows: Array, origins: Array

@@ -5,22 +5,26 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
+from ._core.bounds import within_bounds
 from ._core.checks import check_int
+from ._core.completion import completed
 from ._core.curves import as_curves
 from ._core.estimator import CurveEstimator
 from ._core.interface import Traits
-from ._core.known import first_absent, rows_to_come
+from ._core.known import Future, first_absent, rows_to_come
 from ._core.memory import check_memory
 from ._core.placement import Placement, check_appends
 from ._core.plain_pipeline import warn_if_in_plain_pipeline
 from ._core.recognition import same_values
+from ._core.replay import WINDOW, Replay, known_at, replayed
 from ._core.roles import target_of
 from ._core.series import Series
 from ._core.stability import warn_if_far_out
 from ._core.typing import Array, CurvesLike
-from ._core.warn import warn
+from ._core.warn import collected_warnings, warn
 from .metrics import rmse
 
 __all__ = ["BaseForecaster"]
@@ -93,8 +97,10 @@ class BaseForecaster(CurveEstimator):
         steps : int, default=1
             How many curves.
         known : FDataGrid, DataFrame or array, optional
-            The rows to come, in the kind given to `fit`, for their covariates. They
-            are matched by name and by date. The target may be NaN or left out.
+            The rows to come, in the kind given to `fit`, matched by name and by date.
+            They hold any covariates, and any points of the target that have been seen,
+            with NaN elsewhere. Those come back unchanged, and the rest is conditioned
+            on them. The target may be left out.
 
         Returns
         -------
@@ -102,13 +108,16 @@ class BaseForecaster(CurveEstimator):
             The forecasts, in the kind given to `fit`. Regular time labels are
             continued. A DataFrame with other labels is indexed by step, from 1.
         """
-        series, rows = self._place_future(steps, known)
-        n = len(self._history)
-        path = self._forecast_series(series, np.array([n]), len(series) - n)[0]
-        future = series.at(rows, path[rows - n])
+        future = self._future(steps, known)
+        series, rows, origin, _ = future
+        values = np.vstack([series.values[:origin], self._complete(future)])
+        forecast = series.at(rows, values[rows])
         if not self._traits.spread_loss:
-            warn_if_far_out(self._history, future)
-        return self._wrap_future(future)
+            warn_if_far_out(
+                future.with_seen() if future.is_partly_seen else series[:origin],
+                forecast,
+            )
+        return self._wrap_future(forecast)
 
     def predict(self, X: CurvesLike) -> CurvesLike:
         """Forecast each curve of `X` from `horizon` steps before it.
@@ -219,6 +228,34 @@ class BaseForecaster(CurveEstimator):
     def _learn_series(self, series: Series) -> None:
         """Do nothing: most models have all their parameters from the fit."""
 
+    def _fitted_series(self) -> Series:
+        return self._history[: self._n_fitted]
+
+    def _replay_series(self, series: Series, steps: int) -> Replay:
+        fitted = self._fitted_series()
+        size = max(len(fitted) // 2, len(fitted) - WINDOW, 1)
+        with collected_warnings():  # The fit has given them.
+            try:
+                earlier = clone(self).fit(fitted[:size])
+            except ValueError:  # Too short to halve, so in-sample errors must serve.
+                earlier = self
+            return replayed({size: earlier, len(fitted): self}, series, steps)
+
+    def _complete(self, future: Future) -> Array:
+        """Forecast every row from the origin on."""
+
+        def past_errors() -> Array:
+            errors = self._replay_series(future.series[: future.origin], 1).errors()
+            return known_at(errors, len(errors))[:, 0]
+
+        return completed(self, future, past_errors)
+
+    def _bounded(self, values: Array, series: Series, origins: Array) -> Array:
+        bounds, fitted = self._traits.bounds, self._fitted_series()
+        if bounds is None:
+            return values
+        return within_bounds(values, bounds, fitted, series, origins)
+
     def _forecast_values(self, values: Array, origins: Array, steps: int) -> Array:
         root = self._layout.root_weights
         paths = self._forecast(values[: origins.max()] * root, origins, steps)
@@ -234,7 +271,7 @@ class BaseForecaster(CurveEstimator):
         check_int(self._traits.horizon, "horizon")
         return super()._start_fit(X)
 
-    def _place_future(self, steps: int, known: CurvesLike = None) -> Placement:
+    def _future(self, steps: int, known: CurvesLike = None) -> Future:
         """Return the history with rows for the next curves."""
         check_is_fitted(self)
         size = 6 * check_int(steps, "steps") * self._layout.n_values

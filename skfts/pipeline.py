@@ -12,7 +12,7 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_memory
 
-from ._core.bounds import check_bounds, within_bounds
+from ._core.bounds import check_bounds
 from ._core.curves import as_curves
 from ._core.days import check_holidays
 from ._core.interface import Traits
@@ -230,6 +230,7 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         inherited = last.bounds if all(s.keeps_values for s in steps) else None
         return replace(
             last,
+            keeps_errors=False,
             target=roles.target,
             past_only=roles.past_only,
             reads_covariates=roles.reads_covariates,
@@ -242,12 +243,6 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         inner, undo = self._through_steps(series, int(origins.max()))
         paths = self._forecaster._forecast_series(inner, origins, steps)
         return self._bounded(_undo_paths(undo, inner, origins, paths), series, origins)
-
-    def _bounded(self, values: Array, series: Series, origins: Array) -> Array:
-        if self.bounds is None:
-            return values
-        fitted = self._history[: self._n_fitted]
-        return within_bounds(values, self.bounds, fitted, series, origins)
 
     def _learn_series(self, series: Series) -> None:
         if self._traits.keeps_learning:

@@ -8,13 +8,13 @@ from sklearn.utils import get_tags
 
 from ._core.absences import with_absent_rows
 from ._core.bounds import UNBOUNDED
-from ._core.checks import check_int, check_real, is_auto
+from ._core.checks import check_int, check_levels, check_real, is_auto
 from ._core.known import rows_to_come
 from ._core.memory import check_memory
 from ._core.roles import read_series
 from ._core.series import Series
 from ._core.spikes import find_spikes, first_curves, without_spikes
-from ._core.typing import CurvesLike
+from ._core.typing import Array, CurvesLike
 from ._core.warn import warn
 from .auto import AutoForecaster
 from .base import BaseForecaster, check_forecaster
@@ -49,6 +49,10 @@ class ForecastReport:
         Forecasts of the last fifth of the series from one fit on the rest, by the
         forecaster and by the seasonal naive forecast. Values that `AutoForecaster`
         takes as wild are not scored.
+    quantiles : list or None
+        Curves for each of the levels that were asked for.
+    paths : ndarray or None
+        Scenarios, as from :meth:`PredictionBands.sample_paths`.
 
     Examples
     --------
@@ -64,6 +68,8 @@ class ForecastReport:
     confidence_level: float | None
     backtest: BacktestResult | None
     baseline: BacktestResult | None
+    quantiles: list[CurvesLike] | None = field(default=None, repr=False)
+    paths: Array | None = field(default=None, repr=False)
 
 
 def forecast_report(
@@ -74,6 +80,9 @@ def forecast_report(
     known: CurvesLike = None,
     confidence_level: float | str | None = "auto",
     bounds: Any = "auto",
+    quantiles: Any = None,
+    n_paths: int | None = None,
+    random_state: Any = None,
 ) -> ForecastReport:
     """Forecast with a band, and compare with a baseline, as ``skfts forecast`` does.
 
@@ -89,12 +98,18 @@ def forecast_report(
     steps : int, default=7
         How many curves to forecast.
     known : FDataGrid, DataFrame or array, optional
-        The covariates of those curves, for a forecaster with a `target`.
+        The covariates of those curves, and any of their points that have been seen.
     confidence_level : float, "auto" or None, default="auto"
         The level of the band, or None for no band. "auto" is 0.9, and warns rather
         than fails if there can be no band.
     bounds : "auto", (lower, upper), dict or None, default="auto"
         What the forecast and the band keep within, as for :class:`PredictionBands`.
+    quantiles : list of float, optional
+        Also give the quantiles at these levels.
+    n_paths : int, optional
+        Also draw this many scenarios.
+    random_state : int or numpy.random.Generator, optional
+        Their seed.
 
     Returns
     -------
@@ -126,13 +141,27 @@ def forecast_report(
         series = without_spikes(series, first_curves(series))  # Or they are the score.
     elif not template._traits.spread_loss:
         _warn_of_spikes(series)
-    if level is None:
-        fitted, band = clone(template).fit(X), None
+    levels = None if quantiles is None else check_levels(quantiles)
+    count = None if n_paths is None else check_int(n_paths, "n_paths", 1, "None")
+    is_drawn = levels is not None or count is not None
+    bands = PredictionBands(template, level or _USUAL_LEVEL, n_refits=2)
+    model: Any = clone(template)
+    if level is None and not is_drawn:
+        model.fit(X)
     else:
-        fitted, band = _fit_with_band(template, X, steps, known, level, is_optional)
-    forecast = fitted.forecast(steps, known)
-    tests = _backtests(template, series, max(len(values) // 5, 1))
-    return ForecastReport(fitted, forecast, band, level if band else None, *tests)
+        model = _calibrated(bands, X, may_fail=is_optional and not is_drawn)
+    band = _band(bands, steps, known, is_optional) if level and model is bands else None
+    return ForecastReport(
+        bands.forecaster_ if model is bands else model,
+        model.forecast(steps, known),
+        band,
+        level if band else None,
+        *_backtests(template, series, max(len(values) // 5, 1)),
+        None if levels is None else model.forecast_quantiles(steps, levels, known),
+        None
+        if count is None
+        else model.sample_paths(steps, count, known, random_state),
+    )
 
 
 def _filling(model: BaseForecaster) -> BaseForecaster:
@@ -158,27 +187,32 @@ def _warn_of_spikes(series: Series) -> None:
         )
 
 
-def _fit_with_band(
-    model: BaseForecaster,
-    X: CurvesLike,
-    steps: int,
-    known: CurvesLike,
-    level: float,
-    is_optional: bool,
-) -> tuple[BaseForecaster, _Band | None]:
-    bands = PredictionBands(model, level, n_refits=2)
+def _calibrated(
+    bands: PredictionBands, X: CurvesLike, may_fail: bool
+) -> BaseForecaster:
+    """Fit the bands, or else their forecaster alone."""
     try:
-        band = bands.fit(X).forecast_interval(steps, known)
+        return bands.fit(X)
     except ValueError as error:
-        if not is_optional:
-            raise
         # The fit on the whole series comes first, and outlives a failed calibration.
-        fitted = (
-            bands.forecaster_ if hasattr(bands, "forecaster_") else clone(model).fit(X)
-        )
+        if not may_fail:
+            raise
+        fitted = getattr(bands, "forecaster_", None)
+        fitted = clone(bands.forecaster).fit(X) if fitted is None else fitted
         warn(f"There are no bands. {error}")
-        return fitted, None
-    return bands.forecaster_, band
+        return fitted
+
+
+def _band(
+    bands: PredictionBands, steps: int, known: CurvesLike, may_fail: bool
+) -> _Band | None:
+    try:
+        return bands.forecast_interval(steps, known)
+    except ValueError as error:
+        if not may_fail:
+            raise
+        warn(f"There are no bands. {error}")
+        return None
 
 
 def _backtests(

@@ -83,3 +83,17 @@ def check_length(n_curves: int, needed: int, purpose: str, remedy: str = "") -> 
             f"Too few curves: {purpose} needs at least {needed}, but X has "
             f"n_samples = {n_curves}. {advice}"
         )
+
+
+def check_levels(quantiles: Any) -> Any:
+    """Return one level or several as an array."""
+    try:
+        levels = np.atleast_1d(np.asarray(quantiles, float))
+    except (TypeError, ValueError):
+        levels = np.array([])
+    if levels.ndim > 1 or len(levels) == 0 or not ((levels > 0) & (levels < 1)).all():
+        raise ValueError(
+            "quantiles must be levels between 0 and 1, such as [0.1, 0.5, 0.9]; got "
+            f"{quantiles!r}."
+        )
+    return levels

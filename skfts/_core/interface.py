@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from .replay import Replay
 from .series import Series
 from .typing import Array
 
@@ -41,6 +42,8 @@ class Traits:
         Whether it uses covariates and holidays.
     keeps_learning : bool
         Whether a forecaster learns from the rows that follow its fit.
+    keeps_errors : bool
+        Whether its fit leaves out-of-sample forecasts, so that a replay needs no refit.
     """
 
     horizon: int = 1
@@ -56,6 +59,7 @@ class Traits:
     past_only: Any = None
     reads_covariates: bool = False
     keeps_learning: bool = False
+    keeps_errors: bool = False
 
 
 class Model(Protocol):
@@ -80,6 +84,15 @@ class Forecaster(Model, Protocol):
 
         This saves time, and changes no forecast.
         """
+
+    def _replay_series(self, series: Series, steps: int) -> Replay:
+        """Return out-of-sample paths from late in the fit to the end of the series.
+
+        The series holds the fitted curves. Paths have at most `steps` leads.
+        """
+
+    def _fitted_series(self) -> Series:
+        """Return the curves that were given to `fit`."""
 
 
 class GivesBands(Forecaster, Protocol):

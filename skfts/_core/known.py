@@ -1,6 +1,7 @@
 """Join what is known of the rows to come to the history."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,15 +18,63 @@ from .warn import warn
 PASS_KNOWN = "Pass the covariates"  # The commands have other advice from here on.
 
 
+class Future(NamedTuple):
+    """The history with rows to come, of which `rows` are asked for.
+
+    Forecasts start at `origin`, after any new curves that are seen whole. `seen` has
+    the later rows, with NaN for the points that are not known.
+    """
+
+    series: Series
+    rows: Array
+    origin: int
+    seen: Array
+
+    @property
+    def is_partly_seen(self) -> bool:
+        """Whether any point after the origin is known."""
+        return not np.isnan(self.seen).all()
+
+    def with_seen(self) -> Series:
+        """Return the series with every known point in place."""
+        values = np.vstack([self.series.values[: self.origin], self.seen])
+        observed = self.series.observed.copy()
+        observed[self.origin :] = ~np.isnan(self.seen).all(axis=1)
+        return replace(self.series, values=values, observed=observed)
+
+    @classmethod
+    def of(cls, series: Series, rows: Array, n_past: int) -> "Future":
+        """Part a series, whose rows after the first `n_past` hold what is known."""
+        is_whole = ~np.isnan(series.values[n_past:]).any(axis=1)
+        origin = n_past + int(np.logical_and.accumulate(is_whole).sum())
+        values, observed = series.values.copy(), series.observed.copy()
+        values[origin:], observed[n_past:origin], observed[origin:] = (
+            np.nan,
+            True,
+            False,
+        )
+        past = replace(series, values=values, observed=observed)
+        return cls(past, rows, origin, series.values[origin:])
+
+
 def rows_to_come(
     history: Series, known: CurvesLike, steps: int, traits: Traits
-) -> Placement:
+) -> Future:
     """Add the next rows. A model that reads covariates needs theirs."""
+    n = len(history)
     if known is None:
-        rows = len(history) + np.arange(steps)
+        rows = n + np.arange(steps)
         series = history.through(int(rows[-1]) + 1)
     else:
         series, rows = _with_known(history, read_known(known, history), steps)
+    if traits.spread_loss and not np.isnan(series.values[n:]).all():
+        warn("known holds returns. A forecast of volatility does not use them.")
+        series = series.with_values(history.values)
+    if not np.isnan(series.values[rows]).any():
+        warn(
+            "known holds every value of the target, so they come back as they are. Put "
+            "NaN where they are to be forecast."
+        )
     if traits.reads_covariates:
         if absent := first_absent(series, rows, len(history)):
             raise ValueError(
@@ -33,11 +82,11 @@ def rows_to_come(
                 "known, or name those that are not known in advance as past_only."
             )
         _warn_if_thin(series, rows)
-    return Placement(series, rows)
+    return Future.of(series, rows, n)
 
 
 def _with_known(history: Series, known: Series, steps: int) -> Placement:
-    """Add the next rows, with the dates and covariates that `known` has for them."""
+    """Add the next rows, with the dates and values that `known` has for them."""
     known, n = known.in_time(), len(history)
     ours, theirs = history.timeline, known.timeline
     if ours is None or theirs is None or "row" in (ours.form, theirs.form):
@@ -55,14 +104,8 @@ def _with_known(history: Series, known: Series, steps: int) -> Placement:
             f"known runs from {known.time_name(0)} to {known.time_name(-1)}, but the "
             f"forecast starts at {history.through(n + 1).time_name(n)}."
         )
-    if known.observed[is_wanted].any():
-        warn("known holds values of the target. The forecast does not use them.")
     joined = place(history, known[is_wanted], positions[is_wanted]).series
-    joined = joined.through(int(rows[-1]) + 1)
-    values = joined.values.copy()
-    values[n:] = np.nan
-    observed = np.append(history.observed, np.zeros(len(joined) - n, bool))
-    return Placement(replace(joined, values=values, observed=observed), rows)
+    return Placement(joined.through(int(rows[-1]) + 1), rows)
 
 
 def _longest_holiday(history: Series) -> int:

@@ -82,6 +82,13 @@ class Layout:
             return values
         return values[..., np.argsort(self.input_columns)]
 
+    def as_array(self, values: Array) -> Array:
+        """Arrange the last axis as a frame's columns, or else as the grid."""
+        if self.kind == "frame":
+            return self.in_input_order(values)
+        shape = self.shape if self.n_series > 1 else self.shape[:-1]
+        return values.reshape(*values.shape[:-1], *shape)
+
     def column_names(self) -> list[str]:
         """Name the user's columns, in their order: "12", or "north_12" in a panel."""
         if self.kind == "array":

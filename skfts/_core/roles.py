@@ -10,6 +10,7 @@ import pandas as pd
 from .covariates import covariate_names, describe, descriptions, encode, point_headers
 from .curves import as_curves, values_on
 from .interface import Traits
+from .layout import Layout
 from .parts import Parts
 from .series import Series
 from .typing import CurvesLike
@@ -79,14 +80,16 @@ def read_known(known: CurvesLike, history: Series) -> Series:
         return replace(rows, observed=has_values)
     parts = Parts.of(known)
     given = _match(parts, history, "known")
-    targets = [given[name] for name in history.roles["targets"] if name in given]
-    has_target = np.zeros(len(parts), bool)
-    for name in targets:
-        has_target |= parts.tables[name].notna().any(axis=1).to_numpy()
-    blank = np.full((len(parts), history.layout.n_values), np.nan)
-    rows = Series.of(blank, history.layout, parts.labels)
+    layout = history.layout
+    values = np.full((len(parts), layout.n_values), np.nan)
+    for number, name in enumerate(history.roles["targets"]):
+        if name in given and parts.tables[given[name]].notna().any(axis=None):
+            seen = parts.curves([given[name]], allow_nan=True)
+            Layout(layout.kind, layout.grid).check_matches(seen.layout, "the fit")
+            values[:, number :: layout.n_series] = seen.values
+    rows = Series.of(values, layout, parts.labels)
     covariates = _covariates(parts, given, history)
-    return replace(rows, covariates=covariates, observed=has_target)
+    return replace(rows, covariates=covariates, observed=~np.isnan(values).all(axis=1))
 
 
 def target_of(X: CurvesLike, traits: Traits) -> CurvesLike:

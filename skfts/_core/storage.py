@@ -9,7 +9,7 @@ from .layout import Layout
 from .series import Series
 from .timeline import Timeline
 
-STATE_FORMAT = 3
+STATE_FORMAT = 4
 
 
 def to_plain(state: dict[str, Any]) -> dict[str, Any]:

@@ -9,10 +9,11 @@ from sklearn.base import clone
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.bounds import UNBOUNDED, check_bounds, within_bounds
+from .._core.bounds import UNBOUNDED, check_bounds
 from .._core.checks import check_length
 from .._core.days import check_holidays
 from .._core.interface import Traits
+from .._core.replay import Replay
 from .._core.roles import shared_roles, warn_if_unused
 from .._core.series import Series
 from .._core.spikes import first_curves, without_spikes
@@ -183,7 +184,12 @@ class AutoForecaster(BaseForecaster):
         if not self.__sklearn_is_fitted__():
             return own
         fitted = self.ensemble_._traits
-        return replace(own, n_lags=fitted.n_lags, spread_loss=fitted.spread_loss)
+        return replace(
+            own,
+            n_lags=fitted.n_lags,
+            spread_loss=fitted.spread_loss,
+            keeps_errors=fitted.keeps_errors,
+        )
 
     def _fit_series(self, series: Series) -> None:
         n, series = len(series), self._with_holidays(series)
@@ -227,10 +233,23 @@ class AutoForecaster(BaseForecaster):
         if len(origins) == 1 and not series.observed[origins[0] :].any():
             _warn_if_last_is_wild(series[: origins[0]], tamed[: origins[0]])
         paths = self.ensemble_._forecast_series(tamed, origins, steps)
+        return self._finished(paths, series, origins)
+
+    def _finished(self, paths: Array, series: Series, origins: Array) -> Array:
         if self._normal is not None:
             paths = hold_shifts(self._normal, series, origins, paths)
-        fitted = self._history[: self._n_fitted]
-        return within_bounds(paths, self.bounds, fitted, series, origins)
+        return self._bounded(paths, series, origins)
+
+    def _replay_series(self, series: Series, steps: int) -> Replay:
+        if not self._traits.keeps_errors:
+            return super()._replay_series(series, steps)
+        first, paths, observed = self.ensemble_._replay_series(
+            self._without_spikes(series), steps
+        )
+        finished = self._finished(
+            np.nan_to_num(paths), series, first + np.arange(len(paths))
+        )
+        return Replay(first, np.where(np.isnan(paths), np.nan, finished), observed)
 
     def _without_spikes(self, series: Series) -> Series:
         return without_spikes(self._with_holidays(series), self._first)
@@ -248,6 +267,7 @@ class AutoForecaster(BaseForecaster):
             ensemble.__dict__.update({key: state[key] for key in state.keys() - own})
             ensemble.__dict__.update(fixed_state(self.forecasters_, self.weights_))
             del state["_imputer"], state["_board"]
+            ensemble.__dict__["_validated"] = None
             self.ensemble_ = ensemble
         if stored_format < 3 and self.__sklearn_is_fitted__():
             del self._floor  # type: ignore[attr-defined]

@@ -1,29 +1,27 @@
 """Forecast the next curves of a series, with bands."""
 
 import argparse
-from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from sklearn.base import clone
 
-from .._core.checks import check_int, check_real
+from .._core.checks import check_int, check_levels, check_real
 from .._core.known import PASS_KNOWN
 from ..auto import AutoForecaster
 from ..base import BaseForecaster
 from ..far import FARForecaster
 from ..fpca import FPCAForecaster
 from ..fssa import FSSAForecaster
-from ..io._write import PACKED, as_table
 from ..naive import NaiveForecaster
 from ..panel import SegmentedVARForecaster
 from ..pipeline import ForecastPipeline
-from ..plotting import plot_forecast
+from ..plotting import plot_fan, plot_forecast
 from ..points import RKHSPointForecaster
 from ..preprocessing import CovariateAdjuster, CurveImputer
 from ..regression import KernelRidgeForecaster, RidgeForecaster
 from ..report import ForecastReport, forecast_report
 from ..smoothing import SmoothingForecaster
+from ._answers import answers, beside
 from ._files import add_input, add_outputs, check_outputs, save
 from ._roles import Problem, add_roles, load_problem
 
@@ -49,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--steps",
         type=int,
-        help="curves to forecast (default: the last rows that lack the target, or 7)",
+        help="whole curves to forecast (default: the last rows with no target, or 7)",
     )
     add(
         "--model",
@@ -59,7 +57,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the method (default: auto)",
     )
     add("--level", type=float, help="the bands' level (default: 0.9); 0 for none")
-    add_outputs(parser, "the forecast, and its bands to NAME_lower and NAME_upper,")
+    add("--quantiles", type=_levels, metavar="LEVELS", help="such as 0.1,0.5,0.9")
+    add("--paths", type=int, metavar="N", help="draw this many scenarios")
+    add("--seed", type=int, default=0, help="of the scenarios (default: 0)")
+    add_outputs(
+        parser, "the forecast, and the rest to NAME_lower, NAME_quantiles and so on,"
+    )
     shape = parser.add_mutually_exclusive_group().add_argument
     shape("--long", action="store_true", help="write a timestamp per row")
     shape(
@@ -77,43 +80,55 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input(parser, optional=True)
 
 
+def _levels(text: str) -> list[float]:
+    try:
+        return list(dict.fromkeys(check_levels(text.split(",")).tolist()))
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"give levels between 0 and 1, such as 0.1,0.5,0.9, not {text!r}"
+        ) from None
+
+
 def run(args: argparse.Namespace) -> None:
     """Fit, report and write."""
-    if args.steps is not None:
-        check_int(args.steps, "--steps")
     if args.level:
         check_real(args.level, "--level", 0, 1, strict=True, also="0")
-    level = "auto" if args.level is None else args.level or None
-    sides = ("lower", "upper") if args.output and level else ()
-    edges = [_beside(args.output, side) for side in sides]
-    check_outputs(args, *edges)
+    if args.paths is not None:
+        check_int(args.paths, "--paths")
+    check_int(args.seed, "--seed", 0)
+    has_band = args.level != 0
+    asked = {
+        "lower": has_band,
+        "upper": has_band,
+        "quantiles": args.quantiles,
+        "paths": args.paths,
+    }
+    paths = {
+        part: beside(args.output, part) for part in asked if asked[part] and args.output
+    }
+    check_outputs(args, *paths.values())
     if args.like_input and args.file is None:
         raise ValueError("--like-input needs an input file.")
-    problem = load_problem(args)
+    problem = load_problem(args, finishes_day=True)
     if args.long and problem.past.columns.names[-1] is None:
         raise ValueError("--long needs a long input, whose timestamps it continues.")
-    bounds = ("auto" if args.lower is None else args.lower, args.upper)
-    report = _report(problem, _model(args.model, problem), args.steps, level, bounds)
-    _print_report(report, is_band_given=bool(args.output or args.plot))
-    forecasts = [report.forecast, *(report.interval or ())]
-    tables = [_as_asked(forecast, problem, args) for forecast in forecasts]
-    paths = dict(zip([args.output, *edges], tables, strict=False))
-    like = problem.reading if args.like_input else None
-    save(paths, args.plot, lambda: _draw(problem, report), like)
-
-
-def _as_asked(
-    curves: pd.DataFrame, problem: Problem, args: argparse.Namespace
-) -> pd.DataFrame:
-    """Lay out a forecast in the shape that the flags ask for."""
-    if problem.reading is None or not (args.long or args.like_input):
-        return as_table(curves, "long" if args.long else "wide")
-    if args.target and curves.columns.nlevels == 1:
-        curves = pd.concat({problem.roles["target"][0]: curves}, axis=1)
-    if args.like_input:
-        return problem.reading.as_table(curves)
-    table = problem.reading.unfold(curves)
-    return table.rename_axis(table.index.name or "time").reset_index()
+    report = _report(problem, args)
+    _print_report(
+        report, is_band_given=bool(args.output or (args.plot and not args.quantiles))
+    )
+    tables, like = (
+        answers(report, problem, args),
+        problem.reading if args.like_input else None,
+    )
+    if args.output:
+        paths["forecast"] = args.output
+        outputs: dict[Any, Any] = {paths[part]: table for part, table in tables.items()}
+    else:
+        outputs = {None: tables["forecast"]}
+    save(outputs, args.plot, lambda: _draw(problem, report, args.quantiles), like)
+    for part in ("quantiles", "paths"):
+        if part in tables and not args.output:
+            save({None: tables[part]}, like=like)
 
 
 def _model(name: str, problem: Problem) -> BaseForecaster:
@@ -128,19 +143,31 @@ def _model(name: str, problem: Problem) -> BaseForecaster:
     return ForecastPipeline(steps, **roles)
 
 
-def _report(
-    problem: Problem, model: BaseForecaster, steps: int | None, level: Any, bounds: Any
-) -> ForecastReport:
-    known = problem.known
-    steps = steps or (_USUAL_STEPS if known is None else len(known))
+def _steps(problem: Problem, asked: int | None) -> int:
+    """Count the curves to forecast, with any unfinished one."""
+    n_unfinished = int(problem.last_point is not None)
+    if asked is not None:
+        return check_int(asked, "--steps", 1 - n_unfinished) + n_unfinished
+    n_known = 0 if problem.known is None else len(problem.known)
+    is_ahead = set(problem.covariates) - set(problem.roles["past_only"] or ())
+    if n_known > n_unfinished or (n_known and is_ahead):
+        return n_known
+    return _USUAL_STEPS + n_unfinished
+
+
+def _report(problem: Problem, args: argparse.Namespace) -> ForecastReport:
+    steps = _steps(problem, args.steps)
     try:
         return forecast_report(
             problem.past,
-            model,
+            _model(args.model, problem),
             steps=steps,
-            known=known,
-            confidence_level=level,
-            bounds=bounds,
+            known=problem.known,
+            confidence_level="auto" if args.level is None else args.level or None,
+            bounds=("auto" if args.lower is None else args.lower, args.upper),
+            quantiles=args.quantiles,
+            n_paths=args.paths,
+            random_state=args.seed,
         )
     except ValueError as error:
         cause, found, _ = str(error).partition(PASS_KNOWN)
@@ -153,19 +180,17 @@ def _report(
         ) from error
 
 
-def _draw(problem: Problem, report: ForecastReport) -> Any:
+def _draw(problem: Problem, report: ForecastReport, levels: list[float] | None) -> Any:
     first = (problem.roles["target"] or [None])[0]
-    ax = plot_forecast(
-        problem.past, report.forecast, interval=report.interval, series=first
-    )
+    if report.quantiles and len(report.quantiles) > 1:
+        ax = plot_fan(problem.past, report.quantiles, levels, series=first)
+    else:
+        ax = plot_forecast(
+            problem.past, report.forecast, interval=report.interval, series=first
+        )
     if title := problem.title():
         ax.figure.suptitle(title, wrap=True, parse_math=False)
     return ax
-
-
-def _beside(path: Path, side: str) -> Path:
-    suffix = "".join(path.suffixes[-2 if path.suffix.lower() in PACKED else -1 :])
-    return path.with_name(f"{path.name.removesuffix(suffix)}_{side}{suffix}")
 
 
 def _describe(model: Any) -> str:
@@ -195,4 +220,4 @@ def _print_report(report: ForecastReport, is_band_given: bool) -> None:
         level = report.confidence_level
         print(f"The band holds each whole curve with probability {level:g}.")
     elif report.interval:
-        print("For a band around this forecast, add --output or --plot.")
+        print("For a band around this forecast, add --output.")

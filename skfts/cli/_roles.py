@@ -1,7 +1,7 @@
 """The flags that name a target, its covariates and the holidays."""
 
 import argparse
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,9 @@ import pandas as pd
 
 from ..io import Reading
 from ..preprocessing import complete_calendar
-from ._files import label, load, load_evenly, print_missing
+from ._files import label, load, print_missing
+
+_RECENT, _USUALLY = 30, 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +19,8 @@ class Problem:
     """What a file and the flags ask for.
 
     `roles` are parameters of a forecaster. `known` holds the rows at the end of the
-    file that have covariates and no target.
+    file that have covariates and no target. If the file stops within a curve, at
+    `last_point`, that curve is the first of them.
     """
 
     past: pd.DataFrame
@@ -25,6 +28,12 @@ class Problem:
     covariates: list[str]
     roles: dict[str, Any]
     reading: Reading | None
+    last_point: float | None = None
+
+    @property
+    def target(self) -> pd.DataFrame:
+        """The past of what is forecast."""
+        return self.past[self.roles["target"]] if self.roles["target"] else self.past
 
     def title(self) -> str:
         """Name the target and all that its forecast reads; empty if nothing is."""
@@ -53,21 +62,40 @@ def add_roles(parser: argparse.ArgumentParser) -> None:
     add("--holidays", metavar="CODE", help="a country or region, such as US or AU-VIC")
 
 
-def load_problem(args: argparse.Namespace) -> Problem:
+def load_problem(args: argparse.Namespace, finishes_day: bool = False) -> Problem:
     """Read the file, part the past from the rows to come, and say what is what."""
     roles = {name: getattr(args, name) for name in ("target", "past_only", "holidays")}
     if args.target:
         panel, reading = load(args, covariates=True)
         problem = _split(complete_calendar(panel), roles, reading)
-        print_missing(problem.past[problem.roles["target"]])
     elif args.past_only:
         raise ValueError("--past-only names a covariate, so it needs --target.")
     else:
-        curves, reading = load_evenly(args)
-        problem = Problem(curves, None, [], roles, reading)
+        curves, reading = load(args)
+        problem = Problem(complete_calendar(curves), None, [], roles, reading)
+    if finishes_day:
+        problem = _with_unfinished_curve(problem)
+    print_missing(problem.target)
     if title := problem.title():
         print(f"Forecasting: {title}.")
     return problem
+
+
+def _with_unfinished_curve(problem: Problem) -> Problem:
+    """Move the last curve to those to come, if it stops before its usual end."""
+    target, past = problem.target, problem.past
+    is_seen = target.notna().T.groupby(level=-1, sort=False).any().T
+    last = np.flatnonzero(is_seen.iloc[-1])[-1]
+    later = is_seen.iloc[-_RECENT - 1 : -1, last + 1 :].any(axis=1)
+    if len(later) < 2 or later.mean() < _USUALLY:
+        return problem
+    point = is_seen.columns[last]
+    print(
+        f"The last curve, {label(past.index[-1])}, stops at {point}. Its rest comes "
+        "first."
+    )
+    known = pd.concat([past.iloc[-1:], problem.known])
+    return replace(problem, past=past.iloc[:-1], known=known, last_point=point)
 
 
 def _split(

@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.checks import check_choice, check_length, check_real, is_auto
 from .._core.interface import Traits
 from .._core.parallel import run_jobs
+from .._core.replay import Replay
 from .._core.roles import shared_roles
 from .._core.series import Series
 from .._core.typing import Array
@@ -21,7 +22,16 @@ from .._core.warn import warn
 from ..base import BaseForecaster, warn_if_spread
 from ..preprocessing import CurveImputer
 from ._members import by_name, check_members, check_weights, is_dropped
-from ._trials import Trial, attempt, diverges, fit_whole, plan_validation, validate
+from ._trials import (
+    Plan,
+    Trial,
+    attempt,
+    diverges,
+    fit_whole,
+    plan_validation,
+    validate,
+)
+from ._validated import combine_validation, replay_of
 from ._weighting import (
     Errors,
     Weighting,
@@ -210,7 +220,8 @@ class EnsembleForecaster(BaseForecaster):
         if not self.__sklearn_is_fitted__():
             return traits
         fitted = [member._traits for member in self._members.values()]
-        return replace(traits, n_lags=max(t.n_lags for t in fitted))
+        n_lags = max(t.n_lags for t in fitted)
+        return replace(traits, n_lags=n_lags, keeps_errors=self._validated is not None)
 
     def _fit_series(self, series: Series) -> None:
         check_choice(self.on_error, "on_error", "raise", "skip")
@@ -234,7 +245,14 @@ class EnsembleForecaster(BaseForecaster):
         }
         errors: Errors = {}
         if is_auto(self.weights):
-            errors = self._validation_errors(members, series, inputs)
+            plan, forecasts = self._validate(members, series, inputs)
+            errors = {
+                name: {
+                    k: series.values[plan.rows(k)] - own[k]
+                    for k in (horizon, *plan.leads)
+                }
+                for name, own in forecasts.items()
+            }
             usable, scale = list(errors), np.nanmax(np.abs(series.values)) or 1.0
         else:
             given = self._given_weights()
@@ -247,6 +265,9 @@ class EnsembleForecaster(BaseForecaster):
             return learnt_weighting(own, horizon, scale, self.half_life)
 
         self._fit_members(members, usable, inputs, weigh)
+        self._validated = None
+        if errors and self.by_step and horizon == 1:
+            self._validated = combine_validation(plan, forecasts, self._weighting)
         self._latest: dict[str, Any] | None = None
         self._show_weights(self._weighting.get("gram"))
         self._summarise({name: by_lead[horizon] for name, by_lead in errors.items()})
@@ -256,9 +277,9 @@ class EnsembleForecaster(BaseForecaster):
         weights = check_weights(self.weights, [not is_dropped(m) for _, m in pairs])
         return dict(zip(dict(pairs), weights.tolist(), strict=True))
 
-    def _validation_errors(
+    def _validate(
         self, members: Members, observed: Series, inputs: dict[str, Series]
-    ) -> Errors:
+    ) -> tuple[Plan, dict[str, dict[int, Array]]]:
         horizon = self._traits.horizon
         check_length(len(observed), 2 * horizon + 2, f"a search at horizon {horizon}")
         has_learners = any(m._traits.keeps_learning for m in members.values())
@@ -268,11 +289,7 @@ class EnsembleForecaster(BaseForecaster):
                 "The last curves are all NaN, so nothing can be scored. Drop them."
             )
         task = partial(validate, plan)
-        forecasts = self._try_each(task, members, inputs, self.verbose)
-        return {
-            name: {k: observed.values[plan.rows(k)] - f for k, f in by_lead.items()}
-            for name, by_lead in forecasts.items()
-        }
+        return plan, self._try_each(task, members, inputs, self.verbose)
 
     def _fit_members(
         self,
@@ -387,6 +404,30 @@ class EnsembleForecaster(BaseForecaster):
                 paths += weights[..., [i]] * own
         return paths
 
+    def _replay_series(self, series: Series, steps: int) -> Replay:
+        if self._validated is None:
+            return super()._replay_series(series, steps)
+        since = self._kept_since(series, len(series))
+        start = self._n_fitted - int(series.positions[0]) + len(since)
+        if start < len(series):
+            rest = self._forecast_series(series, np.arange(start, len(series)), 1)
+            since = np.vstack([since, rest[:, 0]])
+        return replay_of(self._validated, since, series, steps)
+
+    def _learnt(self, series: Series, n_rows: int) -> dict[str, Any] | None:
+        """Return the state that `update` left, if it is of the series' first rows."""
+        latest = self._latest
+        if latest is None or latest["n_rows"] > n_rows:
+            return None
+        return (
+            latest if latest["checksum"] == series.checksum(latest["n_rows"]) else None
+        )
+
+    def _kept_since(self, series: Series, n_rows: int) -> Array:
+        """Return the forecasts that `update` has kept of the rows after the fit."""
+        none = np.empty((0, series.layout.n_values))
+        return (self._learnt(series, n_rows) or {}).get("ahead", none)
+
     def _grams(
         self, series: Series, inputs: dict[str, Series], origins: Array, also: Array
     ) -> tuple[Array, dict[str, Array]]:
@@ -395,14 +436,9 @@ class EnsembleForecaster(BaseForecaster):
         The members' paths from the origins in `also` come with them, since a member
         that keeps learning would otherwise learn everything twice.
         """
-        weighting, latest = self._weighting, self._latest
+        weighting, latest = self._weighting, self._learnt(series, origins.min())
         start, gram = self._n_fitted - int(series.positions[0]), weighting["gram"]
-        is_cached = latest and latest["n_rows"] <= origins.min()
-        if (
-            latest
-            and is_cached
-            and latest["checksum"] == series.checksum(latest["n_rows"])
-        ):
+        if latest:
             start, gram = latest["n_rows"], latest["gram"]
         rows, horizon = np.arange(start, origins.max()), weighting["horizon"]
         if len(rows) == 0:
@@ -423,17 +459,34 @@ class EnsembleForecaster(BaseForecaster):
         n_rows = len(series)
         inputs = self._inputs(self._members, series, n_rows)
         if "gram" in self._weighting:
-            end = np.array([n_rows])
-            (gram,), _ = self._grams(series, inputs, end, end[:0])
-            checksum = series.checksum(n_rows)
-            self._latest = {"n_rows": n_rows, "gram": gram, "checksum": checksum}
-            self._show_weights(gram)
+            self._latest = self._state_after(series, inputs)
+            self._show_weights(self._latest["gram"])
         # The next error is that of a forecast made `horizon` rows before it.
         n_settled = n_rows - self._weighting["horizon"] + 1
         for name, member in self._members.items():
             member._learn_series(inputs[name][:n_settled])
 
+    def _state_after(self, series: Series, inputs: dict[str, Series]) -> dict[str, Any]:
+        """Learn the weights from new rows, and keep what was forecast for those."""
+        n_rows, since = len(series), self._kept_since(series, len(series))
+        start = self._n_fitted - int(series.positions[0]) + len(since)
+        new = np.arange(n_rows if self._validated is None else start, n_rows)
+        grams, ready = self._grams(series, inputs, np.append(new, n_rows), new)
+        weights = np.array([present_weights(self._weighting, gram) for gram in grams])
+        ahead = np.zeros((len(new), series.layout.n_values))
+        for i, name in enumerate(self._members):
+            if name in ready:
+                ahead += weights[:-1, [i]] * ready[name][:, 0]
+        return {
+            "n_rows": n_rows,
+            "gram": grams[-1],
+            "checksum": series.checksum(n_rows),
+            "ahead": np.vstack([since, ahead]),
+        }
+
     def _migrate(self, stored_format: int) -> None:
+        if stored_format < 4 and self.__sklearn_is_fitted__():
+            self._validated = None
         if stored_format < 3 and self.__sklearn_is_fitted__():
             self.__dict__.update(fixed_state(self.forecasters_, self.weights_))
 

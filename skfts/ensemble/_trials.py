@@ -23,6 +23,7 @@ _LONG_SERIES = 150
 _LEADS = (1, 2, 4, 7, 14, 28)
 _MOST_LATER_ORIGINS = 90
 _LATER_VALUES = 10_000_000
+_KEPT_VALUES = 2_000_000
 _OVERFLOW = 1e150
 
 
@@ -55,12 +56,16 @@ def attempt(task: Callable[..., Any], model: BaseForecaster, series: Series) -> 
 
 
 class Plan(NamedTuple):
-    """From which origins the members forecast: all at the horizon, fewer at `leads`."""
+    """From which origins the members forecast: all at the horizon, fewer at `leads`.
+
+    The first `n_kept` leads are all forecast, as whole paths for quantiles.
+    """
 
     horizon: int
     origins: Array
     leads: list[int]
     fewer: Array
+    n_kept: int = 1
 
     def rows(self, lead: int) -> Array:
         """Return the rows that are forecast at a lead."""
@@ -90,7 +95,9 @@ def plan_validation(
     count = np.clip(_LATER_VALUES // (leads[-1] * width), 15, _MOST_LATER_ORIGINS)
     stride = -(-len(usable) // count)
     stride += stride % 7 == 0  # Or every origin would be the same weekday.
-    return Plan(horizon, origins, leads, usable[::-stride][::-1])
+    fewer = usable[::-stride][::-1]
+    n_kept = min(leads[-1], _KEPT_VALUES // (len(fewer) * width)) if horizon == 1 else 1
+    return Plan(horizon, origins, leads, fewer, max(n_kept, 1))
 
 
 def validate(plan: Plan, model: BaseForecaster, series: Series) -> dict[int, Array]:
@@ -127,10 +134,9 @@ def _ahead(
     plan: Plan, ends: dict[int, int], model: BaseForecaster, rows: Series, n_fitted: int
 ) -> dict[int, Array]:
     origins = np.arange(n_fitted, ends[n_fitted])
-    later = forecasts_by_lead(
-        model, rows, np.intersect1d(origins, plan.fewer), plan.leads
-    )
-    forecasts = dict(zip(plan.leads, later, strict=True))
+    leads = sorted({*plan.leads, *range(2, plan.n_kept + 1)})
+    later = forecasts_by_lead(model, rows, np.intersect1d(origins, plan.fewer), leads)
+    forecasts = dict(zip(leads, later, strict=True))
     forecasts[plan.horizon] = next(
         forecasts_by_lead(model, rows, origins, [plan.horizon])
     )

@@ -4,11 +4,21 @@ from ._bands import band_width, coverage, interval_score
 from ._curves import (
     mae,
     mae_scorer,
+    mase,
+    mase_scorer,
     qlike,
     relative_error,
     relative_error_scorer,
     rmse,
     rmse_scorer,
+)
+from ._distributions import (
+    crps,
+    crps_scorer,
+    energy_score,
+    energy_score_scorer,
+    pinball_loss,
+    pinball_loss_scorer,
 )
 from ._estimates import hausdorff, mise, subspace_distance
 from ._scoring import make_curve_scorer
@@ -16,12 +26,20 @@ from ._scoring import make_curve_scorer
 __all__ = [
     "band_width",
     "coverage",
+    "crps",
+    "crps_scorer",
+    "energy_score",
+    "energy_score_scorer",
     "hausdorff",
     "interval_score",
     "mae",
     "mae_scorer",
     "make_curve_scorer",
+    "mase",
+    "mase_scorer",
     "mise",
+    "pinball_loss",
+    "pinball_loss_scorer",
     "qlike",
     "relative_error",
     "relative_error_scorer",

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_choice
+from .._core.checks import check_choice, check_int
 from .._core.curves import as_curves, values_on
 from .._core.series import Series
 from .._core.typing import Array, CurvesLike
-from ._scoring import also_scorer, make_curve_scorer
+from ._scoring import also_scorer, make_curve_scorer, score_against_fit
 
 
 @also_scorer()
@@ -159,6 +159,60 @@ def qlike(returns: CurvesLike, volatility: CurvesLike) -> float:
     return float(np.mean(2 * np.log(spread) + (y / spread) ** 2))
 
 
+@also_scorer(score_against_fit)
+def mase(
+    y_true: CurvesLike, y_pred: CurvesLike, y_train: CurvesLike, period: int = 1
+) -> float:
+    """Return the mean absolute error over that of a naive forecast of earlier curves.
+
+    Each series of a panel has its own scale, and they count alike. As a scorer it
+    takes the fitted curves for `y_train`.
+
+    Parameters
+    ----------
+    y_true : FDataGrid, FDataBasis, DataFrame or array
+        The observed curves. Points that are NaN are skipped.
+    y_pred : FDataGrid, FDataBasis, DataFrame or array
+        The forecasts, row for row.
+    y_train : FDataGrid, FDataBasis, DataFrame or array
+        Consecutive curves that give the scale.
+    period : int, default=1
+        The naive forecast repeats the curve this many rows before.
+
+    Returns
+    -------
+    float
+        The ratio; below 1 is better than the naive forecast was.
+
+    Examples
+    --------
+    >>> from skfts.metrics import mase
+    >>> mase([[6, 6]], [[5, 7]], y_train=[[0, 0], [4, 4]])
+    0.25
+    """
+    observed, predicted = aligned(y_true, y_pred=y_pred)
+    train = as_curves(y_train, allow_nan=True, name="y_train")
+    if observed.layout.kind == "array":
+        train.layout.check_matches(observed.layout, "y_train")
+    else:
+        train = values_on(
+            y_train, observed.layout, "y_true", allow_nan=True, name="y_train"
+        )
+    lag, n_series = check_int(period, "period"), train.layout.n_series
+    errors, scales = (
+        np.ma.masked_invalid(np.abs(gaps).reshape(-1, n_series)).mean(axis=0)
+        for gaps in (
+            observed.values - predicted,
+            train.values[lag:] - train.values[:-lag],
+        )
+    )
+    if len(train) <= lag or not (scales.filled(0) > 0).all():
+        raise ValueError(
+            f"y_train gives no scale: each series must change between rows {lag} apart."
+        )
+    return float((errors / scales).mean())
+
+
 def aligned(y_true: CurvesLike, **others: CurvesLike) -> tuple[Any, ...]:
     """Return the observed curves, then the values of the others on their grid."""
     observed: Series = as_curves(y_true, allow_nan=True, name="y_true")
@@ -185,3 +239,5 @@ rmse_scorer = make_curve_scorer(rmse)
 mae_scorer = make_curve_scorer(mae)
 #: Minus :func:`relative_error`, for the `scoring` argument of scikit-learn.
 relative_error_scorer = make_curve_scorer(relative_error)
+#: Minus :func:`mase`, for the `scoring` argument of scikit-learn.
+mase_scorer = make_curve_scorer(mase)

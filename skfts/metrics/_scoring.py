@@ -4,10 +4,14 @@ from collections.abc import Callable
 from functools import partial, wraps
 from typing import Any
 
+from .._core.checks import check_levels
 from .._core.roles import target_of
 from .._core.typing import CurvesLike
 
 Metric = Callable[..., float]
+
+DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+_N_PATHS = 200
 
 
 def make_curve_scorer(
@@ -36,7 +40,7 @@ def make_curve_scorer(
     >>> scorer(NaiveForecaster().fit([[1, 3]]), [[1, 4]])
     -0.25
     """
-    return partial(score_forecasts, metric, options)
+    return partial(getattr(metric, "scorer", None) or score_forecasts, metric, options)
 
 
 def also_scorer(
@@ -51,6 +55,7 @@ def also_scorer(
                 return (scorer or score_forecasts)(metric, options, *arguments)
             return metric(*arguments, **options)
 
+        vars(dispatch)["scorer"] = scorer
         return dispatch
 
     return decorate
@@ -75,18 +80,65 @@ def score_bands(
     y: CurvesLike = None,
 ) -> float:
     """Return minus the loss of `predict_interval`, by default at its own level."""
-    forecaster = getattr(forecaster, "best_estimator_", forecaster)
-    if not hasattr(forecaster, "predict_interval"):
-        raise ValueError(
-            f"{metric.__name__} scores bands, and {type(forecaster).__name__} gives "
-            "none. Put it inside PredictionBands."
-        )
+    forecaster = _giving(forecaster, "predict_interval", "bands", metric)
     last = forecaster
     while hasattr(last, "steps"):
         last = last.steps[-1][1]
     options = {"confidence_level": last.confidence_level} | options
     observed = _observed(forecaster, X, y)
     return -metric(observed, *forecaster.predict_interval(X), **options)
+
+
+def score_quantiles(
+    metric: Metric,
+    options: dict[str, Any],
+    forecaster: Any,
+    X: CurvesLike,
+    y: CurvesLike = None,
+) -> float:
+    """Return minus the loss of `predict_quantiles`, by default at the deciles."""
+    forecaster = _giving(forecaster, "predict_quantiles", "quantiles", metric)
+    levels = check_levels(options.get("quantiles", DECILES))
+    predicted = forecaster.predict_quantiles(X, levels)
+    return -metric(
+        _observed(forecaster, X, y), predicted, **options | {"quantiles": levels}
+    )
+
+
+def score_paths(
+    metric: Metric,
+    options: dict[str, Any],
+    forecaster: Any,
+    X: CurvesLike,
+    y: CurvesLike = None,
+) -> float:
+    """Return minus the score of `predict_paths`."""
+    forecaster = _giving(forecaster, "predict_paths", "paths", metric)
+    paths = forecaster.predict_paths(X, _N_PATHS, random_state=0)
+    return -metric(_observed(forecaster, X, y), paths, **options)
+
+
+def score_against_fit(
+    metric: Metric,
+    options: dict[str, Any],
+    forecaster: Any,
+    X: CurvesLike,
+    y: CurvesLike = None,
+) -> float:
+    """Return minus an error that is scaled by the fitted curves."""
+    model = getattr(forecaster, "best_estimator_", forecaster)
+    options = {"y_train": model._fitted_series()} | options
+    return score_forecasts(metric, options, forecaster, X, y)
+
+
+def _giving(forecaster: Any, method: str, what: str, metric: Metric) -> Any:
+    forecaster = getattr(forecaster, "best_estimator_", forecaster)
+    if not hasattr(forecaster, method):
+        raise ValueError(
+            f"{metric.__name__} scores {what}, and {type(forecaster).__name__} gives "
+            "none. Put it inside PredictionBands."
+        )
+    return forecaster
 
 
 def refuse_as_scorer(metric: Metric, options: dict[str, Any], *arguments: Any) -> float:

@@ -17,6 +17,7 @@ from .._core.series import Series
 from .._core.timeline import Timeline
 from .._core.typing import Array, CurvesLike
 from ..metrics import mae, rmse
+from ._intraday import replay_issues, seen_points
 from ._rolling import Fold, roll
 from ._search import is_search, searched_forecaster
 from ._split import first_test_row
@@ -73,6 +74,9 @@ def backtest(
     refit: int | bool = 1,
     n_jobs: int | None = None,
     verbose: bool | None = None,
+    *,
+    issued_at: float | None = None,
+    curves_ahead: int = 0,
 ) -> BacktestResult:
     """Forecast each curve of ``X[start:]`` from `horizon` steps before it.
 
@@ -95,6 +99,13 @@ def backtest(
         How many fits to run at once, through joblib.
     verbose : bool, optional
         Show a progress bar; by default only once a run has taken a few seconds.
+    issued_at : float, optional
+        Issue each forecast at this point of the grid, such as 10 on a grid of hours,
+        with the points before it seen, as ``forecast(known=...)`` does. The
+        forecaster's horizon must be 1.
+    curves_ahead : int, default=0
+        With `issued_at`: 0 forecasts the rest of that curve, whose seen points are not
+        scored, and 1 the whole of the next.
 
     Returns
     -------
@@ -122,13 +133,19 @@ def backtest(
     stride = check_int(int(refit) if isinstance(refit, bool) else refit, "refit", 0)
     traits = model._traits
     n_skipped = check_int(traits.horizon, "horizon") - 1 if stride else 0
+    is_seen = seen_points(issued_at, curves_ahead, curves.layout, traits)
+    n_skipped += curves_ahead
     if start <= n_skipped:
         raise ValueError(
-            f"start={start} leaves no curve to fit on at horizon {traits.horizon}. "
+            f"start={start} leaves no curve to fit on at horizon {n_skipped + 1}. "
             "Raise it."
         )
     n_fits = len(range(start, n, stride or n))
-    if stride == 1 and traits.shares_refits and not is_search(forecaster):
+    if is_seen is not None:
+        rows_per_fold, task = stride or n, partial(replay_issues, is_seen, curves_ahead)
+        if curves_ahead == 0:
+            tested = tested.with_values(np.where(is_seen, np.nan, tested.values))
+    elif stride == 1 and traits.shares_refits and not is_search(forecaster):
         rows_per_fold, task = _ORIGINS_PER_JOB, partial(_refit_each, window, n_skipped)
     else:
         rows_per_fold, task = stride or n, partial(_predict_rest, n_skipped)

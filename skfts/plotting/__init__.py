@@ -2,6 +2,7 @@
 
 from ._curves import plot_forecast, plot_overview, plot_rainbow
 from ._dependence import plot_acf, plot_operator
+from ._distributions import plot_calibration, plot_fan
 from ._fssa import plot_paired_vectors, plot_scree, plot_w_correlations
 from ._importance import plot_importance
 from ._panel import plot_groups
@@ -11,6 +12,8 @@ from ._volatility import plot_volatility
 
 __all__ = [
     "plot_acf",
+    "plot_calibration",
+    "plot_fan",
     "plot_forecast",
     "plot_groups",
     "plot_importance",

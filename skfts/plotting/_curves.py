@@ -143,28 +143,21 @@ def plot_forecast(
     >>> [line.get_label() for line in plot_forecast(curves, week).lines]
     ['history', 'forecast']
     """
-    X, series = _without_covariates(X, forecast, series)
+    X, series = without_covariates(X, forecast, series)
     curves = as_curves(X, allow_nan=True)
     past = curves[-check_int(n_history, "n_history") :]
-    ax, grid = one_axes(ax, (10, 4)), past.layout.grid[0]
-    within = (grid - grid[0]) / (
-        np.ptp(grid) + np.diff(grid).min(initial=np.ptp(grid)) or 1
-    )
+    ax = one_axes(ax, (10, 4))
 
     def read(curves: CurvesLike) -> Series:
         return values_on(curves, past.layout, "X", allow_nan=True)
 
-    def unfolded(curves: Series, start: int) -> tuple[Array, Array]:
-        times = start + np.arange(len(curves))[:, None] + within
-        return times.ravel(), one_series(curves, series).ravel()
-
     future = read(forecast)
-    ax.plot(*unfolded(past, -len(past)), color="0.3", lw=1, label="history")
-    ax.plot(*unfolded(future, 0), color="C0", label="forecast")
+    ax.plot(*unfolded(past, series, -len(past)), color="0.3", lw=1, label="history")
+    ax.plot(*unfolded(future, series), color="C0", label="forecast")
     if observed is not None:
-        ax.plot(*unfolded(read(observed), 0), color="C1", lw=1, label="observed")
+        ax.plot(*unfolded(read(observed), series), color="C1", lw=1, label="observed")
     if interval is not None:
-        (times, lower), (_, upper) = (unfolded(read(edge), 0) for edge in interval)
+        (times, lower), (_, upper) = (unfolded(read(edge), series) for edge in interval)
         ax.fill_between(times, lower, upper, color="C0", alpha=0.2, lw=0, label="band")
     names = [time_text(past.labels, i, i - len(past) + 1) for i in range(len(past))]
     names += [time_text(future.labels, i, f"+{i + 1}") for i in range(len(future))]
@@ -176,6 +169,14 @@ def plot_forecast(
     ax.set_xlabel(None)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
     return ax
+
+
+def unfolded(curves: Series, series: Any, start: int = 0) -> tuple[Array, Array]:
+    """Return one series end to end, on an axis where each curve is 1 long."""
+    grid = curves.layout.grid[0]
+    length = np.ptp(grid) + np.diff(grid).min(initial=np.ptp(grid))
+    times = start + np.arange(len(curves))[:, None] + (grid - grid[0]) / (length or 1)
+    return times.ravel(), one_series(curves, series).ravel()
 
 
 def _zoom_past_spikes(ax: Any, curves: Series, n_shown: int, series: Any) -> None:
@@ -192,7 +193,7 @@ def _zoom_past_spikes(ax: Any, curves: Series, n_shown: int, series: Any) -> Non
             ax.set_ylim(low - 0.1 * (high - low), high + 0.1 * (high - low))
 
 
-def _without_covariates(
+def without_covariates(
     X: CurvesLike, forecast: CurvesLike, series: Any
 ) -> tuple[CurvesLike, Any]:
     """Return the series of `X` that were forecast, and which of them to draw."""

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 
-from .._core.bounds import UNBOUNDED, check_bounds, within_bounds
+from .._core.bounds import UNBOUNDED, check_bounds
 from .._core.checks import (
     check_choice,
     check_int,
@@ -18,9 +18,9 @@ from .._core.checks import (
     is_auto,
 )
 from .._core.interface import Traits
+from .._core.replay import Replay, replayed
 from .._core.series import Series
 from .._core.typing import Array
-from .._intervals import BandedForecaster
 from ..base import BaseForecaster, check_forecaster, warn_if_spread
 from ..far import FARForecaster
 from ..model_selection._rolling import Fold, forecasts_by_lead, keep_model, roll
@@ -28,12 +28,17 @@ from ..pipeline import ForecastPipeline
 from ..preprocessing import SeasonalAdjuster
 from ._conformal import adapt, calibrate, grown, residuals_needed
 from ._estimates import ESTIMATES, MORE_DELTA, combine, losses
-from ._scale import from_band_scale, to_band_scale
+from ._quantiles import QuantileForecaster
+from ._scale import from_band_scale
 from ._scheffe import Scheffe
 
 
-class PredictionBands(BandedForecaster):
-    """A forecaster that also gives bands, from its errors on curves it had not seen.
+class PredictionBands(QuantileForecaster):
+    """A forecaster that also gives bands, quantiles and sample paths.
+
+    All come from its errors on curves that it had not seen. :class:`AutoForecaster`
+    has kept those of its search, so its quantiles and paths need no refit, and the
+    refits for its bands wait until a band is asked for.
 
     Parameters
     ----------
@@ -161,18 +166,40 @@ class PredictionBands(BandedForecaster):
         template = clone(self._template).set_params(horizon=self._traits.horizon)
         warn_if_spread(template, "PredictionBands")
         self.forecaster_ = clone(template).fit(series)
+        self._refits: list[BaseForecaster] = []
+        if not self.forecaster_._traits.keeps_errors:
+            self._refit(series)
+
+    def _refit(self, series: Series) -> None:
         folds = [Fold(0, size, size) for size in self._sizes[:-1].tolist()]
         self._refits = roll(
-            keep_model, template, series, folds, remedy=MORE_DELTA, n_jobs=self.n_jobs
+            keep_model,
+            self.forecaster_,
+            series,
+            folds,
+            remedy=MORE_DELTA,
+            n_jobs=self.n_jobs,
         )
+
+    def _models(self) -> list[BaseForecaster]:
+        """Return a fit for each of the `_sizes`."""
+        if not self._refits:
+            self._refit(self._fitted_series())
+        return [*self._refits, self.forecaster_]
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         paths = self.forecaster_._forecast_series(series, origins, steps)
         return self._bounded(paths, series, origins)
 
-    def _bounded(self, values: Array, series: Series, origins: Array) -> Array:
-        fitted = self._history[: self._n_fitted]
-        return within_bounds(values, self._traits.bounds, fitted, series, origins)
+    def _replay_series(self, series: Series, steps: int) -> Replay:
+        if self.forecaster_._traits.keeps_errors:
+            replay = self.forecaster_._replay_series(series, steps)
+        else:
+            models = dict(zip(self._sizes.tolist(), self._models(), strict=True))
+            replay = replayed(models, series, steps)
+        origins = replay.first + np.arange(len(replay.paths))
+        paths = self._bounded(replay.paths, series, origins)
+        return Replay(replay.first, paths, replay.observed)
 
     def _migrate(self, stored_format: int) -> None:
         if stored_format < 3 and self._template._traits.bounds is None:
@@ -212,16 +239,13 @@ class PredictionBands(BandedForecaster):
             curves = int((needed - 1) / (1 - self.delta) + 1e-9) + 1
             check_length(self._sizes[-1], curves, purpose, "lower the level or delta")
 
-    def _to_scale(self, values: Array) -> Array:
-        return to_band_scale(self.forecaster_, values)
-
     def _residuals(self, series: Series, leads: list[int]) -> Iterator[Array]:
         """Yield, per lead, the errors from each origin since calibration began."""
         observed = np.where(series.observed[:, None], series.values, np.nan)
         observed = self._to_scale(observed)
         refit_rows = self._sizes - series.positions[0]
         edges = np.minimum([*refit_rows, len(series)], len(series))
-        models = [*self._refits, self.forecaster_]
+        models = self._models()
         streams = [
             forecasts_by_lead(model, series, np.arange(start, stop), leads)
             for model, start, stop in zip(models, edges, edges[1:], strict=False)
@@ -236,7 +260,7 @@ class PredictionBands(BandedForecaster):
         self, series: Series, leads: list[int]
     ) -> Iterator[tuple[Array, Array]]:
         """Yield the `_residuals` of the fitted curves, and those of the series."""
-        fitted = self._history[: self._n_fitted]
+        fitted = self._fitted_series()
         n_shared = min(len(fitted), len(series))
         is_one_series = series.positions[0] == 0 and np.array_equal(
             series.values[:n_shared], fitted.values[:n_shared], equal_nan=True
@@ -291,14 +315,14 @@ class PredictionBands(BandedForecaster):
             )
 
     def _scheffe(self, n_origins: int, leads: list[int]) -> Iterator[Array]:
-        fitted, sizes = self._history[: self._n_fitted], self._sizes
+        fitted, sizes = self._fitted_series(), self._sizes
         count = int_or_auto(self.n_components, "n_components")
         band = Scheffe(fitted.with_values(self._to_scale(fitted.values)), count)
 
         def measure(observed: Array, forecasts: Array) -> Any:
             return band.measure(self._to_scale(observed) - self._to_scale(forecasts))
 
-        models, stops = [*self._refits, self.forecaster_], [*sizes[1:], sizes[-1]]
+        models, stops = self._models(), [*sizes[1:], sizes[-1]]
         results = [
             losses(model, fitted, size, stop, leads, measure)
             for model, size, stop in zip(models, sizes, stops, strict=True)

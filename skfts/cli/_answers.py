@@ -1,0 +1,62 @@
+"""Lay out a forecast, its quantiles and its paths as the flags ask."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..io._write import PACKED, as_table
+from ..report import ForecastReport
+from ._roles import Problem
+
+
+def beside(path: Path, part: str) -> Path:
+    """Return NAME_part.csv for NAME.csv."""
+    suffix = "".join(path.suffixes[-2 if path.suffix.lower() in PACKED else -1 :])
+    return path.with_name(f"{path.name.removesuffix(suffix)}_{part}{suffix}")
+
+
+def answers(
+    report: ForecastReport, problem: Problem, args: argparse.Namespace
+) -> dict[str, pd.DataFrame]:
+    """Return the table of the "forecast", and any others by the ends of their names."""
+    forecast = report.forecast
+
+    def table(curves: pd.DataFrame) -> pd.DataFrame:
+        return _as_asked(curves, problem, args)
+
+    def stacked(name: str, sets: Any) -> pd.DataFrame:
+        parts = {key: table(curves) for key, curves in sets}
+        return pd.concat(parts, names=[name]).reset_index(0, allow_duplicates=True)
+
+    tables = {"forecast": table(forecast)}
+    if report.interval:
+        tables["lower"], tables["upper"] = map(table, report.interval)
+    if report.quantiles:
+        tables["quantiles"] = stacked(
+            "quantile", zip(args.quantiles, report.quantiles, strict=True)
+        )
+    if report.paths is not None:
+        paths = (
+            pd.DataFrame(p, forecast.index, forecast.columns) for p in report.paths
+        )
+        tables["paths"] = stacked("path", enumerate(paths, start=1))
+    return tables
+
+
+def _as_asked(
+    curves: pd.DataFrame, problem: Problem, args: argparse.Namespace
+) -> pd.DataFrame:
+    reading = problem.reading
+    if reading is None or not (args.long or args.like_input):
+        return as_table(curves, "long" if args.long else "wide")
+    if reading.layout == "long" and problem.last_point is not None:
+        curves = curves.copy()  # A long answer starts at the next reading.
+        curves.iloc[0, curves.columns.get_level_values(-1) <= problem.last_point] = None
+    if args.target and curves.columns.nlevels == 1:
+        curves = pd.concat({problem.roles["target"][0]: curves}, axis=1)
+    if args.like_input:
+        return reading.as_table(curves)
+    table = reading.unfold(curves).dropna(how="all")
+    return table.rename_axis(table.index.name or "time").reset_index()

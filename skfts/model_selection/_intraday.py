@@ -1,0 +1,62 @@
+"""Replay forecasts that are issued part of the way along a curve."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.checks import check_int, check_real
+from .._core.completion import completed
+from .._core.interface import Traits
+from .._core.known import Future
+from .._core.layout import Layout
+from .._core.replay import WINDOW
+from .._core.series import Series
+from .._core.typing import Array
+
+
+def seen_points(
+    issued_at: float | None, curves_ahead: int, layout: Layout, traits: Traits
+) -> Array | None:
+    """Flag the values of a curve that come before the point of issue."""
+    check_int(curves_ahead, "curves_ahead", 0)
+    if issued_at is None:
+        if curves_ahead:
+            raise ValueError("curves_ahead needs issued_at. Otherwise set the horizon.")
+        return None
+    if traits.horizon != 1 or traits.spread_loss or len(layout.grid) > 1:
+        raise ValueError(
+            "issued_at needs a forecaster of curves, not of volatility or surfaces, "
+            "with a horizon of 1. For later curves, set curves_ahead."
+        )
+    grid = layout.grid[0]
+    is_seen = grid < check_real(issued_at, "issued_at", -np.inf)
+    if not is_seen.any() or (is_seen.all() and curves_ahead == 0):
+        raise ValueError(
+            f"issued_at must lie within the grid, above {grid[0]:g} and at most "
+            f"{grid[-1]:g}; got {issued_at!r}."
+        )
+    return np.repeat(is_seen, layout.n_series)
+
+
+def replay_issues(
+    is_seen: Array, curves_ahead: int, model: Any, rows: Series, n_fitted: int
+) -> Array:
+    """Forecast from within each curve after the fit, as a task of `roll`."""
+    replay = model._replay_series(rows[: len(rows) - curves_ahead], 1)
+    first, paths, _ = replay
+    errors, forecasts = replay.errors()[:, 0], []
+    for origin in range(n_fitted, len(rows) - curves_ahead):
+        series = rows[: origin + curves_ahead + 1]
+        values = series.values.copy()
+        values[origin:] = np.nan
+        values[origin, is_seen] = rows.values[origin, is_seen]
+        future = Future.of(
+            series.with_values(values), np.array([len(series) - 1]), origin
+        )
+        past = errors[max(origin - first - WINDOW, 0) : origin - first]
+        if curves_ahead:
+            model._learn_series(rows[:origin])
+        ahead = paths[origin - first] if future.origin == origin else None
+        done = completed(model, future, past.copy, ahead)
+        forecasts.append(done[-1] if len(done) else values[-1])
+    return np.array(forecasts)
