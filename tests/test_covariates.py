@@ -367,7 +367,7 @@ def test_auto_uses_the_covariates_and_tells_their_worth():
     assert model.covariate_importance()["increase"]["temperature"] > 0.3
     predicted, stepped = model.predict(X[100:]), copy.deepcopy(model).update(X[100:120])
     assert stepped.weights_ != model.weights_
-    assert_allclose(stepped.forecast(1, X[120:]), predicted[20:21])
+    assert_allclose(stepped.forecast(1, X[["temperature"]][120:]), predicted[20:21])
 
 
 def test_report_and_picture_take_covariates():

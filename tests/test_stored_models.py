@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
-from skfts import NaiveForecaster
+from skfts import NaiveForecaster, PredictionBands
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::sklearn.exceptions.InconsistentVersionWarning"
@@ -46,6 +46,24 @@ def test_format_1_gains_an_ensemble():
     auto = pickle.loads(FORMAT_1["auto"][0])
     assert_allclose(auto.ensemble_.forecast(2), auto.forecast(2))
     assert auto.leaderboard_["weight"].sum() == pytest.approx(1)
+
+
+def test_format_1_gains_quantiles():
+    models = [pickle.loads(data) for data, _, _ in FORMAT_1.values()]
+    bands = [model for model in models if isinstance(model, PredictionBands)]
+    assert bands
+    for model in bands:
+        low, high = np.array(model.forecast_quantiles(2, [0.01, 0.99]))
+        assert np.all((low < model.forecast(2)) & (model.forecast(2) < high))
+
+
+def test_format_1_takes_seen_points():
+    auto = pickle.loads(FORMAT_1["auto"][0])
+    plain = auto.forecast(1)
+    known = (plain + 1).where(np.arange(plain.size)[None] < 2)
+    given = auto.forecast(1, known)
+    assert_allclose(given.iloc[:, :2], known.iloc[:, :2])
+    assert not np.allclose(given.iloc[:, 2:], plain.iloc[:, 2:])
 
 
 def test_a_newer_format_is_refused():

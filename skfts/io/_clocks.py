@@ -1,6 +1,7 @@
 """Time zones, and hours or periods that are numbered within a day."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,8 @@ _PER_DAY = (24, 48, 96, 144, 288, 1440)
 _CHANGE_MONTHS = (3, 4, 9, 10)  # In which clocks go forward, north or south.
 
 
-class Counting(NamedTuple):
+@dataclass(frozen=True)
+class Counting:
     """How a day is numbered: from `first`, in steps of `unit`.
 
     A number that `closes` names the end of its hour. One that `is_packed` is HHMM.

@@ -1,7 +1,7 @@
 """Put the time of each row together from the columns that hold it."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -198,11 +198,11 @@ class _Reader:
             elapsed += self.counts(parts["minute"], 0, 60) * np.timedelta64(1, "m")
             if counting.closes:  # Hours from 1 to 24, but minutes from the start.
                 is_shifted = parts["minute"].as_numbers().min() > 0
-                counting = counting._replace(closes=False, minutes_close=is_shifted)
+                counting = replace(counting, closes=False, minutes_close=is_shifted)
         elif "hour" in parts and "period" in parts:
             within = self.counts(parts["period"], 1, 60)
             elapsed += (within - 1) * (HOUR // within.max())
-            counting = counting._replace(closes=False, n_within=int(within.max()))
+            counting = replace(counting, closes=False, n_within=int(within.max()))
         is_again = [bool(re.search(r"(?i)(\*|x|dst|b)$", name)) for name in names]
         clock, again, placed = on_wall_clock(
             days, elapsed, counting, self.options.timezone
