@@ -48,7 +48,7 @@ class Spread:
         errors, forecasts = errors[:, :n_leads], (outcomes - errors)[:, :n_leads]
         self._record, self._n_series = record, record.n_series
         self._now = n_origins if now is None else now
-        past = record.scales[rows, None] + 0 * errors
+        past = np.where(np.isnan(errors), np.nan, record.scales[rows, None])
         # Each lead has its own profile: the first hours of tomorrow are easy, those
         # of the day after are not.
         profile = ratio_or_zero(mean_or_zero(np.abs(errors), 0), mean_or_zero(past, 0))

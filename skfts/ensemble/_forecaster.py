@@ -407,8 +407,7 @@ class EnsembleForecaster(BaseForecaster):
     def _replay_series(self, series: Series, steps: int) -> Replay:
         if self._validated is None:
             return super()._replay_series(series, steps)
-        since = self._kept_since(series, len(series))
-        start = self._n_fitted - int(series.positions[0]) + len(since)
+        since, start = self._kept_since(series)
         if start < len(series):
             rest = self._forecast_series(series, np.arange(start, len(series)), 1)
             since = np.vstack([since, rest[:, 0]])
@@ -423,10 +422,11 @@ class EnsembleForecaster(BaseForecaster):
             latest if latest["checksum"] == series.checksum(latest["n_rows"]) else None
         )
 
-    def _kept_since(self, series: Series, n_rows: int) -> Array:
-        """Return the forecasts that `update` has kept of the rows after the fit."""
+    def _kept_since(self, series: Series) -> tuple[Array, int]:
+        """Return the forecasts that `update` has kept, and the row after them."""
         none = np.empty((0, series.layout.n_values))
-        return (self._learnt(series, n_rows) or {}).get("ahead", none)
+        since = (self._learnt(series, len(series)) or {}).get("ahead", none)
+        return since, self._n_fitted - int(series.positions[0]) + len(since)
 
     def _grams(
         self, series: Series, inputs: dict[str, Series], origins: Array, also: Array
@@ -468,8 +468,8 @@ class EnsembleForecaster(BaseForecaster):
 
     def _state_after(self, series: Series, inputs: dict[str, Series]) -> dict[str, Any]:
         """Learn the weights from new rows, and keep what was forecast for those."""
-        n_rows, since = len(series), self._kept_since(series, len(series))
-        start = self._n_fitted - int(series.positions[0]) + len(since)
+        n_rows = len(series)
+        since, start = self._kept_since(series)
         new = np.arange(n_rows if self._validated is None else start, n_rows)
         grams, ready = self._grams(series, inputs, np.append(new, n_rows), new)
         weights = np.array([present_weights(self._weighting, gram) for gram in grams])
