@@ -16,6 +16,7 @@ from .naive import NaiveForecaster
 from .panel import AutocovarianceFPCA, PanelSegmenter, SegmentedVARForecaster
 from .pipeline import ForecastPipeline
 from .points import RKHSPointForecaster, RKHSPointSelector
+from .pretrained import PretrainedForecaster
 from .regression import KernelRidgeForecaster, RegressionForecaster, RidgeForecaster
 from .report import ForecastReport, forecast_report
 from .smoothing import DoubleSeasonalForecaster, SmoothingForecaster
@@ -44,6 +45,7 @@ __all__ = [
     "NaiveForecaster",
     "PanelSegmenter",
     "PredictionBands",
+    "PretrainedForecaster",
     "RKHSPointForecaster",
     "RKHSPointSelector",
     "RegressionForecaster",

@@ -231,6 +231,9 @@ class BaseForecaster(CurveEstimator):
     def _fitted_series(self) -> Series:
         return self._history[: self._n_fitted]
 
+    def _stand_in(self) -> "BaseForecaster":
+        return self
+
     def _replay_series(self, series: Series, steps: int) -> Replay:
         fitted = self._fitted_series()
         size = max(len(fitted) // 2, len(fitted) - WINDOW, 1)

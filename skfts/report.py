@@ -11,6 +11,7 @@ from ._core.bounds import UNBOUNDED
 from ._core.checks import check_int, check_levels, check_real, is_auto
 from ._core.known import rows_to_come
 from ._core.memory import check_memory
+from ._core.replay import MOST_COSTLY_FORECASTS
 from ._core.roles import read_series
 from ._core.series import Series
 from ._core.spikes import find_spikes, first_curves, without_spikes
@@ -48,7 +49,7 @@ class ForecastReport:
     backtest, baseline : BacktestResult or None
         Forecasts of the last fifth of the series from one fit on the rest, by the
         forecaster and by the seasonal naive forecast. Values that `AutoForecaster`
-        takes as wild are not scored.
+        takes as wild are not scored. With a pretrained model it is at most 28 curves.
     quantiles : list or None
         Curves for each of the levels that were asked for.
     paths : ndarray or None
@@ -145,6 +146,11 @@ def forecast_report(
     count = None if n_paths is None else check_int(n_paths, "n_paths", 1, "None")
     is_drawn = levels is not None or count is not None
     bands = PredictionBands(template, level or _USUAL_LEVEL, n_refits=2)
+    n_tested = max(len(values) // 5, 1)
+    if template._traits.is_pretrained:
+        n_tested = min(n_tested, MOST_COSTLY_FORECASTS // 2)
+        if not isinstance(forecaster, AutoForecaster):  # That has a stand-in.
+            bands.set_params(delta=max(1 - MOST_COSTLY_FORECASTS / len(values), 0.5))
     model: Any = clone(template)
     if level is None and not is_drawn:
         model.fit(X)
@@ -156,7 +162,7 @@ def forecast_report(
         model.forecast(steps, known),
         band,
         level if band else None,
-        *_backtests(template, series, max(len(values) // 5, 1)),
+        *_backtests(template, series, n_tested),
         None if levels is None else model.forecast_quantiles(steps, levels, known),
         None
         if count is None

@@ -16,7 +16,10 @@ from skfts.preprocessing import OverlapSmoother, PowerScaler
 from skfts.testing import parametrize_with_contract
 from skfts.testing._examples import dated_example, fitted
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+    pytest.mark.usefixtures("fake_model"),
+]
 
 REQUIRED_ARGUMENTS = {
     "EnsembleForecaster": lambda: [[NaiveForecaster(), FARForecaster()]],

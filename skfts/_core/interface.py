@@ -44,6 +44,11 @@ class Traits:
         Whether a forecaster learns from the rows that follow its fit.
     keeps_errors : bool
         Whether its fit leaves out-of-sample forecasts, so that a replay needs no refit.
+    is_pretrained : bool
+        Whether a forecaster calls a pretrained model. Its forecasts are then costly,
+        and the later steps of one change the earlier a little.
+    values_read : int
+        How many values such a model reads for one forecast, once it is fitted.
     """
 
     horizon: int = 1
@@ -60,6 +65,8 @@ class Traits:
     reads_covariates: bool = False
     keeps_learning: bool = False
     keeps_errors: bool = False
+    is_pretrained: bool = False
+    values_read: int = 0
 
 
 class Model(Protocol):
@@ -93,6 +100,9 @@ class Forecaster(Model, Protocol):
 
     def _fitted_series(self) -> Series:
         """Return the curves that were given to `fit`."""
+
+    def _stand_in(self) -> "Forecaster":
+        """Return the model to calibrate on: itself, or a part that errs no less."""
 
 
 class GivesBands(Forecaster, Protocol):

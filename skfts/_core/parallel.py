@@ -15,6 +15,18 @@ T = TypeVar("T")
 _PATIENCE_SECONDS = 3
 
 
+def progress_bar(
+    total: int,
+    verbose: bool | int | None,
+    description: str,
+    items: Iterable[Any] | None = None,
+) -> Any:
+    """Return a bar, which with `verbose=None` shows only once a run has been long."""
+    delay = _PATIENCE_SECONDS if verbose is None else 0
+    is_hidden = verbose is not None and not verbose
+    return tqdm(items, description, total, delay=delay, disable=is_hidden)
+
+
 def run_jobs(
     function: Callable[..., T],
     arguments: Sequence[tuple[Any, ...]],
@@ -22,16 +34,13 @@ def run_jobs(
     verbose: bool | int | None = False,
     description: str = "",
 ) -> list[T]:
-    """Call `function` on each tuple; with `verbose=None` only long runs show a bar.
+    """Call `function` on each tuple.
 
     The warnings of other threads and processes are raised in the caller's.
     """
 
     def gathered(results: Iterable[Any]) -> list[Any]:
-        if verbose is None or verbose:
-            delay = 0 if verbose else _PATIENCE_SECONDS
-            results = tqdm(results, description, len(arguments), delay=delay)
-        return list(results)
+        return list(progress_bar(len(arguments), verbose, description, results))
 
     streams = get_active_backend()[0].supports_return_generator
     parallel = Parallel(n_jobs=n_jobs, return_as="generator" if streams else "list")

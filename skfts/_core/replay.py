@@ -9,6 +9,7 @@ from .series import Series
 from .typing import Array
 
 WINDOW = 365  # Of the latest errors that count.
+MOST_COSTLY_FORECASTS = 56  # By which a pretrained model is judged.
 _MOST_LEADS, _MOST_VALUES = 28, 20_000_000
 
 

@@ -9,7 +9,7 @@ from .layout import Layout
 from .series import Series
 from .timeline import Timeline
 
-STATE_FORMAT = 4
+STATE_FORMAT = 5
 
 
 def to_plain(state: dict[str, Any]) -> dict[str, Any]:

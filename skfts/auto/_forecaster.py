@@ -1,5 +1,6 @@
 """The automatic forecaster."""
 
+import copy
 from dataclasses import replace
 from typing import Any
 
@@ -26,7 +27,16 @@ from ..ensemble._trials import first_validation_origin
 from ..model_selection import covariate_importance
 from ..pipeline import ForecastPipeline
 from ..preprocessing import CurveImputer
+from ..pretrained import PretrainedForecaster
 from ._candidates import default_candidates, named_candidates
+from ._pretrained import (
+    NAME,
+    Blend,
+    blended_board,
+    blended_replay,
+    blended_weights,
+    fit_blend,
+)
 from ._shifts import fit_normal, hold_shifts
 from ._structure import Size, find_structure
 
@@ -68,11 +78,15 @@ class AutoForecaster(BaseForecaster):
         What forecasts and their bands keep within. "auto" is zero from below, for as
         long as a series has never been negative. A side may be None, and the lower
         one "auto". A dict gives them by series, and None sets none.
+    pretrained : str or path, optional
+        Add a :class:`PretrainedForecaster` of this hub name or folder, such as
+        "amazon/chronos-2". It is judged on at most 56 recent curves against the
+        combination of the others, and keeps that weight at every step and update.
 
     Attributes
     ----------
     ensemble_ : EnsembleForecaster
-        The fitted ensemble of all candidates.
+        The fitted ensemble of all candidates but a pretrained one.
     forecasters_ : dict
         The members of the combination by name, fitted on the whole series.
     weights_ : dict
@@ -108,6 +122,7 @@ class AutoForecaster(BaseForecaster):
         past_only: Any = None,
         holidays: Any = None,
         bounds: Any = "auto",
+        pretrained: Any = None,
     ) -> None:
         self.candidates = candidates
         self.horizon = horizon
@@ -117,18 +132,21 @@ class AutoForecaster(BaseForecaster):
         self.past_only = past_only
         self.holidays = holidays
         self.bounds = bounds
+        self.pretrained = pretrained
 
     @property
     def leaderboard_(self) -> pd.DataFrame:
         """Each candidate's error, weight, time, and any warning or reason it failed."""
         check_is_fitted(self)
-        return self.ensemble_.leaderboard_
+        board = self.ensemble_.leaderboard_
+        return board if self._blend is None else blended_board(self._blend, board)
 
     @property
     def step_weights_(self) -> pd.DataFrame:
         """The weights of the fit, by step and member. Later steps keep the last."""
         check_is_fitted(self)
-        return self.ensemble_.step_weights_
+        weights, share = self.ensemble_.step_weights_, self._pretrained_weight
+        return ((1 - share) * weights).assign(**{NAME: share}) if share else weights
 
     def covariate_importance(self) -> pd.DataFrame:
         """Measure what each covariate, and the holidays, are worth.
@@ -177,8 +195,11 @@ class AutoForecaster(BaseForecaster):
             given = named_candidates(self.candidates).values()
             inner = [model._traits for model in given]
             own = shared_roles(own, inner)
+            own = replace(own, is_pretrained=any(t.is_pretrained for t in inner))
             if all(traits.spread_loss for traits in inner):
                 own = replace(own, spread_loss=inner[0].spread_loss)
+        if self.pretrained is not None:
+            own = replace(own, reads_covariates=True, is_pretrained=True)
         bounds = UNBOUNDED if self.bounds is None else self.bounds
         own = replace(own, keeps_learning=True, bounds=bounds)
         if not self.__sklearn_is_fitted__():
@@ -200,6 +221,7 @@ class AutoForecaster(BaseForecaster):
         n_missing = np.isnan(series.values).sum()
         filled = series = without_spikes(series, self._first)
         self.n_spikes_ = int(np.isnan(series.values).sum() - n_missing)
+        self._pretrained = self._fit_pretrained(series)  # First, to fail early.
         if np.isnan(series.values).any():
             filled = CurveImputer().fit_transform(series)
         found = find_structure(filled, first_validation_origin(n, self.horizon))
@@ -208,14 +230,52 @@ class AutoForecaster(BaseForecaster):
         else:
             candidates = named_candidates(self.candidates)
         self.ensemble_ = ensemble = self._ensemble_of(candidates).fit(series)
-        self.forecasters_, self.weights_ = ensemble.forecasters_, ensemble.weights_
         self.validation_rmse_ = ensemble.validation_rmse_
+        self._blend: Blend | None = None
+        if self._pretrained is not None:
+            others = ensemble._replay_series(series, self.horizon)
+            self._blend = fit_blend(self._pretrained, others, series)
+            self.validation_rmse_ = self._blend["combined_rmse"]
+        self._show_members()
         self.period_, self.trend_ = found.period, found.trend
         self.slow_period_ = round(found.slow_period)
         self._normal = None if is_spread else fit_normal(series, found.period)
         if self.holidays is not None or self.target is not None:
-            is_read = len(self._readers()) > 0
+            is_read = len(self._readers()) > 0 or self._pretrained is not None
             warn_if_unused(series, Traits(reads_covariates=is_read))
+
+    def _fit_pretrained(self, series: Series) -> BaseForecaster | None:
+        if self.pretrained is None:
+            return None
+        if self._traits.spread_loss:
+            raise ValueError(
+                "A pretrained model forecasts curves, not their volatility."
+            )
+        if self.candidates is not None and NAME in named_candidates(self.candidates):
+            raise ValueError(f"Two candidates are called {NAME!r}. Name them apart.")
+        member = PretrainedForecaster(
+            self.pretrained, horizon=self.horizon, verbose=self.verbose
+        )
+        return member.fit(series)
+
+    @property
+    def _pretrained_weight(self) -> float:
+        return 0.0 if self._blend is None else self._blend["weight"]
+
+    def _show_members(self) -> None:
+        members, weights = self.ensemble_.forecasters_, self.ensemble_.weights_
+        if self._blend is not None and self._pretrained is not None:
+            members = members | {NAME: self._pretrained}
+            weights = blended_weights(self._blend, weights)
+        self.forecasters_ = {name: members[name] for name in weights}
+        self.weights_ = weights
+
+    def _stand_in(self) -> BaseForecaster:
+        if self._pretrained is None:
+            return self
+        others = copy.copy(self)
+        vars(others).update(pretrained=None, _pretrained=None, _blend=None)
+        return others
 
     def _ensemble_of(self, candidates: dict[str, BaseForecaster]) -> EnsembleForecaster:
         return EnsembleForecaster(
@@ -233,6 +293,9 @@ class AutoForecaster(BaseForecaster):
         if len(origins) == 1 and not series.observed[origins[0] :].any():
             _warn_if_last_is_wild(series[: origins[0]], tamed[: origins[0]])
         paths = self.ensemble_._forecast_series(tamed, origins, steps)
+        if self._pretrained is not None and self._pretrained_weight:
+            own = self._pretrained._forecast_series(tamed, origins, steps)
+            paths += self._pretrained_weight * (own - paths)
         return self._finished(paths, series, origins)
 
     def _finished(self, paths: Array, series: Series, origins: Array) -> Array:
@@ -242,10 +305,11 @@ class AutoForecaster(BaseForecaster):
 
     def _replay_series(self, series: Series, steps: int) -> Replay:
         if not self._traits.keeps_errors:
-            return super()._replay_series(series, steps)
-        first, paths, observed = self.ensemble_._replay_series(
-            self._without_spikes(series), steps
-        )
+            return BaseForecaster._replay_series(self._stand_in(), series, steps)
+        replay = self.ensemble_._replay_series(self._without_spikes(series), steps)
+        if self._blend is not None:
+            replay = blended_replay(self._blend, replay, series)
+        first, paths, observed = replay
         finished = self._finished(
             np.nan_to_num(paths), series, first + np.arange(len(paths))
         )
@@ -255,9 +319,8 @@ class AutoForecaster(BaseForecaster):
         return without_spikes(self._with_holidays(series), self._first)
 
     def _learn_series(self, series: Series) -> None:
-        ensemble = self.ensemble_
-        ensemble._learn_series(self._without_spikes(series))
-        self.forecasters_, self.weights_ = ensemble.forecasters_, ensemble.weights_
+        self.ensemble_._learn_series(self._without_spikes(series))
+        self._show_members()
 
     def _migrate(self, stored_format: int) -> None:
         if stored_format == 1 and self.__sklearn_is_fitted__():
@@ -272,6 +335,8 @@ class AutoForecaster(BaseForecaster):
         if stored_format < 3 and self.__sklearn_is_fitted__():
             del self._floor  # type: ignore[attr-defined]
             self._first, self._normal, self.n_spikes_ = None, None, 0
+        if stored_format < 5 and self.__sklearn_is_fitted__():
+            self._pretrained, self._blend = None, None
 
 
 def _warn_if_last_is_wild(series: Series, tamed: Series) -> None:

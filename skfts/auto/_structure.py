@@ -9,6 +9,7 @@ from .._core.covariates import descriptions
 from .._core.days import YEAR, days_apart, row_days, weekdays
 from .._core.linalg import ROUNDING, centre, principal_axes
 from .._core.period import slipping_period, strongest_period
+from .._core.seams import starts_at_last_end
 from .._core.series import Series
 from .._core.typing import Array
 from ._shifts import normal_end
@@ -76,7 +77,7 @@ def find_structure(curves: Series, n_train: int) -> Structure:
         bool(trend),
         _spline_count(curves),
         _steadying_power(curves, period),
-        _run_on(rest / curves.layout.root_weights, curves),
+        starts_at_last_end(rest / curves.layout.root_weights, curves.layout),
         _likely_period(curves) if period == 1 and len(Z) < _TOO_SHORT else 1,
     )
 
@@ -106,14 +107,6 @@ def _steadying_power(curves: Series, period: int) -> float:
         return 1
     growth = np.polyfit(np.log(x), np.log(y), 1)[0]
     return 0 if growth > 0.75 else 0.5 if growth > 0.25 else 1
-
-
-def _run_on(rest: Array, curves: Series) -> bool:
-    """Tell whether a curve starts nearer to the last one's end than to its start."""
-    width = curves.layout.n_series
-    starts, ends = rest[:, :width], rest[:, -width:]
-    from_end, from_start = (np.abs(starts[1:] - x[:-1]).sum() for x in (ends, starts))
-    return len(curves.layout.grid) == 1 and bool(from_end < 0.9 * from_start)
 
 
 def _slope(rows: Array) -> Array:

@@ -1,6 +1,7 @@
 """Forecast the next curves of a series, with bands."""
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 from sklearn.base import clone
@@ -18,6 +19,7 @@ from ..pipeline import ForecastPipeline
 from ..plotting import plot_fan, plot_forecast
 from ..points import RKHSPointForecaster
 from ..preprocessing import CovariateAdjuster, CurveImputer
+from ..pretrained._loading import DEFAULT_MODEL
 from ..regression import KernelRidgeForecaster, RidgeForecaster
 from ..report import ForecastReport, forecast_report
 from ..smoothing import SmoothingForecaster
@@ -55,6 +57,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=list(_MODELS),
         default="auto",
         help="the method (default: auto)",
+    )
+    add(
+        "--pretrained",
+        nargs="?",
+        const=DEFAULT_MODEL,
+        metavar="NAME",
+        help=f"add this model, a hub name or a folder (default: {DEFAULT_MODEL})",
     )
     add("--level", type=float, help="the bands' level (default: 0.9); 0 for none")
     add("--quantiles", type=_levels, metavar="LEVELS", help="such as 0.1,0.5,0.9")
@@ -96,6 +105,7 @@ def run(args: argparse.Namespace) -> None:
     if args.paths is not None:
         check_int(args.paths, "--paths")
     check_int(args.seed, "--seed", 0)
+    _check_pretrained(args)
     has_band = args.level != 0
     asked = {
         "lower": has_band,
@@ -131,8 +141,19 @@ def run(args: argparse.Namespace) -> None:
             save({None: tables[part]}, like=like)
 
 
-def _model(name: str, problem: Problem) -> BaseForecaster:
-    model, roles = clone(_MODELS[name]), problem.roles
+def _check_pretrained(args: argparse.Namespace) -> None:
+    if args.pretrained is None:
+        return
+    if args.model != "auto":
+        raise ValueError(f"--pretrained joins --model auto, not {args.model}.")
+    if args.file is None and Path(args.pretrained).is_file():  # The flag came first.
+        args.file, args.pretrained = Path(args.pretrained), DEFAULT_MODEL
+
+
+def _model(args: argparse.Namespace, problem: Problem) -> BaseForecaster:
+    model, roles = clone(_MODELS[args.model]), problem.roles
+    if args.pretrained is not None:
+        model.set_params(pretrained=args.pretrained, verbose=None)
     if "target" in model.get_params():
         return model.set_params(**roles)
     if not any(roles.values()):
@@ -160,7 +181,7 @@ def _report(problem: Problem, args: argparse.Namespace) -> ForecastReport:
     try:
         return forecast_report(
             problem.past,
-            _model(args.model, problem),
+            _model(args, problem),
             steps=steps,
             known=problem.known,
             confidence_level="auto" if args.level is None else args.level or None,

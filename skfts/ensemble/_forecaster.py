@@ -216,6 +216,7 @@ class EnsembleForecaster(BaseForecaster):
             bounds=given[0].bounds if is_shared else None,
             keeps_learning=self.half_life is not None
             or any(traits.keeps_learning for traits in given),
+            is_pretrained=any(traits.is_pretrained for traits in given),
         )
         if not self.__sklearn_is_fitted__():
             return traits

@@ -43,10 +43,11 @@ def check_calls_agree(forecaster: BaseForecaster) -> None:
         in_sample = model.predict(X)
         assert np.isfinite(in_sample).all(), "The in-sample fit is not finite."
         assert_equal(in_sample[N_TRAIN:], predicted, err_msg="Fitted rows change it.")
-        longer, shorter = model.forecast(6), model.forecast(2)
-        assert_equal(longer[:2], shorter, err_msg="Later steps change earlier ones.")
+        path, message = model.forecast(horizon), "Later steps change earlier ones."
+        if not model._traits.is_pretrained:
+            assert_equal(model.forecast(6)[:horizon], path, err_msg=message)
         message = "forecast differs from predict."
-        assert_equal(longer[horizon - 1], predicted[horizon - 1], err_msg=message)
+        assert_equal(path[-1], predicted[horizon - 1], err_msg=message)
         model.update(X[N_TRAIN : N_TRAIN + 4])
         assert_equal(
             model.forecast(horizon)[-1], predicted[horizon + 3], err_msg=message

@@ -174,7 +174,7 @@ class PredictionBands(QuantileForecaster):
         folds = [Fold(0, size, size) for size in self._sizes[:-1].tolist()]
         self._refits = roll(
             keep_model,
-            self.forecaster_,
+            self.forecaster_._stand_in(),
             series,
             folds,
             remedy=MORE_DELTA,
@@ -185,7 +185,7 @@ class PredictionBands(QuantileForecaster):
         """Return a fit for each of the `_sizes`."""
         if not self._refits:
             self._refit(self._fitted_series())
-        return [*self._refits, self.forecaster_]
+        return [*self._refits, self.forecaster_._stand_in()]
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         paths = self.forecaster_._forecast_series(series, origins, steps)

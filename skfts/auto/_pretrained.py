@@ -1,0 +1,90 @@
+"""Weigh a pretrained model against the ensemble, with few of its costly forecasts.
+
+The result is a dict of plain values: the model's "weight", its "rmse" and "seconds",
+and its "forecasts" at the "lead" from the "origins" on which it was judged.
+"""
+
+import time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.replay import MOST_COSTLY_FORECASTS, Replay
+from .._core.series import Series
+from .._core.typing import Array
+from .._core.weights import combination_weights
+from ..base import BaseForecaster
+
+NAME = "pretrained"
+
+_BUDGET = 450_000  # Values that the model may read: about 100 seconds of CPU.
+_FEWEST_FORECASTS = 14
+
+Blend = dict[str, Any]
+
+
+def fit_blend(member: BaseForecaster, others: Replay, series: Series) -> Blend:
+    """Judge the member on a few of the origins from which the others have forecast."""
+    started, lead = time.perf_counter(), others.paths.shape[1]
+    errors = others.errors()[:, -1]
+    usable = others.first + np.flatnonzero(~np.isnan(errors).all(axis=1))
+    affordable = _BUDGET // member._traits.values_read
+    origins = _spread_out(
+        usable, np.clip(affordable, _FEWEST_FORECASTS, MOST_COSTLY_FORECASTS)
+    )
+    forecasts = member._forecast_series(series, origins, lead)[:, -1]
+    own, theirs = (
+        others.observed[origins + lead - 1] - forecasts,
+        errors[origins - others.first],
+    )
+    both = np.nan_to_num([theirs, own]) / (np.nanmax(np.abs(series.values)) or 1.0)
+    weight = float(combination_weights(both)[1])
+    size, others_size = (np.sqrt(np.nanmean(x**2)) for x in (own, theirs))
+    combined = np.sqrt(np.nanmean((theirs + weight * (own - theirs)) ** 2))
+    # Its days may be easier than the rest, so errors are stated through the others'.
+    to_all = np.sqrt(np.nanmean(errors**2)) / others_size if others_size else 1.0
+    return {
+        "weight": weight,
+        "rmse": float(size * to_all),
+        "combined_rmse": float(combined * to_all),
+        "seconds": time.perf_counter() - started,
+        "lead": lead,
+        "origins": origins,
+        "forecasts": forecasts,
+    }
+
+
+def _spread_out(origins: Array, count: int) -> Array:
+    """Take multiples of a stride, so that refits on fewer curves share the calls."""
+    stride = -(-len(origins) // count)
+    stride += stride % 7 == 0  # Or every origin would be the same weekday.
+    chosen = origins[origins % stride == 0][-count:]
+    return chosen if 2 * len(chosen) >= min(count, len(origins)) else origins[-count:]
+
+
+def blended_replay(blend: Blend, others: Replay, series: Series) -> Replay:
+    """Mix in the member where it was judged. Elsewhere the others' errors serve."""
+    if blend["lead"] > 1:
+        return others
+    paths, at = (
+        others.paths.copy(),
+        blend["origins"] - series.positions[0] - others.first,
+    )
+    paths[at, 0] += blend["weight"] * (blend["forecasts"] - paths[at, 0])
+    return Replay(others.first, paths, others.observed)
+
+
+def blended_weights(blend: Blend, others: dict[str, float]) -> dict[str, float]:
+    """Return the weights of all members that have one."""
+    weights = {name: (1 - blend["weight"]) * share for name, share in others.items()}
+    weights[NAME] = blend["weight"]
+    return {name: share for name, share in weights.items() if share}
+
+
+def blended_board(blend: Blend, others: pd.DataFrame) -> pd.DataFrame:
+    """Add the member's row to a leaderboard."""
+    board = others.assign(weight=(1 - blend["weight"]) * others["weight"])
+    note = f"Judged on {len(blend['origins'])} of the curves."
+    board.loc[NAME] = [blend["rmse"], blend["weight"], blend["seconds"], note]
+    return board.sort_values("rmse", kind="stable")

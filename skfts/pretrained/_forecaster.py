@@ -1,0 +1,276 @@
+"""The pretrained forecaster."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._core.checks import check_choice, check_int, check_levels, is_auto
+from .._core.days import check_holidays
+from .._core.interface import Traits
+from .._core.known import Future
+from .._core.parallel import progress_bar
+from .._core.replay import MOST_COSTLY_FORECASTS, Replay, replayed
+from .._core.series import Series
+from .._core.typing import Array, CurvesLike
+from .._core.warn import warn
+from ..base import BaseForecaster
+from . import _loading
+from ._calls import answer
+from ._forms import FORMS, Channels, choose_form, fit_form
+
+_MEDIAN = np.array([0.5])
+_VALUES_PER_PASS = 2_000_000
+
+
+class PretrainedForecaster(BaseForecaster):
+    """The median and quantiles of a pretrained model of the Chronos-2 family.
+
+    It needs the extra ``pretrained``. `fit` loads the model, which is downloaded once,
+    and trains nothing. Each forecast costs about half a second of CPU for each series
+    that it reads, covariates included. The steps of a forecast are made in one call,
+    so asking for more of them changes the first a little.
+
+    Parameters
+    ----------
+    model : str or path, default="amazon/chronos-2"
+        A name on the Hugging Face hub, or a folder. Only safetensors are loaded, and no
+        code of the model's own is run.
+    context_length : int, default=2048
+        How many past values of each series the model reads.
+    horizon : int, default=1
+        How many steps ahead `predict` looks.
+    form : {"auto", "unfolded", "points", "scores"}, default="auto"
+        What the model forecasts: the curves joined end to end, each point's own series,
+        or six principal scores. "auto" unfolds curves of up to 288 even points that run
+        on into one another. It takes others by points, or beyond 128 by scores.
+    revision : str, optional
+        A branch, tag or commit on the hub; by default the latest.
+    target : str, int or list, optional
+        The series of a panel to forecast, by name or position. The others are
+        covariates, known in advance. By default each series is forecast.
+    past_only : str, int or list, optional
+        The covariates that are not known in advance.
+    holidays : str or list of dates, optional
+        A code of the `holidays` package, such as "US" or "AU-VIC", or the dates.
+    verbose : bool, optional
+        Show a progress bar; by default only once a call has taken a few seconds.
+
+    Attributes
+    ----------
+    model_, revision_ : str
+        The name, and the commit or the digest of a folder's files. A pickle holds these
+        in place of the weights, and forecasts with that revision or not at all.
+    form_ : str
+        The form in use.
+
+    Notes
+    -----
+    The model is that of Ansari et al., "Chronos-2: From Univariate to Universal
+    Forecasting" (2025), through their package chronos-forecasting.
+
+    Examples
+    --------
+    >>> from skfts import PretrainedForecaster
+    >>> from skfts.datasets import load_departures
+    >>> model = PretrainedForecaster().fit(load_departures())
+    >>> low, high = model.forecast_quantiles(2, [0.1, 0.9])
+    >>> model.form_, len(high)
+    ('unfolded', 2)
+    """
+
+    _allow_nan = True
+
+    def __init__(
+        self,
+        model: Any = _loading.DEFAULT_MODEL,
+        context_length: int = 2048,
+        horizon: int = 1,
+        *,
+        form: str = "auto",
+        revision: str | None = None,
+        target: Any = None,
+        past_only: Any = None,
+        holidays: Any = None,
+        verbose: bool | None = None,
+    ) -> None:
+        self.model = model
+        self.context_length = context_length
+        self.horizon = horizon
+        self.form = form
+        self.revision = revision
+        self.target = target
+        self.past_only = past_only
+        self.holidays = holidays
+        self.verbose = verbose
+
+    def forecast_quantiles(
+        self, steps: int = 1, quantiles: Any = (0.1, 0.5, 0.9), known: CurvesLike = None
+    ) -> list[CurvesLike]:
+        """Return the model's own quantiles of each point of the curves that come next.
+
+        Parameters
+        ----------
+        steps : int, default=1
+            How many curves.
+        quantiles : list of float, default=(0.1, 0.5, 0.9)
+            The levels. Chronos-2 has those from 0.01 to 0.99.
+        known : FDataGrid, DataFrame or array, optional
+            As for `forecast`. At a seen point every quantile is the seen value.
+
+        Returns
+        -------
+        list
+            For each level, curves as `forecast` returns them.
+        """
+        levels, future = check_levels(quantiles), self._future(steps, known)
+        series, rows, origin, _ = future
+        return [
+            self._wrap_future(
+                series.at(rows, np.vstack([series.values[:origin], each])[rows])
+            )
+            for each in self._quantiles_ahead(future, levels)
+        ]
+
+    def predict_quantiles(
+        self, X: CurvesLike, quantiles: Any = (0.1, 0.5, 0.9)
+    ) -> list[CurvesLike]:
+        """Return the model's own quantiles for each row of `predict`.
+
+        Parameters
+        ----------
+        X : FDataGrid, FDataBasis, DataFrame or array
+            As for `predict`.
+        quantiles : list of float, default=(0.1, 0.5, 0.9)
+            The levels. Chronos-2 has those from 0.01 to 0.99.
+
+        Returns
+        -------
+        list
+            For each level, curves as `predict` returns them.
+        """
+        levels = check_levels(quantiles)
+        new, placed = self._place_to_predict(X)
+        spans = np.column_stack([self._origins(placed), placed.rows + 1])
+        paths = self._quantile_paths(placed.series, spans, levels)
+        by_level = np.stack([path[:, -1] for path in paths], axis=1)
+        return [new.with_values(each).like(X) for each in by_level]
+
+    @property
+    def _traits(self) -> Traits:
+        return replace(
+            super()._traits,
+            target=self.target,
+            past_only=self.past_only,
+            reads_covariates=True,
+            is_pretrained=True,
+            values_read=self._values_read if self.__sklearn_is_fitted__() else 0,
+        )
+
+    def _fit_series(self, series: Series) -> None:
+        check_int(self.context_length, "context_length")
+        check_choice(self.form, "form", "auto", *FORMS)
+        if self.form == "unfolded" and len(series.layout.grid) > 1:
+            raise ValueError("Surfaces cannot be unfolded. Use 'points' or 'scores'.")
+        is_empty = np.isnan(series.values.reshape(-1, series.layout.n_series)).all(
+            axis=0
+        )
+        if is_empty.any():
+            name = series.layout.series_names[is_empty.argmax()]
+            raise ValueError(f"Series {name!r} is all NaN. Drop it.")
+        given = series.holidays if self.holidays is None else self.holidays
+        self._holidays = check_holidays(given, series)
+        self.form_ = choose_form(series) if is_auto(self.form) else self.form
+        self._form = fit_form(series, self.form_)
+        self.model_, self.revision_ = _loading.locate(self.model, self.revision)
+        longest = _loading.load(self.model_, self.revision_).model_context_length
+        if self.context_length > longest:
+            warn(f"{self.model_} reads {longest} values, not {self.context_length}.")
+        self._context = min(self.context_length, longest)
+        channels = Channels(self._form, series, self._holidays)
+        end = len(series) * channels.times_per_row
+        self._values_read = sum(
+            t.size for t in channels.tasks((end, end), self._context)
+        )
+
+    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        spans = np.column_stack([origins, origins + steps])
+        return np.concatenate(self._quantile_paths(series, spans, _MEDIAN))
+
+    def _replay_series(self, series: Series, steps: int) -> Replay:
+        first = max(self._n_fitted // 2, self._n_fitted - MOST_COSTLY_FORECASTS)
+        return replayed({first: self, self._n_fitted: self}, series, steps)
+
+    def _complete(self, future: Future) -> Array:
+        if self.form_ == "unfolded" and future.is_partly_seen:
+            return self._quantiles_ahead(future, _MEDIAN)[0]
+        return super()._complete(future)
+
+    def _quantiles_ahead(self, future: Future, levels: Array) -> Array:
+        """Return every row from the origin on, by level."""
+        series, _, origin, seen = future
+        values = np.tile(seen, (len(levels), 1, 1))
+        is_open = np.isnan(seen)
+        if not is_open.any():
+            return values
+        if self.form_ == "unfolded":
+            ahead = self._rest_of_unfolded(future, levels)
+        else:
+            span = np.array([[origin, len(series)]])
+            [both] = self._quantile_paths(series, span, np.append(0.5, levels))
+            ahead = both[1:] - both[0] + self._complete(future)
+        values[:, is_open] = ahead[:, is_open]
+        return values
+
+    def _rest_of_unfolded(self, future: Future, levels: Array) -> Array:
+        """Forecast from the first hole, and again from where each series stops."""
+        channels = Channels(self._form, future.with_seen(), self._holidays)
+        is_seen = ~np.isnan(future.seen).reshape(-1, self._layout.n_series)
+        n_times = len(is_seen)
+        ends = (is_seen * np.arange(1, n_times + 1)[:, None]).max(axis=0)
+        cuts = np.union1d(is_seen.all(axis=1).argmin(), ends[ends < n_times])
+        spans = future.origin * channels.times_per_row + np.column_stack(
+            [cuts, np.full_like(cuts, n_times)]
+        )
+        values = np.empty((len(levels), *is_seen.shape))
+        for cut, ahead in zip(cuts, self._ask(channels, spans, levels), strict=True):
+            values[:, cut:] = ahead.reshape(len(levels), n_times - cut, -1)
+        return values.reshape(len(levels), *future.seen.shape)
+
+    def _quantile_paths(
+        self, series: Series, spans: Array, levels: Array
+    ) -> list[Array]:
+        """Return (levels, rows, values) for each pair of a first row and a stop."""
+        channels = Channels(
+            self._form, series.through(int(spans.max())), self._holidays
+        )
+        flat = self._ask(channels, spans * channels.times_per_row, levels)
+        return [each.reshape(len(levels), -1, self._layout.n_values) for each in flat]
+
+    def _ask(self, channels: Channels, spans: Array, levels: Array) -> list[Array]:
+        """Return the flattened curves by level, for each pair of a time and a stop."""
+        model, levels = (self.model_, self.revision_), np.append(0.5, levels)
+        n_tasks = len(channels.tasks(spans[0], self._context))
+        count = max(_VALUES_PER_PASS // self._values_read, 1)
+        results = []
+        with progress_bar(len(spans) * n_tasks, self.verbose, "pretrained") as bar:
+            for part in np.split(spans, range(count, len(spans), count)):
+                tasks = [
+                    t for span in part for t in channels.tasks(span, self._context)
+                ]
+                answers = answer(model, tasks, levels, bar)
+                for i, start in enumerate(part[:, 0].tolist()):
+                    own = answers[i * n_tasks : (i + 1) * n_tasks]
+                    is_blind = channels.is_blind(start, self._context)
+                    results.append(channels.values(own, start, is_blind, levels)[1:])
+        self._warn_if_blind(channels, spans[:, 0].tolist())
+        return results
+
+    def _warn_if_blind(self, channels: Channels, starts: Sequence[int]) -> None:
+        late = (start for start in starts if start >= self._context)
+        if any(channels.is_blind(start, self._context).any() for start in late):
+            warn(
+                f"A series has no value among the {self._context} before a forecast, "
+                "so its mean curve stands in for every quantile. Raise context_length."
+            )
