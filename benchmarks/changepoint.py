@@ -7,10 +7,11 @@ import tempfile
 import warnings
 
 import numpy as np
+import pandas as pd
 from scipy.signal import lfilter
 from sklearn.linear_model import Lasso
 
-from skfts import ChangePointRegressor, ChangePointRegressorCV, CurveChangePointDetector
+from skfts import ChangePointRegressor, ChangePointRegressorCV
 from skfts.datasets import make_changing_regression
 from skfts.metrics import hausdorff
 
@@ -74,41 +75,36 @@ def disturbed(seed, kind, p):
     X, noise = rng.standard_normal((600, p)), rng.standard_normal(600)
     if kind == "correlated columns":
         X = autoregressive(X, axis=1)
-    elif kind == "t(4) noise":
-        noise = rng.standard_t(4, 600) / np.sqrt(2)
+    elif kind == "t(3) noise":
+        noise = rng.standard_t(3, 600) / np.sqrt(3)
     elif kind == "AR(1) noise":
         noise = autoregressive(noise)
+    elif kind == "changing variance":
+        noise *= np.where(np.arange(600) < rng.integers(100, 500), 0.5, 1.5)
+    elif kind == "seasons":
+        noise += np.resize(rng.normal(size=7), 600)
+        noise += 2 * np.sin(2 * np.pi * (np.arange(600) / 365.25 + rng.random()))
+    elif kind == "gaps":
+        noise[rng.random(600) < 0.1] = noise[260:310] = np.nan
     signal = X[:, :10].sum(axis=1) * 2.5 / np.sqrt(10)
     signs = (-1) ** np.searchsorted(PAPER, np.arange(600), side="right")
-    idle, steady, changing = (
-        ChangePointRegressor().fit(X, factor * signal + noise).change_points_
-        for factor in (0, 1, signs)
+    X = pd.DataFrame(X, pd.date_range("2020-01-01", periods=600))
+    steady, changing = (
+        ChangePointRegressor().fit(X, factor * signal + noise) for factor in (1, signs)
     )
-    return len(idle) == 0, len(steady) == 0, hausdorff(PAPER, changing, 600)
-
-
-def curve_draw(seed, memory):
-    noise = np.random.default_rng(seed).standard_normal((250, 50)).cumsum(axis=1) / 7
-    X = lfilter([1], [1, -memory], noise, axis=0)[50:]
-    steady = CurveChangePointDetector().fit(X).change_points_
-    X[77:] += 1 / (1 - memory)
-    changing = CurveChangePointDetector().fit(X).change_points_
-    return len(steady) == 0, hausdorff([77], changing, 200)
+    first, last = changing.confidence_intervals().T
+    is_held = ((first[:, None] <= PAPER) & (last[:, None] >= PAPER)).any(axis=0)
+    distance = hausdorff(PAPER, changing.change_points_, 600)
+    return len(steady.change_points_) > 0, distance, is_held.mean()
 
 
 def robustness():
-    """Share of draws with no false point, and the distance when there are changes."""
-    kinds = ["as in the paper", "correlated columns", "t(4) noise", "AR(1) noise"]
-    rows = (
-        (k, p, *draws(disturbed, 100, k, p).mean(0)) for p in (200, 10) for k in kinds
-    )
-    table(["Design", "p", "None, no signal", "None, steady signal", "Distance"], rows)
-
-
-def curves():
-    """The same for 200 curves with AR(1) memory, over 200 draws."""
-    rows = ((rho, *draws(curve_draw, 200, rho).mean(axis=0)) for rho in (0.0, 0.5, 0.8))
-    table(["Memory of the curves", "None", "Distance"], rows)
+    """Share of 200 draws with a false point; with four changes, how they are found."""
+    kinds = ["as in the paper", "correlated columns", "t(3) noise", "AR(1) noise"]
+    kinds += ["changing variance", "seasons", "gaps"]
+    designs = [(kind, 10) for kind in kinds] + [("t(3) noise", 200)]
+    rows = ((*design, *draws(disturbed, 200, *design).mean(0)) for design in designs)
+    table(["Design", "p", "False", "Distance", "95% intervals hold"], rows)
 
 
 def speed():
@@ -172,4 +168,4 @@ def scaling():
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="sklearn")
-    run(accuracy, variants, robustness, curves, speed, scaling)
+    run(accuracy, variants, robustness, speed, scaling)

@@ -12,6 +12,7 @@ from .far import FARForecaster
 from .fpca import FPCAForecaster, SmoothFPCA
 from .fssa import FSSA, FSSAForecaster
 from .model_selection import RollingOriginSplit, backtest
+from .monitoring import ChangeMonitor, CurveOutlierDetector
 from .naive import NaiveForecaster
 from .panel import AutocovarianceFPCA, PanelSegmenter, SegmentedVARForecaster
 from .pipeline import ForecastPipeline
@@ -30,9 +31,11 @@ __all__ = [
     "AutoForecaster",
     "AutocovarianceFPCA",
     "BaseForecaster",
+    "ChangeMonitor",
     "ChangePointRegressor",
     "ChangePointRegressorCV",
     "CurveChangePointDetector",
+    "CurveOutlierDetector",
     "DoubleSeasonalForecaster",
     "EnsembleForecaster",
     "FARForecaster",

@@ -1,16 +1,24 @@
 """Describe the serial structure of a series of curves."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ._core.bridges import cusum_tail
 from ._core.checks import check_int, check_length, check_real
 from ._core.curves import as_curves
 from ._core.linalg import centre, narrowed
+from ._core.long_run import long_run
 from ._core.period import strongest_period
 from ._core.typing import Array, CurvesLike
 
-__all__ = ["acf", "find_period", "white_noise_bound", "white_noise_test"]
+__all__ = [
+    "acf",
+    "find_period",
+    "stationarity_test",
+    "white_noise_bound",
+    "white_noise_test",
+]
 
 
 def find_period(X: CurvesLike, max_period: int | None = None) -> int:
@@ -159,6 +167,53 @@ def white_noise_test(X: CurvesLike, max_lag: int = 10) -> _TestResult:
     scale = variance / (2 * mean)
     pvalue = chi2.sf((mean + excess) / scale, mean / scale)
     return _TestResult(float(n * np.sum(_acf(Z, max_lag) ** 2)), float(pvalue))
+
+
+def stationarity_test(X: CurvesLike) -> _TestResult:
+    """Test that the curves vary about one mean, against changes, trends and walks.
+
+    The statistic is the integrated squared CUSUM of the curves, as in Horváth,
+    Kokoszka and Rice, *Testing Stationarity of Functional Time Series*, over the trace
+    of their long-run covariance. Its null law is a sum of squared Brownian bridges,
+    weighted by the eigenvalues of that covariance.
+
+    Parameters
+    ----------
+    X : FDataGrid, FDataBasis, DataFrame or array
+        The series, of at least ten curves. Remove any cycle first. Rows that are all
+        NaN are left out.
+
+    Returns
+    -------
+    statistic, pvalue : float
+        A named tuple. A small p-value means that the series is not stationary, or that
+        its lag-one correlation is beyond about 1 - 3 / sqrt(n).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skfts.diagnostics import stationarity_test
+    >>> noise = np.random.default_rng(0).normal(size=(200, 24))
+    >>> stationarity_test(noise).pvalue > 0.05
+    True
+    >>> stationarity_test(noise.cumsum(axis=0)).pvalue < 0.001
+    True
+    """
+    curves = as_curves(X, allow_nan=True).in_time()
+    is_empty: Any = np.isnan(curves.values).all(axis=1)
+    is_hole = np.isnan(curves.values) & ~is_empty[:, None]
+    if is_hole.any():
+        raise ValueError(
+            f"X has NaN at {curves.locate(is_hole)}. Fill it with CurveImputer."
+        )
+    check_length(int((~is_empty).sum()), 10, "a test of stationarity")
+    Z = centre(curves.coordinates[~is_empty])[1]
+    if not Z.any():
+        raise ValueError("X is constant, so there is nothing to test.")
+    Z /= np.abs(Z).max()
+    n, estimate = len(Z), long_run(Z)
+    statistic = float(np.sum(Z.cumsum(axis=0) ** 2) / n**2 / estimate.variances.sum())
+    return _TestResult(statistic, cusum_tail(statistic, estimate, n))
 
 
 def _standardised(X: CurvesLike, max_lag: int) -> Array:

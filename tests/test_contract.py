@@ -11,7 +11,13 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import skfts
-from skfts import BaseForecaster, FARForecaster, ForecastPipeline, NaiveForecaster
+from skfts import (
+    BaseForecaster,
+    CurveOutlierDetector,
+    FARForecaster,
+    ForecastPipeline,
+    NaiveForecaster,
+)
 from skfts.preprocessing import OverlapSmoother, PowerScaler
 from skfts.testing import parametrize_with_contract
 from skfts.testing._examples import dated_example, fitted
@@ -55,10 +61,18 @@ def expected_failures(estimator):
     if isinstance(estimator, ForecastPipeline):
         for check in ("dont_overwrite_parameters", "estimators_overwrite_params"):
             reasons[f"check_{check}"] = "Like any Pipeline, it fits its steps in place."
+    if (
+        isinstance(estimator, CurveOutlierDetector)
+        and estimator.contamination == "auto"
+    ):
+        for check in ("check_outliers_train", "check_outliers_fit_predict"):
+            reasons[check] = "It expects outliers in blobs that have none."
     return reasons
 
 
-@parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)
+@parametrize_with_checks(
+    [*ESTIMATORS, CurveOutlierDetector(0.1)], expected_failed_checks=expected_failures
+)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 

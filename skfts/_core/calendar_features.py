@@ -68,7 +68,8 @@ def calendar_columns(calendar: dict[str, Any], series: Series) -> dict[str, Colu
             )
         groups["cycle"] |= {_WEEKDAYS[k]: weekdays(days) == k for k in week}
         if calendar["holidays"] is not None:
-            groups["holidays"] = _holiday_columns(calendar["holidays"], days)
+            dates = holiday_dates(calendar["holidays"], days)
+            groups["holidays"] = holiday_columns(dates, days)
         if calendar["has_year"]:
             groups["year"] = _year_columns(days)
     return {
@@ -77,8 +78,8 @@ def calendar_columns(calendar: dict[str, Any], series: Series) -> dict[str, Colu
     }
 
 
-def _holiday_columns(holidays: Any, days: Array) -> Columns:
-    dates = holiday_dates(holidays, days)
+def holiday_columns(dates: Array, days: Array) -> Columns:
+    """Flag the days that are among some holidays, or near one."""
     # One that falls on a weekend changes little.
     on_workdays = dates[weekdays(dates) < 5]
     columns = {k: np.isin(days + n, on_workdays) for k, n in _HOLIDAY_SHIFTS.items()}

@@ -112,7 +112,7 @@ def spline_columns(covariates: list[Recent]) -> Columns:
             straight |= _along_curve(covariate) if at(0).shape[1] > 1 else {}
         columns |= straight | curved
         for label, values in curved.items() if not covariate.scaling["is_flag"] else ():
-            columns |= {f"{label} {k}": _bend(values, x) for k, x in _KNOTS.items()}
+            columns |= {f"{label} {k}": bent for k, bent in bends(values).items()}
     return columns
 
 
@@ -152,9 +152,12 @@ def _along_curve(covariate: Recent) -> Columns:
     return columns
 
 
-def _bend(values: Array, knot: float) -> Array:
-    """Return a rounded V about a knot, which is 0 at the centre."""
-    return np.sqrt((values - knot) ** 2 + _BEND) - np.sqrt(knot**2 + _BEND)
+def bends(values: Array) -> Columns:
+    """Return a rounded V about each knot, which is 0 at the centre."""
+    return {
+        name: np.sqrt((values - knot) ** 2 + _BEND) - np.sqrt(knot**2 + _BEND)
+        for name, knot in _KNOTS.items()
+    }
 
 
 def _raw(series: Series, number: int) -> Array:

@@ -274,7 +274,7 @@ class AutoForecaster(BaseForecaster):
         if self._pretrained is None:
             return self
         others = copy.copy(self)
-        vars(others).update(pretrained=None, _pretrained=None, _blend=None)
+        others.__dict__.update(pretrained=None, _pretrained=None, _blend=None)
         return others
 
     def _ensemble_of(self, candidates: dict[str, BaseForecaster]) -> EnsembleForecaster:

@@ -7,8 +7,9 @@ import numpy as np
 from .._core.bases import along_axes, spline_design, to_unit
 from .._core.covariates import descriptions
 from .._core.days import YEAR, days_apart, row_days, weekdays
-from .._core.linalg import ROUNDING, centre, principal_axes
+from .._core.linalg import centre, principal_axes
 from .._core.period import slipping_period, strongest_period
+from .._core.scales import steadying_power
 from .._core.seams import starts_at_last_end
 from .._core.series import Series
 from .._core.typing import Array
@@ -76,7 +77,7 @@ def find_structure(curves: Series, n_train: int) -> Structure:
         slow,
         bool(trend),
         _spline_count(curves),
-        _steadying_power(curves, period),
+        steadying_power(curves.values, curves.layout.n_series, period),
         starts_at_last_end(rest / curves.layout.root_weights, curves.layout),
         _likely_period(curves) if period == 1 and len(Z) < _TOO_SHORT else 1,
     )
@@ -87,26 +88,6 @@ def _likely_period(curves: Series) -> int:
     if days is None:
         return 7
     return len(set(weekdays(days))) if days_apart(days) == 1 else 1
-
-
-def _steadying_power(curves: Series, period: int) -> float:
-    """Return 0, 1/2 or 1, by how fast changes grow with the level."""
-    panel = curves.values[-_LONGEST_SLOW:].reshape(-1, curves.layout.n_series)
-    means, lag = panel.mean(axis=0), period * curves.layout.n_values
-    if (means <= 0).any() or (panel < 0).mean() > 0.01:
-        return 1
-    relative = (panel / means).ravel()
-    now, before = relative[lag:], relative[:-lag]
-    is_on = (now > 0) & (before > 0)
-    levels, changes = (now + before)[is_on], np.abs(now - before)[is_on]
-    if len(levels) < 100:
-        return 1
-    tenths = np.array_split(np.argsort(levels.round(9), kind="stable"), 10)
-    x, y = (np.array([v[part].mean() for part in tenths]) for v in (levels, changes))
-    if y.min() < ROUNDING or x[-1] < 1.2 * x[0]:
-        return 1
-    growth = np.polyfit(np.log(x), np.log(y), 1)[0]
-    return 0 if growth > 0.75 else 0.5 if growth > 0.25 else 1
 
 
 def _slope(rows: Array) -> Array:

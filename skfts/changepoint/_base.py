@@ -4,14 +4,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.utils.validation import check_is_fitted
 
-from .._core.checks import check_choice, check_int, check_length
+from .._core.checks import check_choice, check_int, check_length, check_real
 from .._core.memory import check_memory
 from .._core.placement import find_positions
 from .._core.series import Series
 from .._core.transformer import TransformsCurves
 from .._core.typing import Array
+from ._intervals import Profile, plausible_rows
 from ._search import Table
+from ._terms import Terms, no_terms, periods_of
 
 _PATH = 2.0 ** np.arange(-2, 6.5, 0.5)
 
@@ -20,8 +23,34 @@ class BaseSegmenter(TransformsCurves):
     """Validates the search's settings, and records its result."""
 
     _counts_steps = False
+    _allow_nan = True
     solver: Any
     min_size: Any
+
+    def confidence_intervals(self, confidence_level: float = 0.95) -> Array:
+        """Return the first and the last row at which each change plausibly lies.
+
+        The intervals allow for serial dependence, and need not be symmetric. They take
+        the number of changes as known.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            The chance that an interval holds its change.
+
+        Returns
+        -------
+        ndarray of int, of shape (n_changes, 2)
+            Rows as in `change_points_`. Both ends are included.
+        """
+        check_is_fitted(self)
+        level = check_real(confidence_level, "confidence_level", 0, 1, strict=True)
+        if self._profiles is None:
+            raise ValueError("This model was stored without intervals. Fit it again.")
+        ends = np.array([plausible_rows(p, level) for p in self._profiles], dtype=int)
+        first, last = ends.reshape(-1, 2).T
+        # A change just before a kept row may as well lie in the gap before it.
+        return np.column_stack([self._kept[first - 1] + 1, self._kept[last]])
 
     def _checked_min_size(self, n_rows: int) -> int:
         check_choice(self.solver, "solver", "auto", "exact", "binary")
@@ -35,22 +64,35 @@ class BaseSegmenter(TransformsCurves):
         self,
         n_rows: int,
         labels: pd.Index | None,
+        kept: Array,
         points: list[int],
-        table: Table,
-        penalty: float,
-        unit: float,
+        profiles: list[Profile],
     ) -> None:
-        """Store the result; `unit` turns the penalty into the data's units."""
-        self.change_points_ = np.array(points, dtype=int)
-        self.labels_ = np.searchsorted(points, np.arange(n_rows), side="right")
+        """Store points that count only the rows that were `kept`."""
+        self._kept = kept
+        self._profiles: list[Profile] | None = profiles
+        self.change_points_ = kept[points]
+        self.labels_ = self._segments(np.arange(n_rows))
         times = np.arange(n_rows) if labels is None else labels
         self.change_times_ = np.asarray(times[self.change_points_])
+
+    def _record_path(self, table: Table, penalty: float, unit: float) -> None:
+        """Store the points at other penalties; `unit` gives those the data's units."""
         self.penalty_ = float(penalty * unit)
         self.path_penalties_ = self.penalty_ * _PATH
         self.path_change_points_ = [
-            np.array(table.best(penalty * factor, self.min_size), dtype=int)
-            for factor in _PATH
+            self._kept[table.best(penalty * factor, self.min_size)] for factor in _PATH
         ]
+
+    def _record_terms(self, terms: Terms) -> None:
+        self._terms = terms
+        self.periods_ = periods_of(terms)
+        self.trend_ = "trend" in terms["blocks"]
+
+    def _migrate(self, stored_format: int) -> None:
+        if stored_format < 5 and self.__sklearn_is_fitted__():
+            self._kept, self._profiles = np.arange(self._n_fitted), None
+            self._record_terms(no_terms())
 
     def _positions(self, new: Series, history: Series) -> Array:
         return find_positions(history, self._n_fitted, new, counts_steps=False)

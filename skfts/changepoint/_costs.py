@@ -26,25 +26,29 @@ class Cost:
 
 
 class MeanCost(Cost):
-    """The squared distance of rows from their mean."""
+    """The squared distance of rows from their mean, with weights by row or by cell."""
 
-    def __init__(self, rows: Array) -> None:
-        padded = np.pad(rows, ((1, 0), (0, 0)))
-        self.n_rows, self.sums = len(rows), padded.cumsum(axis=0)
-        self.squares = (padded**2).sum(axis=1).cumsum()
+    def __init__(self, rows: Array, weights: Array | None = None) -> None:
+        weights = np.ones((len(rows), 1)) if weights is None else weights
+        self.n_rows = len(rows)
+        self.counts, self.sums, self.squares = (
+            np.cumsum(np.insert(terms, 0, 0, axis=0), axis=0)
+            for terms in (weights, weights * rows, (weights * rows**2).sum(axis=1))
+        )
 
     def from_first(self, edges: Array) -> Array:
         """Read the costs off cumulative sums."""
         first, rest = edges[0], edges[1:]
-        explained = ((self.sums[rest] - self.sums[first]) ** 2).sum(axis=1)
-        squares = np.abs(self.squares[rest] - self.squares[first])
-        return squares - explained / np.abs(rest - first)
+        counts = np.maximum(np.abs(self.counts[rest] - self.counts[first]), 1e-9)
+        explained = ((self.sums[rest] - self.sums[first]) ** 2 / counts).sum(axis=1)
+        return np.abs(self.squares[rest] - self.squares[first]) - explained
 
 
 class LassoCost(Cost):
     """The residual sum of squares at the lasso fit, without the penalty.
 
-    `rows` holds the regressors, the target, and 1 or 0 for the intercept.
+    `rows` holds the regressors, the target, and 1 or 0 for the intercept, each
+    row times the root of its weight.
     """
 
     def __init__(self, rows: Array, alpha: float, tol: float) -> None:
@@ -86,5 +90,5 @@ class LassoCost(Cost):
         weight = self.alpha * np.sqrt(max(len(block), self.floor))
         squares, converged = lasso(block.T @ block, beta, weight, self.tol)
         self.n_unconverged += not converged
-        means = block.mean(axis=0)
-        return beta, means[-1] * (means[-2] - means[:-2] @ beta), squares
+        sums = block[:, -1] @ block
+        return beta, (sums[-2] - sums[:-2] @ beta) / (sums[-1] or 1.0), squares

@@ -7,19 +7,18 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import real_or_auto
+from .._core.curves import as_curves
+from .._core.days import check_holidays
 from .._core.interface import Traits
-from .._core.linalg import centre, thin_svd
+from .._core.linalg import mean_where_seen
 from .._core.placement import Placement
+from .._core.roles import is_panel
 from .._core.series import Series
 from .._core.transformer import InvertsCurves
 from .._core.typing import Array, CurvesLike
 from ._base import BaseSegmenter
-from ._costs import MeanCost
-from ._search import search
-from ._tuning import split_bound
-
-_MAX_PASSES = 4
-_CAP = 2  # Times the median of the squared differences.
+from ._levels import Settings, fit_levels
+from ._steady import Steadier, choose_power
 
 
 class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
@@ -29,15 +28,31 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
     segment's mean, plus `penalty` for each segment. `predict` gives each curve's
     segment, and `transform` the curve less that segment's mean.
 
+    Cycles, a yearly season, a trend, holidays and covariates are fitted together with
+    the changes. Gaps and wild values are left out, and unusual curves and noisy spells
+    weigh less.
+
     Parameters
     ----------
     penalty : float or "auto", default="auto"
         Larger finds fewer points. "auto" bounds what a split gains by chance, from
         the long-run covariance within segments, so serial dependence is allowed for.
+        With a number every value weighs the same, and no season or trend is sought.
     solver : {"auto", "exact", "binary"}, default="auto"
         The search, as for :class:`ChangePointRegressor`.
     min_size : int, default=5
-        The fewest curves in a segment.
+        The fewest curves in a segment. A shorter spell counts as outliers.
+    period : int or "auto", default="auto"
+        The number of rows in a cycle. "auto" looks for cycles and for a slow season,
+        and 1 allows neither.
+    trend : bool or "auto", default="auto"
+        Fit a straight trend. "auto" keeps a straight or a bent one if that describes
+        the series more cheaply than further changes do.
+    target : str, int or list, optional
+        The series of a panel to search, by name or position. The others are
+        covariates, and a change that they explain is not reported.
+    holidays : str or list of dates, optional
+        A code of the `holidays` package, such as "US" or "AU-VIC", or the dates.
 
     Attributes
     ----------
@@ -47,6 +62,17 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
         The labels of those rows.
     labels_ : ndarray of shape (n_curves,)
         The segment of each curve.
+    jump_sizes_ : ndarray
+        The root mean square of each of the `jumps_`.
+    periods_ : list of float
+        The cycles and the season that were allowed for, in rows.
+    trend_ : bool
+        Whether a trend was.
+    power_ : float
+        1, or 0.5 or 0 if the search was on a root or a log, since the curves are never
+        negative and their noise grows with their level.
+    n_spikes_ : int
+        How many values were left out as wild.
     penalty_ : float
         The penalty in use.
     path_penalties_ : ndarray
@@ -60,16 +86,29 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
     >>> from skfts import CurveChangePointDetector
     >>> X = np.random.default_rng(0).normal(size=(100, 24))
     >>> X[37:] += 1
-    >>> CurveChangePointDetector().fit(X).change_points_
-    array([37])
+    >>> detector = CurveChangePointDetector().fit(X)
+    >>> detector.change_points_, detector.confidence_intervals()
+    (array([37]), array([[37, 37]]))
     """
 
     def __init__(
-        self, penalty: float | str = "auto", solver: str = "auto", min_size: int = 5
+        self,
+        penalty: float | str = "auto",
+        solver: str = "auto",
+        min_size: int = 5,
+        *,
+        period: int | str = "auto",
+        trend: bool | str = "auto",
+        target: Any = None,
+        holidays: Any = None,
     ) -> None:
         self.penalty = penalty
         self.solver = solver
         self.min_size = min_size
+        self.period = period
+        self.trend = trend
+        self.target = target
+        self.holidays = holidays
 
     def fit(self, X: CurvesLike, y: Any = None) -> Self:
         """Find the change points.
@@ -77,7 +116,7 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
         Parameters
         ----------
         X : FDataGrid, FDataBasis, DataFrame or array
-            The series, oldest first. Remove any cycle beforehand.
+            The series, oldest first.
         y : None
             Ignored.
 
@@ -86,23 +125,29 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
         self : object
             The fitted detector.
         """
-        given_curves = self._parse(X)
-        curves = self._start_fit(given_curves)
-        min_size = self._checked_min_size(len(curves))
-        given = real_or_auto(self.penalty, "penalty")
-        mean, Z = centre(curves.coordinates)
-        unit = np.abs(Z).max() or 1.0
-        cost, Z = MeanCost(Z / unit), Z / unit
-        penalty = _chance_gain(Z, robust=True) if given is None else given / unit**2
-        points, table = search(cost, penalty, min_size, self.solver)
-        for _ in range(_MAX_PASSES if given is None else 0):
-            residuals = np.concatenate([s - s.mean(0) for s in np.split(Z, points)])
-            before, penalty = points, _chance_gain(residuals)
-            points, table = search(cost, penalty, min_size, self.solver)
-            if points == before:
-                break
-        self._record(len(curves), given_curves.labels, points, table, penalty, unit**2)
-        self._means = mean + unit * np.array([s.mean(0) for s in np.split(Z, points)])
+        curves = self._start_fit(X)
+        settings = Settings(
+            real_or_auto(self.penalty, "penalty"),
+            self.solver,
+            self._checked_min_size(len(curves)),
+            self.period,
+            self.trend,
+            check_holidays(self.holidays, curves),
+        )
+        self.power_ = choose_power(curves) if settings.penalty is None else 1
+        scale = Steadier.of(curves, self.power_)
+        found = fit_levels(curves.with_values(scale.forward(curves.values)), settings)
+        levels = scale.back(found.levels)
+        labels = self._parse(X).labels
+        self._record(len(curves), labels, found.kept, found.points, found.profiles)
+        self._record_path(found.table, found.penalty, found.unit)
+        self._record_terms(found.terms)
+        values, root = curves.values[found.kept], curves.layout.root_weights
+        self.n_spikes_ = int((~found.is_used & ~np.isnan(values)).sum())
+        segments = np.split(np.where(found.is_used, values, np.nan), found.points)
+        means = np.array([mean_where_seen(segment) for segment in segments])
+        self._means = np.where(np.isnan(means), levels, means) * root
+        self._record_jumps(levels * root)
         return self._finish_fit(curves)
 
     def predict(self, X: CurvesLike) -> Array:
@@ -143,8 +188,33 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
         return self._functions(self._means)
 
     @property
+    def jumps_(self) -> CurvesLike:
+        """Each change in the mean curve, net of seasons, as an FDataGrid."""
+        check_is_fitted(self)
+        return self._functions(np.diff(self._levels, axis=0))
+
+    @property
     def _traits(self) -> Traits:
-        return Traits(keeps_order=True)
+        return Traits(keeps_order=True, target=self.target)
+
+    def _read(self, X: CurvesLike) -> Series:
+        """Take the target alone too, since only the fit reads the covariates."""
+        check_is_fitted(self)
+        if self.target is not None and not (isinstance(X, Series) or is_panel(X)):
+            X = as_curves(X, allow_nan=True)
+        return super()._read(X)
+
+    def _record_jumps(self, levels: Array) -> None:
+        self._levels, volume = levels, self._layout.weights.sum()
+        self.jump_sizes_ = np.linalg.norm(np.diff(levels, axis=0), axis=1) / np.sqrt(
+            volume
+        )
+
+    def _migrate(self, stored_format: int) -> None:
+        super()._migrate(stored_format)
+        if stored_format < 5 and self.__sklearn_is_fitted__():
+            self.n_spikes_, self.power_ = 0, 1
+            self._record_jumps(self._means)
 
     def _place_to_transform(self, new: Series) -> Placement:
         placed = replace(new, positions=self._positions(new, self._history))
@@ -158,31 +228,3 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
 
     def _mean_at(self, positions: Array) -> Array:
         return self._means[self._segments(positions)] / self._layout.root_weights
-
-
-def _chance_gain(residuals: Array, robust: bool = False) -> float:
-    """Bound the gain of a false split, from the long-run covariance.
-
-    Differences of neighbouring block means estimate it. A change that is still in the
-    residuals touches only the few blocks beside it, and `robust` caps those.
-    """
-    n = len(residuals)
-    block = max(min(round(1.5 * n ** (1 / 3)), n // 6), 1)
-    sums = np.pad(residuals, ((1, 0), (0, 0))).cumsum(axis=0)
-    jumps = (
-        np.diff(sums[: n + 1], axis=0)
-        if n < 2
-        else sums[2 * block :] - 2 * sums[block:-block] + sums[: -2 * block]
-    )
-    if robust:
-        sizes = (jumps**2).sum(axis=1) + 1e-300
-        jumps = jumps * np.sqrt(np.minimum(_CAP * np.median(sizes) / sizes, 1))[:, None]
-    _, values, axes = thin_svd(jumps)
-    variances = values**2 / (2 * block * len(jumps))
-    # Short blocks see only part of the memory; an AR(1) says how much they miss.
-    scores = residuals @ axes.T
-    memory = (scores[1:] * scores[:-1]).sum(axis=0) / ((scores**2).sum(axis=0) + 1e-300)
-    memory = np.clip(memory, 0, 0.99)
-    variances /= np.maximum(1 - 3 * memory / ((1 - memory**2) * block), 0.4)
-    bound = split_bound(variances.sum(), variances @ variances, variances.max(), n)
-    return max(bound, 1e-9 * n)

@@ -77,7 +77,7 @@ class ChangePointRegressorCV(BaseRegressor):
         self.n_jobs = n_jobs
 
     def _segment(
-        self, rows: Array, unit: float, min_size: int
+        self, rows: Array, unit: float, min_size: int, memory: float
     ) -> tuple[Penalties, list[int], Table]:
         check_length(len(rows), 4, "odd-even cross-validation")
         auto = penalties_for(rows, local_noise(rows))

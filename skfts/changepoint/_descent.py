@@ -1,7 +1,8 @@
 """Coordinate descent on Gram matrices.
 
 A Gram matrix here is that of the columns [x_1, ..., x_p, y, u], where u is 1 with an
-intercept and 0 without. Centring is applied as entries are read.
+intercept and 0 without, times the root of any weight. Centring is applied as
+entries are read.
 """
 
 import numpy as np
@@ -20,7 +21,7 @@ def _max_sweeps(tol: float) -> int:
 def _statistics(gram: Array, beta: Array) -> tuple[Array, Array, Array]:
     """Return scaled sums, centred squares, and products with the residual."""
     p = len(beta)
-    sums = gram[p + 1, : p + 1] / np.sqrt(max(gram[p + 1, p + 1], 1.0))
+    sums = gram[p + 1, : p + 1] / np.sqrt(max(gram[p + 1, p + 1], 1e-100))
     squares = np.empty(p + 1)
     for j in range(p + 1):
         centred = gram[j, j] - sums[j] ** 2

@@ -7,7 +7,7 @@ import numpy as np
 from .._core.checks import check_int, is_auto, real_or_auto
 from .._core.curves import as_curves, as_table
 from .._core.typing import Array, CurvesLike
-from ._piecewise import BaseRegressor
+from ._piecewise import BaseRegressor, joined
 from ._refine import refine
 from ._search import Table
 from ._tuning import Penalties, least_noise, local_noise, noise_within, penalties_for
@@ -24,6 +24,10 @@ class ChangePointRegressor(BaseRegressor):
     :math:`\alpha \sqrt{\max(|I|, \log \max(n, p))}`, as in Rinaldo, Wang, Wen,
     Willett and Yu, *Localizing Changes in High-Dimensional Regression Models*.
     `transform` gives a column per segment, which holds the prediction of its model.
+
+    Rows with a gap are left out. With the automatic `penalty`, outliers and noisy
+    spells weigh less, the noise may have memory, and a season or a trend in what the
+    columns leave of y is fitted beside them and added to the predictions.
 
     Parameters
     ----------
@@ -60,6 +64,16 @@ class ChangePointRegressor(BaseRegressor):
         The coefficients, in the units of the data.
     intercept_ : ndarray of shape (n_segments,)
         The intercepts.
+    jumps_ : ndarray of shape (n_changes, n_features)
+        The change in the coefficients at each point.
+    jump_sizes_ : ndarray
+        The root mean square of the change in the predictions, over both segments.
+    weights_ : ndarray of shape (n_rows,)
+        The weight of each row; 0 if it has a gap.
+    periods_ : list of float
+        The cycles and the season that were allowed for, in rows.
+    trend_ : bool
+        Whether a trend was.
     alpha_, penalty_, zeta_ : float
         The penalties in use.
     noise_std_ : float
@@ -119,7 +133,8 @@ class ChangePointRegressor(BaseRegressor):
         ndarray of int
             As many points, after Algorithm 1.
         """
-        rows, _, scales = self._scaled_rows(as_curves(as_table(X)), y)
+        data = joined(self, as_curves(as_table(X)), y, allow_nan=False)
+        rows, _, scales = self._scaled_rows(data, np.ones(len(data)))
         points = [check_int(k, "Each point") for k in np.ravel(points).tolist()]
         if (np.diff([*points, len(rows)]) <= 0).any():
             raise ValueError(f"points must increase and lie below {len(rows)}.")
@@ -128,22 +143,28 @@ class ChangePointRegressor(BaseRegressor):
         size, exact = self._checked_min_size(len(rows)), self.solver == "exact"
         return np.array(refine(rows, points, zeta, size, exact, self.n_jobs), dtype=int)
 
-    def _penalties(self, rows: Array, unit: float, variance: float) -> Penalties:
+    def _penalties(
+        self, rows: Array, unit: float, variance: float, memory: float = 0.0
+    ) -> Penalties:
         alpha = real_or_auto(self.alpha, "alpha", strict=True)
         penalty = real_or_auto(self.penalty, "penalty")
         zeta = real_or_auto(self.zeta, "zeta", strict=True)
-        auto = penalties_for(rows, variance)
+        auto = penalties_for(rows, variance, memory)
         return Penalties(
             auto.alpha if alpha is None else alpha / unit,
             auto.penalty if penalty is None else penalty / unit**2,
             auto.zeta if zeta is None else zeta / unit,
         )
 
+    @property
+    def _is_robust(self) -> bool:
+        return is_auto(self.penalty)
+
     def _segment(
-        self, rows: Array, unit: float, min_size: int
+        self, rows: Array, unit: float, min_size: int, memory: float
     ) -> tuple[Penalties, list[int], Table]:
         if any(map(is_auto, (self.alpha, self.penalty, self.zeta))):
-            variance, chosen, points, table = self._tune(rows, unit, min_size)
+            variance, chosen, points, table = self._tune(rows, unit, min_size, memory)
             if self.solver != "auto":
                 points, table = self._search(rows, chosen, min_size, self.solver)
         else:
@@ -154,13 +175,13 @@ class ChangePointRegressor(BaseRegressor):
         return chosen, points, table
 
     def _tune(
-        self, rows: Array, unit: float, min_size: int
+        self, rows: Array, unit: float, min_size: int, memory: float
     ) -> tuple[float, Penalties, list[int], Table]:
         """Estimate the noise and search in turns; return the variance and search."""
         # The first pass is generous, since a missed change would hide in the noise.
         variance, tried = local_noise(rows) / 2, None
         for remaining in reversed(range(_MAX_PASSES)):
-            chosen = self._penalties(rows, unit, variance)
+            chosen = self._penalties(rows, unit, variance, memory)
             if chosen[:2] != tried:
                 points, table = self._search(rows, chosen, min_size, "auto")
             tried = chosen[:2]

@@ -63,8 +63,19 @@ def search(
     table = Table.of(cost, candidates, _MAX_SPAN)
     points = polish(cost, table.best(penalty, min_size), min_size)
     # Two points that straddled one change have now met; this removes the spare.
-    final = Table.of(cost, np.array([0, *points, n]), _MAX_SPAN)
+    edges = np.union1d([0, *points, n], _merged(cost, points, min_size)).astype(int)
+    final = Table.of(cost, edges, _MAX_SPAN)
     return polish(cost, final.best(penalty, min_size), min_size), table
+
+
+def _merged(cost: Cost, points: list[int], min_size: int) -> list[int]:
+    """Return the best single point for each pair that `min_size` may hold apart."""
+    edges = [0, *points, cost.n_rows]
+    return [
+        _best_split(cost, edges[i - 1], edges[i + 2], min_size)[0]
+        for i in range(1, len(points))
+        if edges[i + 1] - edges[i] < 2 * min_size
+    ]
 
 
 def _even(start: int, stop: int, n_blocks: int) -> Array:

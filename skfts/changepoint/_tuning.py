@@ -32,30 +32,42 @@ def split_bound(mean: float, half_variance: float, largest: float, n: int) -> fl
     return float(mean + 2 * np.sqrt(half_variance * x) + 2 * largest * x)
 
 
-def penalties_for(rows: Array, variance: float) -> Penalties:
-    """Return the penalties that suit noise of this variance.
+def penalties_for(rows: Array, variance: float, memory: float = 0.0) -> Penalties:
+    """Return the penalties that suit noise of this variance and lag-one correlation.
 
     The lasso's threshold z lets about root n idle columns into a segment. Each lowers
     the cost by ``max(Z**2 - z**2, 0)`` for a normal Z, whose moments set the penalty.
     """
     squares = np.einsum("ij,ij->j", rows[:, :-2], rows[:, :-2]) / len(rows)
     p = max(np.count_nonzero(squares), 1)
+    slopes, level = _long_run_factors(rows, memory)
+    variance, level = variance * slopes, level / slopes
     size = np.sqrt(variance * (squares.sum() / p or 1.0))
     share = min(0.5, np.sqrt(len(rows)) / p)
     z = -ndtri(share / 2)
     density, tail = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi), ndtr(-z)
     mean = 2 * (z * density + (1 - z**2) * tail)
     second = 2 * ((3 - z**2) * z * density + (3 - 2 * z**2 + z**4) * tail)
-    bound = split_bound(1 + p * mean, 1 + p * (second - mean**2) / 2, 1, len(rows))
+    spread = level**2 + p * (second - mean**2) / 2
+    bound = split_bound(level + p * mean, spread, max(level, 1), len(rows))
     zeta = 2 * size * np.sqrt(-np.log(share))
     return Penalties(float(2 * size * z), variance * bound, float(zeta))
+
+
+def _long_run_factors(rows: Array, memory: float) -> tuple[float, float]:
+    """Return by how much memory inflates the variance of a slope, and of the level."""
+    columns = rows[:, :-2][:, rows[:, :-2].any(axis=0)] if memory else rows[:, :0]
+    own = (columns[1:] * columns[:-1]).sum(axis=0) / (columns**2).sum(axis=0)
+    shared = memory * np.clip(own, 0, 1)
+    slopes = float(np.mean((1 + shared) / (1 - shared))) if len(own) else 1.0
+    return slopes, (1 + memory) / (1 - memory) if rows[0, -1] else slopes
 
 
 def _variances(cost: LassoCost, start: int, stop: int) -> Array:
     """Estimate an interval's error on new rows, by GCV, and its noise variance."""
     beta, _, squares = cost.fit(start, stop)
     n = stop - start
-    free = max(n - np.count_nonzero(beta) - cost.rows[0, -1], 1.0)
+    free = max(n - np.count_nonzero(beta) - (cost.rows[0, -1] > 0), 1.0)
     return np.maximum([squares * n / free**2, squares / free], NOISE_FLOOR)
 
 

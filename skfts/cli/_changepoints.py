@@ -1,8 +1,10 @@
 """Find where the mean curve changes, or a regression on the file's columns does."""
 
 import argparse
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..changepoint import ChangePointRegressor, CurveChangePointDetector
@@ -12,15 +14,19 @@ from ..io._options import Options
 from ..io._reading import Reading
 from ..io._table import read_table
 from ..plotting import plot_segments
-from ..preprocessing import CurveImputer, SeasonalAdjuster
+from ..preprocessing import CurveImputer
 from ._files import (
     add_input,
     add_outputs,
     check_outputs,
-    load_evenly,
+    label,
     reading_options,
     save,
 )
+from ._watching import add_expectations, load_watched, print_allowances
+
+# The model, the time of each row, words for each jump, and what to draw over time.
+_Found = tuple[Any, pd.Index, Iterator[str], Any]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,45 +40,84 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=5,
         help="the fewest rows in a segment (default: 5)",
     )
+    add(
+        "--intervals",
+        action="store_true",
+        help="add each 95%% interval and the size of each jump to the table",
+    )
     add_outputs(parser, "the change points")
+    add_expectations(parser, "--curves")
     add_input(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     """Fit, report and write."""
     check_outputs(args)
+    if args.target is not None and (args.watched or args.holidays):
+        raise ValueError(
+            "--target fits a regression, which takes no --curves or --holidays. For "
+            "changes in one series' curves, given the others, name it with --curves."
+        )
     penalty = "auto" if args.penalty is None else args.penalty
     settings = {"penalty": penalty, "min_size": args.min_size}
     fit = _in_curves if args.target is None else _in_regression
-    model, times, shown = fit(args, settings)
+    model, times, shapes, shown = fit(args, settings)
+    print_allowances(model)
     print(
         f"Found {len(model.change_points_)} change point(s), at penalty "
         f"{model.penalty_:.4g}."
     )
     print("Each is the first row of a new segment, counted from 0 in time order.")
-    found = times.iloc[model.change_points_]
-    table = pd.DataFrame({"row": found.index, "time": found})
-    save({args.output: table}, args.plot, lambda: plot_segments(model, shown))
-
-
-def _in_curves(
-    args: argparse.Namespace, settings: dict[str, Any]
-) -> tuple[Any, pd.Series, Any]:
-    curves, imputer = load_evenly(args)[0], CurveImputer()
-    filled = imputer.fit_transform(curves)
-    if imputer.period_ > 1:
-        print(f"Removed a cycle of {imputer.period_} curves.")
-        filled = SeasonalAdjuster(imputer.period_).fit_transform(filled) + filled.mean()
-    return (
-        CurveChangePointDetector(**settings).fit(filled),
-        pd.Series(curves.index),
-        None,
+    points, (first, last) = model.change_points_, model.confidence_intervals().T
+    times = times.to_series().reset_index(drop=True)
+    table = pd.DataFrame({"row": points, "time": times[points].array})
+    details = table.assign(
+        first=times[first].array, last=times[last].array, size=model.jump_sizes_
     )
+    for change, shape in zip(details.to_dict("records"), shapes, strict=True):
+        print(
+            f"{label(change['time'])} (95% interval {label(change['first'])} to "
+            f"{label(change['last'])}): a jump of size {change['size']:.4g}, {shape}."
+        )
+    outputs = {args.output: details if args.intervals else table}
+    save(outputs, args.plot, lambda: plot_segments(model, shown))
 
 
-def _in_regression(
-    args: argparse.Namespace, settings: dict[str, Any]
-) -> tuple[Any, pd.Series, Any]:
+def _curve_shapes(model: CurveChangePointDetector) -> Iterator[str]:
+    if len(model.change_points_) == 0:
+        return
+    jumps = model.jumps_
+    names = jumps.coordinate_names if jumps.dim_codomain > 1 else None
+    for jump in jumps.data_matrix:
+        point, series = np.unravel_index(np.abs(jump).argmax(), jump.shape)
+        where = f"{jumps.grid_points[0][point]:g}" + (
+            f" in {names[series]}" if names else ""
+        )
+        yield f"{jump.mean():+.4g} on average and {jump[point, series]:+.4g} at {where}"
+
+
+def _coefficient_shapes(model: ChangePointRegressor, X: pd.DataFrame) -> Iterator[str]:
+    for jump, size in zip(model.jumps_, model.jump_sizes_, strict=True):
+        effects = np.abs(jump) * X.std().to_numpy()
+        column = effects.argmax()
+        if effects[column] < size / 3:
+            yield "mostly in the level"
+        else:
+            yield f"most of all {jump[column]:+.4g} in the slope of {X.columns[column]}"
+
+
+def _in_curves(args: argparse.Namespace, settings: dict[str, Any]) -> _Found:
+    curves, roles = load_watched(args)
+    model = CurveChangePointDetector(**settings, **roles)
+    if args.penalty is not None:  # The detector then looks for no cycle itself.
+        watched = curves[roles["target"]] if roles["target"] else curves
+        model.set_params(period=CurveImputer().fit(watched).period_)
+    if model.fit(curves).n_spikes_:
+        print(f"Left out {model.n_spikes_} wild value(s).")
+    return model, curves.index, _curve_shapes(model), None
+
+
+def _in_regression(args: argparse.Namespace, settings: dict[str, Any]) -> _Found:
     options = Options(**reading_options(args))
     options.layout = "long"
     table = read_table(args.file, options)
@@ -97,5 +142,6 @@ def _in_regression(
         raise ValueError(
             f"Every row has a gap. Drop a column, such as {frame.count().idxmin()!r}."
         )
-    X, y = frame[whole].drop(columns=args.target), frame[whole][args.target]
-    return ChangePointRegressor(**settings).fit(X, y), pd.Series(frame.index)[whole], y
+    X, y = frame.drop(columns=args.target), frame[args.target]
+    model = ChangePointRegressor(**settings).fit(X, y)
+    return model, frame.index, _coefficient_shapes(model, X), y

@@ -13,7 +13,6 @@ from ..io import Reading, inspect_file
 from ..io._drafts import check_target, whole_files
 from ..io._options import Options
 from ..io._write import check_format, harmless, write_table
-from ..preprocessing import complete_calendar
 
 
 def add_input(parser: argparse.ArgumentParser, optional: bool = False) -> None:
@@ -116,14 +115,6 @@ def load(
     )
     if reading:
         print(reading)
-    return curves, reading
-
-
-def load_evenly(args: argparse.Namespace) -> tuple[pd.DataFrame, Reading | None]:
-    """Read the curves, with an empty row for each that their calendar lacks."""
-    curves, reading = load(args)
-    curves = complete_calendar(curves)
-    print_missing(curves)
     return curves, reading
 
 

@@ -9,7 +9,15 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import __version__
-from . import _changepoints, _compare, _forecast, _inspect, _volatility
+from . import (
+    _changepoints,
+    _compare,
+    _forecast,
+    _inspect,
+    _monitor,
+    _outliers,
+    _volatility,
+)
 from ._cluster import add_workers, workers
 
 _COMMANDS = {
@@ -17,6 +25,8 @@ _COMMANDS = {
     "forecast": _forecast,
     "compare": _compare,
     "changepoints": _changepoints,
+    "outliers": _outliers,
+    "monitor": _monitor,
     "volatility": _volatility,
 }
 
@@ -38,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     Returns
     -------
     int
-        The exit status: 0, or 1 for bad input.
+        The exit status: 0, 1 for bad input, or 3 for an alarm that was to fail.
 
     Examples
     --------
@@ -61,7 +71,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(record=True) as caught, workers(args):
             warnings.simplefilter("always", UserWarning)
-            _COMMANDS[args.command].run(args)
+            status = _COMMANDS[args.command].run(args)
         sys.stdout.flush()
     except BrokenPipeError:  # The reader has seen enough, as head does.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -76,7 +86,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         _say("warning", message)
-    return 0
+    return status or 0
 
 
 def _say(kind: str, message: object) -> None:

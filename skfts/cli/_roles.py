@@ -67,7 +67,7 @@ def load_problem(args: argparse.Namespace, finishes_day: bool = False) -> Proble
     roles = {name: getattr(args, name) for name in ("target", "past_only", "holidays")}
     if args.target:
         panel, reading = load(args, covariates=True)
-        problem = _split(complete_calendar(panel), roles, reading)
+        problem = split_panel(complete_calendar(panel), roles, reading)
     elif args.past_only:
         raise ValueError("--past-only names a covariate, so it needs --target.")
     else:
@@ -98,9 +98,10 @@ def _with_unfinished_curve(problem: Problem) -> Problem:
     return replace(problem, past=past.iloc[:-1], known=known, last_point=point)
 
 
-def _split(
+def split_panel(
     panel: pd.DataFrame, roles: dict[str, Any], reading: Reading | None
 ) -> Problem:
+    """Part the rows that have a target from those to come, and spell the roles."""
     if panel.columns.nlevels == 1:
         raise ValueError(
             "--target names a series, but the file reads as one curve per row, with no "

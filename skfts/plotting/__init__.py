@@ -5,6 +5,7 @@ from ._dependence import plot_acf, plot_operator
 from ._distributions import plot_calibration, plot_fan
 from ._fssa import plot_paired_vectors, plot_scree, plot_w_correlations
 from ._importance import plot_importance
+from ._monitoring import plot_monitor, plot_outliers
 from ._panel import plot_groups
 from ._points import plot_points
 from ._segments import plot_segments
@@ -17,7 +18,9 @@ __all__ = [
     "plot_forecast",
     "plot_groups",
     "plot_importance",
+    "plot_monitor",
     "plot_operator",
+    "plot_outliers",
     "plot_overview",
     "plot_paired_vectors",
     "plot_points",

@@ -5,12 +5,23 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._core.gaps import mean_curve
+from .._core.linalg import mean_where_seen
 from .._core.typing import Array
 from ._axes import label_axes, label_times, new_axes, series_number, time_text
 
 
-def plot_segments(model: Any, y: Any = None, *, series: Any = None) -> Array:
-    """Draw the change points over the data, and each segment's model below.
+def plot_segments(
+    model: Any,
+    y: Any = None,
+    *,
+    series: Any = None,
+    confidence_level: float | None = 0.95,
+) -> Array:
+    """Draw the change points and their intervals, and each segment's model below.
+
+    The number above a change is the size of its jump. The levels of curves are net of
+    seasons and covariates.
 
     Parameters
     ----------
@@ -21,6 +32,8 @@ def plot_segments(model: Any, y: Any = None, *, series: Any = None) -> Array:
         the average of each curve.
     series : str or int, optional
         Which series of a panel of curves; by default the first.
+    confidence_level : float or None, default=0.95
+        That of the shaded intervals, or None for none.
 
     Returns
     -------
@@ -41,25 +54,38 @@ def plot_segments(model: Any, y: Any = None, *, series: Any = None) -> Array:
     values, labels, layout = fitted_on.values, fitted_on.labels, fitted_on.layout
     edges = np.array([0, *model.change_points_, len(values)])
     if hasattr(model, "coef_"):
-        fitted = (values * model.coef_[model.labels_]).sum(axis=1)
-        shown, name = fitted + model.intercept_[model.labels_], "fitted value"
-        _draw_coefficients(bottom, model, edges, values.std(axis=0))
+        shown, name = model.predict(fitted_on), "fitted value"
+        _draw_coefficients(bottom, model, edges, np.nanstd(values, axis=0))
         label_times(bottom, labels, len(values))
     else:
         own = slice(series_number(layout, series), None, layout.n_series)
-        shown, name = values[:, own].mean(axis=1), "average of the curve"
-        for start, mean in zip(edges, model.means_.data_matrix, strict=False):
+        shown, name = _averages(values[:, own]), "average of the curve"
+        levels = (model._levels / layout.root_weights)[:, own]
+        top.stairs(levels.mean(axis=1), edges - 0.5, baseline=None, lw=2, zorder=3)
+        for start, level in zip(edges, levels, strict=False):
             since = f"from {time_text(labels, start, start)}"
-            bottom.plot(layout.grid[0], mean.ravel()[own], lw=1, label=since)
+            bottom.plot(layout.grid[0], level, lw=1, label=since)
         label_axes(bottom, layout, series)
         if len(edges) <= 11:
             bottom.legend(ncols=2)
     top.plot(shown if y is None else np.ravel(y), color="0.4", lw=0.7)
     top.set_ylabel(name if y is None else getattr(y, "name", "y"))
-    for point in model.change_points_:
+    upright = {"transform": top.get_xaxis_transform(), "rotation": 90, "fontsize": 8}
+    for point, size in zip(model.change_points_, model.jump_sizes_, strict=True):
         top.axvline(point - 0.5, color="C3")
+        if len(edges) <= 11:
+            top.text(point, 1.01, f"{size:.4g}", color="C3", ha="center", **upright)
+    if confidence_level is not None and model._profiles is not None:
+        for first, last in model.confidence_intervals(confidence_level):
+            top.axvspan(first - 1, last, color="C3", alpha=0.2, lw=0)
     label_times(top, labels, len(values))
     return axes
+
+
+def _averages(values: Array) -> Array:
+    """Average each curve, so that a gap in part of it makes no dip."""
+    mean = mean_curve(values)
+    return mean.mean() + mean_where_seen((values - mean).T)
 
 
 def _draw_coefficients(ax: Any, model: Any, edges: Array, spreads: Array) -> None:

@@ -1,0 +1,216 @@
+"""Changes in curves: false points, intervals, stationarity, alarms and real events."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+from skfts import ChangeMonitor, CurveChangePointDetector, CurveOutlierDetector
+from skfts.diagnostics import stationarity_test
+from skfts.metrics import hausdorff
+
+from ._harness import draws, run, seconds, table
+from .day_ahead import folded
+
+N_POINTS = 24
+KINDS = [
+    "normal",
+    "t(3) values",
+    "t(3) curves",
+    "memory 0.5",
+    "memory 0.8",
+    "changing variance",
+    "seasons",
+    "gaps",
+    "trend",
+    "all but the trend",
+]
+EVENTS = {
+    "marathon": ["2014-11-01", "2014-11-02"],
+    "Thanksgiving": ["2014-11-27"],
+    "Christmas": ["2014-12-25"],
+    "New Year": ["2015-01-01"],
+    "snowstorm": ["2015-01-27"],
+}
+
+
+def noise(rng, n, is_smooth, memory=0.0, heavy=None):
+    """Return white or Brownian curves of variance 1 in the mean."""
+    size = (n + 50, N_POINTS)
+    shocks = (
+        rng.standard_t(3, size) / np.sqrt(3)
+        if heavy == "values"
+        else rng.normal(size=size)
+    )
+    if heavy == "curves":
+        shocks /= np.sqrt(rng.chisquare(3, (n + 50, 1)))
+    if is_smooth:
+        shocks = shocks.cumsum(axis=1) / np.sqrt((N_POINTS + 1) / 2)
+    return lfilter([np.sqrt(1 - memory**2)], [1, -memory], shocks, axis=0)[50:]
+
+
+def disturbed(rng, n, kind, is_smooth):
+    def has(name):
+        return kind in (name, "all but the trend")
+
+    memory = 0.8 if kind == "memory 0.8" else 0.5 * has("memory 0.5")
+    heavy = "values" if kind == "t(3) values" else "curves" * has("t(3) curves")
+    X, days = noise(rng, n, is_smooth, memory, heavy), np.arange(n)
+    if has("changing variance"):
+        X *= np.where(days < rng.integers(n // 6, 5 * n // 6), 0.5, 1.5)[:, None]
+    if has("seasons"):
+        X += rng.normal(size=(7, N_POINTS))[days % 7]
+        X += 3 * np.sin(2 * np.pi * (days / 365.25 + rng.random()))[:, None]
+    if kind == "trend":
+        X += 5 * days[:, None] / n
+    if has("gaps"):
+        X[rng.random(X.shape) < 0.1] = X[rng.random(n) < 0.05] = np.nan
+        X[n // 8 : n // 4] = X[3 * n // 4 :, :6] = np.nan
+    return pd.DataFrame(X, pd.date_range("2020-01-01", periods=n))
+
+
+def false_and_true(seed, kind, is_smooth):
+    X = disturbed(np.random.default_rng(seed), 400, kind, is_smooth)
+    steady = CurveChangePointDetector().fit(X).change_points_
+    X[157:] += 3
+    changing = CurveChangePointDetector().fit(X).change_points_
+    return len(steady) > 0, hausdorff([157], changing, 400) <= 0.025
+
+
+def false_points():
+    """Of 200 series of 400 days: the share with a false point, or a step found."""
+    rows = (
+        (kind, *np.ravel([draws(false_and_true, 200, kind, s).mean(0) for s in (0, 1)]))
+        for kind in KINDS
+    )
+    header = ["False, white", "Found, white", "False, Brownian", "Found, Brownian"]
+    table(["Noise", *header], rows)
+
+
+def interval(seed, jump, memory, is_smooth):
+    X = noise(np.random.default_rng(seed), 200, is_smooth, memory)
+    X[77:] += jump
+    detector = CurveChangePointDetector().fit(X)
+    if len(detector.change_points_) == 0:
+        return 0, np.nan, np.nan
+    nearest = np.abs(detector.change_points_ - 77).argmin()
+    first, last = detector.confidence_intervals()[nearest]
+    return 1, first <= 77 <= last, last - first + 1
+
+
+def intervals():
+    """95% intervals among 200 curves, over the draws of 200 that find a change."""
+    designs = [(jump, 0.5, False) for jump in (0.3, 0.5, 1)]
+    designs += [(jump, 0.5, True) for jump in (1, 1.5, 3)] + [(2, 0.8, True)]
+    rows = (
+        (
+            ["white", "Brownian"][d[2]],
+            d[1],
+            d[0],
+            *np.nanmean(draws(interval, 200, *d), 0),
+        )
+        for d in designs
+    )
+    table(["Curves", "Memory", "Jump", "Found", "Held", "Mean width"], rows)
+
+
+def rejections(seed, shape):
+    rng, results = np.random.default_rng(seed), []
+    shocks = noise(rng, 250, shape != "white")
+    if shape == "one direction":
+        shocks = np.outer(shocks[:, -1], np.ones(N_POINTS))
+    for memory in (0, 0.5, 0.8, 1):
+        X = lfilter([1], [1, -memory], shocks, axis=0)[50:]
+        results.append(stationarity_test(X).pvalue < 0.05)
+    return results
+
+
+def stationarity():
+    """The share of 1,000 series of 200 curves that is rejected at 5%, by memory."""
+    shapes = ["white", "Brownian", "one direction"]
+    rows = ((shape, *draws(rejections, 1000, shape).mean(0)) for shape in shapes)
+    table(["Curves", "0", "0.5", "0.8", "Random walk"], rows)
+
+
+def false_alarms(seed, kind, n, run_length):
+    X = disturbed(np.random.default_rng(seed), n + 1000, kind, is_smooth=True)
+    monitor = ChangeMonitor(run_length).fit(X[:n])
+    return monitor.predict(X[n:]).sum() / (X[n:].notna().any(axis=1).sum() / run_length)
+
+
+def alarms():
+    """False alarms over those due, in 1,000 rows after each of 200 fits."""
+    designs = [("normal", 100, 500), ("memory 0.5", 100, 500), ("memory 0.5", 300, 500)]
+    designs += [("memory 0.5", 300, 100), ("memory 0.8", 300, 500)]
+    designs += [("t(3) curves", 300, 500), ("seasons", 730, 500)]
+    rows = ((*design, draws(false_alarms, 200, *design).mean()) for design in designs)
+    table(["Noise", "Rows fitted", "run_length", "Ratio"], rows)
+
+
+JUMPS = (0.5, 1, 2, 4)
+
+
+def delays(seed, memory, is_smooth):
+    X = noise(np.random.default_rng(seed), 850, is_smooth, memory)
+    monitor = ChangeMonitor().fit(X[:300]).update(X[300:350])
+    return [np.append(monitor.predict(X[350:] + j), True).argmax() + 1 for j in JUMPS]
+
+
+def delay():
+    """The median number of rows to the alarm, by the jump in standard deviations."""
+    designs = [(0, False), (0.5, False), (0, True), (0.5, True)]
+    rows = (
+        (["white", "Brownian"][d[1]], d[0], *np.median(draws(delays, 200, *d), axis=0))
+        for d in designs
+    )
+    table(["Curves", "Memory", *map(str, JUMPS)], rows)
+    X = noise(np.random.default_rng(0), 36_800, True)
+    monitor = ChangeMonitor().fit(X[:300])
+    early = seconds(lambda: monitor.update(X[300:301]), 20)
+    monitor.update(X[300:])
+    late = seconds(lambda: monitor.update(X[300:301]), 20)
+    print(
+        f"\nAn update after 36,500 rows takes {late / early:.2f} of the first's time."
+    )
+
+
+def lockdowns():
+    france, auckland = folded("france_load"), folded("auckland_pedestrians")
+    weather = {"target": "load", "holidays": "FR"}
+    return [
+        ("France", france, weather, "2020-03-17"),
+        ("France, from 2018", france["2018":], weather, "2020-03-17"),
+        ("France, load alone", france["load"], {"holidays": "FR"}, "2020-03-17"),
+        ("Auckland", auckland, {}, "2020-03-26"),
+        ("Auckland", auckland, {}, "2021-08-18"),
+        ("Auckland, to 2020", auckland[:"2020"], {"holidays": "NZ"}, "2020-03-26"),
+    ]
+
+
+def dated(name, X, params, day):
+    detector = CurveChangePointDetector(**params).fit(X)
+    misses = (pd.DatetimeIndex(detector.change_times_) - pd.Timestamp(day)).days
+    if len(misses) == 0:
+        return name, day, "none", "", 0
+    nearest = np.abs(misses).argmin()
+    first, last = X.index[detector.confidence_intervals()[nearest]]
+    return name, day, misses[nearest], f"{first:%m-%d} to {last:%m-%d}", len(misses)
+
+
+def real():
+    """The rank of Numenta's events among 215 days, and the dates of lockdowns."""
+    taxi = folded("nyc_taxi")
+    scores = CurveOutlierDetector().fit(taxi).score_samples(taxi)
+    ranks = pd.Series(scores, taxi.index).rank().astype(int)
+    table(
+        list(EVENTS), [[ranks[pd.to_datetime(days)].min() for days in EVENTS.values()]]
+    )
+    print()
+    header = ["Data", "Lockdown", "Days off", "95% interval", "Changes in all"]
+    table(header, (dated(*case) for case in lockdowns()))
+
+
+if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "The calm stretch")
+    run(false_points, intervals, stationarity, alarms, delay, real)

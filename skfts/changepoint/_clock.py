@@ -1,0 +1,62 @@
+"""The time of each row as a number of steps, so that absent rows shift no season.
+
+A clock is a dict of plain values: the "kind" of the labels, their "origin" and "step",
+and whether those are in "days". Without labels its kind is None.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.calendars import in_zone
+from .._core.days import YEAR
+from .._core.series import Series
+from .._core.typing import Array
+
+Clock = dict[str, Any]
+
+_MONTH = YEAR / 12
+
+
+def fit_clock(series: Series) -> Clock:
+    """Find the usual distance between rows."""
+    kind, ticks = _ticks(series)
+    step = float(np.median(np.diff(ticks))) if len(ticks) > 1 else 1.0
+    if step <= 0:
+        kind, step = None, 1.0
+    if kind == "days" and step > 27.5:
+        step = _MONTH * round(step / _MONTH)
+    return {"kind": kind, "origin": float(ticks[0]) if kind else 0.0, "step": step}
+
+
+def read_clock(clock: Clock, series: Series, unlabelled: Array) -> Array:
+    """Return the time of each row; `unlabelled` serves if its labels do not tell."""
+    kind, ticks = _ticks(series)
+    if kind is None or kind != clock["kind"]:
+        return np.asarray(unlabelled, dtype=float)
+    return (ticks - clock["origin"]) / clock["step"]
+
+
+def times_at(clock: Clock, fitted: Series, positions: Array) -> Array:
+    """Return the times of rows by their positions, with even steps beyond the fit."""
+    own = read_clock(clock, fitted, np.arange(len(fitted)))
+    nearest = np.clip(positions, 0, len(own) - 1)
+    return own[nearest] + (positions - nearest)
+
+
+def steps_in(clock: Clock, n_days: float) -> float:
+    """Return how many steps some days are; 0 if the rows have no dates."""
+    return n_days / clock["step"] if clock["kind"] == "days" else 0.0
+
+
+def _ticks(series: Series) -> tuple[str | None, Array]:
+    timeline = series.timeline
+    if timeline is None or timeline.form == "row":
+        return None, np.arange(len(series), dtype=float)
+    if timeline.form == "period":
+        dates = timeline.labels().to_timestamp()
+    elif timeline.clock.startswith("dates"):
+        dates = in_zone(timeline.ticks, timeline.zone).tz_localize(None)
+    else:
+        return "numbers", timeline.ticks.astype(float)
+    return "days", (dates.to_numpy() - np.datetime64(0, "D")) / np.timedelta64(1, "D")

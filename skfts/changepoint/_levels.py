@@ -1,0 +1,205 @@
+"""From curves with seasons, gaps and outliers to the levels between their changes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.checks import check_choice, check_length, int_or_auto, is_auto
+from .._core.linalg import ROUNDING, quantile_where_seen
+from .._core.series import Series
+from .._core.typing import Array
+from ._clock import Clock, fit_clock, read_clock
+from ._intervals import Profile, mean_profiles
+from ._joint import Fit, Problem, Segmentation
+from ._search import Table
+from ._terms import (
+    SMOOTH,
+    Terms,
+    columns_of,
+    covariate_shapes,
+    describe_outside,
+    find_periods,
+    find_season,
+    no_terms,
+    pointwise_effect,
+)
+from ._weights import Weights, cell_weights, running_median
+
+_FEWEST_FOR_TERMS = 20
+_STRETCH = 28  # Rows that share a level, until the changes are known.
+
+
+class Settings(NamedTuple):
+    """The parameters of :class:`CurveChangePointDetector`, with `penalty` checked."""
+
+    penalty: float | None = None
+    solver: str = "auto"
+    min_size: int = 5
+    period: Any = "auto"
+    trend: Any = "auto"
+    holidays: Any = None
+    n_lags: int = 2  # Of the covariates.
+
+
+class Levels(NamedTuple):
+    """The outcome, in the units of the values.
+
+    The `table` and its `penalty` are in a `unit` of their own. They, the `points` and
+    all that is by row count only the rows that are `kept`, since the others
+    are empty.
+    """
+
+    points: list[int]
+    levels: Array
+    terms: Terms
+    clock: Clock
+    is_used: Array
+    kept: Array
+    profiles: list[Profile]
+    table: Table
+    penalty: float
+    unit: float
+
+
+def fit_levels(series: Series, settings: Settings) -> Levels:
+    """Find the changes, and all else that moves the mean."""
+    kept = np.flatnonzero(~np.isnan(series.values).all(axis=1))
+    if len(kept) == 0:
+        raise ValueError("Every value of X is NaN.")
+    size = settings.min_size
+    check_length(len(kept), size, f"min_size={size}, without empty rows,", "lower it")
+    clock, root = fit_clock(series), series.layout.root_weights
+    times = read_clock(clock, series, np.arange(len(series)))
+    middle = np.nan_to_num(quantile_where_seen(series.coordinates[kept], 0.5))
+    rows = series.coordinates[kept] - middle
+    rows[np.abs(rows) <= ROUNDING * np.abs(middle)] = 0
+
+    terms = no_terms() | describe_outside(series, settings.holidays, settings.n_lags)
+    terms["blocks"] = ["holidays"] * bool(terms["occasions"])
+    is_holiday = np.zeros(len(kept), bool)
+    for flags in columns_of(terms, series, times).values():
+        is_holiday |= flags[kept].any(axis=1)
+    terms["blocks"] += ["covariates"] * bool(terms["scalings"])
+
+    def weigh(values: Array, is_spared: Array) -> Weights:
+        if settings.penalty is None:
+            return cell_weights(values, size, is_spared)
+        return Weights.equal(values)
+
+    weights = weigh(rows, is_holiday)
+    tame = _tamed(rows, weights)
+    optional = _add_blocks(terms, settings, clock, times[kept], tame)
+    columns = {k: v[kept] for k, v in columns_of(terms, series, times).items()}
+    centres = {name: block.mean(axis=0) for name, block in columns.items()}
+    columns = {name: block - centres[name] for name, block in columns.items()}
+    if sharp := [name for name in columns if name not in SMOOTH]:
+        shapes = covariate_shapes(terms, series)[kept]
+        rows, effect, slopes = _first_fit(rows, weights, columns, sharp, shapes)
+        if slopes is not None:
+            terms["slopes"] = slopes / root.reshape(*slopes.shape[:2], 1)
+        weights = weigh(rows - effect, np.zeros(len(kept), bool))
+
+    is_used = weights.is_used
+    unit = (
+        np.abs(np.where(is_used, rows, 0) * np.sqrt(weights.rows)[:, None]).max() or 1.0
+    )
+    problem = Problem(rows / unit, weights, columns)
+    given = None if settings.penalty is None else settings.penalty / unit**2
+    segmentation = Segmentation(problem, size, settings.solver, given)
+    fit = segmentation.run(optional)
+    terms["blocks"], terms["coef"] = fit.blocks, fit.coef * unit / root
+    terms["centre"] = np.concatenate(
+        [np.empty(0), *map(centres.__getitem__, fit.blocks)]
+    )
+    return Levels(
+        fit.points,
+        (middle + unit * _held_where_unseen(fit, is_used)) / root,
+        terms,
+        clock,
+        is_used,
+        kept,
+        mean_profiles(problem, fit),
+        segmentation.table,
+        segmentation.penalty,
+        unit**2,
+    )
+
+
+def _tamed(rows: Array, weights: Weights) -> Array:
+    """Pull outliers towards their neighbours, for a search of cycles."""
+    local = running_median(rows, min(4, len(rows) - 1))
+    shares = np.sqrt(np.minimum(weights.rows / np.median(weights.rows), 1))[:, None]
+    return np.where(weights.is_used, local + shares * (rows - local), np.nan)
+
+
+def _add_blocks(
+    terms: Terms, settings: Settings, clock: Clock, times: Array, values: Array
+) -> list[str]:
+    """Add the cycles, the season and the trend. Return those that must prove useful."""
+    period = int_or_auto(settings.period, "period")
+    check_choice(settings.trend, "trend", "auto", True, False)
+    looks = settings.penalty is None and len(times) >= _FEWEST_FOR_TERMS
+    is_sure: dict[str, bool] = {}
+    terms["span"] = max(times[-1], 1.0)
+    if period is None and looks:
+        periods = sorted(find_periods(clock, times, values).items(), reverse=True)
+        is_sure |= {f"cycle {length}": sure for length, sure in periods}
+    elif period is not None and period > 1:
+        check_length(len(times), 2 * period, f"period={period}")
+        is_sure[f"cycle {period}"] = True
+    if looks and period != 1 and (season := find_season(clock, times, values)):
+        terms["season"], is_sure["season"] = season, False
+        if times[-1] - times[0] > 1.5 * season:
+            is_sure["finer season"] = False
+    if is_auto(settings.trend) and looks:
+        is_sure |= {"trend": False, "bend": False}
+    elif not is_auto(settings.trend) and settings.trend:
+        is_sure["trend"] = True
+    terms["blocks"] += list(is_sure)
+    doubtful = [name for name, sure in is_sure.items() if not sure]
+    return [name for name in doubtful if name not in SMOOTH] + [
+        name for name in SMOOTH if name in doubtful
+    ]
+
+
+def _first_fit(
+    rows: Array,
+    weights: Weights,
+    columns: dict[str, Array],
+    blocks: list[str],
+    shapes: Array,
+) -> tuple[Array, Array, Array | None]:
+    """Fit the sharp terms about a level that is free in each stretch.
+
+    Return the rows less each covariate's effect at its own point, the other effects,
+    and the slopes of the first.
+    """
+    n, n_points, n_covariates = shapes.shape
+    edges = list(range(_STRETCH, n - _STRETCH // 2, _STRETCH))
+    edges = edges[:: max(len(edges) // 100, 1)]
+    fit = Problem(rows, weights, columns).regress(edges, blocks)
+    if n_covariates == 0 or n < 5 * n_covariates + len(fit.coef):
+        return rows, fit.effect, None
+    flat = shapes.reshape(n, -1)
+    whole = Weights(weights.rows, np.ones(flat.shape, bool), weights.spells)
+    own = Problem(flat, whole, columns).regress(edges, blocks)
+    news = own.residuals.reshape(shapes.shape)
+    cells = (weights.rows[:, None] * weights.is_used).reshape(n, n_points, -1)
+    grams = np.einsum("tps,tpc,tpd->pscd", cells, news, news) + 1e-6 * n * np.eye(
+        n_covariates
+    )
+    products = np.einsum(
+        "tps,tpc->psc", cells * fit.residuals.reshape(cells.shape), news
+    )
+    slopes = np.linalg.solve(grams, products[..., None])[..., 0]
+    rows = rows - pointwise_effect(shapes, slopes)
+    effect = Problem(rows, weights, columns).regress(edges, blocks).effect
+    return rows, effect, slopes
+
+
+def _held_where_unseen(fit: Fit, is_used: Array) -> Array:
+    """Give a point with no value in a segment its level in the nearest that has one."""
+    is_seen = np.logical_or.reduceat(is_used, [0, *fit.points], axis=0)
+    numbers = np.arange(len(is_seen))[:, None]
+    latest = np.maximum.accumulate(np.where(is_seen, numbers, 0), axis=0)
+    return np.take_along_axis(fit.levels, np.maximum(latest, is_seen.argmax(axis=0)), 0)

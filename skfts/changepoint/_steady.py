@@ -1,0 +1,56 @@
+"""A scale on which noise that grows with the level is steady."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.gaps import fill_departures, mean_curve
+from .._core.linalg import mean_where_seen
+from .._core.period import strongest_period
+from .._core.scales import steadying_power
+from .._core.series import Series
+from .._core.typing import Array
+
+_LONGEST_PERIOD = 31
+_KNEE = 0.1  # Of a series' mean. Below it the logarithm gives way to a line.
+
+
+def choose_power(series: Series) -> float:
+    """Return 1, or for a series that is never negative 1/2, or 0 for a logarithm."""
+    values = series.values
+    if len(values) < _LONGEST_PERIOD or (values < 0).any():
+        return 1
+    departures = fill_departures(values - mean_curve(values))
+    period = strongest_period(departures, _LONGEST_PERIOD)
+    # One wild value, or one step, would make the largest levels seem the noisiest.
+    return steadying_power(values, series.layout.n_series, period, np.median)
+
+
+class Steadier(NamedTuple):
+    """The power, and for each column the size of its series."""
+
+    power: float
+    sizes: Array
+
+    @classmethod
+    def of(cls, series: Series, power: float) -> "Steadier":
+        """Measure the series."""
+        n_series = series.layout.n_series
+        means = np.nan_to_num(mean_where_seen(series.values.reshape(-1, n_series)))
+        return cls(power, np.resize(np.where(means, means, 1), series.layout.n_values))
+
+    def forward(self, values: Array) -> Array:
+        """Transform values, so that near a series' mean they keep their units."""
+        if self.power == 1:
+            return values
+        if self.power == 0:
+            return self.sizes * np.arcsinh(values / (_KNEE * self.sizes))
+        return 2 * np.sqrt(values * self.sizes)
+
+    def back(self, values: Array) -> Array:
+        """Undo `forward`."""
+        if self.power == 1:
+            return values
+        if self.power == 0:
+            return _KNEE * self.sizes * np.sinh(values / self.sizes)
+        return np.maximum(values, 0) ** 2 / (4 * self.sizes)

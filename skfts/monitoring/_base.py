@@ -1,0 +1,38 @@
+"""What the monitor and the outlier detector share: an expected curve for each row."""
+
+from typing import Any
+
+from .._core.days import check_holidays
+from .._core.estimator import CurveEstimator
+from .._core.interface import Traits
+from .._core.placement import find_positions
+from .._core.series import Series
+from .._core.typing import Array
+from ..changepoint._levels import Levels, Settings, fit_levels
+from ..changepoint._terms import periods_of
+
+
+class ExpectingEstimator(CurveEstimator):
+    """Fits seasons, holidays and covariates as the change-point detector does."""
+
+    _allow_nan = True
+    _counts_steps = False
+    period: Any
+    target: Any
+    holidays: Any
+
+    @property
+    def _traits(self) -> Traits:
+        return Traits(target=self.target, reads_covariates=True)
+
+    def _fit_levels(self, series: Series, **settings: Any) -> Levels:
+        holidays = check_holidays(self.holidays, series)
+        found = fit_levels(
+            series, Settings(period=self.period, holidays=holidays, **settings)
+        )
+        self._terms, self._clock = found.terms, found.clock
+        self.periods_ = periods_of(found.terms)
+        return found
+
+    def _positions(self, new: Series, history: Series) -> Array:
+        return find_positions(history, self._n_fitted, new, counts_steps=False)

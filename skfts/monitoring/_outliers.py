@@ -1,0 +1,276 @@
+"""Curves that are not what was expected of their day."""
+
+from dataclasses import replace
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from sklearn.base import OutlierMixin
+
+from .._core.checks import check_length, check_real, is_auto
+from .._core.linalg import first_minimum, mean_where_seen, quantile_where_seen
+from .._core.series import Series
+from .._core.typing import Array, CurvesLike
+from ..changepoint._clock import read_clock, times_at
+from ..changepoint._terms import effect_of
+from ._base import ExpectingEstimator
+from ._oddness import fit_usual, oddness
+
+_USUAL_OFFSET = -3.5
+_WINDOWS = (3, 7, 15)
+_PULLS = (0.0, 0.4, 0.7, 1.0)
+_FEWEST_ROWS = 10
+_SHORTEST_LEVEL = 14  # Rows; a shorter spell is a run of outliers.
+
+
+class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
+    """Find curves that are not what was expected of their day.
+
+    The expected curve has the day's cycles, season, holidays and covariates, and the
+    level of the curves just before it. So a Sunday is normal, and a Tuesday that looks
+    like one is not. A curve is judged by its size, the mean of its departure, and by
+    its shape, the rest. It serves for the fitted curves and for new ones.
+
+    Parameters
+    ----------
+    contamination : float or "auto", default="auto"
+        The share of the fitted curves to call outliers, up to 0.5. "auto" takes those
+        beyond 3.5 robust standard deviations in size or in shape.
+    period : int or "auto", default="auto"
+        The number of rows in a cycle. "auto" looks for cycles and for a slow season,
+        and 1 allows neither.
+    target : str, int or list, optional
+        The series of a panel to judge, by name or position. The others are covariates.
+    holidays : str or list of dates, optional
+        A code of the `holidays` package, such as "US" or "AU-VIC", or the dates. A
+        holiday is then expected to look like the others.
+
+    Attributes
+    ----------
+    offset_ : float
+        The score below which a curve is an outlier.
+    periods_ : list of float
+        The cycles and the season that are allowed for, in rows.
+
+    Examples
+    --------
+    >>> from skfts import CurveOutlierDetector
+    >>> from skfts.datasets import load_departures
+    >>> curves = load_departures(as_frame=True)
+    >>> table = CurveOutlierDetector().fit(curves).explain(curves)
+    >>> table.loc["2013-11-28", "kind"]  # Thanksgiving
+    'low size'
+    """
+
+    def __init__(
+        self,
+        contamination: float | str = "auto",
+        *,
+        period: int | str = "auto",
+        target: Any = None,
+        holidays: Any = None,
+    ) -> None:
+        self.contamination = contamination
+        self.period = period
+        self.target = target
+        self.holidays = holidays
+
+    def fit(self, X: CurvesLike, y: Any = None) -> Self:
+        """Learn what to expect. The series may hold outliers, gaps and changes.
+
+        Parameters
+        ----------
+        X : FDataGrid, FDataBasis, DataFrame or array
+            The series, oldest first.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self : object
+            The fitted detector.
+        """
+        if not is_auto(self.contamination):
+            check_real(self.contamination, "contamination", 0, 0.5, also="'auto'")
+        series = self._start_fit(X)
+        n_seen = int((~np.isnan(series.values).all(axis=1)).sum())
+        check_length(n_seen, _FEWEST_ROWS, "a search for outliers")
+        found = self._fit_levels(series, min_size=min(_SHORTEST_LEVEL, n_seen))
+        is_seen = ~np.isnan(series.values).all(axis=0)
+        self._levels = np.where(is_seen, found.levels, np.nan)
+        self._points = found.kept[found.points]
+        times = read_clock(self._clock, series, np.arange(len(series)))
+        self._choose_pull(series.values - self._base(series, times))
+        panels = self._panels(series.values, self._expected(series, times))
+        self._usual = fit_usual(*(panel[found.kept] for panel in panels))
+        self.offset_ = _USUAL_OFFSET
+        if not is_auto(self.contamination):
+            scores = _scores(*oddness(self._usual, *panels))
+            self.offset_ = float(np.nanquantile(scores, float(self.contamination)))
+        return self._finish_fit(series)
+
+    def score_samples(self, X: CurvesLike) -> Array:
+        """Return a score for each curve, which is lower the more unusual it is.
+
+        Parameters
+        ----------
+        X : FDataGrid, FDataBasis, DataFrame or array
+            The fitted curves, or those that follow them. Each is judged after the rows
+            before it.
+
+        Returns
+        -------
+        ndarray of float
+            Minus the larger of the size and the shape of `explain`; NaN for a curve
+            that is all NaN.
+        """
+        return _scores(*self._oddness(self._read(X)))
+
+    def decision_function(self, X: CurvesLike) -> Array:
+        """Return the scores less `offset_`, which are negative for outliers.
+
+        Parameters
+        ----------
+        X : FDataGrid, FDataBasis, DataFrame or array
+            As for `score_samples`.
+
+        Returns
+        -------
+        ndarray of float
+            The shifted scores.
+        """
+        return self.score_samples(X) - self.offset_
+
+    def predict(self, X: CurvesLike) -> Array:
+        """Return -1 for each outlier, and 1 for any other curve.
+
+        Parameters
+        ----------
+        X : FDataGrid, FDataBasis, DataFrame or array
+            As for `score_samples`.
+
+        Returns
+        -------
+        ndarray of int
+            The labels.
+        """
+        return np.where(self.decision_function(X) < 0, -1, 1)
+
+    def explain(self, X: CurvesLike) -> pd.DataFrame:
+        """Tell odd size from odd shape.
+
+        Parameters
+        ----------
+        X : FDataGrid, FDataBasis, DataFrame or array
+            As for `score_samples`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each curve its "score", and its signed "size" and its "shape" in robust
+            standard deviations. The "kind" of an outlier is "high size", "low size" or
+            "shape", whichever is odder. That of other curves is empty.
+        """
+        new = self._read(X)
+        size, shape = self._oddness(new)
+        scores = _scores(size, shape)
+        kinds = np.where(size > 0, "high size", "low size")
+        kinds = np.where(shape > np.abs(size), "shape", kinds)
+        columns = {"score": scores, "size": size, "shape": shape}
+        kinds = np.where(scores < self.offset_, kinds, "")
+        return pd.DataFrame(columns | {"kind": kinds}, index=new.labels)
+
+    def expected(self, X: CurvesLike) -> CurvesLike:
+        """Return the curve against which each is judged.
+
+        Parameters
+        ----------
+        X : FDataGrid, FDataBasis, DataFrame or array
+            As for `score_samples`.
+
+        Returns
+        -------
+        FDataGrid, FDataBasis, DataFrame or array
+            The curves, in the kind of `X`.
+        """
+        new = self._read(X)
+        return new.with_values(self._expected_after_history(new)).like(X)
+
+    def _oddness(self, new: Series) -> tuple[Array, Array]:
+        panels = self._panels(new.values, self._expected_after_history(new))
+        return oddness(self._usual, *panels)
+
+    def _panels(self, values: Array, expected: Array) -> tuple[Array, Array]:
+        shape = len(values), -1, self._layout.n_series
+        return (values - expected).reshape(shape), expected.reshape(shape)
+
+    def _expected_after_history(self, new: Series) -> Array:
+        """Put the fitted rows that precede new ones before them, for their level."""
+        history, positions = self._history, self._positions(new, self._history)
+        times = read_clock(self._clock, new, times_at(self._clock, history, positions))
+        stop = int(np.clip(positions[0], 0, len(history)))
+        before = history[max(stop - max(_WINDOWS), 0) : stop]
+        earlier = times_at(self._clock, history, before.positions)
+        joined = _joined(before, replace(new.in_time(), positions=positions))
+        return self._expected(joined, np.append(earlier, times))[len(before) :]
+
+    def _base(self, series: Series, times: Array) -> Array:
+        segments = np.searchsorted(self._points, series.positions, side="right")
+        return self._levels[segments] + effect_of(self._terms, series, times)
+
+    def _expected(self, series: Series, times: Array) -> Array:
+        base = self._base(series, times)
+        departures = series.values - base
+        usual = _recent(departures, self._window)
+        # A level far from the fitted ones is followed in full.
+        is_far = np.sqrt(np.mean(usual**2, axis=1, keepdims=True)) > self._far
+        return base + np.where(is_far, 1, self._pull) * usual
+
+    def _choose_pull(self, departures: Array) -> None:
+        """Choose how many of the last curves set the level, and how far."""
+        recent = {window: _recent(departures, window) for window in _WINDOWS}
+        choices = list(product(_PULLS, _WINDOWS[::-1]))
+        errors = [
+            np.nanmean(
+                np.sqrt(mean_where_seen(((departures - pull * recent[window]) ** 2).T))
+            )
+            for pull, window in choices
+        ]
+        self._pull, self._window = choices[
+            first_minimum(np.array(errors), float(errors[0]))
+        ]
+        self._far = 2 * errors[0]
+
+
+def _recent(departures: Array, window: int) -> Array:
+    """Return the median of the rows before each; 0 unless most of those were seen."""
+    padded = np.pad(departures[:-1], ((window, 0), (0, 0)), constant_values=np.nan)
+    windows = np.moveaxis(sliding_window_view(padded, window, axis=0), 2, 0)
+    is_known = (~np.isnan(windows)).sum(axis=0) >= max(window // 2, 3)
+    return np.where(is_known, quantile_where_seen(windows, 0.5), 0)
+
+
+def _joined(first: Series, second: Series) -> Series:
+    """Join rows in which no gap need be filled. They keep labels that both have."""
+    if len(first) == 0:
+        return second
+    ours, theirs, stamps = first.timeline, second.timeline, None
+    if ours is not None and theirs is not None and ours.clock == theirs.clock:
+        stamps = replace(theirs, ticks=np.append(ours.ticks, theirs.ticks), step=None)
+    covariates = None
+    if first.covariates is not None and second.covariates is not None:
+        covariates = _joined(first.covariates, second.covariates)
+    return replace(
+        second,
+        values=np.vstack([first.values, second.values]),
+        stamps=stamps,
+        positions=np.append(first.positions, second.positions),
+        observed=np.append(first.observed, second.observed),
+        covariates=covariates,
+    )
+
+
+def _scores(size: Array, shape: Array) -> Array:
+    return -np.maximum(np.abs(size), shape)
