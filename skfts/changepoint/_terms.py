@@ -7,6 +7,7 @@ Terms are a dict of plain values. It says how to build each block of columns, li
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from .._core.calendar_features import holiday_columns
 from .._core.covariate_features import bends, fit_scalings, standardised
@@ -25,6 +26,7 @@ SMOOTH = ("finer season", "bend", "trend", "season")  # In the order that they m
 _SURE_PERIOD = 14  # A longer cycle might be a run of changes, unless the calendar's.
 _LONGEST_PERIOD, _LONGEST_CALENDAR_PERIOD = 200, 700
 _CLEAR_RATIO = 5
+_MOST_LEFT = 0.25
 _SHORTEST_SEASON = 30
 _ROWS_PER_COLUMN = 12
 _FEWEST_OCCASIONS = 4
@@ -69,25 +71,34 @@ def find_season(clock: Clock, times: Array, values: Array) -> float:
     if span < 4 * _SHORTEST_SEASON or span > 4 * len(times):
         return 0.0
     even = _evenly(times, values)
-    scores = even @ principal_axes(even, 3)[1].T
-    steps = np.arange(len(even))
-    spectrum = (np.abs(np.fft.rfft(scores, 4 * len(even), axis=0)) ** 2).sum(axis=1)
-    fewest, most = 6, 4 * len(even) // _SHORTEST_SEASON
+    return _slow_wave(even @ principal_axes(even, 3)[1].T)
+
+
+def _slow_wave(scores: Array) -> float:
+    """Return the period of a wave that makes up most of the slow swings, or 0."""
+    n = len(scores)
+    spectrum = (np.abs(np.fft.rfft(scores, 4 * n, axis=0)) ** 2).sum(axis=1)
+    fewest, most = 6, 4 * n // _SHORTEST_SEASON
     peak = fewest + spectrum[fewest : most + 1].argmax()
     if peak == fewest:  # No peak, but the flank of a trend or of a step.
         return 0.0
+    smooth = uniform_filter1d(scores, max(4 * n // (10 * peak), 1), axis=0)
+    line = np.vander(np.linspace(-1, 1, n), 2)
 
-    def left(frequency: float) -> float:
-        waves = _waves(steps, 1 / frequency, (1, 2))
-        columns = np.column_stack([waves, np.vander(steps / len(steps), 2)])
+    def left_by(columns: Array) -> float:
         return float(
-            np.sum((scores - columns @ np.linalg.lstsq(columns, scores)[0]) ** 2)
+            np.sum((smooth - columns @ np.linalg.lstsq(columns, smooth)[0]) ** 2)
         )
 
-    trials = (peak + np.linspace(-1.5, 1.5, 61)) / (4 * len(even))
-    best = float(min(trials, key=left))
+    periods = 4 * n / (peak + np.linspace(-1.5, 1.5, 61))
+    left = [
+        left_by(np.hstack([line, _waves(np.arange(n), p, (1, 2))])) for p in periods
+    ]
+    if min(left) > _MOST_LEFT * left_by(line):
+        return 0.0
+    best = float(periods[np.argmin(left)])
     # A few cycles place a peak only roughly, and one that may be the year surely is.
-    return YEAR if len(even) * abs(best - 1 / YEAR) < 0.1 else 1 / best
+    return YEAR if n * abs(1 / best - 1 / YEAR) < 0.1 else best
 
 
 def describe_outside(series: Series, holidays: Any, n_lags: int) -> Terms:

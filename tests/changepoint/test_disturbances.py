@@ -119,7 +119,9 @@ def test_spells_and_staircases_are_changes(rng):
         146,
     ]
     assert points(noise + 2 * (ROWS[:300] // 60)[:, None]) == [60, 120, 180, 240]
-    assert len(points(noise + ROWS[:300, None] / 30, trend=False)) > 3
+    ramp = noise + ROWS[:300, None] / 30
+    assert points(ramp) == []
+    assert points(ramp, trend=False) != []
 
 
 def test_an_explicit_penalty_weighs_every_value_alike(rng):

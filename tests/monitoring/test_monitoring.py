@@ -69,9 +69,12 @@ def test_updates_equal_predict_and_keep_nothing(weeks, convert):
 
 @pytest.mark.filterwarnings("ignore:The calm stretch")
 def test_a_series_that_wanders_gets_a_higher_limit(rng):
-    slow = lfilter([0.1], [1, -0.99], rng.normal(size=(4000, 4)), axis=0)
+    slow = lfilter([0.1], [1, -0.995], rng.normal(size=(2000, 8)), axis=0)
     X = slow + rng.normal(size=slow.shape)
-    assert ChangeMonitor(200).fit(X[:2000]).predict(X[2000:]).sum() < 25  # 10 are due.
+    monitor = ChangeMonitor(500).fit(X)
+    assert monitor.periods_ == []
+    assert monitor.predict(X).sum() <= 5
+    assert monitor.limit_ > 1.2 * ChangeMonitor(500).fit(X - slow).limit_
 
 
 def test_a_change_in_the_calm_stretch_is_reported(weeks):
