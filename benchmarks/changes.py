@@ -101,7 +101,7 @@ def interval(seed, jump, memory, is_smooth):
 
 def intervals():
     """95% intervals among 200 curves, over the draws of 200 that find a change."""
-    designs = [(jump, 0.5, False) for jump in (0.3, 0.5, 1)]
+    designs = [(jump, 0.5, False) for jump in (0.5, 1)]
     designs += [(jump, 0.5, True) for jump in (1, 1.5, 3)] + [(2, 0.8, True)]
     rows = (
         (

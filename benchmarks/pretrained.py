@@ -2,6 +2,7 @@
 
 import copy
 import time
+import warnings
 
 import numpy as np
 from scipy import stats
@@ -53,9 +54,10 @@ def compare(X, country, n, days):
     ]
     fits = [with_cpu_seconds(model.fit, X[:n])[1] for model in models]
     first, chronos = with_cpu_seconds(on_days, models[0], X, n, days)
-    answers = [first, *(on_days(model, X, n, days) for model in models[1:])]
-    chronos /= len(days)
-    auto = with_cpu_seconds(models[1].predict, X[n:])[1] / (len(X) - n)
+    alone, auto = with_cpu_seconds(models[1].predict, X[n:])
+    every = np.array([alone, *models[1].predict_quantiles(X[n:], DECILES)])
+    answers = [first, every[:, days - n], on_days(models[2], X, n, days)]
+    chronos, auto = chronos / len(days), auto / (len(X) - n)
     weight = models[2].forecaster_.weights_.get("pretrained", 0.0)
     # Timing the two together would flatter them: the model's answers are kept by now.
     daily = [chronos, auto, auto + chronos * (weight > 0)]
@@ -108,4 +110,5 @@ def short():
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "The last curve")
     run(long, short)

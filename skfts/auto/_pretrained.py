@@ -20,6 +20,7 @@ NAME = "pretrained"
 
 _BUDGET = 450_000  # Values that the model may read: about 100 seconds of CPU.
 _FEWEST_FORECASTS = 14
+_N_RESAMPLES = 200
 
 Blend = dict[str, Any]
 
@@ -39,7 +40,8 @@ def fit_blend(member: BaseForecaster, others: Replay, series: Series) -> Blend:
         errors[origins - others.first],
     )
     both = np.nan_to_num([theirs, own]) / (np.nanmax(np.abs(series.values)) or 1.0)
-    weight = float(combination_weights(both)[1])
+    # A few holidays can set the weight by squares, at a cost on every other day.
+    weight = min(float(combination_weights(both)[1]), _least_absolute(*both))
     size, others_size = (np.sqrt(np.nanmean(x**2)) for x in (own, theirs))
     combined = np.sqrt(np.nanmean((theirs + weight * (own - theirs)) ** 2))
     # Its days may be easier than the rest, so errors are stated through the others'.
@@ -53,6 +55,14 @@ def fit_blend(member: BaseForecaster, others: Replay, series: Series) -> Blend:
         "origins": origins,
         "forecasts": forecasts,
     }
+
+
+def _least_absolute(theirs: Array, own: Array) -> float:
+    """Return the weight of least absolute error, averaged over reweighted days."""
+    weights = np.linspace(0, 1, 51)
+    losses = np.array([np.abs(theirs + w * (own - theirs)).mean(axis=1) for w in weights])
+    shares = np.random.default_rng(0).dirichlet(np.ones(len(own)), _N_RESAMPLES)
+    return float(weights[(losses @ shares.T).argmin(axis=0)].mean())
 
 
 def _spread_out(origins: Array, count: int) -> Array:

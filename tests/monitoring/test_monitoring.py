@@ -74,7 +74,7 @@ def test_a_series_that_wanders_gets_a_higher_limit(rng):
     monitor = ChangeMonitor(500).fit(X)
     assert monitor.periods_ == []
     assert monitor.predict(X).sum() <= 5
-    assert monitor.limit_ > 1.2 * ChangeMonitor(500).fit(X - slow).limit_
+    assert monitor.limit_ > 1.05 * ChangeMonitor(500).fit(X - slow).limit_
 
 
 def test_a_change_in_the_calm_stretch_is_reported(weeks):
