@@ -231,6 +231,9 @@ class BaseForecaster(CurveEstimator):
     def _fitted_series(self) -> Series:
         return self._history[: self._n_fitted]
 
+    def _seen_series(self) -> Series:
+        return self._history
+
     def _stand_in(self) -> "BaseForecaster":
         return self
 

@@ -1,7 +1,7 @@
 """One call from untidy curves to a forecast, its band and a measure of its worth."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from sklearn.base import clone
 from sklearn.utils import get_tags
@@ -54,6 +54,9 @@ class ForecastReport:
         Curves for each of the levels that were asked for.
     paths : ndarray or None
         Scenarios, as from :meth:`PredictionBands.sample_paths`.
+    model : forecaster
+        The one to store and to `update`: the :class:`PredictionBands` around
+        `forecaster` if there is one, or else `forecaster` itself.
 
     Examples
     --------
@@ -71,6 +74,7 @@ class ForecastReport:
     baseline: BacktestResult | None
     quantiles: list[CurvesLike] | None = field(default=None, repr=False)
     paths: Array | None = field(default=None, repr=False)
+    model: BaseForecaster | None = field(default=None, repr=False)
 
 
 def forecast_report(
@@ -156,17 +160,47 @@ def forecast_report(
         model.fit(X)
     else:
         model = _calibrated(bands, X, may_fail=is_optional and not is_drawn)
-    band = _band(bands, steps, known, is_optional) if level and model is bands else None
+    asked = Asked(
+        level if model is bands else None, is_optional, levels, count, random_state
+    )
+    report = report_of(model, steps, known, asked)
+    ours, baseline = _backtests(template, series, n_tested)
+    inner = bands.forecaster_ if model is bands else model
+    return replace(report, forecaster=inner, backtest=ours, baseline=baseline)
+
+
+class Asked(NamedTuple):
+    """What a report is to hold beside the forecast; None for what it is not."""
+
+    level: float | None
+    is_band_optional: bool
+    quantiles: Any
+    n_paths: int | None
+    random_state: Any
+
+
+def report_of(
+    model: Any, steps: int, known: CurvesLike, asked: Asked
+) -> ForecastReport:
+    """Ask a fitted model, which has bands if more than the forecast is wanted."""
+    band, quantiles, paths = None, None, None
+    if asked.level:
+        model.set_params(confidence_level=asked.level)
+        band = _band(model, steps, known, asked.is_band_optional)
+    if asked.quantiles is not None:
+        quantiles = model.forecast_quantiles(steps, asked.quantiles, known)
+    if asked.n_paths is not None:
+        paths = model.sample_paths(steps, asked.n_paths, known, asked.random_state)
     return ForecastReport(
-        bands.forecaster_ if model is bands else model,
-        model.forecast(steps, known),
-        band,
-        level if band else None,
-        *_backtests(template, series, n_tested),
-        None if levels is None else model.forecast_quantiles(steps, levels, known),
-        None
-        if count is None
-        else model.sample_paths(steps, count, known, random_state),
+        forecaster=model,
+        forecast=model.forecast(steps, known),
+        interval=band,
+        confidence_level=asked.level if band else None,
+        backtest=None,
+        baseline=None,
+        quantiles=quantiles,
+        paths=paths,
+        model=model,
     )
 
 

@@ -101,6 +101,9 @@ class Forecaster(Model, Protocol):
     def _fitted_series(self) -> Series:
         """Return the curves that were given to `fit`."""
 
+    def _seen_series(self) -> Series:
+        """Return those, and the curves of every `update` since."""
+
     def _stand_in(self) -> "Forecaster":
         """Return the model to calibrate on: itself, or a part that errs no less."""
 

@@ -60,7 +60,9 @@ def fit_blend(member: BaseForecaster, others: Replay, series: Series) -> Blend:
 def _least_absolute(theirs: Array, own: Array) -> float:
     """Return the weight of least absolute error, averaged over reweighted days."""
     weights = np.linspace(0, 1, 51)
-    losses = np.array([np.abs(theirs + w * (own - theirs)).mean(axis=1) for w in weights])
+    losses = np.array(
+        [np.abs(theirs + w * (own - theirs)).mean(axis=1) for w in weights]
+    )
     shares = np.random.default_rng(0).dirichlet(np.ones(len(own)), _N_RESAMPLES)
     return float(weights[(losses @ shares.T).argmin(axis=0)].mean())
 

@@ -1,6 +1,7 @@
 """What every command does with its input and its outputs."""
 
 import argparse
+import pickle
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -150,13 +151,17 @@ def save(
     plot: Path | None = None,
     draw: Any = None,
     like: Reading | None = None,
+    models: dict[Path, Any] | None = None,
 ) -> None:
     """Write all outputs or none. The table under None is printed."""
-    paths = [path for path in (*tables, plot) if path]
+    models = models or {}
+    paths = [path for path in (*tables, plot, *models) if path]
     with whole_files(paths) as drafts:
         for path, draft in zip(paths, drafts, strict=True):
             if path in tables:
                 write_table(tables[path], path, draft, like)
+            elif path in models:
+                draft.write_bytes(pickle.dumps(models[path]))
             else:
                 import matplotlib
 

@@ -21,9 +21,10 @@ from ..points import RKHSPointForecaster
 from ..preprocessing import CovariateAdjuster, CurveImputer
 from ..pretrained._loading import DEFAULT_MODEL
 from ..regression import KernelRidgeForecaster, RidgeForecaster
-from ..report import ForecastReport, forecast_report
+from ..report import Asked, ForecastReport, forecast_report, report_of
 from ..smoothing import SmoothingForecaster
 from ._answers import answers, beside
+from ._daily import add_storage, load_model, move_on
 from ._files import add_input, add_outputs, check_outputs, save
 from ._roles import Problem, add_roles, load_problem
 
@@ -85,6 +86,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the least value, or =-inf (default: 0 if none has been negative)",
     )
     add("--upper", type=float, help="the greatest value, such as a capacity")
+    add_storage(parser)
     add_roles(parser)
     add_input(parser, optional=True)
 
@@ -116,13 +118,19 @@ def run(args: argparse.Namespace) -> None:
     paths = {
         part: beside(args.output, part) for part in asked if asked[part] and args.output
     }
-    check_outputs(args, *paths.values())
+    stored = args.save or args.load
+    check_outputs(args, *paths.values(), stored)
     if args.like_input and args.file is None:
         raise ValueError("--like-input needs an input file.")
-    problem = load_problem(args, finishes_day=True)
+    model = None if args.load is None else load_model(args)
+    problem = (
+        load_problem(args, finishes_day=True) if model is None else move_on(model, args)
+    )
     if args.long and problem.past.columns.names[-1] is None:
         raise ValueError("--long needs a long input, whose timestamps it continues.")
-    report = _report(problem, args)
+    report = _report(problem, args, model)
+    if model is None:
+        _print_fit(report.forecaster)
     _print_report(
         report, is_band_given=bool(args.output or (args.plot and not args.quantiles))
     )
@@ -135,7 +143,10 @@ def run(args: argparse.Namespace) -> None:
         outputs: dict[Any, Any] = {paths[part]: table for part, table in tables.items()}
     else:
         outputs = {None: tables["forecast"]}
-    save(outputs, args.plot, lambda: _draw(problem, report, args.quantiles), like)
+    models = {stored: report.model} if stored else {}
+    save(
+        outputs, args.plot, lambda: _draw(problem, report, args.quantiles), like, models
+    )
     for part in ("quantiles", "paths"):
         if part in tables and not args.output:
             save({None: tables[part]}, like=like)
@@ -176,9 +187,15 @@ def _steps(problem: Problem, asked: int | None) -> int:
     return _USUAL_STEPS + n_unfinished
 
 
-def _report(problem: Problem, args: argparse.Namespace) -> ForecastReport:
+def _report(problem: Problem, args: argparse.Namespace, model: Any) -> ForecastReport:
+    """Fit and forecast, or only forecast if there is a stored `model`."""
     steps = _steps(problem, args.steps)
     try:
+        if model is not None:
+            is_usual = args.level is None
+            level = getattr(model, "confidence_level", None) if is_usual else args.level
+            asked = Asked(level, is_usual, args.quantiles, args.paths, args.seed)
+            return report_of(model, steps, problem.known, asked)
         return forecast_report(
             problem.past,
             _model(args, problem),
@@ -202,7 +219,8 @@ def _report(problem: Problem, args: argparse.Namespace) -> ForecastReport:
 
 
 def _draw(problem: Problem, report: ForecastReport, levels: list[float] | None) -> Any:
-    first = (problem.roles["target"] or [None])[0]
+    is_panel = len(problem.past.columns.unique(0)) > 1
+    first = problem.roles["target"][0] if problem.roles["target"] and is_panel else None
     if report.quantiles and len(report.quantiles) > 1:
         ax = plot_fan(problem.past, report.quantiles, levels, series=first)
     else:
@@ -227,10 +245,13 @@ def _describe(model: Any) -> str:
     return f"{type(last).__name__}: {', '.join(chosen)}"
 
 
-def _print_report(report: ForecastReport, is_band_given: bool) -> None:
-    print(f"Fitted {_describe(report.forecaster)}.")
-    if n_spikes := getattr(report.forecaster, "n_spikes_", 0):
+def _print_fit(model: BaseForecaster) -> None:
+    print(f"Fitted {_describe(model)}.")
+    if n_spikes := getattr(model, "n_spikes_", 0):
         print(f"Left out {n_spikes} wild value(s).")
+
+
+def _print_report(report: ForecastReport, is_band_given: bool) -> None:
     if report.backtest and report.baseline:
         print(
             f"Backtest RMSE on the last {len(report.backtest.observed)} curves, one "

@@ -6,28 +6,20 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from typing import NoReturn
 
 from .. import __version__
-from . import (
-    _changepoints,
-    _compare,
-    _forecast,
-    _inspect,
-    _monitor,
-    _outliers,
-    _volatility,
-)
-from ._cluster import add_workers, workers
 
+# The module of each is imported only if it is chosen, since that takes a second or two.
 _COMMANDS = {
-    "inspect": _inspect,
-    "forecast": _forecast,
-    "compare": _compare,
-    "changepoints": _changepoints,
-    "outliers": _outliers,
-    "monitor": _monitor,
-    "volatility": _volatility,
+    "inspect": "Show how a file is read: its columns, its first curves and its gaps.",
+    "forecast": "Forecast the next curves of a series, with bands.",
+    "compare": "Rank the forecasting methods on a series.",
+    "changepoints": "Find where the mean curve changes, or a regression does.",
+    "outliers": "List the curves that are not what was expected of their day.",
+    "monitor": "Learn from the start of a file, and raise alarms for the rest.",
+    "volatility": "Forecast the volatility of intraday prices, a day per curve.",
 }
 
 
@@ -56,22 +48,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     >>> main(["forecast", "absent.csv"])
     1
     """
-    parser = _Parser(prog="skfts", description="Forecast and analyse series of curves.")
-    parser.add_argument("--version", action="version", version=__version__)
-    commands = parser.add_subparsers(dest="command", required=True)
-    for name, module in _COMMANDS.items():
-        command = commands.add_parser(
-            name, help=module.__doc__, description=module.__doc__
-        )
-        module.add_arguments(command)
-        add_workers(command)
-    args = parser.parse_args(argv)
+    args = _parse(sys.argv[1:] if argv is None else argv)
+    from ._cluster import workers
+
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # For names, in any locale.
     try:
         with warnings.catch_warnings(record=True) as caught, workers(args):
             warnings.simplefilter("always", UserWarning)
-            status = _COMMANDS[args.command].run(args)
+            status = args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:  # The reader has seen enough, as head does.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -87,6 +72,23 @@ def main(argv: Sequence[str] | None = None) -> int:
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         _say("warning", message)
     return status or 0
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(prog="skfts", description="Forecast and analyse series of curves.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    chosen = next((word for word in argv if not word.startswith("-")), None)
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if name == chosen:
+            from ._cluster import add_workers
+
+            module = import_module(f"._{name}", __package__)
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+            add_workers(command)
+    return parser.parse_args(argv)
 
 
 def _say(kind: str, message: object) -> None:

@@ -74,16 +74,16 @@ def load_problem(args: argparse.Namespace, finishes_day: bool = False) -> Proble
         curves, reading = load(args)
         problem = Problem(complete_calendar(curves), None, [], roles, reading)
     if finishes_day:
-        problem = _with_unfinished_curve(problem)
+        problem = with_unfinished_curve(problem, problem.target)
     print_missing(problem.target)
     if title := problem.title():
         print(f"Forecasting: {title}.")
     return problem
 
 
-def _with_unfinished_curve(problem: Problem) -> Problem:
-    """Move the last curve to those to come, if it stops before its usual end."""
-    target, past = problem.target, problem.past
+def with_unfinished_curve(problem: Problem, target: pd.DataFrame) -> Problem:
+    """Move the last curve to those to come, if it stops before those of `target` do."""
+    past = problem.past
     is_seen = target.notna().T.groupby(level=-1, sort=False).any().T
     last = np.flatnonzero(is_seen.iloc[-1])[-1]
     later = is_seen.iloc[-_RECENT - 1 : -1, last + 1 :].any(axis=1)

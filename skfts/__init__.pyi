@@ -1,0 +1,87 @@
+# lazy_loader reads these imports, as editors and type checkers do.
+from . import auto as auto
+from . import base as base
+from . import changepoint as changepoint
+from . import datasets as datasets
+from . import diagnostics as diagnostics
+from . import ensemble as ensemble
+from . import far as far
+from . import fpca as fpca
+from . import fssa as fssa
+from . import io as io
+from . import metrics as metrics
+from . import model_selection as model_selection
+from . import monitoring as monitoring
+from . import naive as naive
+from . import panel as panel
+from . import pipeline as pipeline
+from . import plotting as plotting
+from . import points as points
+from . import preprocessing as preprocessing
+from . import pretrained as pretrained
+from . import regression as regression
+from . import report as report
+from . import smoothing as smoothing
+from . import uncertainty as uncertainty
+from . import volatility as volatility
+from .auto import AutoForecaster
+from .base import BaseForecaster
+from .changepoint import (
+    ChangePointRegressor,
+    ChangePointRegressorCV,
+    CurveChangePointDetector,
+)
+from .ensemble import EnsembleForecaster
+from .far import FARForecaster
+from .fpca import FPCAForecaster, SmoothFPCA
+from .fssa import FSSA, FSSAForecaster
+from .model_selection import RollingOriginSplit, backtest
+from .monitoring import ChangeMonitor, CurveOutlierDetector
+from .naive import NaiveForecaster
+from .panel import AutocovarianceFPCA, PanelSegmenter, SegmentedVARForecaster
+from .pipeline import ForecastPipeline
+from .points import RKHSPointForecaster, RKHSPointSelector
+from .pretrained import PretrainedForecaster
+from .regression import KernelRidgeForecaster, RegressionForecaster, RidgeForecaster
+from .report import ForecastReport, forecast_report
+from .smoothing import DoubleSeasonalForecaster, SmoothingForecaster
+from .uncertainty import PredictionBands, prediction_error
+from .volatility import FunctionalStochasticVolatility
+
+__version__: str
+
+__all__ = [
+    "FSSA",
+    "AutoForecaster",
+    "AutocovarianceFPCA",
+    "BaseForecaster",
+    "ChangeMonitor",
+    "ChangePointRegressor",
+    "ChangePointRegressorCV",
+    "CurveChangePointDetector",
+    "CurveOutlierDetector",
+    "DoubleSeasonalForecaster",
+    "EnsembleForecaster",
+    "FARForecaster",
+    "FPCAForecaster",
+    "FSSAForecaster",
+    "ForecastPipeline",
+    "ForecastReport",
+    "FunctionalStochasticVolatility",
+    "KernelRidgeForecaster",
+    "NaiveForecaster",
+    "PanelSegmenter",
+    "PredictionBands",
+    "PretrainedForecaster",
+    "RKHSPointForecaster",
+    "RKHSPointSelector",
+    "RegressionForecaster",
+    "RidgeForecaster",
+    "RollingOriginSplit",
+    "SegmentedVARForecaster",
+    "SmoothFPCA",
+    "SmoothingForecaster",
+    "backtest",
+    "forecast_report",
+    "prediction_error",
+]
