@@ -245,7 +245,7 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         return self._bounded(_undo_paths(undo, inner, origins, paths), series, origins)
 
     def _learn_series(self, series: Series) -> None:
-        if self._traits.keeps_learning:
+        if self._traits.keeps_learning or self._traits.keeps_state:
             self._forecaster._learn_series(self._through_steps(series, len(series))[0])
 
     def _band_series(

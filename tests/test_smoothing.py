@@ -1,4 +1,7 @@
+import sys
+
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from statsmodels.tsa.api import ExponentialSmoothing
 
@@ -56,3 +59,27 @@ def test_double_seasonal_carries_on_from_the_end_of_a_curve(rng):
         for model in (DoubleSeasonalForecaster(7), SmoothingForecaster(7))
     ]
     assert first_errors[0] < 0.8 * first_errors[1]
+
+
+@pytest.mark.parametrize(
+    "model", [SmoothingForecaster(7, trend=True), DoubleSeasonalForecaster(7)], ids=repr
+)
+def test_updates_go_on_from_a_stored_state(model, rng, monkeypatch):
+    X = rng.normal(size=(120, 6)).cumsum(axis=0) + np.resize(
+        rng.normal(size=(7, 6)), (120, 6)
+    )
+    X[70] += 40
+    expected = model.fit(X[:60]).predict(X)
+    for start, stop in [(60, 63), (63, 64), (64, 71), (71, 75)]:
+        assert_allclose(model.update(X[start:stop]).forecast(1)[0], expected[stop])
+    assert_allclose(model.predict(X), expected)
+    module, lengths = sys.modules[type(model).__module__], []
+    smooth = module._smooth
+
+    def counted(rows, *more):
+        lengths.append(len(rows))
+        return smooth(rows, *more)
+
+    monkeypatch.setattr(module, "_smooth", counted)
+    model.update(X[75:76]).forecast(1)
+    assert lengths == [1, 1]

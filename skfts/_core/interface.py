@@ -42,6 +42,8 @@ class Traits:
         Whether it uses covariates and holidays.
     keeps_learning : bool
         Whether a forecaster learns from the rows that follow its fit.
+    keeps_state : bool
+        Whether it is a filter, whose state `update` stores.
     keeps_errors : bool
         Whether its fit leaves out-of-sample forecasts, so that a replay needs no refit.
     is_pretrained : bool
@@ -64,6 +66,7 @@ class Traits:
     past_only: Any = None
     reads_covariates: bool = False
     keeps_learning: bool = False
+    keeps_state: bool = False
     keeps_errors: bool = False
     is_pretrained: bool = False
     values_read: int = 0

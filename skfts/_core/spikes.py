@@ -6,6 +6,7 @@ the curve before it too. So a second odd day is believed, as is what keeps recur
 
 import numpy as np
 
+from .checkpoint import Checkpoint, if_valid
 from .covariates import descriptions
 from .days import holiday_dates, row_days
 from .linalg import ROUNDING, quantile_where_seen
@@ -24,34 +25,48 @@ def first_curves(series: Series) -> list[Array]:
     return [part.values[:WINDOW].copy() for part in parts]
 
 
-def find_spikes(series: Series, first: list[Array]) -> Array:
-    """Flag the wild values, except on days that a holiday or a covariate explains."""
+def find_spikes(
+    series: Series, first: list[Array], known: Checkpoint | None = None
+) -> Array:
+    """Flag the wild values, except on days that a holiday or a covariate explains.
+
+    `known` may hold the "spikes" of the first rows, as flat indices.
+    """
+    known = if_valid(known, series, len(series))
+    n_known = 0 if known is None else known["n_rows"]
     start = int(series.positions[0])
-    is_wild = _is_wild(series.values, first[0], start, series.layout.n_series)
+    is_wild = _is_wild(series.values, first[0], start, series.layout.n_series, n_known)
     if is_wild.any() and series.covariates is not None:
         count = len(descriptions(series.covariates))
-        causes = _is_wild(series.covariates.values, first[1], start, count)
+        causes = _is_wild(series.covariates.values, first[1], start, count, n_known)
         is_wild[causes.any(axis=1)] = False
     days = None if series.holidays is None else row_days(series)
     if is_wild.any() and days is not None:
         is_wild[np.isin(days, holiday_dates(series.holidays, days))] = False
+    if known is not None:
+        is_wild[:n_known] = False
+        is_wild.flat[known["spikes"]] = True
     return is_wild
 
 
-def without_spikes(series: Series, first: list[Array] | None) -> Series:
+def without_spikes(
+    series: Series, first: list[Array] | None, known: Checkpoint | None = None
+) -> Series:
     """Put NaN in place of the wild values; with None for `first` there are none."""
     if first is None:
         return series
-    is_wild = find_spikes(series, first)
+    is_wild = find_spikes(series, first, known)
     if not is_wild.any():
         return series
     return series.with_values(np.where(is_wild, np.nan, series.values))
 
 
-def _is_wild(values: Array, first: Array, start: int, n_series: int) -> Array:
+def _is_wild(
+    values: Array, first: Array, start: int, n_series: int, n_skipped: int
+) -> Array:
     earlier = np.vstack([first[:2][-1], values[:-1]])
     is_wild = np.zeros(values.shape, bool)
-    for block in range(-(start % _BLOCK), len(values), _BLOCK):
+    for block in range(n_skipped - (start + n_skipped) % _BLOCK, len(values), _BLOCK):
         rows = slice(max(block, 0), block + _BLOCK)
         window = first if block < len(first) else values[:block][-WINDOW:]
         if len(window) < _FEWEST_SEEN:

@@ -11,6 +11,7 @@ from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.bounds import UNBOUNDED, check_bounds
+from .._core.checkpoint import Checkpoint, checkpoint
 from .._core.checks import check_length
 from .._core.days import check_holidays
 from .._core.interface import Traits
@@ -110,6 +111,7 @@ class AutoForecaster(BaseForecaster):
     """
 
     _allow_nan = True
+    _spikes: Checkpoint | None = None
 
     def __init__(
         self,
@@ -218,8 +220,8 @@ class AutoForecaster(BaseForecaster):
         check_bounds(self.bounds, series)
         is_spread = self._traits.spread_loss is not None
         self._first = None if is_spread else first_curves(series)
-        n_missing = np.isnan(series.values).sum()
-        filled = series = without_spikes(series, self._first)
+        n_missing, self._spikes = np.isnan(series.values).sum(), None
+        filled = series = self._note_spikes(series)
         self.n_spikes_ = int(np.isnan(series.values).sum() - n_missing)
         self._pretrained = self._fit_pretrained(series)  # First, to fail early.
         if np.isnan(series.values).any():
@@ -316,10 +318,17 @@ class AutoForecaster(BaseForecaster):
         return Replay(first, np.where(np.isnan(paths), np.nan, finished), observed)
 
     def _without_spikes(self, series: Series) -> Series:
-        return without_spikes(self._with_holidays(series), self._first)
+        return without_spikes(self._with_holidays(series), self._first, self._spikes)
+
+    def _note_spikes(self, series: Series) -> Series:
+        """Leave out the wild values, and keep their places for later calls."""
+        tamed = self._without_spikes(series)
+        places = np.flatnonzero(np.isnan(tamed.values) & ~np.isnan(series.values))
+        self._spikes = checkpoint(series, len(series), spikes=places)
+        return tamed
 
     def _learn_series(self, series: Series) -> None:
-        self.ensemble_._learn_series(self._without_spikes(series))
+        self.ensemble_._learn_series(self._note_spikes(series))
         self._show_members()
 
     def _migrate(self, stored_format: int) -> None:

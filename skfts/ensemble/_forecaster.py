@@ -11,6 +11,7 @@ from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._core.checkpoint import checkpoint, if_valid
 from .._core.checks import check_choice, check_length, check_real, is_auto
 from .._core.interface import Traits
 from .._core.parallel import run_jobs
@@ -414,19 +415,10 @@ class EnsembleForecaster(BaseForecaster):
             since = np.vstack([since, rest[:, 0]])
         return replay_of(self._validated, since, series, steps)
 
-    def _learnt(self, series: Series, n_rows: int) -> dict[str, Any] | None:
-        """Return the state that `update` left, if it is of the series' first rows."""
-        latest = self._latest
-        if latest is None or latest["n_rows"] > n_rows:
-            return None
-        return (
-            latest if latest["checksum"] == series.checksum(latest["n_rows"]) else None
-        )
-
     def _kept_since(self, series: Series) -> tuple[Array, int]:
         """Return the forecasts that `update` has kept, and the row after them."""
         none = np.empty((0, series.layout.n_values))
-        since = (self._learnt(series, len(series)) or {}).get("ahead", none)
+        since = (if_valid(self._latest, series, len(series)) or {}).get("ahead", none)
         return since, self._n_fitted - int(series.positions[0]) + len(since)
 
     def _grams(
@@ -437,7 +429,10 @@ class EnsembleForecaster(BaseForecaster):
         The members' paths from the origins in `also` come with them, since a member
         that keeps learning would otherwise learn everything twice.
         """
-        weighting, latest = self._weighting, self._learnt(series, origins.min())
+        weighting, latest = (
+            self._weighting,
+            if_valid(self._latest, series, origins.min()),
+        )
         start, gram = self._n_fitted - int(series.positions[0]), weighting["gram"]
         if latest:
             start, gram = latest["n_rows"], latest["gram"]
@@ -455,8 +450,6 @@ class EnsembleForecaster(BaseForecaster):
         return grams[np.maximum(origins - start, 0)], ready
 
     def _learn_series(self, series: Series) -> None:
-        if not self._traits.keeps_learning:
-            return
         n_rows = len(series)
         inputs = self._inputs(self._members, series, n_rows)
         if "gram" in self._weighting:
@@ -478,12 +471,9 @@ class EnsembleForecaster(BaseForecaster):
         for i, name in enumerate(self._members):
             if name in ready:
                 ahead += weights[:-1, [i]] * ready[name][:, 0]
-        return {
-            "n_rows": n_rows,
-            "gram": grams[-1],
-            "checksum": series.checksum(n_rows),
-            "ahead": np.vstack([since, ahead]),
-        }
+        return checkpoint(
+            series, n_rows, gram=grams[-1], ahead=np.vstack([since, ahead])
+        )
 
     def _migrate(self, stored_format: int) -> None:
         if stored_format < 4 and self.__sklearn_is_fitted__():

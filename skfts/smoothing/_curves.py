@@ -1,11 +1,16 @@
 """Exponential smoothing of curves."""
 
+from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
+from .._core.checkpoint import Checkpoint, checkpoint, if_valid
 from .._core.checks import check_choice, check_length, int_or_auto
+from .._core.interface import Traits
 from .._core.linalg import centre, principal_axes
 from .._core.period import strongest_period
 from .._core.series import Series
@@ -51,12 +56,18 @@ class SmoothingForecaster(BaseForecaster):
     array([[20., 40.]])
     """
 
+    _latest: Checkpoint | None = None
+
     def __init__(
         self, period: int | str = "auto", trend: bool = False, *, horizon: int = 1
     ) -> None:
         self.period = period
         self.trend = trend
         self.horizon = horizon
+
+    @property
+    def _traits(self) -> Traits:
+        return replace(super()._traits, keeps_state=True)
 
     def _fit(self, Z: Array) -> None:
         trend = check_choice(self.trend, "trend", True, False)
@@ -96,27 +107,45 @@ class SmoothingForecaster(BaseForecaster):
         columns = np.minimum(np.arange(series.shape[1]), count)
         best = tied.argmax(axis=0)[columns]
         self._rates, self._memory = grid[:, best], memory[best, columns]
-        self._start = _start(series, period, trend, trust[1:])
+        self._start, self._latest = _start(series, period, trend, trust[1:]), None
 
     def _split(self, Z: Array) -> Array:
         scores = Z @ self._axes.T
         return np.hstack([scores, Z - scores @ self._axes])
 
-    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+    def _states(
+        self, series: Series, origins: Array
+    ) -> tuple[int, Array, Iterator[tuple[Array, ...]]]:
+        """Return the row from which the filter goes on, and its trust and states."""
         # Rows before the fit start from its first state, moved back to their time.
-        first = int(series.positions[0])
+        first, n_done, turn = int(series.positions[0]), 0, 0.0
         slope, level, seasons = self._start[0], self._start[1], self._start[2:]
         start = np.vstack([slope, level + first * slope, np.roll(seasons, -first, 0)])
-        Z = series[: origins.max()].coordinates
-        return self._continue(Z, start, origins, steps) / self._layout.root_weights
+        if latest := if_valid(self._latest, series, int(origins.min()) - 1):
+            n_done, start, turn = latest["n_rows"], latest["start"], latest["turn"]
+        Z = series[: origins.max()].coordinates - self._mean
+        trust = trust_in(Z, self.period_, self._usual)[n_done:]
+        return (
+            n_done,
+            trust,
+            _smooth(self._split(Z[n_done:]), start, self._rates, trust, turn),
+        )
 
-    def _continue(self, Z: Array, start: Array, origins: Array, steps: int) -> Array:
-        series, ahead = self._split(Z - self._mean), np.arange(1, steps + 1)[:, None]
-        paths = np.zeros((len(origins), steps, series.shape[1]))
+    def _learn_series(self, series: Series) -> None:
+        n_rows = len(series) - 1  # The next forecast needs the last row's error too.
+        n_done, _, states = self._states(series, np.array([n_rows]))
+        for _, _, level, turn, seasons in deque(states, maxlen=1):
+            start = np.vstack(
+                [self._start[0], level, np.roll(seasons, n_done - n_rows, 0)]
+            )
+            self._latest = checkpoint(series, n_rows, start=start, turn=turn)
+
+    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        n_done, trust, states = self._states(series, origins)
+        origins, ahead = origins - n_done, np.arange(1, steps + 1)[:, None]
+        paths = np.zeros((len(origins), steps, self._start.shape[1]))
         wanted = set(origins.tolist())
         fading = np.cumsum(_DAMPING ** (ahead - 1), axis=0)
-        trust = trust_in(Z - self._mean, self.period_, self._usual)
-        states = _smooth(series, start, self._rates, trust)
         for origin, (error, _, level, turn, seasons) in enumerate(states, start=1):
             if origin in wanted:
                 path = level + ahead * self._start[0] + fading * turn
@@ -125,7 +154,8 @@ class SmoothingForecaster(BaseForecaster):
                     path + self._memory**ahead * error * trust[origin - 1]
                 )
         count = len(self._axes)
-        return paths[..., :count] @ self._axes + paths[..., count:] + self._mean
+        Z = paths[..., :count] @ self._axes + paths[..., count:] + self._mean
+        return Z / self._layout.root_weights
 
 
 def _start(series: Array, period: int, trend: bool, trust: Array) -> Array:
@@ -139,12 +169,12 @@ def _start(series: Array, period: int, trend: bool, trust: Array) -> Array:
 
 
 def _smooth(
-    series: Array, start: Array, rates: Array, trust: Array
+    series: Array, start: Array, rates: Array, trust: Array, turn: Any = 0.0
 ) -> Iterator[tuple[Array, ...]]:
     """After each row, yield its error, the last one, the level, turn and seasons."""
     alpha, gamma, beta = rates
-    error = turn = np.zeros(np.broadcast_shapes(alpha.shape, series.shape[1:]))
-    level, seasons = start[1] + turn, np.array([phase + turn for phase in start[2:]])
+    error = np.zeros(np.broadcast_shapes(alpha.shape, series.shape[1:]))
+    level, seasons = start[1] + error, np.array([phase + error for phase in start[2:]])
     gamma, beta = gamma * (1 - alpha), beta * alpha
     for t, row in enumerate(series):
         level = level + start[0] + turn

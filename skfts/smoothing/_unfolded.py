@@ -1,11 +1,16 @@
 """Double seasonal smoothing of curves that run on into one another."""
 
+from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
+from .._core.checkpoint import Checkpoint, checkpoint, if_valid
 from .._core.checks import check_choice, check_length, int_or_auto
+from .._core.interface import Traits
 from .._core.linalg import centre
 from .._core.period import strongest_period
 from .._core.series import Series
@@ -62,6 +67,8 @@ class DoubleSeasonalForecaster(BaseForecaster):
     ((2, 24), True)
     """
 
+    _latest: Checkpoint | None = None
+
     def __init__(
         self, period: int | str = "auto", *, robust: bool = True, horizon: int = 1
     ) -> None:
@@ -69,12 +76,16 @@ class DoubleSeasonalForecaster(BaseForecaster):
         self.robust = robust
         self.horizon = horizon
 
+    @property
+    def _traits(self) -> Traits:
+        return replace(super()._traits, keeps_state=True)
+
     def _fit_series(self, series: Series) -> None:
         Z = centre(series.coordinates)[1]
         period = int_or_auto(self.period, "period") or strongest_period(Z, 60)
         check_length(len(Z), 2 * period + 2, f"smoothing with period {period}")
         is_robust = check_choice(self.robust, "robust", True, False)
-        self.period_ = period
+        self.period_, self._latest = period, None
         self._limit = surprise_limit(Z, period) if is_robust else None
         curves, trust = self._curves_and_trust(series)
         self._start = _first_states(curves, period)
@@ -89,14 +100,28 @@ class DoubleSeasonalForecaster(BaseForecaster):
         shape = (len(series), layout.n_values // layout.n_series, layout.n_series)
         return series.values.reshape(shape).transpose(0, 2, 1), trust
 
-    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+    def _states(self, series: Series, origins: Array) -> tuple[int, Iterator[Any]]:
+        """Return the row from which the filter goes on, and its states from there."""
         curves, trust = self._curves_and_trust(series[: origins.max()])
-        start = np.roll(self._start, -int(series.positions[0]), axis=0)
-        n_points, ahead = curves.shape[2], np.arange(steps)
+        n_done, start = 0, np.roll(self._start, -int(series.positions[0]), axis=0)
+        if latest := if_valid(self._latest, series, int(origins.min()) - 1):
+            n_done, start = latest["n_rows"], latest["start"]
+        return n_done, _smooth(curves[n_done:], trust[n_done:], start, *self.rates_)
+
+    def _learn_series(self, series: Series) -> None:
+        n_rows = len(series) - 1  # The next forecast needs the last row's error too.
+        n_done, states = self._states(series, np.array([n_rows]))
+        [(common, cycle, _)] = deque(states, maxlen=1)
+        start = np.roll(cycle + common, n_done - n_rows, axis=0)
+        self._latest = checkpoint(series, n_rows, start=start)
+
+    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        n_done, states = self._states(series, origins)
+        origins, shape = origins - n_done, self._start.shape[1:]
+        n_points, ahead = shape[1], np.arange(steps)
         lags = np.arange(1, steps * n_points + 1).reshape(steps, 1, n_points)
         fading, wanted = self.memory_**lags, set(origins.tolist())
-        paths = np.empty((len(origins), steps, *curves.shape[1:]))
-        states = _smooth(curves, trust, start, *self.rates_)
+        paths = np.empty((len(origins), steps, *shape))
         for origin, (common, cycle, error) in enumerate(states):
             if origin in wanted:
                 seasons = cycle[(origin + ahead) % self.period_]
