@@ -2,6 +2,7 @@
 from . import auto as auto
 from . import base as base
 from . import changepoint as changepoint
+from . import coarse as coarse
 from . import datasets as datasets
 from . import diagnostics as diagnostics
 from . import ensemble as ensemble
@@ -31,6 +32,7 @@ from .changepoint import (
     ChangePointRegressorCV,
     CurveChangePointDetector,
 )
+from .coarse import CoarseGridForecaster
 from .ensemble import EnsembleForecaster
 from .far import FARForecaster
 from .fpca import FPCAForecaster, SmoothFPCA
@@ -58,6 +60,7 @@ __all__ = [
     "ChangeMonitor",
     "ChangePointRegressor",
     "ChangePointRegressorCV",
+    "CoarseGridForecaster",
     "CurveChangePointDetector",
     "CurveOutlierDetector",
     "DoubleSeasonalForecaster",

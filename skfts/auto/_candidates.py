@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..base import BaseForecaster, check_forecaster
+from ..coarse import CoarseGridForecaster
 from ..far import FARForecaster
 from ..fpca import FPCAForecaster
 from ..fssa import FSSAForecaster
@@ -17,10 +18,24 @@ from ._regressions import regression_candidates, steadied
 from ._structure import Size, Structure
 
 _SVD_BUDGET = 3e8  # Rough operations in one trial of FAR; it bounds the order.
+FINE_GRID = 400  # Beyond so many points, the candidates run on block means.
+_N_BLOCKS = 96
 
 
 def default_candidates(found: Structure, size: Size) -> dict[str, BaseForecaster]:
     """Return the short list for a series with this structure and size."""
+    if size.is_surface or size.n_values <= FINE_GRID * size.n_series:
+        return _short_list(found, size)
+    coarse = Size(size.n_curves, _N_BLOCKS * size.n_series, *size[2:])
+    # Block means take out the noise that splines would.
+    candidates = _short_list(Structure(*found[:3], None, *found[4:]), coarse)
+    return {
+        name: model if name == "last curve" else CoarseGridForecaster(model, _N_BLOCKS)
+        for name, model in candidates.items()
+    }
+
+
+def _short_list(found: Structure, size: Size) -> dict[str, BaseForecaster]:
     period, (n, n_values, n_series, *_) = found.period, size
     candidates: dict[str, BaseForecaster] = {
         "last curve": NaiveForecaster(),

@@ -47,13 +47,21 @@ class Size(NamedTuple):
     n_series: int
     n_covariates: int
     has_outside: bool  # Covariates or holidays.
+    is_surface: bool
 
     @classmethod
     def of(cls, series: Series) -> "Size":
         """Measure a series."""
         layout, count = series.layout, len(descriptions(series.covariates))
         has_outside = count > 0 or series.holidays is not None
-        return cls(len(series), layout.n_values, layout.n_series, count, has_outside)
+        return cls(
+            len(series),
+            layout.n_values,
+            layout.n_series,
+            count,
+            has_outside,
+            len(layout.grid) > 1,
+        )
 
 
 def find_structure(curves: Series, n_train: int) -> Structure:

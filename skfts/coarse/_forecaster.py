@@ -1,0 +1,133 @@
+"""The wrapper that runs a forecaster on a coarse grid."""
+
+from dataclasses import replace
+from typing import Any
+
+from sklearn.base import clone
+from sklearn.utils import Tags, get_tags
+
+from .._core.checks import check_int
+from .._core.interface import Traits
+from .._core.series import Series
+from .._core.typing import Array
+from ..base import BaseForecaster, check_forecaster
+from ..far import FARForecaster
+from ._detail import block_means, coarsened, fit_detail, fit_grid, refined
+
+
+class CoarseGridForecaster(BaseForecaster):
+    """Run a forecaster on block means of a fine grid, and put the detail back.
+
+    The detail is forecast at each point, from its mean, its cycle, the blocks near it
+    and its own last values. So a sharp feature that recurs is kept, and the noise of
+    single points is not. :class:`AutoForecaster` does this beyond 400 points.
+
+    Parameters
+    ----------
+    forecaster : forecaster, optional
+        Any skfts forecaster or pipeline; by default :class:`FARForecaster`. It gets the
+        covariates on the coarse grid too.
+    n_points : int, default=96
+        The number of blocks. Curves with no more points, and surfaces, pass unchanged.
+    horizon : int, optional
+        How many steps ahead `predict` looks; by default the forecaster's horizon.
+
+    Attributes
+    ----------
+    forecaster_ : forecaster
+        The fit on the coarse grid.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skfts import CoarseGridForecaster
+    >>> minutes = np.random.default_rng(0).normal(size=(100, 1440))
+    >>> minutes[:, 423] += 50
+    >>> int(CoarseGridForecaster().fit(minutes).forecast(1)[0, 423].round())
+    50
+    """
+
+    def __init__(
+        self,
+        forecaster: BaseForecaster | None = None,
+        n_points: int = 96,
+        horizon: int | None = None,
+    ) -> None:
+        self.forecaster = forecaster
+        self.n_points = n_points
+        self.horizon = horizon
+
+    def __sklearn_tags__(self) -> Tags:
+        tags, inner = super().__sklearn_tags__(), get_tags(self._template)
+        tags.input_tags.positive_only = inner.input_tags.positive_only
+        return tags
+
+    @property
+    def _template(self) -> BaseForecaster:
+        given = self.forecaster
+        return FARForecaster() if given is None else check_forecaster(given)
+
+    @property
+    def _allow_nan(self) -> bool:  # type: ignore[override]
+        return get_tags(self._template).input_tags.allow_nan
+
+    @property
+    def _traits(self) -> Traits:
+        inner = self.forecaster_ if self.__sklearn_is_fitted__() else self._template
+        traits = inner._traits
+        return replace(
+            traits,
+            horizon=self._template._traits.horizon
+            if self.horizon is None
+            else self.horizon,
+            gives_bands=False,
+            shares_refits=False,
+            keeps_errors=False,
+        )
+
+    def _fit_series(self, series: Series) -> None:
+        count, (axis, *others) = (
+            check_int(self.n_points, "n_points", 2),
+            series.layout.grid,
+        )
+        if self._traits.spread_loss:
+            raise ValueError(
+                "Block means would change the volatility. Use fewer returns."
+            )
+        self._grid: Any = None
+        if len(axis) > count and not others:
+            self._grid = fit_grid(axis, _panel(series), count)
+            self._detail = fit_detail(self._grid, _panel(series), series.positions)
+        model = clone(self._template).set_params(horizon=self._traits.horizon)
+        self.forecaster_: BaseForecaster = model.fit(self._coarse(series))
+
+    def _coarse(self, series: Series) -> Series:
+        if self._grid is None:
+            return series
+        covariates = series.covariates
+        if covariates is not None:
+            covariates = self._on_blocks(
+                covariates, block_means(self._grid, _panel(covariates))
+            )
+        coarse = self._on_blocks(series, coarsened(self._grid, _panel(series)))
+        return replace(coarse, covariates=covariates)
+
+    def _on_blocks(self, series: Series, panel: Array) -> Series:
+        layout = series.layout.at_points(self._grid["middles"])
+        return series.with_values(panel.reshape(len(series), -1), layout)
+
+    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        paths = self.forecaster_._forecast_series(self._coarse(series), origins, steps)
+        if self._grid is None:
+            return paths
+        paths = paths.reshape(len(origins), steps, -1, series.layout.n_series)
+        past, first = _panel(series)[: origins.max()], int(series.positions[0])
+        fine = refined(self._grid, self._detail, paths, past, first, origins)
+        return self._bounded(fine.reshape(len(origins), steps, -1), series, origins)
+
+    def _learn_series(self, series: Series) -> None:
+        self.forecaster_._learn_series(self._coarse(series))
+
+
+def _panel(series: Series) -> Array:
+    return series.values.reshape(len(series), -1, series.layout.n_series)
