@@ -49,7 +49,7 @@ def find_periods(clock: Clock, times: Array, values: Array) -> dict[int, bool]:
     span = times[-1] - times[0] + 1
     on_calendar = [
         round(steps)
-        for steps in (steps_in(clock, 1), steps_in(clock, 7))
+        for steps in (steps_in(clock, 1), steps_in(clock, 7), steps_in(clock, YEAR))
         if abs(steps - round(steps)) < 1e-3
         and 2 <= steps <= min(np.floor(span) / 3, _LONGEST_CALENDAR_PERIOD)
     ]
