@@ -94,11 +94,24 @@ def _slow_wave(scores: Array) -> float:
     left = [
         left_by(np.hstack([line, _waves(np.arange(n), p, (1, 2))])) for p in periods
     ]
-    if min(left) > _MOST_LEFT * left_by(line):
+    if min(left) > _MOST_LEFT * left_by(line) or _is_square(scores[:, 0], periods):
         return 0.0
     best = float(periods[np.argmin(left)])
     # A few cycles place a peak only roughly, and one that may be the year surely is.
     return YEAR if n * abs(1 / best - 1 / YEAR) < 0.1 else best
+
+
+def _is_square(scores: Array, periods: Array) -> bool:
+    """Tell whether evenly spaced steps, up and down, fit better than a sine does."""
+    phases, best = np.linspace(0, np.pi, 36, endpoint=False)[:, None], np.zeros(2)
+    for period in periods[::2]:
+        sines = np.sin(2 * np.pi * np.arange(len(scores)) / period + phases)
+        waves = np.array([sines, np.sign(sines)])
+        waves -= waves.mean(axis=2, keepdims=True)
+        best = np.maximum(
+            best, ((waves @ scores) ** 2 / (waves**2).sum(axis=2)).max(axis=1)
+        )
+    return bool(best[1] > best[0])
 
 
 def describe_outside(series: Series, holidays: Any, n_lags: int) -> Terms:

@@ -119,6 +119,9 @@ def test_spells_and_staircases_are_changes(rng):
         146,
     ]
     assert points(noise + 2 * (ROWS[:300] // 60)[:, None]) == [60, 120, 180, 240]
+    assert_allclose(
+        points(noise + 0.8 * (ROWS[:300] // 75 % 2)[:, None]), [75, 150, 225], atol=2
+    )
     ramp = noise + ROWS[:300, None] / 30
     assert points(ramp) == []
     assert points(ramp, trend=False) != []
