@@ -1,6 +1,7 @@
 # lazy_loader reads these imports, as editors and type checkers do.
 from . import auto as auto
 from . import base as base
+from . import batch as batch
 from . import changepoint as changepoint
 from . import coarse as coarse
 from . import datasets as datasets
@@ -27,6 +28,7 @@ from . import uncertainty as uncertainty
 from . import volatility as volatility
 from .auto import AutoForecaster
 from .base import BaseForecaster
+from .batch import BatchForecaster
 from .changepoint import (
     ChangePointRegressor,
     ChangePointRegressorCV,
@@ -57,6 +59,7 @@ __all__ = [
     "AutoForecaster",
     "AutocovarianceFPCA",
     "BaseForecaster",
+    "BatchForecaster",
     "ChangeMonitor",
     "ChangePointRegressor",
     "ChangePointRegressorCV",

@@ -110,8 +110,9 @@ class BaseForecaster(CurveEstimator):
         """
         future = self._future(steps, known)
         series, rows, origin, _ = future
-        values = np.vstack([series.values[:origin], self._complete(future)])
-        forecast = series.at(rows, values[rows])
+        first = min(int(rows[0]), origin)
+        values = np.vstack([series.values[first:origin], self._complete(future)])
+        forecast = series.at(rows, values[rows - first])
         if not self._traits.spread_loss:
             warn_if_far_out(
                 future.with_seen() if future.is_partly_seen else series[:origin],

@@ -4,6 +4,7 @@ import os
 import signal
 from pathlib import Path
 
+import numpy as np
 import pytest
 from joblib import parallel_config
 from numpy.testing import assert_allclose
@@ -56,6 +57,15 @@ def test_same_numbers_on_a_cluster(client, tmp_path):
         == 0
     )
     assert_allclose(read_curves(tmp_path / "a.csv"), read_curves(tmp_path / "b.csv"))
+
+
+def test_blocks_of_a_panel_show_their_progress(client, capsys):
+    panel = np.random.default_rng(0).normal(size=(400, 24, 60))
+    with parallel_config(backend="dask"), distributed.get_task_stream() as stream:
+        spread = AutoForecaster(verbose=True).fit(panel).forecast(1)
+    assert stream.data
+    assert "3/3" in capsys.readouterr().err
+    assert_allclose(spread, AutoForecaster().fit(panel).forecast(1))
 
 
 def test_same_numbers_when_a_worker_is_killed(client, tmp_path):

@@ -35,10 +35,12 @@ def find_spikes(
     known = if_valid(known, series, len(series))
     n_known = 0 if known is None else known["n_rows"]
     start = int(series.positions[0])
-    is_wild = _is_wild(series.values, first[0], start, series.layout.n_series, n_known)
+    is_wild = wild_values(
+        series.values, first[0], start, series.layout.n_series, n_known
+    )
     if is_wild.any() and series.covariates is not None:
         count = len(descriptions(series.covariates))
-        causes = _is_wild(series.covariates.values, first[1], start, count, n_known)
+        causes = wild_values(series.covariates.values, first[1], start, count, n_known)
         is_wild[causes.any(axis=1)] = False
     days = None if series.holidays is None else row_days(series)
     if is_wild.any() and days is not None:
@@ -61,9 +63,10 @@ def without_spikes(
     return series.with_values(np.where(is_wild, np.nan, series.values))
 
 
-def _is_wild(
-    values: Array, first: Array, start: int, n_series: int, n_skipped: int
+def wild_values(
+    values: Array, first: Array, start: int, n_series: int, n_skipped: int = 0
 ) -> Array:
+    """Flag them in rows from the position `start`; the first few may be skipped."""
     earlier = np.vstack([first[:2][-1], values[:-1]])
     is_wild = np.zeros(values.shape, bool)
     for block in range(n_skipped - (start + n_skipped) % _BLOCK, len(values), _BLOCK):

@@ -20,6 +20,16 @@ from ._structure import Size, Structure
 _SVD_BUDGET = 3e8  # Rough operations in one trial of FAR; it bounds the order.
 FINE_GRID = 400  # Beyond so many points, the candidates run on block means.
 _N_BLOCKS = 96
+_MOST_SERIES, _SHORT_PANEL = 25, 130
+
+
+def is_large_panel(size: Size) -> bool:
+    """Tell whether the series are to be forecast in blocks.
+
+    A few dozen short ones, such as mortality by region, are cheap to search together.
+    """
+    most = _MOST_SERIES if size.n_curves > _SHORT_PANEL else 4 * _MOST_SERIES
+    return size.n_series > most
 
 
 def default_candidates(found: Structure, size: Size) -> dict[str, BaseForecaster]:
@@ -68,9 +78,7 @@ def _short_list(found: Structure, size: Size) -> dict[str, BaseForecaster]:
         "points": RKHSPointForecaster("cv", order=2, exchange=False),
     }
     if n_series > 1:
-        families["segmented VAR"] = SegmentedVARForecaster(
-            "joint" if n_series <= 100 else "eigen", blend=True
-        )
+        families["segmented VAR"] = SegmentedVARForecaster("joint", blend=True)
     candidates |= families
     for name, model in families.items() if adjusters else ():
         candidates[f"seasonal + {name}"] = ForecastPipeline(

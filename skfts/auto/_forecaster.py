@@ -22,6 +22,7 @@ from .._core.spikes import first_curves, without_spikes
 from .._core.typing import Array
 from .._core.warn import warn
 from ..base import BaseForecaster
+from ..batch import BatchForecaster
 from ..ensemble import EnsembleForecaster
 from ..ensemble._forecaster import fixed_state
 from ..ensemble._trials import first_validation_origin
@@ -29,7 +30,7 @@ from ..model_selection import covariate_importance
 from ..pipeline import ForecastPipeline
 from ..preprocessing import CurveImputer
 from ..pretrained import PretrainedForecaster
-from ._candidates import default_candidates, named_candidates
+from ._candidates import default_candidates, is_large_panel, named_candidates
 from ._pretrained import (
     NAME,
     Blend,
@@ -38,7 +39,7 @@ from ._pretrained import (
     blended_weights,
     fit_blend,
 )
-from ._shifts import fit_normal, hold_shifts
+from ._shifts import Normal, fit_normal, hold_shifts
 from ._structure import Size, find_structure
 
 _HALF_LIFE = 30  # Of the errors from which the weights go on learning.
@@ -53,7 +54,8 @@ class AutoForecaster(BaseForecaster):
     the members, go on learning inside `predict` and `update`, from the rows already
     observed. Gaps and wild values are filled as by
     :class:`~skfts.preprocessing.CurveImputer`, and left out of the scores. A new level
-    that has held for three curves, and has no precedent, is carried forward.
+    that has held for three curves, and has no precedent, is carried forward. A panel of
+    over 25 series goes to a :class:`BatchForecaster` instead, unless it is short.
 
     Parameters
     ----------
@@ -112,6 +114,8 @@ class AutoForecaster(BaseForecaster):
 
     _allow_nan = True
     _spikes: Checkpoint | None = None
+    _first: list[Array] | None
+    _normal: Normal | None
 
     def __init__(
         self,
@@ -177,10 +181,9 @@ class AutoForecaster(BaseForecaster):
     def _readers(self) -> list[BaseForecaster]:
         """Return the candidates that ran and read covariates, the best first."""
         tried = dict(self.ensemble_.forecasters)
-        ranked = [
-            tried.get(name)
-            for name in self.ensemble_.leaderboard_["rmse"].dropna().index
-        ]
+        board = self.ensemble_.leaderboard_
+        has_run = board["rmse"].notna() | (board["weight"] > 0)
+        ranked = [tried.get(name) for name in board.index[has_run]]
         return [m for m in ranked if m is not None and m._traits.reads_covariates]
 
     def _with_holidays(self, series: Series) -> Series:
@@ -218,6 +221,38 @@ class AutoForecaster(BaseForecaster):
         n, series = len(series), self._with_holidays(series)
         check_length(n, 2 * self.horizon + 2, f"a search at horizon {self.horizon}")
         check_bounds(self.bounds, series)
+        if self.candidates is None and is_large_panel(Size.of(series)):
+            self._fit_large_panel(series)
+        else:
+            series = self._search(series)
+        self._blend: Blend | None = None
+        if self._pretrained is not None:
+            others = self.ensemble_._replay_series(series, self.horizon)
+            self._blend = fit_blend(self._pretrained, others, series)
+            self.validation_rmse_ = self._blend["combined_rmse"]
+        self._show_members()
+        if self.holidays is not None or self.target is not None:
+            is_read = len(self._readers()) > 0 or self._pretrained is not None
+            warn_if_unused(series, Traits(reads_covariates=is_read))
+
+    def _fit_large_panel(self, series: Series) -> None:
+        """Leave all to a member that never holds more than a block of the series."""
+        self._pretrained = self._fit_pretrained(series)
+        member = BatchForecaster(n_jobs=self.n_jobs, verbose=self.verbose)
+        ensemble = EnsembleForecaster(
+            [("batch", member)], "equal", horizon=self.horizon
+        )
+        self.ensemble_ = ensemble.fit(series)
+        fitted: Any = ensemble.forecasters_["batch"]
+        self._first, self._normal, self._spikes = None, None, None
+        self.period_, self.slow_period_, self.trend_ = fitted.period_, 1, False
+        self.n_spikes_, self.validation_rmse_ = (
+            fitted.n_spikes_,
+            fitted.validation_rmse_,
+        )
+
+    def _search(self, series: Series) -> Series:
+        """Try the candidates, and return the series without its wild values."""
         is_spread = self._traits.spread_loss is not None
         self._first = None if is_spread else first_curves(series)
         n_missing, self._spikes = np.isnan(series.values).sum(), None
@@ -226,25 +261,19 @@ class AutoForecaster(BaseForecaster):
         self._pretrained = self._fit_pretrained(series)  # First, to fail early.
         if np.isnan(series.values).any():
             filled = CurveImputer().fit_transform(series)
-        found = find_structure(filled, first_validation_origin(n, self.horizon))
+        found = find_structure(
+            filled, first_validation_origin(len(series), self.horizon)
+        )
         if self.candidates is None:
             candidates = default_candidates(found, Size.of(series))
         else:
             candidates = named_candidates(self.candidates)
         self.ensemble_ = ensemble = self._ensemble_of(candidates).fit(series)
         self.validation_rmse_ = ensemble.validation_rmse_
-        self._blend: Blend | None = None
-        if self._pretrained is not None:
-            others = ensemble._replay_series(series, self.horizon)
-            self._blend = fit_blend(self._pretrained, others, series)
-            self.validation_rmse_ = self._blend["combined_rmse"]
-        self._show_members()
         self.period_, self.trend_ = found.period, found.trend
         self.slow_period_ = round(found.slow_period)
         self._normal = None if is_spread else fit_normal(series, found.period)
-        if self.holidays is not None or self.target is not None:
-            is_read = len(self._readers()) > 0 or self._pretrained is not None
-            warn_if_unused(series, Traits(reads_covariates=is_read))
+        return series
 
     def _fit_pretrained(self, series: Series) -> BaseForecaster | None:
         if self.pretrained is None:
@@ -328,7 +357,9 @@ class AutoForecaster(BaseForecaster):
         return tamed
 
     def _learn_series(self, series: Series) -> None:
-        self.ensemble_._learn_series(self._note_spikes(series))
+        is_tamed = self._first is not None
+        tamed = self._note_spikes(series) if is_tamed else self._with_holidays(series)
+        self.ensemble_._learn_series(tamed)
         self._show_members()
 
     def _migrate(self, stored_format: int) -> None:

@@ -1,6 +1,7 @@
 """Forecast the next curves of a series, with bands."""
 
 import argparse
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,7 @@ from ._files import add_input, add_outputs, check_outputs, save
 from ._roles import Problem, add_roles, load_problem
 
 _MODELS = {
-    "auto": AutoForecaster(verbose=False),
+    "auto": AutoForecaster(),
     "naive": NaiveForecaster("seasonal"),
     "smoothing": SmoothingForecaster(),
     "fssa": FSSAForecaster(),
@@ -163,6 +164,8 @@ def _check_pretrained(args: argparse.Namespace) -> None:
 
 def _model(args: argparse.Namespace, problem: Problem) -> BaseForecaster:
     model, roles = clone(_MODELS[args.model]), problem.roles
+    if args.model == "auto":
+        model.set_params(verbose=None if sys.stderr.isatty() else False)
     if args.pretrained is not None:
         model.set_params(pretrained=args.pretrained, verbose=None)
     if "target" in model.get_params():

@@ -238,7 +238,8 @@ class EnsembleForecaster(BaseForecaster):
         if is_auto(self.weights) or not self._traits.spread_loss:
             for member in members.values():
                 warn_if_spread(member, "An ensemble")
-        self._imputer = CurveImputer().fit(series)
+        needs_filling = not all(map(_sees_gaps, members.values()))
+        self._imputer = CurveImputer().fit(series) if needs_filling else None
         inputs = self._inputs(members, series, len(series))
         self._board: dict[str, Any] = {
             "candidate": list(members),
@@ -381,7 +382,11 @@ class EnsembleForecaster(BaseForecaster):
         """Return the series for each member, with the gaps in its first rows filled."""
         past = series[: max(n_read, 1)]
         # Models of spread skip gaps themselves.
-        if not np.isnan(past.values).any() or self._traits.spread_loss:
+        if (
+            self._imputer is None
+            or self._traits.spread_loss
+            or not np.isnan(past.values).any()
+        ):
             return dict.fromkeys(members, series)
         filled = series.with_values(self._imputer._transform_series(past).values)
         return {k: series if _sees_gaps(m) else filled for k, m in members.items()}

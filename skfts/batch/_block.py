@@ -1,0 +1,171 @@
+"""Fit and forecast a block of series at once. No series affects another.
+
+Every member is linear in the same features, so a series' weighted members are one set
+of coefficients. Values come as (rows, points, series), and a fit is a dict of arrays
+that have the series first.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.linalg import ROUNDING, mean_where_seen, quantile_where_seen
+from .._core.spikes import wild_values
+from .._core.typing import Array
+from .._core.weights import simplex_minimum
+from ._features import OWN_FEATURES, design, windows
+
+Fit = dict[str, Array]
+
+_NAIVE = {
+    "last curve": {"last curve": 1.0},
+    "mean of this phase": {"mean of this phase": 1.0},
+}
+_POINT_PENALTIES = {"ridge, by point": 5.0, "ridge, nearly shared": 100.0}  # In rows.
+MEMBERS = (*_NAIVE, "ridge, shared by the points", *_POINT_PENALTIES)
+
+# Where a series with few curves starts from.
+_PRIOR = {
+    "last curve": 0.4,
+    "mean of this phase": 0.7,
+    "mean of the last curve's phase": -0.3,
+}
+_PRIOR_ROWS = 0.5
+_N_FOLDS = 4
+_HALF_LIFE = 365
+_HUBER = 2.0  # In median errors.
+_REACH = 0.5  # Beyond the range of the values, in widths of it.
+
+
+class Rows(NamedTuple):
+    """What all series share: a table of `shared` columns, and where the rows lie."""
+
+    shared: Array
+    first_position: int
+    is_excused: Array  # From being wild, as a holiday is.
+    period: int
+    depth: int
+
+
+def fit_block(values: Array, first: Array, rows: Rows) -> Fit:
+    """Fit each series, and weigh its members by their errors in held-out stretches."""
+    tamed = _tamed(values, first, rows)
+    fit = _scales(tamed)
+    fit["n_spikes"] = (np.isnan(tamed) & ~np.isnan(values)).sum(axis=(0, 1))
+    standard, origins = _standard(fit, tamed), np.arange(len(values))
+    window = windows(standard, origins, rows.depth, rows.period)
+    anchor, features = design(window, rows.shared, rows.period)
+    table = np.concatenate([features, np.nan_to_num(standard - anchor)[..., None]], 3)
+    weights = _cell_weights(table, ~np.isnan(standard))
+    table *= np.sqrt(weights)[..., None]
+    # Each fold has many short stretches, so that all hold every season.
+    folds = origins // (rows.depth // 2 + 1) % _N_FOLDS
+    parts = (table[:, :, folds == k] for k in range(_N_FOLDS))
+    grams = np.array([part.swapaxes(2, 3) @ part for part in parts])
+    total, mass = grams.sum(axis=0), weights.sum(axis=(1, 2))
+
+    products = np.zeros((len(mass), len(MEMBERS), len(MEMBERS)))
+    for held_out in grams:
+        members = _members(total - held_out, mass)
+        misses = np.concatenate([members, -np.ones_like(members[:, :, :1])], axis=2)
+        products += (misses.swapaxes(2, 3) @ held_out @ misses).sum(axis=1)
+    products += 1e-9 * (1 + mass[:, None, None]) * np.eye(len(MEMBERS))
+    shares = np.array([simplex_minimum(own) for own in products])
+    per_cell = fit["scale"] ** 2 / np.where(mass, mass, np.nan)
+    return fit | {
+        "coef": np.einsum("spfm,sm->spf", _members(total, mass), shares),
+        "weights": shares,
+        "combined": np.einsum("sm,smk,sk,s->s", shares, products, shares, per_cell),
+    }
+
+
+def forecast_block(
+    fit: Fit, values: Array, first: Array, rows: Rows, origins: Array
+) -> Array:
+    """Return paths of shape (origins, steps, points, series).
+
+    The shared columns have a table for each step, with a row for each origin.
+    """
+    standard = _standard(fit, _tamed(values, first, rows))
+    window = windows(standard, origins, rows.depth, rows.period)
+    low = np.minimum(window.min(axis=(1, 3)), fit["low"][:, None])[:, None]
+    high = np.maximum(window.max(axis=(1, 3)), fit["high"][:, None])[:, None]
+    reach, paths = _REACH * (high - low), []
+    for shared in rows.shared:
+        anchor, features = design(window, shared, rows.period)
+        ahead = anchor + (features @ fit["coef"][..., None])[..., 0]
+        paths.append(np.clip(ahead, low - reach, high + reach))
+        window = np.concatenate([paths[-1][..., None], window[..., :-1]], axis=3)
+    return fit["mean"].T + fit["scale"] * np.transpose(paths, (3, 0, 2, 1))
+
+
+def _tamed(values: Array, first: Array, rows: Rows) -> Array:
+    n, n_points, n_series = values.shape
+    flat = values.reshape(n, n_points * n_series)
+    is_wild = wild_values(
+        flat, first.reshape(len(first), -1), rows.first_position, n_series
+    )
+    is_wild[rows.is_excused] = False
+    return np.where(is_wild, np.nan, flat).reshape(values.shape)
+
+
+def _scales(values: Array) -> Fit:
+    """Return each series' mean curve, which is NaN if it is empty, spread and range."""
+    n_series = values.shape[2]
+    means = mean_where_seen(values)
+    means = np.where(np.isnan(means), mean_where_seen(means), means)
+    departures = (values - means).reshape(-1, n_series)
+    spreads = np.sqrt(np.nan_to_num(mean_where_seen(departures**2)))
+    sizes = np.abs(np.nan_to_num(means)).max(axis=0)
+    scales = np.where(spreads > ROUNDING * sizes, spreads, np.where(sizes, sizes, 1))
+    standard = np.nan_to_num(departures) / scales
+    return {
+        "mean": means.T,
+        "scale": scales,
+        "low": standard.min(axis=0),
+        "high": standard.max(axis=0),
+    }
+
+
+def _standard(fit: Fit, values: Array) -> Array:
+    return (values.T - fit["mean"][..., None]) / fit["scale"][:, None, None]
+
+
+def _cell_weights(table: Array, is_seen: Array) -> Array:
+    """Weigh down old rows, those after a gap, and those that the prior misses."""
+    n = table.shape[2]
+    misses = np.abs(table[..., -1] - table[..., :-1] @ _coefficients(_PRIOR, table))
+    sizes = mean_where_seen(np.where(is_seen, misses, np.nan).swapaxes(0, 1))
+    usual = _HUBER * quantile_where_seen(sizes.T, 0.5)[:, None] + 1e-6
+    trust = np.nan_to_num(usual / np.maximum(sizes, usual))
+    shares = is_seen.mean(axis=1)
+    trust[:, 1:] *= shares[:, :-1]
+    trust[:, :7] *= 0.1  # Their windows are mostly filled in.
+    return is_seen * (trust * 0.5 ** (np.arange(n)[::-1] / _HALF_LIFE))[:, None]
+
+
+def _coefficients(named: dict[str, float], table: Array) -> Array:
+    coefficients = np.zeros(table.shape[-1] - 1)
+    coefficients[: len(OWN_FEATURES)] = [named.get(name, 0) for name in OWN_FEATURES]
+    return coefficients
+
+
+def _members(grams: Array, mass: Array) -> Array:
+    """Return the members' coefficients, as (series, points, features, members).
+
+    The points share one regression, from which each departs as far as a penalty allows.
+    """
+    gram, cross = grams[..., :-1, :-1], grams[..., :-1, -1:]
+    n_points, same = gram.shape[1], np.eye(gram.shape[2])
+    pooled = gram.sum(axis=1, keepdims=True)
+    # Penalties count rows, in units of each feature's mean square.
+    unit = (pooled / (1 + mass)[:, None, None, None] + 1e-4) * same
+    prior = _coefficients(_PRIOR, grams)[:, None]
+    left = cross.sum(axis=1, keepdims=True) - pooled @ prior
+    shared = prior + np.linalg.solve(pooled + _PRIOR_ROWS * n_points * unit, left)
+    left = cross - gram @ shared
+    members = [_coefficients(named, grams)[:, None] for named in _NAIVE.values()]
+    members.append(shared)
+    for penalty in _POINT_PENALTIES.values():
+        members.append(shared + np.linalg.solve(gram + penalty * unit, left))
+    return np.concatenate(np.broadcast_arrays(*members), axis=3)

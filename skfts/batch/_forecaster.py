@@ -1,0 +1,224 @@
+"""The forecaster of large panels."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.calendar_features import calendar_columns, fit_calendar
+from .._core.checks import check_length
+from .._core.covariate_features import (
+    fit_scalings,
+    recent,
+    spline_columns,
+    standardised,
+)
+from .._core.days import YEAR, holiday_dates, row_days
+from .._core.interface import Traits
+from .._core.layout import Layout
+from .._core.linalg import mean_where_seen
+from .._core.parallel import run_jobs
+from .._core.series import Series
+from .._core.spikes import WINDOW
+from .._core.typing import Array
+from .._core.warn import warn
+from ..base import BaseForecaster
+from ._block import MEMBERS, Rows, fit_block, forecast_block
+from ._features import window_depth
+
+_VALUES_PER_BLOCK = 250_000  # Each becomes about a hundred in the fit.
+_MOST_SAMPLED = 30
+_MOST_FITTED = 1100
+_MOST_NAMED = 5
+
+
+class BatchForecaster(BaseForecaster):
+    """Forecast each series of a large panel from its own past, a block at a time.
+
+    The series share a period and a short list of members: two naive forecasts and three
+    ridge regressions on the last four cycles, the calendar and any covariates. Each
+    series has its own scale, coefficients and weights. Time is linear in the number of
+    series, and working memory is that of a block. Series may start late, stop early or
+    be empty, and wild values are left out. :class:`AutoForecaster` uses it for large
+    panels.
+
+    Parameters
+    ----------
+    period : int or "auto", default="auto"
+        Curves per cycle; 1 for none. "auto" looks for one in a sample of the series,
+        and takes the week of dated days.
+    horizon : int, default=1
+        How many steps ahead `predict` looks.
+    target : str, int or list, optional
+        The series to forecast, by name or position. The others are covariates of them
+        all, known in advance. By default each series is forecast.
+    past_only : str, int or list, optional
+        The covariates that are not known in advance, and enter by their lags alone.
+    holidays : str or list of dates, optional
+        A code of the `holidays` package, such as "US" or "AU-VIC", or the dates.
+    n_jobs : int, optional
+        How many blocks to fit at once, through joblib.
+    verbose : bool or None, default=False
+        Show a progress bar; with None, only once a fit has taken a few seconds.
+
+    Attributes
+    ----------
+    period_ : int
+        The period in use.
+    n_spikes_ : int
+        How many of the fitted values were taken as wild.
+    validation_rmse_ : float
+        The error in held-out stretches, in which unusual days count less.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skfts import BatchForecaster
+    >>> meters = np.random.default_rng(0).gamma(2, size=(90, 24, 100))
+    >>> model = BatchForecaster().fit(meters)
+    >>> model.forecast(2).shape, len(model.summary_)
+    ((2, 24, 100), 100)
+    """
+
+    _allow_nan = True
+
+    def __init__(
+        self,
+        period: int | str = "auto",
+        horizon: int = 1,
+        *,
+        target: Any = None,
+        past_only: Any = None,
+        holidays: Any = None,
+        n_jobs: int | None = None,
+        verbose: bool | None = False,
+    ) -> None:
+        self.period = period
+        self.horizon = horizon
+        self.target = target
+        self.past_only = past_only
+        self.holidays = holidays
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    @property
+    def summary_(self) -> pd.DataFrame:
+        """Each series' held-out error, its members' weights, and any trouble."""
+        check_is_fitted(self)
+        names = pd.Index(self._layout.series_names, name="series")
+        table = pd.DataFrame(self._fits["weights"], names, MEMBERS)
+        table.insert(0, "rmse", np.sqrt(self._fits["combined"]))
+        return table.assign(note=self._notes)
+
+    @property
+    def _traits(self) -> Traits:
+        return replace(
+            super()._traits,
+            target=self.target,
+            past_only=self.past_only,
+            reads_covariates=True,
+        )
+
+    def _fit_series(self, series: Series) -> None:
+        check_length(len(series), 2, "a regression on earlier curves")
+        is_seen: Any = _panel(series, ~np.isnan(series.values)).any(axis=1)
+        if not is_seen.any():
+            raise ValueError("Every value of X is NaN.")
+        sample = _sample(series, np.flatnonzero(is_seen.any(axis=0)))
+        self._calendar = fit_calendar(sample, self.period, self.holidays)
+        # One year's weather would pass for the season.
+        self._calendar["has_year"] &= len(series) >= 2 * YEAR
+        self.period_ = self._calendar["period"]
+        self._scalings = fit_scalings(series, self.period_)
+        self._depth = window_depth(self.period_, len(series))
+        late = series[-_MOST_FITTED:]
+        every = np.arange(len(late))
+        rows = self._rows(late, len(late), self._shared(late, every, 1)[0])
+        panel = _panel(late, late.values)
+        blocks = [panel[..., own] for own in self._blocks(len(late))]
+        jobs = [(block, block[:WINDOW], rows) for block in blocks]
+        fits = run_jobs(fit_block, jobs, self.n_jobs, self.verbose, "blocks")
+        self._fits = {
+            key: np.concatenate([fit[key] for fit in fits]) for key in fits[0]
+        }
+        self.n_spikes_ = int(self._fits["n_spikes"].sum())
+        self.validation_rmse_ = float(np.sqrt(mean_where_seen(self._fits["combined"])))
+        self._report(is_seen[-_MOST_FITTED:])
+
+    def _report(self, is_seen: Array) -> None:
+        self._notes = np.full(is_seen.shape[1], "", dtype=object)
+        is_empty = ~is_seen.any(axis=0)
+        troubles = {
+            "empty, so forecast as NaN": is_empty,
+            f"without a value in the last {self._depth} curves, so forecast from the "
+            "mean curve": ~is_seen[-self._depth :].any(axis=0) & ~is_empty,
+        }
+        for trouble, is_hit in troubles.items():
+            self._notes[is_hit] = trouble
+            if is_hit.any():
+                names = self._layout.series_names
+                some = [names[i] for i in np.flatnonzero(is_hit)[:_MOST_NAMED]]
+                warn(f"{is_hit.sum()} series, such as {some}, are {trouble}.")
+
+    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        # A forecast reads a window, and the weeks before it that tell what is wild.
+        start = max(int(origins.min()) - self._depth - 2 * WINDOW, 0)
+        stop = max(int(origins.max()), 1)
+        shared = self._shared(
+            series.through(int(origins.max()) + steps), origins, steps
+        )
+        rows = self._rows(series[start:], stop - start, shared)
+        past = _panel(series, series.values)[start:stop]
+        first = _panel(series, self._fitted_series().values)[:WINDOW]
+        paths = np.empty((len(origins), steps, *past.shape[1:]))
+        for own in self._blocks(max(len(origins), 30)):
+            fit = {key: values[own] for key, values in self._fits.items()}
+            paths[..., own] = forecast_block(
+                fit, past[..., own], first[..., own], rows, origins - start
+            )
+        return paths.reshape(len(origins), steps, -1)
+
+    def _blocks(self, n_rows: int) -> list[slice]:
+        n_series = self._layout.n_series
+        size = max(_VALUES_PER_BLOCK * n_series // (n_rows * self._layout.n_values), 1)
+        return [slice(start, start + size) for start in range(0, n_series, size)]
+
+    def _rows(self, series: Series, n_rows: int, shared: Array) -> Rows:
+        is_excused, holidays = np.zeros(n_rows, bool), self._calendar["holidays"]
+        days = None if holidays is None else row_days(series)
+        if days is not None:
+            is_excused |= np.isin(days[:n_rows], holiday_dates(holidays, days))
+        return Rows(
+            shared, int(series.positions[0]), is_excused, self.period_, self._depth
+        )
+
+    def _shared(self, series: Series, origins: Array, steps: int) -> Array:
+        """Return the shared columns, as (steps, points or 1, origins, columns)."""
+        groups = calendar_columns(self._calendar, series).values()
+        calendar = [column for group in groups for column in group.values()]
+        covariates, tables = standardised(self._scalings, series), []
+        for step in range(steps):
+            rows = origins + step
+            outside = spline_columns(recent(self._scalings, covariates, rows, origins))
+            columns = [
+                np.ones((len(rows), 1)),
+                *(c[rows] for c in calendar),
+                *outside.values(),
+            ]
+            tables.append(np.transpose(np.broadcast_arrays(*columns)))
+        return np.array(tables)
+
+
+def _panel(series: Series, values: Array) -> Array:
+    return values.reshape(len(values), -1, series.layout.n_series)
+
+
+def _sample(series: Series, usable: Array) -> Series:
+    """Return a few of the series, each in units of its own spread."""
+    chosen = usable[:: -(-len(usable) // _MOST_SAMPLED)]
+    panel = _panel(series, series.values)[..., chosen]
+    spreads = np.nanstd(panel, axis=(0, 1))
+    values = (panel / np.where(spreads, spreads, 1)).reshape(len(series), -1)
+    return series.with_values(values, Layout("array", series.layout.grid, len(chosen)))
