@@ -44,7 +44,8 @@ def run_jobs(
 
     streams = get_active_backend()[0].supports_return_generator
     parallel = Parallel(n_jobs=n_jobs, return_as="generator" if streams else "list")
-    if parallel.n_jobs == 1:
+    # A lone job stays here, so that any jobs of its own are what is sent out.
+    if parallel.n_jobs == 1 or len(arguments) == 1:
         return gathered(function(*args) for args in arguments)
     jobs = [delayed(_in_worker)(function, args, get_config()) for args in arguments]
     # Collecting here too keeps the hook in place from the first job to the last.

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from .._core.days import days_apart, row_days
+from .._core.series import Series
 from ..base import BaseForecaster, check_forecaster
 from ..coarse import CoarseGridForecaster
 from ..far import FARForecaster
@@ -20,16 +22,17 @@ from ._structure import Size, Structure
 _SVD_BUDGET = 3e8  # Rough operations in one trial of FAR; it bounds the order.
 FINE_GRID = 400  # Beyond so many points, the candidates run on block means.
 _N_BLOCKS = 96
-_MOST_SERIES, _SHORT_PANEL = 25, 130
+_MOST_SERIES, _MOST_YEARS = 25, 130
 
 
-def is_large_panel(size: Size) -> bool:
+def is_large_panel(series: Series) -> bool:
     """Tell whether the series are to be forecast in blocks.
 
-    A few dozen short ones, such as mortality by region, are cheap to search together.
+    A few dozen that may be yearly, such as mortality by region, need the search's
+    trends, and are short enough for it.
     """
-    most = _MOST_SERIES if size.n_curves > _SHORT_PANEL else 4 * _MOST_SERIES
-    return size.n_series > most
+    may_be_yearly = len(series) <= _MOST_YEARS and days_apart(row_days(series)) > 7
+    return series.layout.n_series > _MOST_SERIES * (4 if may_be_yearly else 1)
 
 
 def default_candidates(found: Structure, size: Size) -> dict[str, BaseForecaster]:

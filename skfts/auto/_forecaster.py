@@ -55,7 +55,7 @@ class AutoForecaster(BaseForecaster):
     observed. Gaps and wild values are filled as by
     :class:`~skfts.preprocessing.CurveImputer`, and left out of the scores. A new level
     that has held for three curves, and has no precedent, is carried forward. A panel of
-    over 25 series goes to a :class:`BatchForecaster` instead, unless it is short.
+    over 25 series goes to a :class:`BatchForecaster` instead; one of years, over 100.
 
     Parameters
     ----------
@@ -221,7 +221,7 @@ class AutoForecaster(BaseForecaster):
         n, series = len(series), self._with_holidays(series)
         check_length(n, 2 * self.horizon + 2, f"a search at horizon {self.horizon}")
         check_bounds(self.bounds, series)
-        if self.candidates is None and is_large_panel(Size.of(series)):
+        if self.candidates is None and is_large_panel(series):
             self._fit_large_panel(series)
         else:
             series = self._search(series)
