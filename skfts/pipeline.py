@@ -13,6 +13,8 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_memory
 
 from ._core.bounds import check_bounds
+from ._core.checkpoint import Checkpoint, checkpoint, if_valid
+from ._core.covariate_features import first_row_read
 from ._core.curves import as_curves
 from ._core.days import check_holidays
 from ._core.interface import Traits
@@ -76,6 +78,8 @@ class ForecastPipeline(BandedForecaster, Pipeline):
     array([[16., 25.]])
     """
 
+    _latest: Checkpoint | None = None
+
     def __init__(
         self,
         steps: list[tuple[str, Any]],
@@ -124,7 +128,7 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         if not isinstance(X, Series):
             warn_if_unused(series, self._traits)
         check_bounds(self.bounds, series)
-        inner = series
+        inner, self._latest = series, None
         warn_if_other_target(series, y)
         self.steps = list(self.steps)
         memory = check_memory(self.memory)
@@ -245,8 +249,15 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         return self._bounded(_undo_paths(undo, inner, origins, paths), series, origins)
 
     def _learn_series(self, series: Series) -> None:
-        if self._traits.keeps_learning or self._traits.keeps_state:
-            self._forecaster._learn_series(self._through_steps(series, len(series))[0])
+        traits = [step_traits(step) for _, step in flatten(self.steps[:-1])]
+        # Such steps read no earlier row of the target, as an imputer does.
+        is_local = all(own.keeps_order and not own.keeps_values for own in traits)
+        saves = is_local and any(own.reads_covariates for own in traits)
+        if saves or self._traits.keeps_learning or self._traits.keeps_state:
+            inner = self._through_steps(series, len(series))[0]
+            self._forecaster._learn_series(inner)
+            if saves:
+                self._latest = checkpoint(series, len(series), values=inner.values)
 
     def _band_series(
         self, series: Series, rows: Array, origins: Array
@@ -287,7 +298,11 @@ class ForecastPipeline(BandedForecaster, Pipeline):
 
     def _through_steps(self, series: Series, n_read: int) -> tuple[Series, _Undo]:
         """Transform the first rows, and leave NaN after. Also return the way back."""
-        past, trail = series[: max(n_read, 1)], []
+        stop, trail = max(n_read, 1), []
+        known = self._transformed(series, stop)
+        # The last row that is known is done again, in case there is no other.
+        first = first_row_read(series, len(known) - 1, 1)
+        past = series[first:stop]
         for name, step in flatten(self.steps[:-1]):
             output = forward(name, step, past)
             trail.append((name, step, past.layout, output.layout))
@@ -305,7 +320,15 @@ class ForecastPipeline(BandedForecaster, Pipeline):
                     rows = backward(name, step, replace(rows, layout=after), before)
             return rows
 
-        return series.with_values(past.values, past.layout), undo
+        values = past.values
+        if len(known):
+            values = np.vstack([known, values[len(known) - first :]])
+        return series.with_values(values, past.layout), undo
+
+    def _transformed(self, series: Series, n_rows: int) -> Array:
+        """Return the first rows as `update` has transformed them, or none."""
+        latest = if_valid(self._latest, series, n_rows)
+        return np.empty(0) if latest is None else latest["values"]
 
 
 def _undo_paths(undo: _Undo, inner: Series, origins: Array, paths: Array) -> Array:

@@ -1,6 +1,7 @@
 """Targets, covariates and holidays, as they come and through every wrapper."""
 
 import copy
+import warnings
 
 import holidays
 import numpy as np
@@ -26,13 +27,14 @@ from skfts import (
     RidgeForecaster,
     RKHSPointForecaster,
     SegmentedVARForecaster,
+    SmoothingForecaster,
     forecast_report,
 )
 from skfts.datasets import make_demand
 from skfts.metrics import coverage, mae, rmse
 from skfts.model_selection import backtest, covariate_importance
 from skfts.plotting import plot_forecast, plot_importance
-from skfts.preprocessing import AsinhScaler, CovariateAdjuster, fold_series
+from skfts.preprocessing import AsinhScaler, CovariateAdjuster, PowerScaler, fold_series
 
 DEMAND = make_demand(500, random_state=1)
 SHORT = DEMAND[:100]
@@ -387,3 +389,20 @@ def test_temperature_halves_the_error_on_new_englands_load(data_dir):
     observed = X["load"][-200:]
     helped = mae(observed, predictions(X, -200, holidays="US"))
     assert helped < 0.6 * mae(observed, predictions(X[["load"]], -200))
+
+
+@pytest.mark.parametrize("past_only", [None, "temperature"])
+def test_a_pipeline_goes_on_from_its_last_update(past_only):
+    X = make_demand(160, random_state=0)
+    X.iloc[100:135, 24:] = np.nan
+    steps = [
+        ("root", PowerScaler()),
+        ("weather", CovariateAdjuster()),
+        ("model", SmoothingForecaster()),
+    ]
+    model = ForecastPipeline(steps, target="load", past_only=past_only, holidays="US")
+    with warnings.catch_warnings(action="ignore"):
+        expected = model.fit(X[:80]).predict(X[80:]).to_numpy()
+        for start, stop in [(80, 90), (90, 130), (130, 131), (131, 135), (135, 150)]:
+            predicted = model.update(X[start:stop]).predict(X[stop : stop + 3])
+            assert_allclose(predicted, expected[stop - 80 : stop - 77])

@@ -65,6 +65,22 @@ def fit_scalings(series: Series, period: int) -> list[Scaling]:
     ]
 
 
+def first_row_read(series: Series, row: int, period: int) -> int:
+    """Return a row before which the columns of `row` and later ones read nothing.
+
+    It lies beyond their lags, where no covariate is filled from further back.
+    """
+    start = max(row - _N_LAGS - period - 1, 0)  # A cycle back may stand in for a lag.
+    while start and series.covariates is not None:
+        own = series.covariates.values[start].reshape(
+            -1, series.covariates.layout.n_series
+        )
+        if not np.isnan(own).all(axis=0).any():
+            break
+        start -= 1
+    return start
+
+
 def standardised(scalings: list[Scaling], series: Series) -> list[Array]:
     """Return each covariate with no gap; one that is flat along curves has 1 column."""
     result = []

@@ -21,6 +21,7 @@ NAME = "pretrained"
 _BUDGET = 450_000  # Values that the model may read: about 100 seconds of CPU.
 _FEWEST_FORECASTS = 14
 _N_RESAMPLES = 200
+_LEAST_WEIGHT = 0.02  # Less is not worth its calls.
 
 Blend = dict[str, Any]
 
@@ -42,6 +43,7 @@ def fit_blend(member: BaseForecaster, others: Replay, series: Series) -> Blend:
     both = np.nan_to_num([theirs, own]) / (np.nanmax(np.abs(series.values)) or 1.0)
     # A few holidays can set the weight by squares, at a cost on every other day.
     weight = min(float(combination_weights(both)[1]), _least_absolute(*both))
+    weight *= weight >= _LEAST_WEIGHT
     size, others_size = (np.sqrt(np.nanmean(x**2)) for x in (own, theirs))
     combined = np.sqrt(np.nanmean((theirs + weight * (own - theirs)) ** 2))
     # Its days may be easier than the rest, so errors are stated through the others'.

@@ -13,6 +13,7 @@ from .._core.calendar_features import calendar_columns, fit_calendar
 from .._core.checks import check_length, real_or_auto
 from .._core.columns import by_point, with_covariates
 from .._core.covariate_features import (
+    first_row_read,
     fit_scalings,
     recent,
     spline_columns,
@@ -179,6 +180,10 @@ class CovariateAdjuster(InvertibleTransformer):
         self, series: Series, rows: Array, origins: Array
     ) -> Iterator[tuple[slice, dict[str, Array]]]:
         """Yield the features of some rows, in batches."""
+        first = first_row_read(
+            series, int(origins.min(initial=len(series))), self.period_
+        )
+        series, rows, origins = series[first:], rows - first, origins - first
         calendar = calendar_columns(self._calendar, series)
         values = standardised(self._scalings, series)
         size = max(_VALUES_PER_BATCH // math.prod(self._layout.shape[:-1]), 1)
