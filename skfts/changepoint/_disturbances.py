@@ -15,7 +15,7 @@ from ._terms import effect_of, find_periods, no_terms
 from ._weights import running_median, spell_variances, spread_of
 
 _WILD = 7.0  # Standard deviations, as are the next two.
-_HEAVY = 4.5  # One error beyond this shows heavy tails.
+_HEAVY = 5.0  # One error beyond this shows heavy tails.
 _CAP = 2.5
 _MOST_LEVERAGE = 0.8
 _FEWEST_ROWS = 30
@@ -46,7 +46,7 @@ class Disturbances:
         """Learn from a segmentation, and tell whether that calls for another."""
         if not self._learns:
             return False
-        errors, explained = _held_out_errors(rows, alpha, points)
+        errors, explained, leverage = _held_out_errors(rows, alpha, points)
         if np.median(np.abs(errors)) < _NO_NOISE:
             return False
         roots = np.sqrt(self.weights)
@@ -55,7 +55,9 @@ class Disturbances:
         noticeable = 0.25 * unit * np.median(np.abs(errors / roots))
         if rows[:, -1].any() and self._learn_seasons(left, noticeable):
             return True
-        weights = self._floor * _noise_weights(errors / roots * np.sqrt(self._floor))
+        weights = self._floor * _noise_weights(
+            errors / roots * np.sqrt(self._floor), leverage
+        )
         weights /= weights.mean()
         memory = _noise_memory(errors)
         is_news = np.abs(np.sqrt(weights) / roots - 1).max() > 0.25
@@ -101,25 +103,30 @@ def _wild_row_weights(data: Array, min_size: int) -> Array:
 
 def _held_out_errors(
     rows: Array, alpha: float, points: list[int]
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, float]:
     """Approximate each row's error under a fit of its segment without it.
 
-    The part of each row that the slopes explain comes with them.
+    The part of each row that the slopes explain, and the mean leverage, come with them.
     """
     cost, errors, explained = LassoCost(rows, alpha, 1e-2), [], []
+    n_active = 0
     for start, stop in pairwise([0, *points, len(rows)]):
         block, (beta, intercept, _) = rows[start:stop], cost.fit(start, stop)
         active = block[:, np.append(beta != 0, [False, block[:, -1].any()])]
+        n_active += active.shape[1]
         leverages = (np.linalg.qr(active)[0] ** 2).sum(axis=1)
         explained.append(block[:, :-2] @ beta)
         residuals = block[:, -2] - explained[-1] - intercept * block[:, -1]
         errors.append(residuals / (1 - np.minimum(leverages, _MOST_LEVERAGE)))
-    return np.concatenate(errors), np.concatenate(explained)
+    return np.concatenate(errors), np.concatenate(explained), n_active / len(rows)
 
 
-def _noise_weights(errors: Array) -> Array:
+def _noise_weights(errors: Array, leverage: float) -> Array:
     """Return weights that even out the errors; all are 1 if those look normal."""
     variances = spell_variances(errors**2)
+    # Where a lasso has few rows for each column, its own error differs by segment.
+    if variances.min() > variances.max() * max(1 - leverage, 0.6) ** 5:
+        variances = np.ones(len(errors))
     standard = errors / np.sqrt(variances)
     spread = np.median(np.abs(standard)) / 0.674
     if np.abs(standard).max() <= _HEAVY * spread:
