@@ -3,6 +3,7 @@
 import copy
 import time
 import warnings
+from importlib.util import find_spec
 
 import numpy as np
 from scipy import stats
@@ -111,4 +112,7 @@ def short():
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "The last curve")
-    run(long, short)
+    if find_spec("chronos"):
+        run(long, short)
+    else:
+        print('Skipped: install the extra "pretrained".')
