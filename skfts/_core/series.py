@@ -86,6 +86,11 @@ class Series:
         return self.values * self.layout.root_weights
 
     @property
+    def panel(self) -> Array:
+        """The values in the shape (rows, points, series)."""
+        return self.values.reshape(len(self), -1, self.layout.n_series)
+
+    @property
     def labels(self) -> pd.Index | None:
         """The label of each row, in the form that the user wrote."""
         if isinstance(self.stamps, Timeline):

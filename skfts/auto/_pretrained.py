@@ -15,6 +15,7 @@ from .._core.series import Series
 from .._core.typing import Array
 from .._core.weights import combination_weights
 from ..base import BaseForecaster
+from ..ensemble._trials import origin_stride
 
 NAME = "pretrained"
 
@@ -71,8 +72,7 @@ def _least_absolute(theirs: Array, own: Array) -> float:
 
 def _spread_out(origins: Array, count: int) -> Array:
     """Take multiples of a stride, so that refits on fewer curves share the calls."""
-    stride = -(-len(origins) // count)
-    stride += stride % 7 == 0  # Or every origin would be the same weekday.
+    stride = origin_stride(len(origins), count)
     chosen = origins[origins % stride == 0][-count:]
     return chosen if 2 * len(chosen) >= min(count, len(origins)) else origins[-count:]
 

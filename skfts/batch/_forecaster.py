@@ -123,7 +123,7 @@ class BatchForecaster(BaseForecaster):
 
     def _fit_series(self, series: Series) -> None:
         check_length(len(series), 2, "a regression on earlier curves")
-        is_seen: Any = _panel(series, ~np.isnan(series.values)).any(axis=1)
+        is_seen: Any = (~np.isnan(series.panel)).any(axis=1)
         if not is_seen.any():
             raise ValueError("Every value of X is NaN.")
         sample = _sample(series, np.flatnonzero(is_seen.any(axis=0)))
@@ -136,7 +136,7 @@ class BatchForecaster(BaseForecaster):
         late = series[-_MOST_FITTED:]
         every = np.arange(len(late))
         rows = self._rows(late, len(late), self._shared(late, every, 1)[0])
-        panel = _panel(late, late.values)
+        panel = late.panel
         blocks = [panel[..., own] for own in self._blocks(len(late))]
         jobs = [(block, block[:WINDOW], rows) for block in blocks]
         fits = run_jobs(fit_block, jobs, self.n_jobs, self.verbose, "blocks")
@@ -170,8 +170,8 @@ class BatchForecaster(BaseForecaster):
             series.through(int(origins.max()) + steps), origins, steps
         )
         rows = self._rows(series[start:], stop - start, shared)
-        past = _panel(series, series.values)[start:stop]
-        first = _panel(series, self._fitted_series().values)[:WINDOW]
+        past = series.panel[start:stop]
+        first = self._fitted_series().panel[:WINDOW]
         paths = np.empty((len(origins), steps, *past.shape[1:]))
         for own in self._blocks(max(len(origins), 30)):
             fit = {key: values[own] for key, values in self._fits.items()}
@@ -211,14 +211,10 @@ class BatchForecaster(BaseForecaster):
         return np.array(tables)
 
 
-def _panel(series: Series, values: Array) -> Array:
-    return values.reshape(len(values), -1, series.layout.n_series)
-
-
 def _sample(series: Series, usable: Array) -> Series:
     """Return a few of the series, each in units of its own spread."""
     chosen = usable[:: -(-len(usable) // _MOST_SAMPLED)]
-    panel = _panel(series, series.values)[..., chosen]
+    panel = series.panel[..., chosen]
     spreads = np.nanstd(panel, axis=(0, 1))
     values = (panel / np.where(spreads, spreads, 1)).reshape(len(series), -1)
     return series.with_values(values, Layout("array", series.layout.grid, len(chosen)))

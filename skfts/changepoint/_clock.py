@@ -37,9 +37,14 @@ def read_clock(clock: Clock, series: Series, unlabelled: Array) -> Array:
     return (ticks - clock["origin"]) / clock["step"]
 
 
+def fitted_times(clock: Clock, fitted: Series) -> Array:
+    """Return the time of each row of the fit."""
+    return read_clock(clock, fitted, np.arange(len(fitted)))
+
+
 def times_at(clock: Clock, fitted: Series, positions: Array) -> Array:
     """Return the times of rows by their positions, with even steps beyond the fit."""
-    own = read_clock(clock, fitted, np.arange(len(fitted)))
+    own = fitted_times(clock, fitted)
     nearest = np.clip(positions, 0, len(own) - 1)
     return own[nearest] + (positions - nearest)
 

@@ -8,7 +8,7 @@ from .._core.layout import Layout
 from .._core.linalg import quantile_where_seen
 from .._core.series import Series
 from .._core.typing import Array
-from ._clock import fit_clock, read_clock
+from ._clock import fit_clock, fitted_times
 from ._costs import LassoCost
 from ._levels import Settings, fit_levels
 from ._terms import effect_of, find_periods, no_terms
@@ -34,7 +34,7 @@ class Disturbances:
     ) -> None:
         self.data, self.terms, self.memory = data[kept], no_terms(), 0.0
         self.clock, self._series = fit_clock(series), series
-        self._times = read_clock(self.clock, series, np.arange(len(series)))
+        self._times = fitted_times(self.clock, series)
         self._kept, self._min_size = kept, min_size
         self._learns = is_robust and len(kept) >= _FEWEST_ROWS
         self._effect, self._floor = np.zeros(len(kept)), np.ones(len(kept))

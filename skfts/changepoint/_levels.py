@@ -8,7 +8,7 @@ from .._core.checks import check_choice, check_length, int_or_auto, is_auto
 from .._core.linalg import ROUNDING, quantile_where_seen
 from .._core.series import Series
 from .._core.typing import Array
-from ._clock import Clock, fit_clock, read_clock
+from ._clock import Clock, fit_clock, fitted_times
 from ._intervals import Profile, mean_profiles
 from ._joint import Fit, Problem, Segmentation
 from ._search import Table
@@ -69,7 +69,7 @@ def fit_levels(series: Series, settings: Settings) -> Levels:
     size = settings.min_size
     check_length(len(kept), size, f"min_size={size}, without empty rows,", "lower it")
     clock, root = fit_clock(series), series.layout.root_weights
-    times = read_clock(clock, series, np.arange(len(series)))
+    times = fitted_times(clock, series)
     middle = np.nan_to_num(quantile_where_seen(series.coordinates[kept], 0.5))
     rows = series.coordinates[kept] - middle
     rows[np.abs(rows) <= ROUNDING * np.abs(middle)] = 0

@@ -96,8 +96,8 @@ class CoarseGridForecaster(BaseForecaster):
             )
         self._grid: Any = None
         if len(axis) > count and not others:
-            self._grid = fit_grid(axis, _panel(series), count)
-            self._detail = fit_detail(self._grid, _panel(series), series.positions)
+            self._grid = fit_grid(axis, series.panel, count)
+            self._detail = fit_detail(self._grid, series.panel, series.positions)
         model = clone(self._template).set_params(horizon=self._traits.horizon)
         self.forecaster_: BaseForecaster = model.fit(self._coarse(series))
 
@@ -107,9 +107,9 @@ class CoarseGridForecaster(BaseForecaster):
         covariates = series.covariates
         if covariates is not None:
             covariates = self._on_blocks(
-                covariates, block_means(self._grid, _panel(covariates))
+                covariates, block_means(self._grid, covariates.panel)
             )
-        coarse = self._on_blocks(series, coarsened(self._grid, _panel(series)))
+        coarse = self._on_blocks(series, coarsened(self._grid, series.panel))
         return replace(coarse, covariates=covariates)
 
     def _on_blocks(self, series: Series, panel: Array) -> Series:
@@ -121,13 +121,9 @@ class CoarseGridForecaster(BaseForecaster):
         if self._grid is None:
             return paths
         paths = paths.reshape(len(origins), steps, -1, series.layout.n_series)
-        past, first = _panel(series)[: origins.max()], int(series.positions[0])
+        past, first = series.panel[: origins.max()], int(series.positions[0])
         fine = refined(self._grid, self._detail, paths, past, first, origins)
         return self._bounded(fine.reshape(len(origins), steps, -1), series, origins)
 
     def _learn_series(self, series: Series) -> None:
         self.forecaster_._learn_series(self._coarse(series))
-
-
-def _panel(series: Series) -> Array:
-    return series.values.reshape(len(series), -1, series.layout.n_series)

@@ -80,6 +80,12 @@ def first_validation_origin(
     return n_curves - horizon + 1 - count
 
 
+def origin_stride(n_origins: int, count: int) -> int:
+    """Return a stride that keeps at most `count` of some origins."""
+    stride = -(-n_origins // count)
+    return stride + (stride % 7 == 0)  # Or every origin would be the same weekday.
+
+
 def plan_validation(
     series: Series, horizon: int, by_step: bool, has_learners: bool
 ) -> Plan:
@@ -93,9 +99,7 @@ def plan_validation(
         return Plan(horizon, origins, [], origins[:0])
     usable = origins[origins <= n - leads[-1]]
     count = np.clip(_LATER_VALUES // (leads[-1] * width), 15, _MOST_LATER_ORIGINS)
-    stride = -(-len(usable) // count)
-    stride += stride % 7 == 0  # Or every origin would be the same weekday.
-    fewer = usable[::-stride][::-1]
+    fewer = usable[:: -origin_stride(len(usable), count)][::-1]
     n_kept = min(leads[-1], _KEPT_VALUES // (len(fewer) * width)) if horizon == 1 else 1
     return Plan(horizon, origins, leads, fewer, max(n_kept, 1))
 

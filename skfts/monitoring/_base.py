@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+
+from .._core.checks import check_length
 from .._core.days import check_holidays
 from .._core.estimator import CurveEstimator
 from .._core.interface import Traits
@@ -10,6 +13,15 @@ from .._core.series import Series
 from .._core.typing import Array
 from ..changepoint._levels import Levels, Settings, fit_levels
 from ..changepoint._terms import periods_of
+
+_FEWEST_ROWS = 10
+
+
+def count_seen(series: Series, purpose: str) -> int:
+    """Count the rows that are not empty, and refuse too few."""
+    n_seen = int((~np.isnan(series.values).all(axis=1)).sum())
+    check_length(n_seen, _FEWEST_ROWS, purpose)
+    return n_seen
 
 
 class ExpectingEstimator(CurveEstimator):

@@ -4,18 +4,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._core.checks import check_length, check_real
+from .._core.checks import check_real
 from .._core.series import Series
 from .._core.typing import Array, CurvesLike
 from .._core.warn import warn
-from ..changepoint._clock import read_clock, times_at
+from ..changepoint._clock import fitted_times, read_clock, times_at
 from ..changepoint._terms import columns_of, effect_of
 from ..changepoint._weights import spread_of
-from ._base import ExpectingEstimator
+from ._base import ExpectingEstimator, count_seen
 
 _MOST_PARTS = 12
 _ROWS_PER_PART = 20
-_FEWEST_ROWS = 10
 _WILD = 6.0  # Standard deviations.
 
 # The chart's "mean", the filter's "past", and the "time" of the last row.
@@ -108,8 +107,7 @@ class ChangeMonitor(ExpectingEstimator):
         run_length = check_real(self.run_length, "run_length", 2)
         self._weight = 1 - 0.5 ** (1 / check_real(self.half_life, "half_life", 1))
         series = self._start_fit(X)
-        n_seen = int((~np.isnan(series.values).all(axis=1)).sum())
-        check_length(n_seen, _FEWEST_ROWS, "a monitor")
+        n_seen = count_seen(series, "a monitor")
         found = self._fit_levels(series, trend=False, n_lags=0)
         if found.points:
             warn(
@@ -120,7 +118,7 @@ class ChangeMonitor(ExpectingEstimator):
         lengths = np.diff([0, *found.points, n_seen])
         is_watched = found.is_used.any(axis=0)
         self._level = np.where(is_watched, np.average(found.levels, 0, lengths), np.nan)
-        times = read_clock(self._clock, series, np.arange(len(series)))
+        times = fitted_times(self._clock, series)
         self._fit_summary(self._departures(series, times)[found.kept], series)
         rows = self._summary(series, times)[found.kept]
         self._filter = choose_filter(rows)

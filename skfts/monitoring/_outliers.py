@@ -9,19 +9,18 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.base import OutlierMixin
 
-from .._core.checks import check_length, check_real, is_auto
+from .._core.checks import check_real, is_auto
 from .._core.linalg import first_minimum, mean_where_seen, quantile_where_seen
 from .._core.series import Series
 from .._core.typing import Array, CurvesLike
-from ..changepoint._clock import read_clock, times_at
+from ..changepoint._clock import fitted_times, read_clock, times_at
 from ..changepoint._terms import effect_of
-from ._base import ExpectingEstimator
+from ._base import ExpectingEstimator, count_seen
 from ._oddness import fit_usual, oddness
 
 _USUAL_OFFSET = -3.5
 _WINDOWS = (3, 7, 15)
 _PULLS = (0.0, 0.4, 0.7, 1.0)
-_FEWEST_ROWS = 10
 _SHORTEST_LEVEL = 14  # Rows; a shorter spell is a run of outliers.
 
 
@@ -95,13 +94,12 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
         if not is_auto(self.contamination):
             check_real(self.contamination, "contamination", 0, 0.5, also="'auto'")
         series = self._start_fit(X)
-        n_seen = int((~np.isnan(series.values).all(axis=1)).sum())
-        check_length(n_seen, _FEWEST_ROWS, "a search for outliers")
+        n_seen = count_seen(series, "a search for outliers")
         found = self._fit_levels(series, min_size=min(_SHORTEST_LEVEL, n_seen))
         is_seen = ~np.isnan(series.values).all(axis=0)
         self._levels = np.where(is_seen, found.levels, np.nan)
         self._points = found.kept[found.points]
-        times = read_clock(self._clock, series, np.arange(len(series)))
+        times = fitted_times(self._clock, series)
         self._choose_pull(series.values - self._base(series, times))
         panels = self._panels(series.values, self._expected(series, times))
         self._usual = fit_usual(*(panel[found.kept] for panel in panels))

@@ -40,7 +40,7 @@ def choose_form(series: Series) -> str:
 def fit_form(series: Series, form: str) -> dict[str, Any]:
     """Return the mean curve and, for scores, the components of each series."""
     n_series = series.layout.n_series
-    panel = series.values.reshape(len(series), -1, n_series)
+    panel = series.panel
     means = np.column_stack([mean_curve(panel[..., i]) for i in range(n_series)])
     fitted: dict[str, Any] = {"form": form, "mean": means}
     if form != "scores":
