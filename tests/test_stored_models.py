@@ -16,8 +16,9 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore::sklearn.exceptions.InconsistentVersionWarning"
 )
 
-FORMAT_1 = pickle.loads(
-    lzma.decompress((Path(__file__).parent / "stored/format_1.pkl.xz").read_bytes())
+FORMAT_1, FORMAT_5 = (
+    pickle.loads(lzma.decompress(path.read_bytes()))
+    for path in sorted(Path(__file__).parent.glob("stored/format_[15].pkl.xz"))
 )
 
 
@@ -34,6 +35,33 @@ def test_format_1_gives_the_answers_that_it_gave(name):
     assert_allclose(
         np.asarray(model.update(X[:2]).forecast())[0], answers["predict"][2]
     )
+    clone(model)
+
+
+def like(actual, expected):
+    """Lay out the answer to a panel's array as the answer to its frame was."""
+    actual = np.asarray(actual)
+    if actual.ndim > expected.ndim:
+        actual = actual.swapaxes(1, 2)
+    return actual.reshape(expected.shape)
+
+
+@pytest.mark.parametrize("name", FORMAT_5)
+def test_format_5_gives_the_answers_that_it_gave(name):
+    data, X, answers = FORMAT_5[name]
+    model, predicted = pickle.loads(data), answers["predict"]
+    has_weather = name in ("adjusted", "ridge", "covariate bands")
+
+    def known(rows):
+        return X[rows, :, 1:] if has_weather else None
+
+    for restored in (model, pickle.loads(pickle.dumps(model))):
+        assert_allclose(like(restored.predict(X), predicted), predicted, rtol=1e-7)
+        for call in answers.keys() - {"predict"}:
+            actual = getattr(restored, call)(3, known=known(slice(3)))
+            assert_allclose(np.asarray(actual), answers[call], rtol=1e-7)
+    forecast = model.update(X[:2]).forecast(1, known(slice(2, 3)))
+    assert_allclose(np.asarray(forecast)[0], predicted[2])
     clone(model)
 
 
