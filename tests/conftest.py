@@ -54,7 +54,8 @@ class FakePipeline:
     def __init__(self):
         self.inputs, self.n_calls = [], 0
 
-    def predict(self, inputs, prediction_length):
+    def predict(self, inputs, prediction_length, cross_learning=True):
+        assert not cross_learning, "Each task would read the others' values."
         self.inputs += inputs
         self.n_calls += 1
         return [self._one(task, prediction_length) for task in inputs]

@@ -131,7 +131,8 @@ def _run(pipeline: Any, batch: dict[bytes, Task]) -> list[Array]:
         for task in batch.values()
     ]
     length = next(iter(batch.values())).future.shape[1]
-    outputs = pipeline.predict(inputs, prediction_length=length)
+    # Tasks from later origins hold the values that earlier ones forecast.
+    outputs = pipeline.predict(inputs, prediction_length=length, cross_learning=False)
     middle = pipeline.quantiles.index(0.5)
     results = [
         np.array(output.tolist(), np.float32).swapaxes(0, 1) for output in outputs
