@@ -11,7 +11,7 @@ from sklearn.base import clone
 
 import skfts
 from skfts import AutoForecaster, NaiveForecaster, backtest
-from skfts._core.curves import as_curves
+from skfts._core.data.curves import as_curves
 from skfts.auto._candidates import default_candidates
 from skfts.auto._structure import Size, find_structure
 from skfts.datasets import load_departures

@@ -8,7 +8,7 @@ from skfda import FDataGrid
 from skfda.preprocessing.dim_reduction import FPCA
 
 from skfts import FARForecaster, FPCAForecaster, NaiveForecaster, SmoothFPCA, backtest
-from skfts._core.bases import grid_points, grid_weights
+from skfts._core.stats.bases import grid_points, grid_weights
 from skfts.datasets import make_far
 from skfts.far._kernels import kernel_spectrum, on_unit_axis
 from skfts.far._problem import Problem, rotate

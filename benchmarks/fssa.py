@@ -3,7 +3,7 @@
 import numpy as np
 
 from skfts import ForecastPipeline, FSSAForecaster, NaiveForecaster, backtest
-from skfts._core.bases import spline_maps, trapezoid_weights
+from skfts._core.stats.bases import spline_maps, trapezoid_weights
 from skfts.preprocessing import PowerScaler
 
 from ._harness import isolated, load, run, seconds, table

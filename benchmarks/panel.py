@@ -12,8 +12,8 @@ from skfts import (
     PanelSegmenter,
     SegmentedVARForecaster,
 )
-from skfts._core.bases import fourier_basis
-from skfts._core.curves import as_curves
+from skfts._core.data.curves import as_curves
+from skfts._core.stats.bases import fourier_basis
 from skfts.datasets import make_large_panel, make_panel
 from skfts.metrics import subspace_distance
 from skfts.panel._base import whiten

@@ -11,7 +11,7 @@ from skfts import (
     RKHSPointForecaster,
     RKHSPointSelector,
 )
-from skfts._core.bases import spline_design, trapezoid_weights
+from skfts._core.stats.bases import spline_design, trapezoid_weights
 from skfts.datasets import make_fourier_far, make_ornstein_uhlenbeck, make_sparse_far
 from skfts.metrics import relative_error
 

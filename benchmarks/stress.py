@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from skfts import AutoForecaster, NaiveForecaster, PredictionBands
-from skfts._core.curves import as_curves
+from skfts._core.data.curves import as_curves
 from skfts.metrics import coverage
 from skfts.preprocessing import CurveImputer
 

@@ -11,7 +11,7 @@ from skfts import (
     SmoothFPCA,
     prediction_error,
 )
-from skfts._core.var import fit_var, iterate
+from skfts._core.stats.var import fit_var, iterate
 from skfts.datasets import make_far, make_moving_average
 from skfts.metrics import band_width, coverage
 

@@ -11,8 +11,8 @@ from statsmodels.tsa.statespace.tools import (
 )
 
 from skfts import FunctionalStochasticVolatility
-from skfts._core.bases import trapezoid_weights
-from skfts._core.var import fit_var, spectral_radius
+from skfts._core.stats.bases import trapezoid_weights
+from skfts._core.stats.var import fit_var, spectral_radius
 from skfts.datasets import make_stochastic_volatility
 from skfts.metrics import qlike
 from skfts.preprocessing import intraday_returns

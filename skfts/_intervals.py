@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from sklearn.utils.metaestimators import available_if
 
-from ._core.known import Future
-from ._core.series import Series
-from ._core.spread import Spread
-from ._core.track_record import TrackRecord
-from ._core.typing import Array, CurvesLike
+from ._core.data.known import Future
+from ._core.data.series import Series
+from ._core.residuals.distribution import Spread
+from ._core.residuals.track_record import TrackRecord
+from ._core.utils.typing import Array, CurvesLike
 from .base import BaseForecaster
 
 

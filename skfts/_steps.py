@@ -10,15 +10,19 @@ from sklearn.base import OneToOneFeatureMixin
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from ._core.bases import grid_points
-from ._core.curves import as_curves
-from ._core.interface import Traits
-from ._core.layout import Layout
-from ._core.linalg import ROUNDING
-from ._core.series import Series
-from ._core.transformer import CurveTransformer, InvertsCurves, TransformsCurves
-from ._core.typing import Array, CurvesLike
-from ._core.warn import warn
+from ._core.data.curves import as_curves
+from ._core.data.layout import Layout
+from ._core.data.series import Series
+from ._core.data.traits import Traits
+from ._core.estimator.transformer import (
+    CurveTransformer,
+    InvertsCurves,
+    TransformsCurves,
+)
+from ._core.stats.bases import grid_points
+from ._core.stats.linalg import ROUNDING
+from ._core.utils.typing import Array, CurvesLike
+from ._core.utils.warn import warn
 
 _SCALE_TOLERANCE = 0.1  # In standard deviations of the data.
 

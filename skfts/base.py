@@ -8,23 +8,23 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from ._core.bounds import within_bounds
-from ._core.checks import check_int
-from ._core.completion import completed
-from ._core.curves import as_curves
-from ._core.estimator import CurveEstimator
-from ._core.interface import Traits
-from ._core.known import Future, first_absent, rows_to_come
-from ._core.memory import check_memory
-from ._core.placement import Placement, check_appends
-from ._core.plain_pipeline import warn_if_in_plain_pipeline
-from ._core.recognition import same_values
-from ._core.replay import WINDOW, Replay, known_at, replayed
-from ._core.roles import target_of
-from ._core.series import Series
-from ._core.stability import warn_if_far_out
-from ._core.typing import Array, CurvesLike
-from ._core.warn import collected_warnings, warn
+from ._core.data.curves import as_curves
+from ._core.data.known import Future, first_absent, rows_to_come
+from ._core.data.placement import Placement, check_appends
+from ._core.data.recognition import same_values
+from ._core.data.roles import target_of
+from ._core.data.series import Series
+from ._core.data.traits import Traits
+from ._core.estimator.base import CurveEstimator
+from ._core.estimator.bounds import within_bounds
+from ._core.estimator.completion import completed
+from ._core.estimator.plain_pipeline import warn_if_in_plain_pipeline
+from ._core.estimator.stability import warn_if_far_out
+from ._core.residuals.store import WINDOW, Replay, known_at, replayed
+from ._core.utils.checks import check_int
+from ._core.utils.memory import check_memory
+from ._core.utils.typing import Array, CurvesLike
+from ._core.utils.warn import collected_warnings, warn
 from .metrics import rmse
 
 __all__ = ["BaseForecaster"]

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._core.bridges import cusum_tail
-from ._core.checks import check_int, check_length, check_real
-from ._core.curves import as_curves
-from ._core.linalg import centre, narrowed
-from ._core.long_run import long_run
-from ._core.period import strongest_period
-from ._core.typing import Array, CurvesLike
+from ._core.data.curves import as_curves
+from ._core.stats.bridges import cusum_tail
+from ._core.stats.linalg import centre, narrowed
+from ._core.stats.long_run import long_run
+from ._core.stats.period import strongest_period
+from ._core.utils.checks import check_int, check_length, check_real
+from ._core.utils.typing import Array, CurvesLike
 
 __all__ = [
     "acf",

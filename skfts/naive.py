@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ._core.checks import check_choice, check_int, check_length, int_or_auto
-from ._core.period import strongest_period
-from ._core.typing import Array
+from ._core.stats.period import strongest_period
+from ._core.utils.checks import check_choice, check_int, check_length, int_or_auto
+from ._core.utils.typing import Array
 from .base import BaseForecaster
 
 __all__ = ["NaiveForecaster"]

@@ -12,16 +12,16 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_memory
 
-from ._core.bounds import check_bounds
-from ._core.checkpoint import Checkpoint, checkpoint, if_valid
-from ._core.covariate_features import first_row_read
-from ._core.curves import as_curves
-from ._core.days import check_holidays
-from ._core.interface import Traits
-from ._core.recognition import same_values
-from ._core.roles import shared_roles, warn_if_unused
-from ._core.series import Series
-from ._core.typing import Array, CurvesLike
+from ._core.data.checkpoint import Checkpoint, checkpoint, if_valid
+from ._core.data.curves import as_curves
+from ._core.data.days import check_holidays
+from ._core.data.recognition import same_values
+from ._core.data.roles import shared_roles, warn_if_unused
+from ._core.data.series import Series
+from ._core.data.traits import Traits
+from ._core.estimator.bounds import check_bounds
+from ._core.features.covariate_terms import first_row_read
+from ._core.utils.typing import Array, CurvesLike
 from ._intervals import BandedForecaster
 from ._steps import backward, fit_step, flatten, forward, parameters_of, step_traits
 from .base import BaseForecaster, warn_if_other_target

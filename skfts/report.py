@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 from sklearn.base import clone
 from sklearn.utils import get_tags
 
-from ._core.absences import with_absent_rows
-from ._core.bounds import UNBOUNDED
-from ._core.checks import check_int, check_levels, check_real, is_auto
-from ._core.known import rows_to_come
-from ._core.memory import check_memory
-from ._core.replay import MOST_COSTLY_FORECASTS
-from ._core.roles import read_series
-from ._core.series import Series
-from ._core.spikes import find_spikes, first_curves, without_spikes
-from ._core.typing import Array, CurvesLike
-from ._core.warn import warn
+from ._core.data.absences import with_absent_rows
+from ._core.data.known import rows_to_come
+from ._core.data.roles import read_series
+from ._core.data.series import Series
+from ._core.estimator.bounds import UNBOUNDED
+from ._core.features.outliers import find_spikes, first_curves, without_spikes
+from ._core.residuals.store import MOST_COSTLY_FORECASTS
+from ._core.utils.checks import check_int, check_levels, check_real, is_auto
+from ._core.utils.memory import check_memory
+from ._core.utils.typing import Array, CurvesLike
+from ._core.utils.warn import warn
 from .auto import AutoForecaster
 from .base import BaseForecaster, check_forecaster
 from .model_selection import BacktestResult, backtest

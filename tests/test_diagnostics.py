@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from statsmodels.tsa import stattools
 
-from skfts._core.bridges import cusum_tail
-from skfts._core.long_run import LongRun
+from skfts._core.stats.bridges import cusum_tail
+from skfts._core.stats.long_run import LongRun
 from skfts.diagnostics import acf, find_period, stationarity_test, white_noise_test
 
 

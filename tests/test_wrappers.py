@@ -19,8 +19,8 @@ from skfts import (
     backtest,
     prediction_error,
 )
-from skfts._core import interface
-from skfts._core.curves import as_curves
+from skfts._core.data.curves import as_curves
+from skfts._core.estimator import interface
 from skfts.preprocessing import CurveImputer, PowerScaler
 
 DAYS = pd.bdate_range("2021-01-04", periods=70)
@@ -97,6 +97,6 @@ def test_wrappers_read_only_the_declared_private_names():
     # Plots wrap no model, and the core's classes only read their own kind.
     modules = Path(skfts.__file__).parent.rglob("*.py")
     wrappers = [
-        path for path in modules if path.parent.name not in ("_core", "plotting")
+        path for path in modules if not {"_core", "plotting"} & set(path.parts[-3:])
     ]
     assert {name for path in wrappers for name in private_reads(path)} == declared

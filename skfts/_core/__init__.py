@@ -1,1 +1,1 @@
-"""Private foundations: curves in and out, the timeline, bases and linear algebra."""
+"""Private foundations. docs/architecture.md gives the order of the folders."""

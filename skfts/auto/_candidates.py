@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .._core.days import days_apart, row_days
-from .._core.series import Series
+from .._core.data.days import days_apart, row_days
+from .._core.data.series import Series
 from ..base import BaseForecaster, check_forecaster
 from ..coarse import CoarseGridForecaster
 from ..far import FARForecaster

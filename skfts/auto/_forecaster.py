@@ -10,17 +10,17 @@ from sklearn.base import clone
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.bounds import UNBOUNDED, check_bounds
-from .._core.checkpoint import Checkpoint, checkpoint
-from .._core.checks import check_length
-from .._core.days import check_holidays
-from .._core.interface import Traits
-from .._core.replay import Replay
-from .._core.roles import shared_roles, warn_if_unused
-from .._core.series import Series
-from .._core.spikes import first_curves, without_spikes
-from .._core.typing import Array
-from .._core.warn import warn
+from .._core.data.checkpoint import Checkpoint, checkpoint
+from .._core.data.days import check_holidays
+from .._core.data.roles import shared_roles, warn_if_unused
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.estimator.bounds import UNBOUNDED, check_bounds
+from .._core.features.outliers import first_curves, without_spikes
+from .._core.residuals.store import Replay
+from .._core.utils.checks import check_length
+from .._core.utils.typing import Array
+from .._core.utils.warn import warn
 from ..base import BaseForecaster
 from ..batch import BatchForecaster
 from ..ensemble import EnsembleForecaster

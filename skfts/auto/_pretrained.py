@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.replay import MOST_COSTLY_FORECASTS, Replay
-from .._core.series import Series
-from .._core.typing import Array
-from .._core.weights import combination_weights
+from .._core.data.series import Series
+from .._core.residuals.store import MOST_COSTLY_FORECASTS, Replay
+from .._core.stats.weights import combination_weights
+from .._core.utils.typing import Array
 from ..base import BaseForecaster
 from ..ensemble._trials import origin_stride
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.gaps import fill_departures, mean_curve
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.data.series import Series
+from .._core.stats.gaps import fill_departures, mean_curve
+from .._core.utils.typing import Array
 
 _WINDOWS = (3, 5, 7, 14, 28)
 _MOST_RECENT = 56  # Fitted curves that may belong to a new level, at most.

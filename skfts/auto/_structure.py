@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.bases import along_axes, spline_design, to_unit
-from .._core.covariates import descriptions
-from .._core.days import YEAR, days_apart, row_days, weekdays
-from .._core.linalg import centre, principal_axes
-from .._core.period import slipping_period, strongest_period
-from .._core.scales import steadying_power
-from .._core.seams import starts_at_last_end
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.data.covariates import descriptions
+from .._core.data.days import YEAR, days_apart, row_days, weekdays
+from .._core.data.seams import starts_at_last_end
+from .._core.data.series import Series
+from .._core.stats.bases import along_axes, spline_design, to_unit
+from .._core.stats.linalg import centre, principal_axes
+from .._core.stats.period import slipping_period, strongest_period
+from .._core.stats.scales import steadying_power
+from .._core.utils.typing import Array
 from ._shifts import normal_end
 
 _LONGEST_SHARP = 60  # Beyond this many curves, a cycle is taken to be smooth.

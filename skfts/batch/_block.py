@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.linalg import ROUNDING, mean_where_seen, quantile_where_seen
-from .._core.spikes import wild_values
-from .._core.typing import Array
-from .._core.weights import simplex_minimum
+from .._core.features.outliers import wild_values
+from .._core.stats.linalg import ROUNDING, mean_where_seen, quantile_where_seen
+from .._core.stats.weights import simplex_minimum
+from .._core.utils.typing import Array
 from ._features import OWN_FEATURES, design, windows
 
 Fit = dict[str, Array]

@@ -5,7 +5,7 @@ A window has the shape (series, points, rows, lags), with the latest curve first
 
 import numpy as np
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 
 OWN_FEATURES = (
     "last curve",

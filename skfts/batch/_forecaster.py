@@ -7,23 +7,23 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.calendar_features import calendar_columns, fit_calendar
-from .._core.checks import check_length
-from .._core.covariate_features import (
+from .._core.data.days import YEAR, holiday_dates, row_days
+from .._core.data.layout import Layout
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.features.calendar_terms import calendar_columns, fit_calendar
+from .._core.features.covariate_terms import (
     fit_scalings,
     recent,
     spline_columns,
     standardised,
 )
-from .._core.days import YEAR, holiday_dates, row_days
-from .._core.interface import Traits
-from .._core.layout import Layout
-from .._core.linalg import mean_where_seen
-from .._core.parallel import run_jobs
-from .._core.series import Series
-from .._core.spikes import WINDOW
-from .._core.typing import Array
-from .._core.warn import warn
+from .._core.features.outliers import WINDOW
+from .._core.stats.linalg import mean_where_seen
+from .._core.utils.checks import check_length
+from .._core.utils.parallel import run_jobs
+from .._core.utils.typing import Array
+from .._core.utils.warn import warn
 from ..base import BaseForecaster
 from ._block import MEMBERS, Rows, fit_block, forecast_block
 from ._features import window_depth

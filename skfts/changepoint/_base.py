@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.checks import check_choice, check_int, check_length, check_real
-from .._core.memory import check_memory
-from .._core.placement import find_positions
-from .._core.series import Series
-from .._core.transformer import TransformsCurves
-from .._core.typing import Array
+from .._core.data.placement import find_positions
+from .._core.data.series import Series
+from .._core.estimator.transformer import TransformsCurves
+from .._core.utils.checks import check_choice, check_int, check_length, check_real
+from .._core.utils.memory import check_memory
+from .._core.utils.typing import Array
 from ._intervals import Profile, plausible_rows
 from ._search import Table
 from ._terms import Terms, no_terms, periods_of

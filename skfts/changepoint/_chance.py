@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.linalg import thin_svd
-from .._core.typing import Array
+from .._core.stats.linalg import thin_svd
+from .._core.utils.typing import Array
 from ._tuning import split_bound
 
 _CAP = 2  # Times the median of the squared differences.

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.calendars import in_zone
-from .._core.days import YEAR
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.data.days import YEAR
+from .._core.data.series import Series
+from .._core.time.calendars import in_zone
+from .._core.utils.typing import Array
 
 Clock = dict[str, Any]
 

@@ -6,16 +6,16 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.checks import real_or_auto
-from .._core.curves import as_curves
-from .._core.days import check_holidays
-from .._core.interface import Traits
-from .._core.linalg import mean_where_seen
-from .._core.placement import Placement
-from .._core.roles import is_panel
-from .._core.series import Series
-from .._core.transformer import InvertsCurves
-from .._core.typing import Array, CurvesLike
+from .._core.data.curves import as_curves
+from .._core.data.days import check_holidays
+from .._core.data.placement import Placement
+from .._core.data.roles import is_panel
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.estimator.transformer import InvertsCurves
+from .._core.stats.linalg import mean_where_seen
+from .._core.utils.checks import real_or_auto
+from .._core.utils.typing import Array, CurvesLike
 from ._base import BaseSegmenter
 from ._levels import Settings, fit_levels
 from ._steady import Steadier, choose_power

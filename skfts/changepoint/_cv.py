@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_length, check_real
-from .._core.linalg import first_minimum
-from .._core.parallel import run_jobs
-from .._core.typing import Array
+from .._core.stats.linalg import first_minimum
+from .._core.utils.checks import check_length, check_real
+from .._core.utils.parallel import run_jobs
+from .._core.utils.typing import Array
 from ._costs import LassoCost
 from ._piecewise import BaseRegressor
 from ._refine import refine

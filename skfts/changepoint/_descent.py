@@ -7,8 +7,8 @@ entries are read.
 
 import numpy as np
 
-from .._core.jit import compiled
-from .._core.typing import Array
+from .._core.utils.jit import compiled
+from .._core.utils.typing import Array
 
 
 @compiled

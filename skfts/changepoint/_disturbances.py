@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._core.layout import Layout
-from .._core.linalg import quantile_where_seen
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.data.layout import Layout
+from .._core.data.series import Series
+from .._core.stats.linalg import quantile_where_seen
+from .._core.utils.typing import Array
 from ._clock import fit_clock, fitted_times
 from ._costs import LassoCost
 from ._levels import Settings, fit_levels

@@ -10,8 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._core.long_run import long_run
-from .._core.typing import Array
+from .._core.stats.long_run import long_run
+from .._core.utils.typing import Array
 from ._costs import LassoCost, MeanCost
 from ._joint import Fit, Problem
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.linalg import first_minimum
-from .._core.typing import Array
+from .._core.stats.linalg import first_minimum
+from .._core.utils.typing import Array
 from ._chance import Chance
 from ._costs import MeanCost
 from ._search import Table, search

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.checks import check_choice, check_length, int_or_auto, is_auto
-from .._core.linalg import ROUNDING, quantile_where_seen
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.data.series import Series
+from .._core.stats.linalg import ROUNDING, quantile_where_seen
+from .._core.utils.checks import check_choice, check_length, int_or_auto, is_auto
+from .._core.utils.typing import Array
 from ._clock import Clock, fit_clock, fitted_times
 from ._intervals import Profile, mean_profiles
 from ._joint import Fit, Problem, Segmentation

@@ -9,12 +9,12 @@ from sklearn.base import RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_array, column_or_1d
 
-from .._core.checks import check_choice
-from .._core.curves import as_table
-from .._core.linalg import ROUNDING
-from .._core.memory import check_memory
-from .._core.series import Series
-from .._core.typing import Array, CurvesLike
+from .._core.data.curves import as_table
+from .._core.data.series import Series
+from .._core.stats.linalg import ROUNDING
+from .._core.utils.checks import check_choice
+from .._core.utils.memory import check_memory
+from .._core.utils.typing import Array, CurvesLike
 from ._base import BaseSegmenter
 from ._clock import read_clock, times_at
 from ._costs import LassoCost

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.linalg import first_minimum
-from .._core.parallel import run_jobs
-from .._core.typing import Array
+from .._core.stats.linalg import first_minimum
+from .._core.utils.parallel import run_jobs
+from .._core.utils.typing import Array
 from ._search import zoom
 
 

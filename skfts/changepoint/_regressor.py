@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_int, is_auto, real_or_auto
-from .._core.curves import as_curves, as_table
-from .._core.typing import Array, CurvesLike
+from .._core.data.curves import as_curves, as_table
+from .._core.utils.checks import check_int, is_auto, real_or_auto
+from .._core.utils.typing import Array, CurvesLike
 from ._piecewise import BaseRegressor, joined
 from ._refine import refine
 from ._search import Table

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.linalg import first_minimum
-from .._core.typing import Array
+from .._core.stats.linalg import first_minimum
+from .._core.utils.typing import Array
 from ._costs import Cost
 
 _BLOCKS = 60  # In each window of the coarse search.

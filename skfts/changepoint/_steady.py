@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.gaps import fill_departures, mean_curve
-from .._core.linalg import mean_where_seen
-from .._core.period import strongest_period
-from .._core.scales import steadying_power
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.data.series import Series
+from .._core.stats.gaps import fill_departures, mean_curve
+from .._core.stats.linalg import mean_where_seen
+from .._core.stats.period import strongest_period
+from .._core.stats.scales import steadying_power
+from .._core.utils.typing import Array
 
 _LONGEST_PERIOD = 31
 _KNEE = 0.1  # Of a series' mean. Below it the logarithm gives way to a line.

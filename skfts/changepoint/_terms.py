@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from .._core.calendar_features import holiday_columns
-from .._core.covariate_features import bends, fit_scalings, standardised
-from .._core.days import YEAR, holiday_dates, row_days
-from .._core.gaps import fill_departures, mean_curve
-from .._core.linalg import principal_axes
-from .._core.period import strongest_period
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.data.days import YEAR, holiday_dates, row_days
+from .._core.data.series import Series
+from .._core.features.calendar_terms import holiday_columns
+from .._core.features.covariate_terms import bends, fit_scalings, standardised
+from .._core.stats.gaps import fill_departures, mean_curve
+from .._core.stats.linalg import principal_axes
+from .._core.stats.period import strongest_period
+from .._core.utils.typing import Array
 from ._clock import Clock, steps_in
 
 Terms = dict[str, Any]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 from ._costs import LassoCost
 
 # In units of the target's variance. Noise-free data would leave no penalty at all.

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import chdtri
 
-from .._core.linalg import quantile_where_seen
-from .._core.typing import Array
+from .._core.stats.linalg import quantile_where_seen
+from .._core.utils.typing import Array
 from ._costs import MeanCost
 from ._search import search
 

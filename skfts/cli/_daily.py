@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from .._core.covariates import covariate_names
-from .._core.roles import listed
-from .._core.warn import warn
+from .._core.data.covariates import covariate_names
+from .._core.data.roles import listed
+from .._core.utils.warn import warn
 from ..base import BaseForecaster
 from ._files import label, load, print_missing
 from ._roles import Problem, with_unfinished_curve

@@ -7,8 +7,8 @@ from typing import Any
 
 from sklearn.base import clone
 
-from .._core.checks import check_int, check_levels, check_real
-from .._core.known import PASS_KNOWN
+from .._core.data.known import PASS_KNOWN
+from .._core.utils.checks import check_int, check_levels, check_real
 from ..auto import AutoForecaster
 from ..base import BaseForecaster
 from ..far import FARForecaster

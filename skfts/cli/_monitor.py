@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 import pandas as pd
 
-from .._core.checks import check_int, check_real
+from .._core.utils.checks import check_int, check_real
 from ..monitoring import ChangeMonitor
 from ..plotting import plot_monitor
 from ._files import add_input, add_outputs, check_outputs, label, save

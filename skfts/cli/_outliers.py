@@ -2,7 +2,7 @@
 
 import argparse
 
-from .._core.checks import check_int
+from .._core.utils.checks import check_int
 from ..monitoring import CurveOutlierDetector
 from ..plotting import plot_outliers
 from ._files import add_input, add_outputs, check_outputs, save

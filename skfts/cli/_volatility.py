@@ -4,8 +4,8 @@ import argparse
 
 import pandas as pd
 
-from .._core.checks import check_int
-from .._core.memory import check_memory
+from .._core.utils.checks import check_int
+from .._core.utils.memory import check_memory
 from ..io._write import as_table
 from ..plotting import plot_volatility
 from ..preprocessing import intraday_returns

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.gaps import fill_departures, mean_curve
-from .._core.linalg import ROUNDING
-from .._core.period import strongest_period
-from .._core.typing import Array
+from .._core.stats.gaps import fill_departures, mean_curve
+from .._core.stats.linalg import ROUNDING
+from .._core.stats.period import strongest_period
+from .._core.utils.typing import Array
 
 Grid = dict[str, Array]
 Detail = dict[str, Any]

@@ -6,10 +6,10 @@ from typing import Any
 from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 
-from .._core.checks import check_int
-from .._core.interface import Traits
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.utils.checks import check_int
+from .._core.utils.typing import Array
 from ..base import BaseForecaster, check_forecaster
 from ..far import FARForecaster
 from ._detail import block_means, coarsened, fit_detail, fit_grid, refined

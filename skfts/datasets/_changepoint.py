@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.checks import check_int, check_real
-from .._core.random import generator
-from .._core.typing import Array, Seed
+from .._core.utils.checks import check_int, check_real
+from .._core.utils.random import generator
+from .._core.utils.typing import Array, Seed
 
 
 def make_changing_regression(

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from .._core.checks import check_int
-from .._core.days import holiday_dates
-from .._core.random import generator
-from .._core.typing import Array, Seed
+from .._core.data.days import holiday_dates
+from .._core.utils.checks import check_int
+from .._core.utils.random import generator
+from .._core.utils.typing import Array, Seed
 
 
 def make_demand(n_curves: int = 730, *, random_state: Seed = None) -> pd.DataFrame:

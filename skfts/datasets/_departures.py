@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import pandas as pd
 
-from .._core.typing import CurvesLike
+from .._core.utils.typing import CurvesLike
 
 
 def load_departures(*, as_frame: bool = False) -> CurvesLike:

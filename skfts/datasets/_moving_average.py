@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._core.bases import fourier_basis
-from .._core.checks import check_int
-from .._core.random import generator
-from .._core.typing import CurvesLike, Seed
+from .._core.stats.bases import fourier_basis
+from .._core.utils.checks import check_int
+from .._core.utils.random import generator
+from .._core.utils.typing import CurvesLike, Seed
 from ._simulate import fdatagrid, unit_grid
 
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from .._core.bases import fourier_basis
-from .._core.checks import check_choice, check_int, check_real
-from .._core.random import generator
-from .._core.typing import Array, Seed
+from .._core.stats.bases import fourier_basis
+from .._core.utils.checks import check_choice, check_int, check_real
+from .._core.utils.random import generator
+from .._core.utils.typing import Array, Seed
 from ._simulate import autoregress, fdatagrid, unit_grid, with_burn_in
 
 

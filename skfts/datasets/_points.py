@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.bases import fourier_basis
-from .._core.checks import check_choice, check_int, check_real
-from .._core.random import generator
-from .._core.typing import Array, Seed
+from .._core.stats.bases import fourier_basis
+from .._core.utils.checks import check_choice, check_int, check_real
+from .._core.utils.random import generator
+from .._core.utils.typing import Array, Seed
 from ._simulate import (
     BURN_IN,
     autoregress,

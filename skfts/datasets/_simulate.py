@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_int
-from .._core.typing import Array, CurvesLike
+from .._core.utils.checks import check_int
+from .._core.utils.typing import Array, CurvesLike
 
 BURN_IN = 100
 

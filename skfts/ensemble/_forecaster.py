@@ -11,15 +11,15 @@ from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.checkpoint import checkpoint, if_valid
-from .._core.checks import check_choice, check_length, check_real, is_auto
-from .._core.interface import Traits
-from .._core.parallel import run_jobs
-from .._core.replay import Replay
-from .._core.roles import shared_roles
-from .._core.series import Series
-from .._core.typing import Array
-from .._core.warn import warn
+from .._core.data.checkpoint import checkpoint, if_valid
+from .._core.data.roles import shared_roles
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.residuals.store import Replay
+from .._core.utils.checks import check_choice, check_length, check_real, is_auto
+from .._core.utils.parallel import run_jobs
+from .._core.utils.typing import Array
+from .._core.utils.warn import warn
 from ..base import BaseForecaster, warn_if_spread
 from ..preprocessing import CurveImputer
 from ._members import by_name, check_members, check_weights, is_dropped

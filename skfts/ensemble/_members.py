@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 from ..base import BaseForecaster, check_forecaster
 
 DROP = "drop"

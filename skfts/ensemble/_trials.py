@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import clone
 
-from .._core.series import Series
-from .._core.stability import runs_away
-from .._core.typing import Array
-from .._core.warn import Notice, collected_warnings
+from .._core.data.series import Series
+from .._core.estimator.stability import runs_away
+from .._core.utils.typing import Array
+from .._core.utils.warn import Notice, collected_warnings
 from ..base import BaseForecaster
 from ..model_selection._rolling import Fold, forecasts_by_lead, roll
 

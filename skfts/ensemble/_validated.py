@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.replay import Replay, affordable_leads
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.data.series import Series
+from .._core.residuals.store import Replay, affordable_leads
+from .._core.utils.typing import Array
 from ._trials import Plan
 from ._weighting import Weighting, step_weights
 

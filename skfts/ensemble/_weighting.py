@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.linalg import ROUNDING
-from .._core.typing import Array
-from .._core.weights import combination_weights, simplex_minimum
+from .._core.stats.linalg import ROUNDING
+from .._core.stats.weights import combination_weights, simplex_minimum
+from .._core.utils.typing import Array
 
 _LEAST_LATER_WEIGHT = 0.05  # Other steps are judged on fewer forecasts.
 _PULL = 0.1  # Towards the weights of the fit, as a share of the least squared error.

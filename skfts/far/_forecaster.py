@@ -8,9 +8,14 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import var
-from .._core.bases import along_axes, grid_points
-from .._core.checks import (
+from .._core.data.placement import Placement
+from .._core.data.series import Series
+from .._core.estimator.stability import warn_if_explosive
+from .._core.estimator.transformer import TransformsCurves
+from .._core.stats import var
+from .._core.stats.bases import along_axes, grid_points
+from .._core.stats.linalg import centre, first_minimum
+from .._core.utils.checks import (
     check_choice,
     check_int,
     check_length,
@@ -18,12 +23,7 @@ from .._core.checks import (
     int_or_auto,
     is_auto,
 )
-from .._core.linalg import centre, first_minimum
-from .._core.placement import Placement
-from .._core.series import Series
-from .._core.stability import warn_if_explosive
-from .._core.transformer import TransformsCurves
-from .._core.typing import Array
+from .._core.utils.typing import Array
 from ..base import BaseForecaster
 from ._frobenius import solve_ridge, tune, tune_by_gcv
 from ._kernels import Spectrum, kernel_matrix, kernel_spectrum

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from .._core.linalg import first_minimum
-from .._core.typing import Array
+from .._core.stats.linalg import first_minimum
+from .._core.utils.typing import Array
 from ._problem import Problem
 from ._selection import beats, tamest
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.bases import grid_points, to_unit
-from .._core.memory import check_memory
-from .._core.typing import Array, Grid
+from .._core.stats.bases import grid_points, to_unit
+from .._core.utils.memory import check_memory
+from .._core.utils.typing import Array, Grid
 
 
 class Spectrum(NamedTuple):

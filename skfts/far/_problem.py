@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .._core.bases import along_axes
-from .._core.linalg import thin_svd
-from .._core.typing import Array
-from .._core.var import lags_before
+from .._core.stats.bases import along_axes
+from .._core.stats.linalg import thin_svd
+from .._core.stats.var import lags_before
+from .._core.utils.typing import Array
 from ._kernels import Spectrum
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 
 _TAMER = 0.5  # A rival counts if its operator is at most this share of the size.
 # And if it adds at most this share of error: heavy tails make a standard error large.

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.folds import later_blocks
-from .._core.linalg import first_minimum, thin_svd
-from .._core.typing import Array
+from .._core.stats.folds import later_blocks
+from .._core.stats.linalg import first_minimum, thin_svd
+from .._core.utils.typing import Array
 from ._problem import Problem
 from ._selection import beats, tamest
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import chdtrc
 
-from .._core.linalg import count_for_share, first_minimum, principal_axes
-from .._core.typing import Array
-from .._core.var import regression_rows
+from .._core.stats.linalg import count_for_share, first_minimum, principal_axes
+from .._core.stats.var import regression_rows
+from .._core.utils.typing import Array
 
 _TEST_LEVEL = 0.05
 _TEST_SHARE = 0.85

@@ -6,9 +6,14 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import var
-from .._core.bases import along_axes, spline_maps
-from .._core.checks import (
+from .._core.data.series import Series
+from .._core.estimator.stability import damped, warn_if_explosive
+from .._core.estimator.transformer import TransformsCurves
+from .._core.stats import var
+from .._core.stats.bases import along_axes, spline_maps
+from .._core.stats.linalg import count_for_share, principal_axes
+from .._core.stats.period import strongest_period
+from .._core.utils.checks import (
     check_choice,
     check_components,
     check_int,
@@ -17,12 +22,7 @@ from .._core.checks import (
     int_or_auto,
     is_auto,
 )
-from .._core.linalg import count_for_share, principal_axes
-from .._core.period import strongest_period
-from .._core.series import Series
-from .._core.stability import damped, warn_if_explosive
-from .._core.transformer import TransformsCurves
-from .._core.typing import Array, CurvesLike
+from .._core.utils.typing import Array, CurvesLike
 from ..base import BaseForecaster
 from ._autoregression import bosq_coefficients, least_ffpe, sequential_order
 from ._univariate import fit_score, forecast_score

@@ -8,18 +8,18 @@ from math import factorial, prod
 import numpy as np
 from scipy import linalg
 
-from .._core.bases import along_axes, spline_counts, spline_design, to_unit
-from .._core.checks import (
+from .._core.data.series import Series
+from .._core.estimator.scores import ScoreTransformer
+from .._core.stats.bases import along_axes, spline_counts, spline_design, to_unit
+from .._core.stats.linalg import centre, count_for_share, fix_signs, principal_axes
+from .._core.utils.checks import (
     check_components,
     check_int,
     check_length,
     check_real,
     is_auto,
 )
-from .._core.linalg import centre, count_for_share, fix_signs, principal_axes
-from .._core.scores import ScoreTransformer
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.utils.typing import Array
 
 
 class SmoothFPCA(ScoreTransformer):

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._core.period import strongest_period
-from .._core.typing import Array
-from .._core.warn import collected_warnings, warn
+from .._core.stats.period import strongest_period
+from .._core.utils.typing import Array
+from .._core.utils.warn import collected_warnings, warn
 
 _ARMA_ORDERS = ((0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (2, 1))
 _KPSS_5_PERCENT = 0.463

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.bases import along_axes, spline_maps
-from .._core.checks import check_int, check_length, int_or_auto, is_auto
-from .._core.series import Series
-from .._core.transformer import TransformsCurves
-from .._core.typing import Array, CurvesLike
+from .._core.data.series import Series
+from .._core.estimator.transformer import TransformsCurves
+from .._core.stats.bases import along_axes, spline_maps
+from .._core.utils.checks import check_int, check_length, int_or_auto, is_auto
+from .._core.utils.typing import Array, CurvesLike
 from ._hankel import (
     diagonal_average,
     diagonal_counts,

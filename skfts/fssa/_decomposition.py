@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from .._core.series import Series
-from .._core.transformer import CurveTransformer
+from .._core.data.series import Series
+from .._core.estimator.transformer import CurveTransformer
 from ._base import BaseFSSA
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core.bases import along_axes
-from .._core.checks import check_choice, is_auto
-from .._core.interface import Traits
-from .._core.series import Series
-from .._core.stability import warn_if_explosive
-from .._core.typing import Array
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.estimator.stability import warn_if_explosive
+from .._core.stats.bases import along_axes
+from .._core.utils.checks import check_choice, is_auto
+from .._core.utils.typing import Array
 from ..base import BaseForecaster
 from ._base import BaseFSSA, read_components
 from ._hankel import lag_coefficients, rolling_left_vectors

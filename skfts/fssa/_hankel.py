@@ -12,8 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from .._core.linalg import ROUNDING, fix_signs, thin_svd
-from .._core.typing import Array
+from .._core.stats.linalg import ROUNDING, fix_signs, thin_svd
+from .._core.utils.typing import Array
 
 _LARGEST_GRAM = 1200
 _LARGEST_DENSE = 20_000_000

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 from ._hankel import diagonal_sums, lag_coefficients
 
 _VALUES_PER_BATCH = 1_000_000

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._core.linalg import first_minimum, principal_axes
-from .._core.period import strongest_period
-from .._core.typing import Array
+from .._core.stats.linalg import first_minimum, principal_axes
+from .._core.stats.period import strongest_period
+from .._core.utils.typing import Array
 from ._hankel import trajectory_svd
 from ._recurrence import causal_coefficients, continue_series, has_recurrence
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.calendars import localised
-from .._core.typing import Array
-from .._core.warn import warn
+from .._core.time.calendars import localised
+from .._core.utils.typing import Array
+from .._core.utils.warn import warn
 from ._stamps import ZONES
 
 HOUR = np.timedelta64(3600 * 10**6, "us")

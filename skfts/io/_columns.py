@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 from ._numbers import is_missing, is_number, to_number
 from ._stamps import is_clock, is_date
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._core.memory import check_memory
-from .._core.typing import Array
-from .._core.warn import warn
+from .._core.utils.memory import check_memory
+from .._core.utils.typing import Array
+from .._core.utils.warn import warn
 from ..preprocessing import fold_series
 from ..preprocessing._fold import read_step, usual_step
 from ._clocks import in_zone, is_sub_daily

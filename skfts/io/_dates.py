@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 from ._stamps import FORMS
 
 _NO_DAY = np.datetime64("NaT", "D")

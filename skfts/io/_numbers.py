@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 
 _MISSING = re.compile(
     r"-*|\.*|\**|[?:\u2013\u2014\u2026]|\\n|<na>|#n/?a|#nv|n/[ae]|n\.a\.?|na|-?nan|nat"

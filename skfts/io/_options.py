@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from .._core.checks import check_choice
+from .._core.utils.checks import check_choice
 
 
 @dataclass

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 from ._numbers import tidy, to_number
 from ._stamps import MONTHS, clock_hours, is_clock
 

@@ -7,8 +7,8 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from .._core.typing import Array
-from .._core.warn import warn
+from .._core.utils.typing import Array
+from .._core.utils.warn import warn
 from ._clocks import is_sub_daily
 from ._columns import Column, find, listed
 from ._headers import says_name, says_row, says_time

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._core.typing import Array
-from .._core.warn import warn
+from .._core.utils.typing import Array
+from .._core.utils.warn import warn
 from ._columns import Cells, Column, from_texts, joined
 from ._numbers import is_number
 from ._outline import Outline, is_total, trimmed

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 
 _MONTH_NAMES = (
     "january jan januar janvier janv enero ene",

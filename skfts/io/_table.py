@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.covariates import MOST_LEVELS
-from .._core.typing import Array
-from .._core.warn import warn
+from .._core.data.covariates import MOST_LEVELS
+from .._core.utils.typing import Array
+from .._core.utils.warn import warn
 from ._binary import read_parquet, read_workbook
 from ._columns import Column, listed
 from ._headers import says_end

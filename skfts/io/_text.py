@@ -14,7 +14,7 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from .._core.warn import warn
+from .._core.utils.warn import warn
 from ._columns import Cells, from_bytes, from_series
 from ._headers import says_name
 from ._numbers import is_missing, is_number, shown_mark

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 from ._columns import Column, find
 from ._headers import says_end, says_repeat, says_row, says_time, time_part
 from ._stamps import MONTHS, ZONES, is_date

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.warn import warn
+from .._core.utils.warn import warn
 from ._clocks import HOUR, zone_names
 from ._curves import Folding
 from ._stamps import MONTHS, match_stamp, squeezed

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 from ._clocks import (
     HOUR,
     Counting,

@@ -11,9 +11,9 @@ from typing import Any
 
 import pandas as pd
 
-from .._core.checks import check_choice
-from .._core.curves import as_curves
-from .._core.typing import CurvesLike
+from .._core.data.curves import as_curves
+from .._core.utils.checks import check_choice
+from .._core.utils.typing import CurvesLike
 from ..preprocessing import unfold_series
 from ._drafts import whole_files
 from ._numbers import is_number

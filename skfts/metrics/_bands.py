@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_real
-from .._core.typing import CurvesLike
+from .._core.utils.checks import check_real
+from .._core.utils.typing import CurvesLike
 from ._curves import aligned
 from ._scoring import also_scorer, refuse_as_scorer, score_bands
 

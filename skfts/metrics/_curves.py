@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_choice, check_int
-from .._core.curves import as_curves, values_on
-from .._core.series import Series
-from .._core.typing import Array, CurvesLike
+from .._core.data.curves import as_curves, values_on
+from .._core.data.series import Series
+from .._core.utils.checks import check_choice, check_int
+from .._core.utils.typing import Array, CurvesLike
 from ._scoring import also_scorer, make_curve_scorer, score_against_fit
 
 

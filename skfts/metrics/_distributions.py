@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from .._core.checks import check_levels
-from .._core.series import Series
-from .._core.typing import Array, CurvesLike
+from .._core.data.series import Series
+from .._core.utils.checks import check_levels
+from .._core.utils.typing import Array, CurvesLike
 from ._curves import aligned
 from ._scoring import DECILES, also_scorer, score_paths, score_quantiles
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import orth
 from sklearn.utils import check_array
 
-from .._core.bases import trapezoid_weights
-from .._core.checks import check_int
+from .._core.stats.bases import trapezoid_weights
+from .._core.utils.checks import check_int
 
 
 def mise(true: Any, estimate: Any, weights: Any = None) -> float:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import partial, wraps
 from typing import Any
 
-from .._core.checks import check_levels
-from .._core.roles import target_of
-from .._core.typing import CurvesLike
+from .._core.data.roles import target_of
+from .._core.utils.checks import check_levels
+from .._core.utils.typing import CurvesLike
 
 Metric = Callable[..., float]
 

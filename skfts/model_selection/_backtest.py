@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import get_tags
 
-from .._core.absences import with_absent_rows
-from .._core.checks import check_int
-from .._core.curves import as_curves
-from .._core.interface import Traits
-from .._core.roles import read_series
-from .._core.series import Series
-from .._core.timeline import Timeline
-from .._core.typing import Array, CurvesLike
+from .._core.data.absences import with_absent_rows
+from .._core.data.curves import as_curves
+from .._core.data.roles import read_series
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.time.timeline import Timeline
+from .._core.utils.checks import check_int
+from .._core.utils.typing import Array, CurvesLike
 from ..metrics import mae, rmse
 from ._intraday import replay_issues, seen_points
 from ._rolling import Fold, roll

@@ -7,12 +7,12 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils import get_tags
 
-from .._core.checks import check_length
-from .._core.covariates import covariate_names, without
-from .._core.parallel import run_jobs
-from .._core.roles import read_series
-from .._core.series import Series
-from .._core.typing import CurvesLike
+from .._core.data.covariates import covariate_names, without
+from .._core.data.roles import read_series
+from .._core.data.series import Series
+from .._core.utils.checks import check_length
+from .._core.utils.parallel import run_jobs
+from .._core.utils.typing import CurvesLike
 from ..base import BaseForecaster, check_forecaster
 from ._backtest import backtest
 

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_int, check_real
-from .._core.completion import completed
-from .._core.interface import Traits
-from .._core.known import Future
-from .._core.layout import Layout
-from .._core.replay import WINDOW
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.data.known import Future
+from .._core.data.layout import Layout
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.estimator.completion import completed
+from .._core.residuals.store import WINDOW
+from .._core.utils.checks import check_int, check_real
+from .._core.utils.typing import Array
 
 
 def seen_points(

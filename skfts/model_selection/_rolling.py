@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from sklearn.base import clone
 
-from .._core.parallel import run_jobs
-from .._core.series import Series
-from .._core.typing import Array, CurvesLike
+from .._core.data.series import Series
+from .._core.utils.parallel import run_jobs
+from .._core.utils.typing import Array, CurvesLike
 from ..base import BaseForecaster
 from ._search import fit_best, is_search
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from sklearn.base import clone
 
-from .._core.series import Series
-from .._core.typing import CurvesLike
+from .._core.data.series import Series
+from .._core.utils.typing import CurvesLike
 from ..base import BaseForecaster, check_forecaster
 
 

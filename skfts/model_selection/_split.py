@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
-from .._core.checks import check_int, check_real
-from .._core.typing import Array
+from .._core.utils.checks import check_int, check_real
+from .._core.utils.typing import Array
 
 
 def first_test_row(start: Any, n_curves: int) -> int:

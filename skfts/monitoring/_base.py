@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_length
-from .._core.days import check_holidays
-from .._core.estimator import CurveEstimator
-from .._core.interface import Traits
-from .._core.placement import find_positions
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.data.days import check_holidays
+from .._core.data.placement import find_positions
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.estimator.base import CurveEstimator
+from .._core.utils.checks import check_length
+from .._core.utils.typing import Array
 from ..changepoint._levels import Levels, Settings, fit_levels
 from ..changepoint._terms import periods_of
 

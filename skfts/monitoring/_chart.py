@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtri
 
-from .._core.jit import compiled
-from .._core.typing import Array
+from .._core.utils.jit import compiled
+from .._core.utils.typing import Array
 
 Filter = dict[str, Any]
 

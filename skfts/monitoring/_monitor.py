@@ -4,10 +4,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._core.checks import check_real
-from .._core.series import Series
-from .._core.typing import Array, CurvesLike
-from .._core.warn import warn
+from .._core.data.series import Series
+from .._core.utils.checks import check_real
+from .._core.utils.typing import Array, CurvesLike
+from .._core.utils.warn import warn
 from ..changepoint._clock import fitted_times, read_clock, times_at
 from ..changepoint._terms import columns_of, effect_of
 from ..changepoint._weights import spread_of

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.linalg import mean_where_seen, principal_axes, quantile_where_seen
-from .._core.typing import Array
+from .._core.stats.linalg import mean_where_seen, principal_axes, quantile_where_seen
+from .._core.utils.typing import Array
 from ..changepoint._weights import spread_of
 
 Usual = dict[str, Any]

@@ -9,10 +9,10 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.base import OutlierMixin
 
-from .._core.checks import check_real, is_auto
-from .._core.linalg import first_minimum, mean_where_seen, quantile_where_seen
-from .._core.series import Series
-from .._core.typing import Array, CurvesLike
+from .._core.data.series import Series
+from .._core.stats.linalg import first_minimum, mean_where_seen, quantile_where_seen
+from .._core.utils.checks import check_real, is_auto
+from .._core.utils.typing import Array, CurvesLike
 from ..changepoint._clock import fitted_times, read_clock, times_at
 from ..changepoint._terms import effect_of
 from ._base import ExpectingEstimator, count_seen

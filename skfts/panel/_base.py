@@ -4,19 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import (
+from .._core.data.series import Series
+from .._core.estimator.transformer import TransformsCurves
+from .._core.stats.linalg import centre, fix_signs
+from .._core.stats.period import strongest_period
+from .._core.utils.checks import (
     check_choice,
     check_int,
     check_length,
     check_real,
     int_or_auto,
 )
-from .._core.linalg import centre, fix_signs
-from .._core.memory import check_memory
-from .._core.period import strongest_period
-from .._core.series import Series
-from .._core.transformer import TransformsCurves
-from .._core.typing import Array
+from .._core.utils.memory import check_memory
+from .._core.utils.typing import Array
 from ._grouping import Grouping, by_eigenvectors, jointly
 
 _LONGEST_PERIOD = 31

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core import var
-from .._core.checks import check_choice, check_int, is_auto
-from .._core.parallel import run_jobs
-from .._core.typing import Array
-from .._core.weights import combination_weights
+from .._core.stats import var
+from .._core.stats.weights import combination_weights
+from .._core.utils.checks import check_choice, check_int, is_auto
+from .._core.utils.parallel import run_jobs
+from .._core.utils.typing import Array
 from ..base import BaseForecaster
 from ._base import BasePanel, mix, series_scales
 from ._group_var import FEWEST_TO_VALIDATE, fit_group

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from .._core import var
-from .._core.folds import later_blocks
-from .._core.linalg import principal_axes
-from .._core.stability import damped
-from .._core.typing import Array
+from .._core.estimator.stability import damped
+from .._core.stats import var
+from .._core.stats.folds import later_blocks
+from .._core.stats.linalg import principal_axes
+from .._core.utils.typing import Array
 from ._reduction import dynamic_axes
 
 FEWEST_TO_VALIDATE = 16

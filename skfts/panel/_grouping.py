@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from sklearn.exceptions import ConvergenceWarning
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 from ._links import tested_groups
 from ._moments import (
     link_strengths,

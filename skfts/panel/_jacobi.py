@@ -2,8 +2,8 @@
 
 import math
 
-from .._core.jit import compiled
-from .._core.typing import Array
+from .._core.utils.jit import compiled
+from .._core.utils.typing import Array
 
 
 @compiled

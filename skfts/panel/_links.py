@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.special import chdtri
 
-from .._core.linalg import principal_axes
-from .._core.typing import Array
-from .._core.var import fit_var
+from .._core.stats.linalg import principal_axes
+from .._core.stats.var import fit_var
+from .._core.utils.typing import Array
 from ._moments import squared_norms
 
 _MOST_COORDINATES = 10

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 
 _N_FOLDS = 5
 # A threshold tuned on one fold is too high for the whole sample. Chance norms fall by

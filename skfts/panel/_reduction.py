@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._core.checks import check_components, int_or_auto
-from .._core.linalg import ROUNDING, centre, fix_signs, principal_axes
-from .._core.scores import ScoreTransformer
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.data.series import Series
+from .._core.estimator.scores import ScoreTransformer
+from .._core.stats.linalg import ROUNDING, centre, fix_signs, principal_axes
+from .._core.utils.checks import check_components, int_or_auto
+from .._core.utils.typing import Array
 from ._base import lags_for
 
 _CURVES_PER_SCORE = 6  # A VAR needs several curves for each score.

@@ -1,8 +1,8 @@
 """Split a panel into groups that are uncorrelated at all lags."""
 
-from .._core.series import Series
-from .._core.transformer import InvertibleTransformer
-from .._core.typing import Array
+from .._core.data.series import Series
+from .._core.estimator.transformer import InvertibleTransformer
+from .._core.utils.typing import Array
 from ._base import BasePanel, mix
 
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.layout import Layout
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.data.layout import Layout
+from .._core.data.series import Series
+from .._core.utils.typing import Array
 
 
 def one_axes(ax: Any, size: tuple[float, float] = (7, 4)) -> Any:

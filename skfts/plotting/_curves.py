@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_int
-from .._core.curves import as_curves, values_on
-from .._core.interface import Traits
-from .._core.parts import Parts
-from .._core.roles import is_panel, read_series
-from .._core.series import Series
-from .._core.spikes import WINDOW, first_curves, without_spikes
-from .._core.typing import Array, CurvesLike
+from .._core.data.curves import as_curves, values_on
+from .._core.data.parts import Parts
+from .._core.data.roles import is_panel, read_series
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.features.outliers import WINDOW, first_curves, without_spikes
+from .._core.utils.checks import check_int
+from .._core.utils.typing import Array, CurvesLike
 from ._axes import label_axes, label_times, new_axes, one_axes, one_series, time_text
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.typing import Array, CurvesLike
+from .._core.utils.typing import Array, CurvesLike
 from ..diagnostics import acf, white_noise_bound
 from ._axes import one_axes, series_number
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.typing import CurvesLike
+from .._core.utils.typing import CurvesLike
 from ..metrics._distributions import aligned_quantiles
 from ._axes import one_axes, series_number
 from ._curves import plot_forecast, unfolded, without_covariates

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.checks import check_int
+from .._core.utils.checks import check_int
 from ._axes import new_axes, one_axes
 
 

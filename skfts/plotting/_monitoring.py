@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.checks import check_int
-from .._core.typing import Array, CurvesLike
+from .._core.utils.checks import check_int
+from .._core.utils.typing import Array, CurvesLike
 from ._axes import label_axes, label_times, new_axes, one_axes, one_series, time_text
 
 _MARKERS = {"high size": ("^", "C3"), "low size": ("v", "C0"), "shape": ("o", "C1")}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 from ._axes import label_axes, new_axes, series_number
 
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.gaps import mean_curve
-from .._core.linalg import mean_where_seen
-from .._core.typing import Array
+from .._core.stats.gaps import mean_curve
+from .._core.stats.linalg import mean_where_seen
+from .._core.utils.typing import Array
 from ._axes import label_axes, label_times, new_axes, series_number, time_text
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.curves import as_curves
-from .._core.typing import CurvesLike
+from .._core.data.curves import as_curves
+from .._core.utils.typing import CurvesLike
 from ._axes import label_times, one_axes, one_series
 
 

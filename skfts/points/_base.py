@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._core.bases import along_axes, grid_points, spline_maps
-from .._core.checks import check_choice, check_int, check_length, check_real
-from .._core.linalg import first_minimum
-from .._core.series import Series
-from .._core.transformer import TransformsCurves
-from .._core.typing import Array
-from .._core.var import lags_before
+from .._core.data.series import Series
+from .._core.estimator.transformer import TransformsCurves
+from .._core.stats.bases import along_axes, grid_points, spline_maps
+from .._core.stats.linalg import first_minimum
+from .._core.stats.var import lags_before
+from .._core.utils.checks import check_choice, check_int, check_length, check_real
+from .._core.utils.typing import Array
 from ._greedy import Gains, best_sets, cluster_count, validation_errors
 
 

@@ -7,12 +7,12 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.curves import as_curves
-from .._core.linalg import centre, narrowed
-from .._core.stability import warn_if_explosive
-from .._core.transformer import CurveTransformer
-from .._core.typing import Array, CurvesLike
-from .._core.var import radius_if_explosive
+from .._core.data.curves import as_curves
+from .._core.estimator.stability import warn_if_explosive
+from .._core.estimator.transformer import CurveTransformer
+from .._core.stats.linalg import centre, narrowed
+from .._core.stats.var import radius_if_explosive
+from .._core.utils.typing import Array, CurvesLike
 from ..base import BaseForecaster
 from ._base import BasePoints
 from ._greedy import regress

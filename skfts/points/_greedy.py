@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.folds import later_blocks
-from .._core.linalg import centre, first_minimum
-from .._core.typing import Array
+from .._core.stats.folds import later_blocks
+from .._core.stats.linalg import centre, first_minimum
+from .._core.utils.typing import Array
 
 # A column with less than this share of its variance left adds nothing but rounding.
 _COLLINEAR = 1e-8

@@ -9,26 +9,26 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.calendar_features import calendar_columns, fit_calendar
-from .._core.checks import check_length, real_or_auto
-from .._core.columns import by_point, with_covariates
-from .._core.covariate_features import (
+from .._core.data.curves import values_on
+from .._core.data.placement import place
+from .._core.data.roles import read_known
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.estimator.transformer import InvertibleTransformer
+from .._core.features.calendar_terms import calendar_columns, fit_calendar
+from .._core.features.columns import by_point, with_covariates
+from .._core.features.covariate_terms import (
     first_row_read,
     fit_scalings,
     recent,
     spline_columns,
     standardised,
 )
-from .._core.curves import values_on
-from .._core.interface import Traits
-from .._core.linalg import ROUNDING
-from .._core.placement import place
-from .._core.ridge import Examples, fit_ridge
-from .._core.roles import read_known
-from .._core.scales import robust_spread
-from .._core.series import Series
-from .._core.transformer import InvertibleTransformer
-from .._core.typing import Array, CurvesLike
+from .._core.stats.linalg import ROUNDING
+from .._core.stats.ridge import Examples, fit_ridge
+from .._core.stats.scales import robust_spread
+from .._core.utils.checks import check_length, real_or_auto
+from .._core.utils.typing import Array, CurvesLike
 
 _VALUES_PER_BATCH = 200_000  # Of the target; each has a row of features.
 _MOST_MEMORY = 0.9

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._core.checks import check_choice, check_real
-from .._core.interface import Traits
-from .._core.linalg import ROUNDING
-from .._core.scales import robust_spread
-from .._core.series import Series
-from .._core.transformer import InvertibleTransformer
-from .._core.typing import Array
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.estimator.transformer import InvertibleTransformer
+from .._core.stats.linalg import ROUNDING
+from .._core.stats.scales import robust_spread
+from .._core.utils.checks import check_choice, check_real
+from .._core.utils.typing import Array
 
 _MAD_TO_STD = 1.4826
 

@@ -1,9 +1,9 @@
 """Curves to a plain table, and back."""
 
-from .._core.interface import Traits
-from .._core.series import Series
-from .._core.transformer import InvertibleTransformer
-from .._core.typing import Array
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.estimator.transformer import InvertibleTransformer
+from .._core.utils.typing import Array
 
 
 class CurveFlattener(InvertibleTransformer):

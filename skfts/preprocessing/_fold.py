@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.calendars import localised
-from .._core.checks import check_choice
-from .._core.frames import by_first_time, is_other_frame
-from .._core.memory import check_memory
-from .._core.typing import Array
+from .._core.data.frames import by_first_time, is_other_frame
+from .._core.time.calendars import localised
+from .._core.utils.checks import check_choice
+from .._core.utils.memory import check_memory
+from .._core.utils.typing import Array
 
 _DAY = pd.Timedelta(days=1)
 _MONTH = 30.4 * _DAY

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._core.checks import check_choice, int_or_auto
-from .._core.filling import fill, fit_filling
-from .._core.interface import Traits
-from .._core.series import Series
-from .._core.spikes import first_curves, without_spikes
-from .._core.transformer import CurveTransformer
-from .._core.typing import Array
+from .._core.data.filling import fill, fit_filling
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.estimator.transformer import CurveTransformer
+from .._core.features.outliers import first_curves, without_spikes
+from .._core.utils.checks import check_choice, int_or_auto
+from .._core.utils.typing import Array
 
 
 class CurveImputer(CurveTransformer):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._core.bases import along_axes, fourier_basis, spline_design, to_unit
-from .._core.checks import check_choice, check_real, int_or_auto
-from .._core.interface import Traits
-from .._core.series import Series
-from .._core.transformer import CurveTransformer
-from .._core.typing import Array, CurvesLike
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.estimator.transformer import CurveTransformer
+from .._core.stats.bases import along_axes, fourier_basis, spline_design, to_unit
+from .._core.utils.checks import check_choice, check_real, int_or_auto
+from .._core.utils.typing import Array, CurvesLike
 
 
 class OverlapSmoother(CurveTransformer):

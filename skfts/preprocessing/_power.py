@@ -3,11 +3,11 @@
 import numpy as np
 from sklearn.utils import Tags
 
-from .._core.checks import check_choice, check_real
-from .._core.interface import Traits
-from .._core.series import Series
-from .._core.transformer import InvertibleTransformer
-from .._core.typing import Array
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.estimator.transformer import InvertibleTransformer
+from .._core.utils.checks import check_choice, check_real
+from .._core.utils.typing import Array
 
 
 class PowerScaler(InvertibleTransformer):

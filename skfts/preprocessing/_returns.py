@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._core.checks import int_or_auto
-from .._core.curves import as_curves
-from .._core.series import Series
-from .._core.typing import CurvesLike
+from .._core.data.curves import as_curves
+from .._core.data.series import Series
+from .._core.utils.checks import int_or_auto
+from .._core.utils.typing import CurvesLike
 
 _USUAL_INTERVALS = 78  # Five minutes each, over a trading day of six and a half hours.
 

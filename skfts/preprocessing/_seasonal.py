@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.checks import (
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.estimator.transformer import InvertibleTransformer
+from .._core.stats.linalg import ROUNDING
+from .._core.stats.period import strongest_period
+from .._core.utils.checks import (
     check_choice,
     check_int,
     check_length,
     check_real,
     int_or_auto,
 )
-from .._core.interface import Traits
-from .._core.linalg import ROUNDING
-from .._core.period import strongest_period
-from .._core.series import Series
-from .._core.transformer import InvertibleTransformer
-from .._core.typing import Array, CurvesLike
+from .._core.utils.typing import Array, CurvesLike
 
 
 class SeasonalAdjuster(InvertibleTransformer):

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.linalg import ROUNDING
-from .._core.typing import Array
-from .._core.warn import warn
+from .._core.stats.linalg import ROUNDING
+from .._core.utils.typing import Array
+from .._core.utils.warn import warn
 from . import _loading
 
 _BYTES_KEPT = 256 * 2**20

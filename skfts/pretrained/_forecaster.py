@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_choice, check_int, check_levels, is_auto
-from .._core.days import check_holidays
-from .._core.interface import Traits
-from .._core.known import Future
-from .._core.parallel import progress_bar
-from .._core.replay import MOST_COSTLY_FORECASTS, Replay, replayed
-from .._core.series import Series
-from .._core.typing import Array, CurvesLike
-from .._core.warn import warn
+from .._core.data.days import check_holidays
+from .._core.data.known import Future
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.residuals.store import MOST_COSTLY_FORECASTS, Replay, replayed
+from .._core.utils.checks import check_choice, check_int, check_levels, is_auto
+from .._core.utils.parallel import progress_bar
+from .._core.utils.typing import Array, CurvesLike
+from .._core.utils.warn import warn
 from ..base import BaseForecaster
 from . import _loading
 from ._calls import answer

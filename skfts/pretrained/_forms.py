@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from .._core.covariates import descriptions
-from .._core.days import holiday_dates, row_days
-from .._core.gaps import fill_departures, mean_curve
-from .._core.linalg import mean_where_seen, principal_axes
-from .._core.seams import jumps_little, starts_at_last_end
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.data.covariates import descriptions
+from .._core.data.days import holiday_dates, row_days
+from .._core.data.seams import jumps_little, starts_at_last_end
+from .._core.data.series import Series
+from .._core.stats.gaps import fill_departures, mean_curve
+from .._core.stats.linalg import mean_where_seen, principal_axes
+from .._core.utils.typing import Array
 from ._calls import Task
 
 FORMS = ("unfolded", "points", "scores")

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.calendar_features import fit_calendar
-from .._core.checks import check_int, check_length, check_real, is_auto
-from .._core.covariate_features import fit_scalings
-from .._core.interface import Traits
-from .._core.ridge import Examples
-from .._core.series import Series
-from .._core.typing import Array, CurvesLike
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.features.calendar_terms import fit_calendar
+from .._core.features.covariate_terms import fit_scalings
+from .._core.stats.ridge import Examples
+from .._core.utils.checks import check_int, check_length, check_real, is_auto
+from .._core.utils.typing import Array, CurvesLike
 from ..base import BaseForecaster
 from ._builder import Builder, Inputs, choose_lags, fit_target_scale
 

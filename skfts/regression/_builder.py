@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .._core.calendar_features import calendar_columns
-from .._core.checks import check_int, is_auto
-from .._core.columns import Columns
-from .._core.covariate_features import Recent, recent, standardised
-from .._core.gaps import fill_departures, mean_curve, rows_before
-from .._core.linalg import ROUNDING
-from .._core.scales import robust_spread, soft_clip
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.data.series import Series
+from .._core.features.calendar_terms import calendar_columns
+from .._core.features.columns import Columns
+from .._core.features.covariate_terms import Recent, recent, standardised
+from .._core.stats.gaps import fill_departures, mean_curve, rows_before
+from .._core.stats.linalg import ROUNDING
+from .._core.stats.scales import robust_spread, soft_clip
+from .._core.utils.checks import check_int, is_auto
+from .._core.utils.typing import Array
 
 _WILD = 4  # Spreads from the median, beyond which a value cannot move the level.
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .._core.checks import check_choice, check_int, check_real, real_or_auto
-from .._core.typing import Array
+from .._core.utils.checks import check_choice, check_int, check_real, real_or_auto
+from .._core.utils.typing import Array
 from ._base import FeatureForecaster, Learnt, Source
 from ._builder import Inputs
 from ._likelihood import fit_kernel, kernel_matrix

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import linalg, optimize
 from sklearn.metrics.pairwise import euclidean_distances
 
-from .._core.linalg import narrowed
-from .._core.typing import Array
+from .._core.stats.linalg import narrowed
+from .._core.utils.typing import Array
 
 _FIRST_GUESS = {"curved": 0.6, "straight": 0.5, "noise": 0.03}
 _PULL = 0.1  # Of the log scales towards their first guess.

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_choice, check_real, is_auto, real_or_auto
-from .._core.columns import by_point
-from .._core.ridge import Examples, extend_ridge, fit_ridge, solve
-from .._core.stability import warn_if_explosive
-from .._core.typing import Array
+from .._core.estimator.stability import warn_if_explosive
+from .._core.features.columns import by_point
+from .._core.stats.ridge import Examples, extend_ridge, fit_ridge, solve
+from .._core.utils.checks import check_choice, check_real, is_auto, real_or_auto
+from .._core.utils.typing import Array
 from ._base import FeatureForecaster, Learnt, Source
 from ._builder import Inputs
 from ._tables import curve_groups, numbered_names, point_columns

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checkpoint import Checkpoint, checkpoint, if_valid
-from .._core.checks import check_choice, check_length, int_or_auto
-from .._core.interface import Traits
-from .._core.linalg import centre, principal_axes
-from .._core.period import strongest_period
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.data.checkpoint import Checkpoint, checkpoint, if_valid
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.stats.linalg import centre, principal_axes
+from .._core.stats.period import strongest_period
+from .._core.utils.checks import check_choice, check_length, int_or_auto
+from .._core.utils.typing import Array
 from ..base import BaseForecaster
 from ._outliers import surprise_limit, trust_in
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 
 _OUTLIER = 1.5  # Times the median surprise.
 

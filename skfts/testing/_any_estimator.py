@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.utils import get_tags
 
-from .._core.curves import as_curves
-from .._core.typing import CurvesLike
+from .._core.data.curves import as_curves
+from .._core.utils.typing import CurvesLike
 from ..base import BaseForecaster
 from ._examples import (
     N_CURVES,

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone, is_regressor
 
-from .._core.curves import as_curves
-from .._core.typing import Array, CurvesLike
+from .._core.data.curves import as_curves
+from .._core.utils.typing import Array, CurvesLike
 
 N_CURVES, N_TRAIN = 85, 70
 

@@ -8,8 +8,11 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 
-from .._core.bounds import UNBOUNDED, check_bounds
-from .._core.checks import (
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.estimator.bounds import UNBOUNDED, check_bounds
+from .._core.residuals.store import Replay, replayed
+from .._core.utils.checks import (
     check_choice,
     check_int,
     check_length,
@@ -17,10 +20,7 @@ from .._core.checks import (
     int_or_auto,
     is_auto,
 )
-from .._core.interface import Traits
-from .._core.replay import Replay, replayed
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.utils.typing import Array
 from ..base import BaseForecaster, check_forecaster, warn_if_spread
 from ..far import FARForecaster
 from ..model_selection._rolling import Fold, forecasts_by_lead, keep_model, roll

@@ -6,8 +6,8 @@ Residuals have shape (times, points, series), with NaN where nothing was observe
 import numpy as np
 from scipy.special import stdtrit
 
-from .._core.linalg import quantile_where_seen
-from .._core.typing import Array
+from .._core.stats.linalg import quantile_where_seen
+from .._core.utils.typing import Array
 
 # A miss widens the band by about this many standard deviations of the log scores.
 _LEARNING_RATE = 0.5

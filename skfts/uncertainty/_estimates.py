@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.data.series import Series
+from .._core.utils.typing import Array
 from ..base import BaseForecaster
 from ..model_selection._rolling import forecasts_by_lead
 

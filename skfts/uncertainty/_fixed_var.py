@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.typing import Array
-from .._core.var import lags_before
+from .._core.stats.var import lags_before
+from .._core.utils.typing import Array
 
 
 def var_losses(

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_int, check_levels
-from .._core.memory import check_memory
-from .._core.random import generator
-from .._core.series import Series
-from .._core.spread import FEWEST_ERRORS, Spread
-from .._core.track_record import TrackRecord
-from .._core.typing import Array, CurvesLike
+from .._core.data.series import Series
+from .._core.residuals.distribution import FEWEST_ERRORS, Spread
+from .._core.residuals.track_record import TrackRecord
+from .._core.utils.checks import check_int, check_levels
+from .._core.utils.memory import check_memory
+from .._core.utils.random import generator
+from .._core.utils.typing import Array, CurvesLike
 from .._intervals import BandedForecaster
 from ._scale import from_band_scale, to_band_scale
 

@@ -2,7 +2,7 @@
 
 from itertools import takewhile
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 from .._steps import flatten
 from ..base import BaseForecaster
 from ..preprocessing import CurveImputer, PowerScaler

@@ -3,9 +3,14 @@
 import numpy as np
 from scipy.special import chdtri
 
-from .._core.linalg import centre, count_for_share, mean_where_seen, principal_axes
-from .._core.series import Series
-from .._core.typing import Array
+from .._core.data.series import Series
+from .._core.stats.linalg import (
+    centre,
+    count_for_share,
+    mean_where_seen,
+    principal_axes,
+)
+from .._core.utils.typing import Array
 
 
 class Scheffe:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 
 _WEEK, _MONTH = 5, 22  # In trading days.
 # Rows that average the levels of the last month, newest first.

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 from ._drivers import Drivers
 from ._kalman import Filtered, run_filter, run_smoother
 from ._likelihood import System

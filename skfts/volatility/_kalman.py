@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.typing import Array
+from .._core.utils.typing import Array
 
 
 class Filtered(NamedTuple):

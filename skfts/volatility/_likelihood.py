@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import OptimizeResult, minimize
 
-from .._core.typing import Array
-from .._core.var import companion
+from .._core.stats.var import companion
+from .._core.utils.typing import Array
 from ._drivers import Drivers
 from ._kalman import run_smoother, stationary
 

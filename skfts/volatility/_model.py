@@ -7,22 +7,22 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.checks import (
+from .._core.data.placement import Placement
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.estimator.transformer import TransformsCurves
+from .._core.stats.linalg import mean_where_seen
+from .._core.stats.var import spectral_radius
+from .._core.utils.checks import (
     check_choice,
     check_int,
     check_length,
     check_real,
     int_or_auto,
 )
-from .._core.interface import Traits
-from .._core.linalg import mean_where_seen
-from .._core.placement import Placement
-from .._core.random import generator
-from .._core.series import Series
-from .._core.transformer import TransformsCurves
-from .._core.typing import Array, CurvesLike, Seed
-from .._core.var import spectral_radius
-from .._core.warn import warn
+from .._core.utils.random import generator
+from .._core.utils.typing import Array, CurvesLike, Seed
+from .._core.utils.warn import warn
 from ..base import BaseForecaster
 from ..metrics import qlike
 from ._drivers import Drivers, day_falls

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from .._core.jit import compiled
-from .._core.typing import Array
+from .._core.utils.jit import compiled
+from .._core.utils.typing import Array
 
 _SETTLED = 1e-14
 

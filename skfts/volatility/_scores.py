@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtri
 
-from .._core.bases import grid_points
-from .._core.layout import Layout
-from .._core.linalg import fix_signs, mean_where_seen, principal_axes
-from .._core.typing import Array
+from .._core.data.layout import Layout
+from .._core.stats.bases import grid_points
+from .._core.stats.linalg import fix_signs, mean_where_seen, principal_axes
+from .._core.utils.typing import Array
 
 _MOST_COMPONENTS = 5
 _LEAST_OBSERVED = 0.1  # A curve with a smaller share of usable points is missing.

@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 from skfts import AutoForecaster, FSSAForecaster, NaiveForecaster, backtest
-from skfts._core.curves import as_curves
-from skfts._core.weights import simplex_minimum
+from skfts._core.data.curves import as_curves
+from skfts._core.stats.weights import simplex_minimum
 from skfts.auto._structure import find_structure
 
 

@@ -14,7 +14,7 @@ from skfts import (
     SmoothingForecaster,
     forecast_report,
 )
-from skfts._core.curves import as_curves
+from skfts._core.data.curves import as_curves
 from skfts.auto._structure import find_structure
 from skfts.metrics import rmse
 from skfts.plotting import plot_forecast

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from skfda import FDataGrid
 
-from skfts._core.curves import as_curves
+from skfts._core.data.curves import as_curves
 
 
 def test_dot_product_is_the_integral(rng):

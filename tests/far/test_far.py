@@ -6,7 +6,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics.pairwise import laplacian_kernel, rbf_kernel
 
 from skfts import FARForecaster, FPCAForecaster, backtest
-from skfts._core.bases import trapezoid_weights
+from skfts._core.stats.bases import trapezoid_weights
 from skfts.datasets import make_far
 from skfts.far._frobenius import leave_one_out, solve_ridge
 from skfts.far._problem import Problem

@@ -9,7 +9,7 @@ from skfda.representation.basis import BSplineBasis
 from statsmodels.tsa.api import SARIMAX, VAR
 
 from skfts import FPCAForecaster, SmoothFPCA
-from skfts._core.var import aic_order
+from skfts._core.stats.var import aic_order
 from skfts.datasets import make_far
 from skfts.fpca._autoregression import least_ffpe, sequential_order
 

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from skfda import FDataGrid
 
 from skfts import FSSA, FSSAForecaster, backtest
-from skfts._core.bases import trapezoid_weights
+from skfts._core.stats.bases import trapezoid_weights
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ import pytest
 from openpyxl import Workbook
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from skfts._core import memory
+from skfts._core.utils import memory
 from skfts.io import _source, inspect_file, read_curves, write_curves
 from skfts.io._drafts import whole_files
 

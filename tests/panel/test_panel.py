@@ -9,7 +9,7 @@ from skfts import (
     PanelSegmenter,
     SegmentedVARForecaster,
 )
-from skfts._core.bases import trapezoid_weights
+from skfts._core.stats.bases import trapezoid_weights
 from skfts.datasets import make_large_panel, make_panel
 from skfts.metrics import subspace_distance
 from skfts.panel import _links

@@ -10,7 +10,7 @@ from skfda.representation.basis import ConstantBasis
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 from skfts import FunctionalStochasticVolatility
-from skfts._core.var import companion
+from skfts._core.stats.var import companion
 from skfts.testing import parametrize_with_contract
 
 BOTH = {"leverage": True, "long_memory": True}

@@ -7,7 +7,7 @@ from skfda.representation.basis import FourierBasis
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 from skfts import FunctionalStochasticVolatility
-from skfts._core.var import companion, spectral_radius
+from skfts._core.stats.var import companion, spectral_radius
 from skfts.datasets import make_stochastic_volatility
 from skfts.metrics import qlike
 from skfts.preprocessing import intraday_returns

@@ -1,0 +1,1 @@
+"""The series, its containers, and where its rows lie in time."""

@@ -1,0 +1,53 @@
+"""A day or month that is absent from the labels is a missing curve."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..utils.typing import Array
+from ..utils.warn import warn
+from .filling import fill, fit_filling
+from .series import Series
+
+
+def with_absent_rows(
+    series: Series, allow_nan: bool, n_trusted: int | None = None
+) -> Series:
+    """Insert them, as rows that were not observed, and read the labels as times.
+
+    Unless NaN is allowed they are filled, by what the first `n_trusted` rows teach.
+    """
+    timeline = series.timeline
+    completed = timeline and timeline.completed(2 * len(series))
+    if not completed:
+        return series.in_time(counts_steps=True)
+    timeline, rows = completed
+    whole = replace(_spread(series, rows), stamps=timeline)
+    if allow_nan or whole.observed.all():
+        return whole
+    absent = np.flatnonzero(~whole.observed)
+    warn(
+        f"{len(absent)} curve(s) are absent from the calendar, the first at "
+        f"{whole.time_name(absent[0])}. They are filled in as CurveImputer would."
+    )
+    stop = None if n_trusted is None else rows[n_trusted - 1] + 1
+    return whole.with_values(fill(fit_filling(whole[:stop]), whole))
+
+
+def longest_absence(series: Series) -> int:
+    """Count the longest run of rows that were not observed."""
+    edges = np.flatnonzero(np.diff(series.observed, prepend=True, append=True))
+    return int(np.diff(edges)[::2].max(initial=0))
+
+
+def _spread(series: Series, rows: Array) -> Series:
+    positions = np.arange(rows[-1] + 1)
+    values = np.full((len(positions), series.values.shape[1]), np.nan)
+    values[rows] = series.values
+    return replace(
+        series,
+        values=values,
+        positions=positions,
+        observed=np.isin(positions, rows),
+        covariates=series.covariates and _spread(series.covariates, rows),
+    )

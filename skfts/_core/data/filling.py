@@ -1,0 +1,81 @@
+"""Fill missing values from the same curve and earlier ones."""
+
+from typing import Any
+
+import numpy as np
+
+from ..stats.linalg import mean_where_seen
+from ..stats.period import strongest_period
+from ..utils.typing import Array
+from .series import Series
+
+_LONGEST_PERIOD = 31
+
+Filling = dict[str, Any]
+
+
+def fit_filling(curves: Series, period: int | None = None) -> Filling:
+    """Learn the mean curves, and how far departures from them persist."""
+    layout, values = curves.layout, curves.values
+    by_series = values.reshape(-1, layout.n_series)
+    if (empty := np.isnan(by_series).all(axis=0)).any():
+        raise ValueError(
+            f"Series {layout.series_names[empty.argmax()]!r} is all NaN, so there "
+            "is nothing to fill it from. Drop it."
+        )
+    mean = mean_where_seen(values).reshape(-1, layout.n_series)
+    for column in mean.T:  # Points that were never observed.
+        known = np.flatnonzero(~np.isnan(column))
+        column[:] = np.interp(np.arange(len(column)), known, column[known])
+    rest = values - mean.ravel()
+    crude = np.nan_to_num(rest) + mean.ravel()
+    period = period or strongest_period(crude * layout.root_weights, _LONGEST_PERIOD)
+    phases = np.nan_to_num([mean_where_seen(rest[k::period]) for k in range(period)])
+    rest -= phases[np.arange(len(rest)) % period]
+    rest = rest.reshape(len(rest), -1, layout.n_series)
+    memory = _correlation(rest[1:], rest[:-1])
+    news = np.concatenate([rest[:1], rest[1:] - memory * np.nan_to_num(rest[:-1])])
+    return {
+        "means": mean.ravel() + phases,
+        "memory": memory,
+        "reach": _correlation(news[:, 1:], news[:, :-1]),
+        "range": np.array([np.nanmin(by_series, 0), np.nanmax(by_series, 0)]),
+    }
+
+
+def fill(filling: Filling, series: Series) -> Array:
+    """Return the values with no gap. No row reads a later one."""
+    shape, period = (-1, series.layout.n_series), len(filling["means"])
+    filled = series.values.reshape(len(series), *shape).copy()
+    means = filling["means"].reshape(period, *shape)
+    for t in np.flatnonzero(np.isnan(series.values).any(axis=1)):
+        position = series.positions[t]
+        guess, curve = means[position % period], filled[t]
+        if t:
+            before = filled[t - 1] - means[(position - 1) % period]
+            guess = guess + filling["memory"] * before
+        guess = guess + _between(curve - guess, filling["reach"])
+        limits = np.vstack([filling["range"], curve])
+        guess = np.clip(guess, np.nanmin(limits, 0), np.nanmax(limits, 0))
+        filled[t] = np.where(np.isnan(curve), guess, curve)
+    return filled.reshape(series.values.shape)
+
+
+def _correlation(a: Array, b: Array) -> Array:
+    """Return, per series, the correlation about zero over pairs that were observed."""
+    both = ~np.isnan(a + b)
+    ab, aa, bb = (np.sum(x, axis=(0, 1), where=both) for x in (a * b, a * a, b * b))
+    return np.clip(ab / (np.sqrt(aa) * np.sqrt(bb) + 1e-300), 0, 1 - 1e-9)
+
+
+def _between(errors: Array, reach: Array) -> Array:
+    """Return the expectation of an AR(1) along axis 0, given its observed values."""
+    size, seen = len(errors), ~np.isnan(errors)
+    index = np.arange(size)[:, None]
+    left = np.maximum.accumulate(np.where(seen, index, -1))
+    right = np.minimum.accumulate(np.where(seen, index, size)[::-1])[::-1]
+    a = np.where(~seen & (left >= 0), reach ** (index - left), 0)
+    b = np.where(~seen & (right < size), reach ** (right - index), 0)
+    known = np.nan_to_num(errors)
+    before, after = (np.take_along_axis(known, i % size, 0) for i in (left, right))
+    return (a * (1 - b**2) * before + b * (1 - a**2) * after) / (1 - (a * b) ** 2)

@@ -1,0 +1,148 @@
+"""Join what is known of the rows to come to the history."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..utils.typing import Array, CurvesLike
+from ..utils.warn import warn
+from .absences import longest_absence
+from .covariates import descriptions, overdue
+from .days import row_days, weekdays
+from .placement import Placement, place
+from .roles import read_known
+from .series import Series
+from .traits import Traits
+
+PASS_KNOWN = "Pass the covariates"  # The commands have other advice from here on.
+
+
+class Future(NamedTuple):
+    """The history with rows to come, of which `rows` are asked for.
+
+    Forecasts start at `origin`, after any new curves that are seen whole. `seen` has
+    the later rows, with NaN for the points that are not known.
+    """
+
+    series: Series
+    rows: Array
+    origin: int
+    seen: Array
+
+    @property
+    def is_partly_seen(self) -> bool:
+        """Whether any point after the origin is known."""
+        return not np.isnan(self.seen).all()
+
+    def with_seen(self) -> Series:
+        """Return the series with every known point in place."""
+        values = np.vstack([self.series.values[: self.origin], self.seen])
+        observed = self.series.observed.copy()
+        observed[self.origin :] = ~np.isnan(self.seen).all(axis=1)
+        return replace(self.series, values=values, observed=observed)
+
+    @classmethod
+    def of(cls, series: Series, rows: Array, n_past: int) -> "Future":
+        """Part a series, whose rows after the first `n_past` hold what is known."""
+        is_whole = ~np.isnan(series.values[n_past:]).any(axis=1)
+        origin = n_past + int(np.logical_and.accumulate(is_whole).sum())
+        values, observed = series.values.copy(), series.observed.copy()
+        values[origin:], observed[n_past:origin], observed[origin:] = (
+            np.nan,
+            True,
+            False,
+        )
+        past = replace(series, values=values, observed=observed)
+        return cls(past, rows, origin, series.values[origin:])
+
+
+def rows_to_come(
+    history: Series, known: CurvesLike, steps: int, traits: Traits
+) -> Future:
+    """Add the next rows. A model that reads covariates needs theirs."""
+    n = len(history)
+    if known is None:
+        rows = n + np.arange(steps)
+        series = history.through(int(rows[-1]) + 1)
+    else:
+        series, rows = _with_known(history, read_known(known, history), steps)
+    if traits.spread_loss and not np.isnan(series.values[n:]).all():
+        warn("known holds returns. A forecast of volatility does not use them.")
+        series = series.with_values(history.values)
+    if not np.isnan(series.values[rows]).any():
+        warn(
+            "known holds every value of the target, so they come back as they are. Put "
+            "NaN where they are to be forecast."
+        )
+    if traits.reads_covariates:
+        if absent := first_absent(series, rows, len(history)):
+            raise ValueError(
+                f"{absent}. {PASS_KNOWN} of all {steps} curve(s) to come as "
+                "known, or name those that are not known in advance as past_only."
+            )
+        _warn_if_thin(series, rows)
+    return Future.of(series, rows, n)
+
+
+def _with_known(history: Series, known: Series, steps: int) -> Placement:
+    """Add the next rows, with the dates and values that `known` has for them."""
+    known, n = known.in_time(), len(history)
+    ours, theirs = history.timeline, known.timeline
+    if ours is None or theirs is None or "row" in (ours.form, theirs.form):
+        positions = n + np.arange(len(known))
+    else:
+        positions = ours.positions(theirs)
+    # A series that leaves out its holidays may leave out those to come as well.
+    rows = positions[positions >= n][:steps]
+    n_skipped = np.diff(rows, prepend=n - 1) - 1
+    if len(rows) < steps or n_skipped.max() > _longest_holiday(history):
+        rows = n + np.arange(steps)
+    is_wanted = np.isin(positions, rows)
+    if not is_wanted.any():
+        raise ValueError(
+            f"known runs from {known.time_name(0)} to {known.time_name(-1)}, but the "
+            f"forecast starts at {history.through(n + 1).time_name(n)}."
+        )
+    joined = place(history, known[is_wanted], positions[is_wanted]).series
+    return Placement(joined.through(int(rows[-1]) + 1), rows)
+
+
+def _longest_holiday(history: Series) -> int:
+    """Return 0, unless the series has left out rows and does not have weekends."""
+    days = row_days(history)
+    has_days_off = days is not None and len(set(weekdays(days))) < 7
+    return longest_absence(history) if has_days_off else 0
+
+
+def first_absent(series: Series, rows: Array, n_fitted: int) -> str | None:
+    """Name the first covariate that is due at one of these rows and has no value."""
+    if series.covariates is None:
+        return None
+    described = descriptions(series.covariates)
+    is_ahead = np.array([not description["past_only"] for description in described])
+    absent = overdue(series.covariates, n_fitted)[rows] & is_ahead
+    if not absent.any():
+        return None
+    row, column = np.unravel_index(absent.argmax(), absent.shape)
+    name, time = described[column]["name"], series.time_name(int(rows[row]))
+    return f"Covariate {name!r} has no value for {time}"
+
+
+def _warn_if_thin(series: Series, rows: Array) -> None:
+    """Warn of a curve to come of which a covariate has under half its usual points."""
+    if series.covariates is None:
+        return
+    described = descriptions(series.covariates)
+    is_seen = np.isfinite(series.covariates.values)
+    counts = is_seen.reshape(len(series), -1, len(described)).sum(axis=1)
+    usual = np.median(counts[: rows[0]], axis=0)
+    is_ahead = [not description["past_only"] for description in described]
+    is_thin = (counts[rows] < usual / 2) & is_ahead
+    if is_thin.any():
+        row, i = np.unravel_index(is_thin.argmax(), is_thin.shape)
+        warn(
+            f"Covariate {described[i]['name']!r} has {counts[rows[row], i]} of its "
+            f"usual {usual[i]:.0f} values for {series.time_name(int(rows[row]))}. The "
+            "rest are filled in."
+        )

@@ -1,0 +1,131 @@
+"""Where new curves lie in time, beside those that an estimator has seen."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..time.labels import SLICED_ROWS
+from ..time.timeline import Timeline
+from ..utils.typing import Array
+from ..utils.warn import warn
+from .recognition import recognise_rows, recognise_run, same_values
+from .series import Series
+
+_MAX_BRIDGED_VALUES = 50_000_000
+
+
+class Placement(NamedTuple):
+    """A series that ends with the last new curve, and the rows of the new ones."""
+
+    series: Series
+    rows: Array
+
+
+def find_positions(
+    history: Series, n_fitted: int, new: Series, counts_steps: bool = True
+) -> Array:
+    """Decide where curves lie, in steps from the first fitted curve.
+
+    This is the only place that decides it. Labels do if both sides have them.
+    Otherwise the curves follow the history, unless they are curves of it. Without
+    `counts_steps` the rows need not be consecutive.
+    """
+    ours, theirs = history.timeline, new.timeline
+    if ours is not None and theirs is not None and _labels_date(history, new):
+        return ours.positions(theirs, counts_steps)
+    consecutive, fitted = np.arange(len(new)), history.values[:n_fitted]
+    if len(new) >= n_fitted and same_values(new.values[:n_fitted], fitted):
+        return consecutive
+    rows = None if counts_steps else recognise_rows(history.values, new.values)
+    if rows is not None:
+        return rows
+    start = recognise_run(history.values, new.values)
+    return consecutive + (len(history) if start is None else start)
+
+
+def _labels_date(history: Series, new: Series) -> bool:
+    """Tell whether the labels of both sides are times on one clock."""
+    ours, theirs = history.timeline, new.timeline
+    assert ours is not None
+    assert theirs is not None
+    if theirs.form != "row":
+        return ours.form != "row" or theirs.clock == ours.clock
+    # pandas' default index restarts at 0 in every new frame, so it dates a curve
+    # only where a row that both sides label bears it out.
+    if ours.clock != theirs.clock:
+        return False
+    shared = np.flatnonzero(theirs.ticks == ours.ticks[0])
+    if len(shared):
+        return same_values(new.values[shared[0]], history.values[0])
+    if ours.detail == SLICED_ROWS:
+        warn(
+            f"The index of X starts at 0, and the fitted one at {ours.ticks[0]}. X is "
+            "taken as a new frame, which follows the fitted series. If it lies "
+            "before it, label the rows by time."
+        )
+    return False
+
+
+def place(history: Series, new: Series, positions: Array) -> Placement:
+    """Join curves to the part of the history that precedes them; a gap is NaN."""
+    first = min(int(positions[0]), 0)
+    rows = positions - first
+    length, width = int(rows[-1]) + 1, history.values.shape[1]
+    n_absent = length - len(history) - len(new)
+    if n_absent * width > _MAX_BRIDGED_VALUES:
+        raise ValueError(
+            f"The time labels of X leave a gap of {n_absent} steps beside the "
+            "fitted series, too long to bridge. Check the labels, or refit."
+        )
+    n_kept = max(min(len(history), length + first), 0)
+    kept = slice(-first, n_kept - first)
+    values, observed = np.full((length, width), np.nan), np.zeros(length, bool)
+    values[kept], observed[kept] = history.values[:n_kept], history.observed[:n_kept]
+    values[rows], observed[rows] = new.values, True
+    covariates = None
+    if history.covariates is not None and new.covariates is not None:
+        covariates = place(history.covariates, new.covariates, positions).series
+    timeline = _joint_timeline(history.timeline, new.timeline, rows, first)
+    joined = Series(
+        values,
+        history.layout,
+        timeline,
+        first + np.arange(length),
+        observed,
+        covariates,
+        history.roles,
+        history.holidays,
+    )
+    return Placement(joined, rows)
+
+
+def _joint_timeline(
+    ours: Timeline | None, theirs: Timeline | None, rows: Array, first: int
+) -> Timeline | None:
+    """Date the joined rows by our calendar, or else by the labels of both sides."""
+    if ours is None:
+        return None
+    length = int(rows[-1]) + 1
+    by_calendar = ours.spanning(first, first + length)
+    if theirs is None or theirs.form == "row" or theirs.clock != ours.clock:
+        return by_calendar
+    if by_calendar is not None and (by_calendar.ticks[rows] == theirs.ticks).all():
+        return by_calendar
+    ticks = np.union1d(ours.ticks[ours.ticks < theirs.ticks[-1]], theirs.ticks)
+    if len(ticks) != length:
+        return by_calendar
+    return replace(ours, ticks=ticks, step=None)
+
+
+def check_appends(history: Series, new: Series, placed: Placement) -> None:
+    """Refuse an update that would rewrite what was observed."""
+    if placed.series.positions[0] < 0:
+        raise ValueError("X starts before the fitted series. Refit on all of it.")
+    for i, row in enumerate(placed.rows[placed.rows < len(history)]):
+        is_same = same_values(new.values[i], history.values[row])
+        if not (history.observed[row] and is_same):
+            raise ValueError(
+                f"Row {i} of X lies within the history but differs from it. "
+                "update only appends: pass the new curves, or refit."
+            )

@@ -1,0 +1,173 @@
+"""The one series that estimators pass to one another."""
+
+import zlib
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..time.timeline import Timeline
+from ..utils.typing import Array, CurvesLike
+from .layout import Layout
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Curves, with all that is known of each row. It is never changed in place.
+
+    Attributes
+    ----------
+    values : ndarray of shape (n_rows, n_values)
+        The target, with NaN in its gaps and in rows that are still to come.
+    layout : Layout
+        Where the columns lie, and the user's container.
+    stamps : pandas.Index, Timeline or None
+        The labels as the user gave them, or as `in_time` read them.
+    positions : ndarray of int
+        How many steps each row lies after the first fitted curve.
+    observed : ndarray of bool
+        False for rows that the user never gave: future ones, those that bridge a
+        gap, and those absent from the fitted calendar.
+    covariates : Series or None
+        Other series on the same rows, which pass beside the target.
+    roles : dict or None
+        If a target was picked from a panel: the "names" of all its series, the
+        "targets", whether it "is_named", and its "n_columns".
+    holidays : str, ndarray of dates or None
+        Those that a wrapper has named for the models within it.
+    """
+
+    values: Array
+    layout: Layout
+    stamps: pd.Index | Timeline | None
+    positions: Array
+    observed: Array
+    covariates: "Series | None" = None
+    roles: dict[str, Any] | None = None
+    holidays: Any = None
+
+    def __post_init__(self) -> None:
+        for name in ("values", "positions", "observed"):
+            frozen = getattr(self, name).view()
+            frozen.flags.writeable = False
+            object.__setattr__(self, name, frozen)
+
+    @classmethod
+    def of(
+        cls, values: Array, layout: Layout, labels: pd.Index | None = None
+    ) -> "Series":
+        """Return consecutive observed rows."""
+        n_rows = len(values)
+        return cls(values, layout, labels, np.arange(n_rows), np.ones(n_rows, bool))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: slice | Array) -> "Series":
+        return self.at(rows, self.values[rows])
+
+    def at(self, rows: slice | Array, values: Array) -> "Series":
+        """Return other values, such as forecasts, at the times of some rows."""
+        return Series(
+            values,
+            self.layout,
+            None if self.stamps is None else self.stamps[rows],
+            self.positions[rows],
+            self.observed[rows],
+            None if self.covariates is None else self.covariates[rows],
+            self.roles,
+            self.holidays,
+        )
+
+    @property
+    def coordinates(self) -> Array:
+        """The rows in coordinates where the dot product is the L2 product."""
+        return self.values * self.layout.root_weights
+
+    @property
+    def panel(self) -> Array:
+        """The values in the shape (rows, points, series)."""
+        return self.values.reshape(len(self), -1, self.layout.n_series)
+
+    @property
+    def labels(self) -> pd.Index | None:
+        """The label of each row, in the form that the user wrote."""
+        if isinstance(self.stamps, Timeline):
+            return self.stamps.labels()
+        return self.stamps
+
+    @property
+    def timeline(self) -> Timeline | None:
+        """The time of each row. Unsorted or repeated labels are refused."""
+        if isinstance(self.stamps, Timeline):
+            return self.stamps
+        return Timeline.read(self.stamps)
+
+    def in_time(self, counts_steps: bool = False) -> "Series":
+        """Read the labels as times, and count positions from the first row.
+
+        With `counts_steps`, skips in the user's labels are warned of.
+        """
+        timeline = self.timeline
+        is_new = timeline is not self.stamps
+        if counts_steps and is_new and timeline is not None:
+            timeline.warn_if_skipping()
+        return replace(self, stamps=timeline, positions=np.arange(len(self)))
+
+    def with_values(self, values: Array, layout: Layout | None = None) -> "Series":
+        """Return other values at the same times; rows beyond them are NaN."""
+        if len(values) < len(self):
+            values = _padded(values, len(self) - len(values), np.nan)
+        return replace(self, values=values, layout=layout or self.layout)
+
+    def through(self, n_rows: int) -> "Series":
+        """Add future rows, dated if the calendar is regular, up to `n_rows` in all."""
+        n_more = n_rows - len(self)
+        if n_more <= 0:
+            return self
+        timeline = self.timeline
+        return Series(
+            _padded(self.values, n_more, np.nan),
+            self.layout,
+            None if timeline is None else timeline.spanning(0, n_rows),
+            self.positions[0] + np.arange(n_rows),
+            _padded(self.observed, n_more, False),
+            None if self.covariates is None else self.covariates.through(n_rows),
+            self.roles,
+            self.holidays,
+        )
+
+    def wrap(self) -> CurvesLike:
+        """Return a copy of the curves in the user's container."""
+        return self.layout.wrap(self.values.copy(), self.labels)
+
+    def like(self, X: CurvesLike) -> CurvesLike:
+        """Answer a call that was given `X`: a series stays a series."""
+        return self if isinstance(X, Series) else self.wrap()
+
+    def checksum(self, n_rows: int) -> int:
+        """Summarise the first rows, to tell later whether they are the same."""
+        total = 0 if self.covariates is None else self.covariates.checksum(n_rows)
+        for array in (self.values, self.positions, self.observed):
+            total = zlib.crc32(np.ascontiguousarray(array[:n_rows]).data, total)
+        return total
+
+    def time_name(self, row: int) -> str:
+        """Describe a row for an error message."""
+        labels = self.labels
+        if labels is None:
+            return f"row {row}"
+        return str(labels[row]).removesuffix(" 00:00:00")
+
+    def locate(self, mask: Array) -> str:
+        """Describe the first flagged entry for an error message."""
+        row, column = np.unravel_index(mask.argmax(), mask.shape)
+        labels = self.labels
+        label = "" if labels is None else f" ({labels[row]})"
+        return f"row {row}{label}, {self.layout.point_name(int(column))}"
+
+
+def _padded(rows: Array, count: int, filler: float) -> Array:
+    more = np.full((count, *rows.shape[1:]), filler, rows.dtype)
+    return np.concatenate([rows, more])

@@ -1,0 +1,64 @@
+"""What a model declares of itself."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What a wrapper needs to know of a model. It can be read before the fit.
+
+    Attributes
+    ----------
+    horizon : int
+        How many steps ahead a forecaster's `predict` looks.
+    n_lags : int
+        How many curves must precede a forecast for it to need no padding.
+    bounds : Any
+        Those that a forecaster keeps to, which its bands then do; or None.
+    spread_loss : callable or None
+        The loss of a model that forecasts the spread of curves, not the curves.
+    gives_bands, shares_refits : bool
+        Whether the model is a `GivesBands`, or a `SharesRefits`, with its present
+        parameters.
+    learns : bool
+        Whether a transformer's output depends on the curves that it was fitted on.
+    keeps_order : bool
+        Whether it maps each value alone, and so a band to a band.
+    keeps_values : bool
+        Whether it leaves the scale of the values as it is.
+    target, past_only : Any
+        The series that it, or a model within it, names for these roles.
+    reads_covariates : bool
+        Whether it uses covariates and holidays.
+    keeps_learning : bool
+        Whether a forecaster learns from the rows that follow its fit.
+    keeps_state : bool
+        Whether it is a filter, whose state `update` stores.
+    keeps_errors : bool
+        Whether its fit leaves out-of-sample forecasts, so that a replay needs no refit.
+    is_pretrained : bool
+        Whether a forecaster calls a pretrained model. Its forecasts are then costly,
+        and the later steps of one change the earlier a little.
+    values_read : int
+        How many values such a model reads for one forecast, once it is fitted.
+    """
+
+    horizon: int = 1
+    n_lags: int = 1
+    bounds: Any = None
+    spread_loss: Callable[..., float] | None = None
+    gives_bands: bool = False
+    shares_refits: bool = False
+    learns: bool = True
+    keeps_order: bool = False
+    keeps_values: bool = False
+    target: Any = None
+    past_only: Any = None
+    reads_covariates: bool = False
+    keeps_learning: bool = False
+    keeps_state: bool = False
+    keeps_errors: bool = False
+    is_pretrained: bool = False
+    values_read: int = 0

@@ -1,0 +1,1 @@
+"""The base classes, and what a wrapper may ask of a model."""

@@ -1,0 +1,113 @@
+"""What every estimator of curves shares: validation, and the memory of its series."""
+
+import inspect
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from ..data.absences import with_absent_rows
+from ..data.curves import values_on
+from ..data.layout import Layout
+from ..data.placement import Placement, find_positions, place
+from ..data.roles import read_more, read_series
+from ..data.series import Series
+from ..data.traits import Traits
+from ..utils.typing import Array, CurvesLike
+from .storage import from_plain, to_plain
+
+
+class CurveEstimator(BaseEstimator):
+    """An estimator that remembers the layout and the history of its series."""
+
+    _allow_nan = False
+    _needs_order = True  # Whether the fit reads rows as a sequence.
+    _counts_steps = True  # Whether an absent row would put later ones out of step.
+    _layout: Layout
+    _history: Series  # The `_n_fitted` curves given to `fit`, then those of `update`.
+    _n_fitted: int
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        tags.input_tags.allow_nan = self._allow_nan
+        return tags
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_history")
+
+    @property
+    def _traits(self) -> Traits:
+        return Traits()
+
+    def _start_fit(self, X: CurvesLike) -> Series:
+        """Parse the series. The fit counts once `_finish_fit` has stored it."""
+        series = self._parse(X)
+        if not self._needs_order:
+            series = replace(series, stamps=None)
+        counts_steps = self._counts_steps and not self._traits.spread_loss
+        if counts_steps and not isinstance(X, Series):
+            series = with_absent_rows(series, self._allow_nan)
+        series = series.in_time()
+        for stale in ("_history", "feature_names_in_"):
+            self.__dict__.pop(stale, None)
+        self._layout = series.layout
+        # Through __dict__, since a Pipeline reads these two from its first step.
+        roles = None if isinstance(X, Series) else series.roles
+        n_columns = roles["n_columns"] if roles else series.layout.n_values
+        self.__dict__["n_features_in_"] = n_columns
+        if not roles and (headers := series.layout.text_headers):
+            self.__dict__["feature_names_in_"] = np.array(headers, dtype=object)
+        return series
+
+    def _finish_fit(self, series: Series) -> Self:
+        self._history, self._n_fitted = series, len(series)
+        return self
+
+    def _parse(self, X: CurvesLike) -> Series:
+        return read_series(X, self._traits, self._allow_nan)
+
+    def _read(self, X: CurvesLike) -> Series:
+        """Parse curves that must lie on the fitted grid."""
+        check_is_fitted(self)
+        name = type(self).__name__
+        if self._splits_input and not isinstance(X, Series):
+            X = read_more(X, self._history, self._allow_nan)
+        return values_on(X, self._layout, name, allow_nan=self._allow_nan)
+
+    @property
+    def _splits_input(self) -> bool:
+        """Whether new input holds covariates, or the target by name."""
+        if self._history.roles is None:
+            return False
+        return self._traits.target is not None or self._traits.reads_covariates
+
+    def _positions(self, new: Series, history: Series) -> Array:
+        return find_positions(history, self._n_fitted, new.in_time())
+
+    def _place(self, new: Series) -> Placement:
+        """Join curves to the history, with NaN in any gap between them."""
+        new = new.in_time()
+        return place(self._history, new, self._positions(new, self._history))
+
+    def _functions(self, coordinates: Array) -> CurvesLike:
+        """Return rows of orthonormal coordinates as an FDataGrid."""
+        return self._layout.to_fdatagrid(coordinates / self._layout.root_weights)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return to_plain(super().__getstate__())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        stored_format, state = from_plain(state)
+        # A parameter may be newer than the state.
+        for name, parameter in inspect.signature(type(self)).parameters.items():
+            if parameter.default is not parameter.empty:
+                state.setdefault(name, parameter.default)
+        super().__setstate__(state)
+        self._migrate(stored_format)
+
+    def _migrate(self, stored_format: int) -> None:
+        """Bring a subclass's own attributes up from an older format."""

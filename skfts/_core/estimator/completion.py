@@ -1,0 +1,77 @@
+"""Forecast curves of which some points have been seen."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..data.known import Future
+from ..residuals.conditioning import FEWEST_ERRORS, correction
+from ..utils.typing import Array
+from ..utils.warn import warn
+from .bounds import within_bounds
+from .interface import Forecaster
+
+
+def completed(
+    model: Forecaster,
+    future: Future,
+    past_errors: Callable[[], Array],
+    ahead: Array | None = None,
+) -> Array:
+    """Return every row from the origin on, given the points that are seen.
+
+    A partly seen curve is finished by regression. It then joins the history, so that
+    the model's own dynamics carry the news to later curves. `past_errors` gives those
+    one step ahead, if they are needed. `ahead` is the plain forecast of the first row,
+    if it has been made.
+    """
+    series, _, origin, seen = future
+    done, errors = np.empty((0, seen.shape[1])), None
+    for row in np.flatnonzero(~np.isnan(seen).all(axis=1)).tolist():
+        start = origin + len(done)
+        if row == 0 and ahead is not None:
+            path = ahead.copy()
+        else:
+            path = model._forecast_series(
+                series, np.array([start]), row + 1 - len(done)
+            )[0].copy()
+        is_seen = ~np.isnan(seen[row])
+        if not is_seen.all():
+            errors = _checked(past_errors()) if errors is None else errors
+            moved = path[-1] + correction(
+                errors, seen[row] - path[-1], series.layout.n_series
+            )
+            path[-1] = _bounded(moved, path[-1], model, future)
+        path[-1, is_seen] = seen[row, is_seen]
+        done = np.vstack([done, path])
+        values, observed = series.values.copy(), series.observed.copy()
+        values[origin : origin + len(done)], observed[origin + row] = done, True
+        series = replace(series, values=values, observed=observed)
+    if len(done) == len(seen):
+        return done
+    end = np.array([origin + len(done)])
+    return np.vstack(
+        [done, model._forecast_series(series, end, len(seen) - len(done))[0]]
+    )
+
+
+def _checked(errors: Array) -> Array:
+    count = (~np.isnan(errors)).any(axis=1).sum()
+    if count < FEWEST_ERRORS:
+        warn(
+            f"The model has {count} past error(s), too few to learn what the seen "
+            "points say about the rest of their curve. Fit on more curves."
+        )
+    return errors
+
+
+def _bounded(moved: Array, before: Array, model: Forecaster, future: Future) -> Array:
+    """Keep to the model's bounds. Without any, push no positive series below zero."""
+    bounds = model._traits.bounds
+    series = future.with_seen()
+    end = np.array([len(series)])
+    kept = within_bounds(
+        moved[None], "auto" if bounds is None else bounds, series[:1], series, end
+    )[0]
+    return np.where((bounds is None) & (before < 0), moved, kept)

@@ -1,0 +1,93 @@
+"""All that a wrapper may ask of the model that it wraps, beyond its public calls.
+
+Pipelines, ensembles, bands and backtests use these names and no other private
+one. `fit` takes a `Series` as it takes any curves.
+"""
+
+from typing import Protocol
+
+from ..data.series import Series
+from ..data.traits import Traits
+from ..residuals.store import Replay
+from ..utils.typing import Array
+
+
+class Model(Protocol):
+    """Any estimator of curves."""
+
+    @property
+    def _traits(self) -> Traits: ...
+
+
+class Forecaster(Model, Protocol):
+    """A model that continues a series."""
+
+    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        """Return values of shape (origins, steps, n_values).
+
+        Entry i continues ``series[:origins[i]]`` and reads no later target. The
+        series has a row, perhaps a future one, for every curve that is forecast.
+        """
+
+    def _learn_series(self, series: Series) -> None:
+        """Keep what is learnt from a longer history, so that it is not learnt again.
+
+        This saves time, and changes no forecast.
+        """
+
+    def _replay_series(self, series: Series, steps: int) -> Replay:
+        """Return out-of-sample paths from late in the fit to the end of the series.
+
+        The series holds the fitted curves. Paths have at most `steps` leads.
+        """
+
+    def _fitted_series(self) -> Series:
+        """Return the curves that were given to `fit`."""
+
+    def _seen_series(self) -> Series:
+        """Return those, and the curves of every `update` since."""
+
+    def _stand_in(self) -> "Forecaster":
+        """Return the model to calibrate on: itself, or a part that errs no less."""
+
+
+class GivesBands(Forecaster, Protocol):
+    """A forecaster with bands."""
+
+    def _band_series(
+        self, series: Series, rows: Array, origins: Array
+    ) -> tuple[Series, Series]:
+        """Return the lower and upper edges at `rows`, each seen from its origin."""
+
+
+class SharesRefits(Forecaster, Protocol):
+    """A forecaster whose fits at neighbouring origins share their work."""
+
+    def _refit_series(
+        self, series: Series, starts: Array, origins: Array, steps: int
+    ) -> Array:
+        """Forecast as if refitted on each ``series[start:origin]``.
+
+        A path of NaN asks for a plain refit at that origin.
+        """
+
+
+class Transformer(Model, Protocol):
+    """A model whose output at each row reads no later row."""
+
+    def _transform_series(self, series: Series) -> Series:
+        """Transform consecutive rows, which keep their times and covariates."""
+
+
+class Invertible(Transformer, Protocol):
+    """A transformer with an inverse."""
+
+    def _inverse_series(self, series: Series) -> Series:
+        """Undo the transform on rows that may be in any order."""
+
+
+class RemovesEffects(Transformer, Protocol):
+    """A transformer that reads covariates, whose inverse needs the rows around each."""
+
+    def _effect_series(self, series: Series, rows: Array, origins: Array) -> Array:
+        """Return what to add back at `rows`, as it is known at each one's origin."""

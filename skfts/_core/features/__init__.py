@@ -1,0 +1,1 @@
+"""What is found in a series once, and the terms that models are built from."""

@@ -1,0 +1,116 @@
+"""The phase of the cycle, the time of year and holidays, as named columns."""
+
+from typing import Any
+
+import numpy as np
+
+from ..data.days import (
+    YEAR,
+    check_holidays,
+    days_apart,
+    holiday_dates,
+    row_days,
+    weekdays,
+)
+from ..data.series import Series
+from ..stats.gaps import fill_departures, mean_curve
+from ..stats.period import strongest_period
+from ..utils.checks import int_or_auto
+from ..utils.typing import Array
+from .columns import Columns
+
+_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_LONGEST_PERIOD = 31
+_LONG_SERIES = 100  # Curves enough to spend some on weekdays that may not matter.
+# The lags of a day that follows a holiday are as odd as the holiday itself.
+_HOLIDAY_SHIFTS = {
+    "holiday": 0,
+    "holiday yesterday": -1,
+    "holiday tomorrow": 1,
+    "holiday two days ago": -2,
+    "holiday last week": -7,
+}
+
+
+def fit_calendar(series: Series, period: Any, holidays: Any) -> dict[str, Any]:
+    """Decide which columns a series gets. Its own holidays yield to those named."""
+    given = int_or_auto(period, "period")
+    if holidays is None:
+        holidays = series.holidays
+    days = row_days(series)
+    found = given or strongest_period(_without_gaps(series), _LONGEST_PERIOD)
+    week: list[int] = []
+    # Rows to come get their dates from a regular calendar, or else from `known`.
+    has_future = series.covariates is not None or holidays is not None
+    has_future |= series.timeline is not None and series.timeline.calendar is not None
+    is_daily = has_future and days_apart(days) == 1
+    if days is not None and is_daily and len(days) >= 14:
+        seen = np.unique(weekdays(days)).tolist()
+        is_weekly = found % len(seen) == 0 or (found == 1 and not given)
+        if is_weekly and not given:
+            found = len(seen)
+        if is_weekly or (len(days) > _LONG_SERIES and not given):
+            week = seen
+    return {
+        "period": found,
+        "weekdays": week,
+        "has_year": bool(days is not None and is_daily and np.ptp(days) >= 364),
+        "holidays": check_holidays(holidays, series),
+    }
+
+
+def calendar_columns(calendar: dict[str, Any], series: Series) -> dict[str, Columns]:
+    """Return the columns of every row, in the groups "cycle", "holidays" and "year"."""
+    period, week = calendar["period"], calendar["weekdays"]
+    groups: dict[str, Columns] = {"cycle": {}, "holidays": {}, "year": {}}
+    if period not in (1, len(week)):
+        phases = series.positions % period
+        groups["cycle"] |= {f"phase {k}": phases == k for k in range(period)}
+    if week or calendar["has_year"] or calendar["holidays"] is not None:
+        days = row_days(series)
+        if days is None:
+            raise ValueError(
+                "This model reads the calendar, but the fitted dates are too irregular "
+                "to continue. Pass dated rows, to forecast as known."
+            )
+        groups["cycle"] |= {_WEEKDAYS[k]: weekdays(days) == k for k in week}
+        if calendar["holidays"] is not None:
+            dates = holiday_dates(calendar["holidays"], days)
+            groups["holidays"] = holiday_columns(dates, days)
+        if calendar["has_year"]:
+            groups["year"] = _year_columns(days)
+    return {
+        group: {name: column[:, None].astype(float) for name, column in columns.items()}
+        for group, columns in groups.items()
+    }
+
+
+def holiday_columns(dates: Array, days: Array) -> Columns:
+    """Flag the days that are among some holidays, or near one."""
+    # One that falls on a weekend changes little.
+    on_workdays = dates[weekdays(dates) < 5]
+    columns = {k: np.isin(days + n, on_workdays) for k, n in _HOLIDAY_SHIFTS.items()}
+    columns["holiday at a weekend"] = np.isin(days, dates) & ~columns["holiday"]
+    is_after = np.isin(days - 1, on_workdays) & (weekdays(days) == 4)
+    is_before = np.isin(days + 1, on_workdays) & (weekdays(days) == 0)
+    columns["bridge day"] = (is_after | is_before) & ~columns["holiday"]
+    return columns
+
+
+def _year_columns(days: Array) -> Columns:
+    angles = 2 * np.pi * days.astype(int) / YEAR
+    columns = {
+        f"year {wave.__name__} {k}": wave(k * angles)
+        for k in (1, 2)
+        for wave in (np.sin, np.cos)
+    }
+    to_new_year = (days + 183).astype("datetime64[Y]").astype(days.dtype) - days
+    columns["year's end"] = np.isin(to_new_year.astype(int), range(-1, 9))
+    return columns
+
+
+def _without_gaps(series: Series) -> Array:
+    if not np.isnan(series.values).any():
+        return series.coordinates
+    departures = series.values - mean_curve(series.values)
+    return fill_departures(departures) * series.layout.root_weights

@@ -1,0 +1,205 @@
+"""Covariates, filled and standardised, as named columns."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..data.covariates import descriptions
+from ..data.series import Series
+from ..stats.gaps import fill_departures, mean_curve, rows_before
+from ..stats.linalg import ROUNDING, mean_where_seen
+from ..stats.scales import robust_spread, soft_clip
+from ..utils.typing import Array
+from .columns import Columns
+
+_N_LAGS = 8
+_KNOTS = {"low": -0.9, "middle": 0.0, "high": 0.9}  # In standard deviations.
+_BEND = 0.15
+# Beyond these numbers of curves as covariates, each gets fewer columns.
+_FEW, _MANY = 4, 16
+
+Scaling = dict[str, Any]
+
+
+class Recent(NamedTuple):
+    """The latest curves of a covariate, of shape (rows, lags, points or 1)."""
+
+    curves: Array
+    scaling: Scaling
+
+    def at(self, lag: int) -> Array:
+        """Return the curve of each row, or an earlier one."""
+        return self.curves[:, lag]
+
+    def name(self, lag: int = 0) -> str:
+        """Name that curve."""
+        lag += self.scaling["past_only"]
+        return self.scaling["label"] + (f" lag {lag}" if lag else "")
+
+    def running_mean(self, lag: int) -> Array:
+        """Return an exponential mean, with a half-life of a quarter of a curve."""
+        from scipy.signal import lfilter
+
+        size = self.curves.shape[2]
+        keep = 0.5 ** (4 / size)
+        joined = np.hstack([self.at(lag + 1), self.at(lag)])
+        return lfilter([1 - keep], [1, -keep], joined, zi=keep * joined[:, :1])[0][
+            :, size:
+        ]
+
+    def neighbours(self) -> Columns:
+        """Return the values one point earlier and one later."""
+        now = self.at(0)
+        return {
+            f"{self.name()} before": np.hstack([self.at(1)[:, -1:], now[:, :-1]]),
+            f"{self.name()} after": np.hstack([now[:, 1:], now[:, -1:]]),
+        }
+
+
+def fit_scalings(series: Series, period: int) -> list[Scaling]:
+    """Learn how to fill and standardise each covariate."""
+    described = descriptions(series.covariates)
+    return [
+        description | _scaling(_raw(series, i), period)
+        for i, description in enumerate(described)
+    ]
+
+
+def first_row_read(series: Series, row: int, period: int) -> int:
+    """Return a row before which the columns of `row` and later ones read nothing.
+
+    It lies beyond their lags, where no covariate is filled from further back.
+    """
+    start = max(row - _N_LAGS - period - 1, 0)  # A cycle back may stand in for a lag.
+    while start and series.covariates is not None:
+        own = series.covariates.values[start].reshape(
+            -1, series.covariates.layout.n_series
+        )
+        if not np.isnan(own).all(axis=0).any():
+            break
+        start -= 1
+    return start
+
+
+def standardised(scalings: list[Scaling], series: Series) -> list[Array]:
+    """Return each covariate with no gap; one that is flat along curves has 1 column."""
+    result = []
+    for i, scaling in enumerate(scalings):
+        values, mean = _raw(series, i), scaling["mean"]
+        if len(mean) == 1:
+            values = mean_where_seen(values.T)[:, None]
+        departures = fill_departures(values - mean) + (mean - scaling["centre"])
+        if scaling["scale"]:
+            result.append(soft_clip(departures / scaling["scale"]))
+        else:  # Constant in the fit, so nothing says what a large change is.
+            is_moved = np.abs(departures) > ROUNDING * abs(scaling["centre"])
+            result.append(np.sign(departures) * is_moved)
+    return result
+
+
+def recent(
+    scalings: list[Scaling], values: list[Array], rows: Array, origins: Array
+) -> list[Recent]:
+    """Return what the forecast of each row, made at its origin, may read."""
+    result = []
+    for scaling, curves in zip(scalings, values, strict=True):
+        wanted = rows[:, None] - np.arange(_N_LAGS)
+        if scaling["past_only"]:
+            wanted, stride = wanted - 1, scaling["stride"]
+            n_unseen = np.maximum(wanted + 1 - origins[:, None], 0)
+            wanted = wanted - stride * -(-n_unseen // stride)
+        result.append(Recent(rows_before(curves, wanted), scaling))
+    return result
+
+
+def spline_columns(covariates: list[Recent]) -> Columns:
+    """Return columns in which a linear model can follow curved and delayed effects."""
+    n_curves = sum(covariate.curves.shape[2] > 1 for covariate in covariates)
+    columns: Columns = {}
+    for covariate in covariates:
+        name, at = covariate.name, covariate.at
+        curved, straight = {name(): at(0)}, {name(1): at(1)}
+        if n_curves <= _MANY:
+            straight[name(7)] = at(7)
+        if n_curves <= _MANY and not covariate.scaling["is_flag"]:
+            straight[name(2)] = at(2)
+            straight[f"{name()} weekly mean"] = covariate.curves[:, 1:].mean(axis=1)
+            curved |= _delayed(covariate) if n_curves <= _FEW else {}
+            straight |= _along_curve(covariate) if at(0).shape[1] > 1 else {}
+        columns |= straight | curved
+        for label, values in curved.items() if not covariate.scaling["is_flag"] else ():
+            columns |= {f"{label} {k}": bent for k, bent in bends(values).items()}
+    return columns
+
+
+def plain_columns(covariates: list[Recent]) -> Columns:
+    """Return a few columns, for models that find the shape of an effect themselves."""
+    columns: Columns = {}
+    for covariate in covariates:
+        name, now = covariate.name(), covariate.at(0)
+        change = now - covariate.at(1)
+        columns |= {name: now, f"{name} change": change}
+        columns[f"{name} weekly change"] = now - covariate.at(7)
+        if now.shape[1] > 1:
+            columns |= covariate.neighbours() | {
+                f"{name} running mean": covariate.running_mean(0),
+                f"{name} mean": now.mean(axis=1, keepdims=True),
+                f"{name} max": now.max(axis=1, keepdims=True),
+                f"{name} mean change": change.mean(axis=1, keepdims=True),
+            }
+    return columns
+
+
+def _delayed(covariate: Recent) -> Columns:
+    columns = {covariate.name(1): covariate.at(1)}
+    for lag in (0, 1) if covariate.curves.shape[2] > 1 else ():
+        columns[f"{covariate.name(lag)} running mean"] = covariate.running_mean(lag)
+    return columns
+
+
+def _along_curve(covariate: Recent) -> Columns:
+    columns = covariate.neighbours()
+    columns[f"{covariate.name()} running mean"] = covariate.running_mean(0)
+    columns[f"{covariate.name(1)} end"] = covariate.at(1)[:, -1:]
+    for lag in (0, 1):
+        for summary in (np.mean, np.min, np.max):
+            label = f"{covariate.name(lag)} {summary.__name__}"
+            columns[label] = summary(covariate.at(lag), axis=1, keepdims=True)
+    return columns
+
+
+def bends(values: Array) -> Columns:
+    """Return a rounded V about each knot, which is 0 at the centre."""
+    return {
+        name: np.sqrt((values - knot) ** 2 + _BEND) - np.sqrt(knot**2 + _BEND)
+        for name, knot in _KNOTS.items()
+    }
+
+
+def _raw(series: Series, number: int) -> Array:
+    assert series.covariates is not None
+    return series.covariates.values[:, number :: series.covariates.layout.n_series]
+
+
+def _scaling(values: Array, period: int) -> Scaling:
+    seen = values[~np.isnan(values)]
+    if len(seen) == 0:
+        seen = np.zeros(1)
+    low, high, centre = seen.min(), seen.max(), float(np.median(seen))
+    is_constant = high - low <= ROUNDING * abs(centre)
+    is_flag = bool(is_constant or np.isin(seen, (low, high)).all())
+    scale = high - low if is_flag else robust_spread(seen - centre)
+    swings = np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1)
+    if not is_constant and np.nanmax(swings) <= ROUNDING * (high - low):
+        values = mean_where_seen(values.T)[:, None]
+    mean = mean_curve(values)
+    filled = fill_departures(values - mean)
+    misses = {k: np.abs(filled[k:] - filled[:-k]).sum() for k in (1, period)}
+    return {
+        "mean": mean,
+        "centre": centre,
+        "scale": 0.0 if is_constant else float(scale),
+        "is_flag": is_flag,
+        # Which earlier curve best stands in for one that is not known yet.
+        "stride": period if misses[period] < 0.9 * misses[1] else 1,
+    }

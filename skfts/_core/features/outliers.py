@@ -1,0 +1,103 @@
+"""Tell wild values from the first days of a new level, by earlier curves alone.
+
+A value is wild if it lies far outside the last eight weeks at its point, and far from
+the curve before it too. So a second odd day is believed, as is what keeps recurring.
+"""
+
+import numpy as np
+
+from ..data.checkpoint import Checkpoint, if_valid
+from ..data.covariates import descriptions
+from ..data.days import holiday_dates, row_days
+from ..data.series import Series
+from ..stats.linalg import ROUNDING, quantile_where_seen
+from ..utils.typing import Array
+
+WINDOW = 56
+_BLOCK = 7  # So many rows share a window.
+_FEWEST_SEEN = 6
+_MARGIN = 6  # In upper quartiles of the change from curve to curve, or week to week.
+
+
+def first_curves(series: Series) -> list[Array]:
+    """Return what judges the first rows of a fit, which have no past of their own."""
+    parts = [series] if series.covariates is None else [series, series.covariates]
+    return [part.values[:WINDOW].copy() for part in parts]
+
+
+def find_spikes(
+    series: Series, first: list[Array], known: Checkpoint | None = None
+) -> Array:
+    """Flag the wild values, except on days that a holiday or a covariate explains.
+
+    `known` may hold the "spikes" of the first rows, as flat indices.
+    """
+    known = if_valid(known, series, len(series))
+    n_known = 0 if known is None else known["n_rows"]
+    start = int(series.positions[0])
+    is_wild = wild_values(
+        series.values, first[0], start, series.layout.n_series, n_known
+    )
+    if is_wild.any() and series.covariates is not None:
+        count = len(descriptions(series.covariates))
+        causes = wild_values(series.covariates.values, first[1], start, count, n_known)
+        is_wild[causes.any(axis=1)] = False
+    days = None if series.holidays is None else row_days(series)
+    if is_wild.any() and days is not None:
+        is_wild[np.isin(days, holiday_dates(series.holidays, days))] = False
+    if known is not None:
+        is_wild[:n_known] = False
+        is_wild.flat[known["spikes"]] = True
+    return is_wild
+
+
+def without_spikes(
+    series: Series, first: list[Array] | None, known: Checkpoint | None = None
+) -> Series:
+    """Put NaN in place of the wild values; with None for `first` there are none."""
+    if first is None:
+        return series
+    is_wild = find_spikes(series, first, known)
+    if not is_wild.any():
+        return series
+    return series.with_values(np.where(is_wild, np.nan, series.values))
+
+
+def wild_values(
+    values: Array, first: Array, start: int, n_series: int, n_skipped: int = 0
+) -> Array:
+    """Flag them in rows from the position `start`; the first few may be skipped."""
+    earlier = np.vstack([first[:2][-1], values[:-1]])
+    is_wild = np.zeros(values.shape, bool)
+    for block in range(n_skipped - (start + n_skipped) % _BLOCK, len(values), _BLOCK):
+        rows = slice(max(block, 0), block + _BLOCK)
+        window = first if block < len(first) else values[:block][-WINDOW:]
+        if len(window) < _FEWEST_SEEN:
+            continue
+        low, high, margin = _usual(window, n_series)
+        # A series that has begun to run away may go as far again.
+        low = np.fmin(low, 2 * earlier[rows] - low)
+        high = np.fmax(high, 2 * earlier[rows] - high)
+        is_wild[rows] = np.maximum(values[rows] - high, low - values[rows]) > margin
+    # The rest of a curve that is largely wild is no more to be trusted.
+    by_series = is_wild.reshape(len(values), -1, n_series)
+    is_spoilt = (by_series.mean(axis=1, keepdims=True) > 1 / 3) & ~np.isnan(
+        values
+    ).reshape(by_series.shape)
+    return (by_series | is_spoilt).reshape(values.shape)
+
+
+def _usual(window: Array, n_series: int) -> tuple[Array, Array, Array]:
+    """Return the second lowest and highest values, and how far beyond is not wild."""
+    ranked, counts = np.sort(window, axis=0), (~np.isnan(window)).sum(axis=0)
+    low, high = ranked[1], ranked[np.maximum(counts - 2, 0), range(len(counts))]
+    lags = (1, 7) if len(window) >= 21 else (1,)
+    changes = [
+        quantile_where_seen(np.abs(window[k:] - window[:-k]), 0.75) for k in lags
+    ]
+    own = np.fmax(_MARGIN * np.fmin.reduce(changes), high - low)
+    # A point that has been still, as at dawn, may move as much as the others do.
+    typical = np.nan_to_num(own).reshape(-1, n_series).mean(axis=0)
+    margin = np.fmax(own, np.resize(typical, len(own)))
+    margin += ROUNDING * np.fmax(np.abs(low), np.abs(high))
+    return low, high, np.where(counts < _FEWEST_SEEN, np.inf, margin)

@@ -1,0 +1,1 @@
+"""Out-of-sample errors, and the predictive distribution that they give."""

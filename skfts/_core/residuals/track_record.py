@@ -1,0 +1,93 @@
+"""A model's out-of-sample errors, with what was usual for it at each time."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..utils.typing import Array
+from .store import Replay
+
+N_HELD = 30
+_HALF_LIFE = 30
+_SLOW, _FAST, _HASTE = 0.5 ** (1 / _HALF_LIFE), 0.5 ** (1 / 2), 0.6
+_N_FIRST = 30
+_LARGEST_NEWS = 10  # Times the usual error, so that one spike does not widen months.
+
+
+class TrackRecord(NamedTuple):
+    """Errors and forecasts by origin, lead and value, from the row `first` on.
+
+    `scales` has the size of error that was due at each origin, and `usual` and `swing`
+    the fading mean and deviation of the forecasts before it. `held` has the value of
+    each point that had not moved for `N_HELD` rows, and else NaN. These four have one
+    more row, for the origin that comes next.
+    """
+
+    first: int
+    errors: Array
+    forecasts: Array
+    scales: Array
+    usual: Array
+    swing: Array
+    held: Array
+    n_series: int
+
+    @classmethod
+    def of(
+        cls,
+        replay: Replay,
+        n_series: int,
+        n_fitted: int | None = None,
+        scale: Callable[[Array], Array] = np.asarray,
+    ) -> "TrackRecord":
+        """Sum up a replay, whose first `n_fitted` origins lie within the fit."""
+        errors, forecasts = replay.errors(scale), scale(replay.paths)
+        scales = _recent_scales(errors[:, 0], n_series, n_fitted or len(errors))
+        fading = pd.DataFrame(forecasts[:, 0]).ewm(halflife=_HALF_LIFE)
+        latest = pd.DataFrame(scale(replay.observed)[replay.first :]).rolling(N_HELD)
+        still = latest.min().where(latest.min() == latest.max())
+        usual, swing, held = (
+            np.vstack([np.full_like(scales[0], np.nan), each])
+            for each in (fading.mean(), fading.std(), still)
+        )
+        return cls(
+            replay.first, errors, forecasts, scales, usual, swing, held, n_series
+        )
+
+
+def _recent_scales(errors: Array, n_series: int, n_first: int) -> Array:
+    """Return the size of error due at each value: at first, then after each row.
+
+    It is that point's fading mean, times a power of how its series has done in the
+    last days. It starts from no more than the `n_first` rows.
+    """
+    sizes = np.abs(errors).reshape(len(errors), -1, n_series)
+    first = sizes[: min(n_first, _N_FIRST)]
+    slow = mean_or_zero(first, 0)
+    slow = np.where(
+        np.isnan(first).all(axis=0), mean_or_zero(sizes[:n_first], (0, 1)), slow
+    )
+    slows, fasts = [slow], [slow.mean(axis=0)]
+    for size in sizes:
+        slow, fast = slows[-1], fasts[-1]
+        usual = np.maximum(slow, slow.mean(axis=0))
+        size = np.minimum(size, np.where(usual > 0, _LARGEST_NEWS * usual, np.inf))
+        size = np.where(np.isnan(size), slow, size)
+        slows.append(_SLOW * slow + (1 - _SLOW) * size)
+        fasts.append(_FAST * fast + (1 - _FAST) * size.mean(axis=0))
+    by_point = np.array(slows)
+    overall = by_point.mean(axis=1, keepdims=True)
+    haste = ratio_or_zero(np.array(fasts)[:, None], overall) ** _HASTE
+    return (np.maximum(by_point, 1e-3 * overall) * haste).reshape(len(slows), -1)
+
+
+def mean_or_zero(values: Array, axis: int | tuple[int, ...]) -> Array:
+    """Return the mean of what is not NaN."""
+    return ratio_or_zero(np.nansum(values, axis), np.sum(~np.isnan(values), axis))
+
+
+def ratio_or_zero(top: Array, bottom: Array) -> Array:
+    """Divide where the bottom is positive."""
+    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), 0)

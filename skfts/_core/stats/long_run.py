@@ -1,0 +1,61 @@
+"""The long-run covariance, which sets how far sums of dependent rows stray."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..utils.typing import Array
+from .linalg import principal_axes
+
+
+class LongRun(NamedTuple):
+    """Its eigenvalues, the usual lag-one memory, and the width of the kernel."""
+
+    variances: Array
+    memory: float
+    width: int
+
+
+def long_run(rows: Array) -> LongRun:
+    """Estimate it from centred rows.
+
+    Each principal score is cleared of its lag-one memory, Bartlett's kernel takes what
+    is left, and the memory is put back, as in Andrews and Monahan, *An Improved
+    Heteroskedasticity and Autocorrelation Consistent Covariance Matrix Estimator*.
+    """
+    n = len(rows)
+    sizes, axes = principal_axes(rows)
+    if n < 3 or len(sizes) == 0:
+        return LongRun(sizes**2 / n, 0.0, 1)
+    scores = rows @ axes.T
+    # The rows' own leading axes would be those where chance made the memory long.
+    shocks = (
+        scores[1:]
+        - np.vdot(scores[1:], scores[:-1]) / np.vdot(scores, scores) * scores[:-1]
+    )
+    scores = scores @ np.linalg.eigh(shocks.T @ shocks)[1]
+    memory = _memories(scores)
+    whitened = (scores[1:] - memory * scores[:-1]) / (1 - memory)
+    covariance, width = whitened.T @ whitened, round(n**0.25)
+    for lag in range(1, width):
+        product = whitened[lag:].T @ whitened[:-lag]
+        covariance += (1 - lag / width) * (product + product.T)
+    variances = np.maximum(np.linalg.eigvalsh(covariance / (n - 1))[::-1], 0)
+    return LongRun(
+        variances, float(np.average(memory, 0, covariance.diagonal())), width
+    )
+
+
+def _memories(scores: Array) -> Array:
+    """Return lag-one correlations, pooled as far as their differences are noise."""
+    n, squares = len(scores), (scores**2).sum(axis=0)
+    own = (scores[1:] * scores[:-1]).sum(axis=0) / squares
+    common = np.average(own, 0, squares)
+    shares = squares / squares.sum()
+    noise = max(1 - common**2, 0) / n * (1 - shares @ shares)
+    spread = shares @ (own - common) ** 2
+    pooled = common + (own - common) * (
+        1 - 1.5 * noise / max(spread, 1.5 * noise, 1e-300)
+    )
+    # Without the cap a random walk would pass for noise with a long memory.
+    return np.clip(pooled + (1 + 2 * pooled) / n, -0.9, max(1 - 2.8 / np.sqrt(n), 0))

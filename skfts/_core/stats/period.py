@@ -1,0 +1,90 @@
+"""Search for the period of a multivariate series."""
+
+import numpy as np
+from scipy.special import rel_entr
+
+from ..utils.typing import Array
+from .linalg import principal_axes
+
+_N_SCORES = 6
+_LONGEST_DEFAULT = 400  # Covers a year of daily curves.
+_LONGEST_SLIPPING = 14
+_FALSE_ALARM_RATE = 0.01
+
+
+def strongest_period(Z: Array, max_period: int | None = None) -> int:
+    """Return the period whose phase means are most significant, or 1."""
+    longest = min(max_period or _LONGEST_DEFAULT, (len(Z) - 1) // 2)
+    if longest < 2:
+        return 1
+    scores = _prewhitened_scores(Z)
+    if scores.shape[1] == 0:
+        return 1
+    periods = np.arange(2, longest + 1)
+    evidence = np.array([_evidence(scores, period) for period in periods.tolist()])
+    threshold = np.log(evidence.size / _FALSE_ALARM_RATE)
+    excess = np.maximum(evidence - threshold, 0).sum(axis=1)
+    return int(periods[excess.argmax()]) if excess.any() else 1
+
+
+def slipping_period(Z: Array, max_period: int) -> int:
+    """Return the strongest period, or else a short one whose phase slips.
+
+    Undated rows that leave holidays out blur the phase means, or fit some long period
+    by chance. But their autocorrelation peaks at the week, and at its double.
+    """
+    steady = strongest_period(Z, max_period)
+    longest = min(max_period, len(Z) // 8, _LONGEST_SLIPPING)
+    if 1 < steady <= longest or longest < 3:
+        return steady
+    scores = _prewhitened_scores(Z)
+    if scores.shape[1] == 0:
+        return steady
+    scores = np.clip(scores / (scores.std(axis=0) + 1e-300), -3, 3)
+    lags = [*range(1, 2 * longest + 2), steady]
+    acf = np.array([(scores[k:] * scores[:-k]).mean(axis=0) for k in lags])
+    acf, rival = acf[:-1], acf[-1].max() if steady > 1 else 0
+    peaks = np.minimum(acf[1:-1], acf[1:-1] - np.maximum(acf[:-2], acf[2:]))
+    periods = np.arange(3, longest + 1)
+    heights = np.minimum(peaks[periods - 2], 2 * peaks[2 * periods - 2]).max(axis=1)
+    best = periods[heights.argmax()]
+    is_clear = heights.max() > 4 / np.sqrt(len(Z)) and acf[best - 1].max() > rival
+    return int(best) if is_clear else steady
+
+
+def _prewhitened_scores(Z: Array) -> Array:
+    """Return leading scores with the trend and the lag-one memory filtered out."""
+    time = np.linspace(-1, 1, len(Z))
+    rest = Z - Z.mean(axis=0) - np.outer(time, time @ Z / (time @ time))
+    values, axes = principal_axes(rest, _N_SCORES, float(np.linalg.norm(Z)))
+    scores = rest @ axes.T / values
+    # Negative memory is left in: filtering it would erase a cycle of two.
+    memory = np.maximum((scores[1:] * scores[:-1]).sum(axis=0), 0)
+    return scores[1:] - memory * scores[:-1]
+
+
+def _evidence(scores: Array, period: int) -> Array:
+    """Bound minus the log p-value of equal phase means, for each score.
+
+    The share of variance that the means explain is Beta distributed under white
+    noise. Its Chernoff bound cannot underflow, and favours a period over its
+    multiples, which explain as much with more parameters.
+    """
+    n = len(scores)
+    phase = np.arange(n) % period
+    counts = np.bincount(phase)
+    # A line is refitted beside the means, since cycles bias the first detrending.
+    columns = np.column_stack([scores, np.arange(n)])
+    columns = columns - columns.mean(axis=0)
+    means = np.column_stack([np.bincount(phase, c) / counts for c in columns.T])
+    explained = 1 - _beyond_line(columns - means[phase]) / _beyond_line(columns)
+    chance = (period - 1) / (n - 2)
+    share = np.clip(explained, chance, 1 - 1e-10)
+    return (n - 2) / 2 * (rel_entr(chance, share) + rel_entr(1 - chance, 1 - share))
+
+
+def _beyond_line(columns: Array) -> Array:
+    """Return the sums of squares left after regression on the last column."""
+    scores, line = columns[:, :-1], columns[:, -1]
+    left = np.einsum("tc,tc->c", scores, scores) - (line @ scores) ** 2 / (line @ line)
+    return np.maximum(left, 1e-24)

@@ -1,0 +1,126 @@
+"""Many ridge regressions at once, with forgetting, Huber weights and learnt penalties.
+
+Features have the shape (regressions, rows, features), and responses (regressions,
+rows, outputs). The regressions share their penalties, one for each feature.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..utils.typing import Array
+
+_N_PASSES = 3
+_N_PENALTY_STEPS = 4
+_PENALTY_RANGE = (1e-4, 1e5)
+_HUBER = 1.25  # In mean absolute errors.
+_SIZE_HALF_LIFE = 60
+
+Memory = dict[str, Any]
+
+
+class Examples(NamedTuple):
+    """Consecutive rows to learn from, and how much of each was observed."""
+
+    features: Array
+    responses: Array
+    weights: Array
+
+
+def fit_ridge(
+    blocks: Callable[[], Iterable[Examples]],
+    penalty: float | None,
+    half_life: float,
+    robust: bool,
+) -> tuple[Array, Memory]:
+    """Return the coefficients, and all that `extend_ridge` needs to go on.
+
+    `blocks` yields the rows, oldest first, as often as it is called. Without a
+    `penalty` each feature gets its own.
+    """
+    memory: Memory = {"penalties": penalty or 1.0, "keep": 0.5 ** (1 / half_life)}
+    coefficients = None
+    for _ in range(_N_PASSES if robust else 1):
+        memory |= {"gram": 0.0, "cross": 0.0, "squares": 0.0, "mass": 0.0}
+        for block in blocks():
+            memory = _with_rows(memory, block, coefficients)
+        memory["penalties"] = memory["penalties"] * np.ones(memory["gram"].shape[1])
+        for _ in range(0 if penalty else _N_PENALTY_STEPS * (1 if robust else 2)):
+            memory["penalties"] = _better_penalties(memory)
+        coefficients = solve(memory)
+        if robust:
+            errors = np.hstack([_errors(block, coefficients) for block in blocks()])
+            largest = np.quantile(errors, 0.98, axis=1, keepdims=True)
+            memory["usual_error"] = np.minimum(errors, largest).mean(axis=1)
+    assert coefficients is not None
+    return coefficients, memory
+
+
+def extend_ridge(
+    coefficients: Array, memory: Memory, new: Examples
+) -> tuple[Array, Memory]:
+    """Learn from further rows, at a cost that does not depend on the earlier ones."""
+    memory = _with_rows(memory, new, coefficients)
+    if "usual_error" in memory:
+        usual = memory["usual_error"][:, None]
+        errors = np.minimum(_errors(new, coefficients), 5 * _cutoffs(memory))
+        rate = 1 - 0.5 ** (new.weights.sum() / _SIZE_HALF_LIFE)
+        shift = (errors - usual) @ new.weights / new.weights.sum()
+        memory["usual_error"] = usual[:, 0] + rate * shift
+    return solve(memory), memory
+
+
+def _errors(block: Examples, coefficients: Array) -> Array:
+    return np.abs(block.responses - block.features @ coefficients).mean(axis=2)
+
+
+def _cutoffs(memory: Memory) -> Array:
+    usual = memory["usual_error"]
+    return _HUBER * np.maximum(usual, 0.1 * usual.mean() + 1e-6)[:, None]
+
+
+def _with_rows(memory: Memory, block: Examples, coefficients: Array | None) -> Memory:
+    """Add rows to the normal equations, and let the earlier ones fade."""
+    features, responses, weights = block
+    n_rows, keep = len(weights), memory["keep"]
+    weights = np.tile(weights * keep ** np.arange(n_rows)[::-1], (len(features), 1))
+    if coefficients is not None and "usual_error" in memory:
+        weights /= np.maximum(_errors(block, coefficients) / _cutoffs(memory), 1)
+    weighted = (features * weights[..., None]).transpose(0, 2, 1)
+    added = {
+        "gram": weighted @ features,
+        "cross": weighted @ responses,
+        "squares": (weights * (responses**2).sum(axis=2)).sum(axis=1),
+        "mass": weights.sum(axis=1),
+    }
+    return memory | {k: keep**n_rows * memory[k] + v for k, v in added.items()}
+
+
+def solve(memory: Memory, more_penalty: float = 0) -> Array:
+    """Return the coefficients, perhaps under a larger penalty on every feature."""
+    penalised = memory["gram"] + np.diag(memory["penalties"] + more_penalty)
+    return np.linalg.solve(penalised, memory["cross"])
+
+
+def _better_penalties(memory: Memory) -> Array:
+    """Take a step towards the penalties of greatest marginal likelihood.
+
+    It is the update of MacKay, *Bayesian Interpolation*, pooled over the regressions.
+    """
+    penalties, cross = memory["penalties"], memory["cross"]
+    inverse = np.linalg.inv(memory["gram"] + np.diag(penalties))
+    coefficients = inverse @ cross
+    freedom = np.maximum(1 - penalties * np.diagonal(inverse, axis1=1, axis2=2), 0)
+    sizes = (coefficients**2).mean(axis=2)
+    explained = (coefficients * cross).mean(axis=2).sum(axis=1) + sizes @ penalties
+    left = np.maximum(memory["squares"] / cross.shape[2] - explained, 0)
+    noise = left / np.maximum(memory["mass"] - freedom.sum(axis=1), 1)
+    noise = noise + 0.1 * noise.mean() + 1e-10
+    evidence, freedom = (sizes / noise[:, None]).sum(axis=0), freedom.sum(axis=0)
+    if min(evidence.sum(), freedom.sum()) < 1e-9:
+        return penalties
+    # A weak pull to the common penalty, which a feature never seen to vary then has.
+    pull = max(0.03 * len(cross), 0.1)
+    common = freedom.sum() / evidence.sum()
+    return np.clip((freedom + pull) / (evidence + pull / common), *_PENALTY_RANGE)

@@ -1,0 +1,1 @@
+"""Labels, calendars and the timeline."""

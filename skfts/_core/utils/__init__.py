@@ -1,0 +1,1 @@
+"""Checks, warnings, parallel work, memory, seeds and types."""
