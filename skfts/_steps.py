@@ -70,6 +70,9 @@ def fit_step(
     output = forward(name, step, series)
     if not _has_inverse(step) and output.values.shape == series.values.shape:
         _warn_if_rescaling(name, step, series)
+    traits = step_traits(step)
+    if not (traits.keeps_values and traits.keeps_order):  # Its cycles may be gone.
+        output = replace(output, context=None)
     return step, output
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._core.stats.period import strongest_period
+from ._core.stats.period import LONGEST_CYCLE
 from ._core.utils.checks import check_choice, check_int, check_length, int_or_auto
 from ._core.utils.typing import Array
 from .base import BaseForecaster
@@ -59,7 +59,7 @@ class NaiveForecaster(BaseForecaster):
 
     def _fit(self, Z: Array) -> None:
         check_choice(self.strategy, "strategy", "last", "mean", "drift", "seasonal")
-        period = int_or_auto(self.period, "period")
+        int_or_auto(self.period, "period")
         n_seasons = check_int(self.n_seasons, "n_seasons")
         self._mean, self._slope = Z.mean(axis=0), np.zeros(Z.shape[1])
         self.period_, self._n_cycles = 1, int(self.strategy != "mean")
@@ -67,7 +67,8 @@ class NaiveForecaster(BaseForecaster):
             check_length(len(Z), 2, "the drift strategy")
             self._slope = (Z[-1] - Z[0]) / (len(Z) - 1)
         elif self.strategy == "seasonal":
-            self.period_, self._n_cycles = period or strongest_period(Z), n_seasons
+            self.period_ = self._period(self.period, LONGEST_CYCLE)
+            self._n_cycles = n_seasons
             check_length(
                 len(Z),
                 self._n_lags,

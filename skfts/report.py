@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 from sklearn.base import clone
 from sklearn.utils import get_tags
 
-from ._core.data.absences import with_absent_rows
 from ._core.data.known import rows_to_come
 from ._core.data.roles import read_series
 from ._core.data.series import Series
 from ._core.estimator.bounds import UNBOUNDED
-from ._core.features.outliers import find_spikes, first_curves, without_spikes
+from ._core.features.absences import with_absent_rows
+from ._core.features.outliers import screened
 from ._core.residuals.store import MOST_COSTLY_FORECASTS
 from ._core.utils.checks import check_int, check_levels, check_real, is_auto
 from ._core.utils.memory import check_memory
@@ -143,7 +143,7 @@ def forecast_report(
     if series.covariates is not None:  # Fail early.
         rows_to_come(with_absent_rows(series, True), known, steps, template._traits)
     if isinstance(forecaster, AutoForecaster) and not template._traits.spread_loss:
-        series = without_spikes(series, first_curves(series))  # Or they are the score.
+        series = screened(series)  # Or they are the score.
     elif not template._traits.spread_loss:
         _warn_of_spikes(series)
     levels = None if quantiles is None else check_levels(quantiles)
@@ -219,7 +219,7 @@ def _bounded(model: BaseForecaster, bounds: Any) -> BaseForecaster:
 
 
 def _warn_of_spikes(series: Series) -> None:
-    is_wild = find_spikes(series, first_curves(series))
+    is_wild: Any = screened(series).outliers
     if is_wild.any():
         warn(
             f"{is_wild.sum()} value(s) look wild, the first at {series.locate(is_wild)}"

@@ -16,7 +16,8 @@ from .._core.data.roles import shared_roles, warn_if_unused
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.estimator.bounds import UNBOUNDED, check_bounds
-from .._core.features.outliers import first_curves, without_spikes
+from .._core.features.context import with_context
+from .._core.features.outliers import first_curves, screened
 from .._core.residuals.store import Replay
 from .._core.utils.checks import check_length
 from .._core.utils.typing import Array
@@ -255,15 +256,12 @@ class AutoForecaster(BaseForecaster):
         """Try the candidates, and return the series without its wild values."""
         is_spread = self._traits.spread_loss is not None
         self._first = None if is_spread else first_curves(series)
-        n_missing, self._spikes = np.isnan(series.values).sum(), None
-        filled = series = self._note_spikes(series)
-        self.n_spikes_ = int(np.isnan(series.values).sum() - n_missing)
+        self._spikes = None
+        series = with_context(self._note_spikes(series))
+        self.n_spikes_ = 0 if series.outliers is None else int(series.outliers.sum())
         self._pretrained = self._fit_pretrained(series)  # First, to fail early.
-        if np.isnan(series.values).any():
-            filled = CurveImputer().fit_transform(series)
-        found = find_structure(
-            filled, first_validation_origin(len(series), self.horizon)
-        )
+        n_train = first_validation_origin(len(series), self.horizon)
+        found = find_structure(series, n_train)
         if self.candidates is None:
             candidates = default_candidates(found, Size.of(series))
         else:
@@ -347,7 +345,10 @@ class AutoForecaster(BaseForecaster):
         return Replay(first, np.where(np.isnan(paths), np.nan, finished), observed)
 
     def _without_spikes(self, series: Series) -> Series:
-        return without_spikes(self._with_holidays(series), self._first, self._spikes)
+        series = self._with_holidays(series)
+        if self._first is None:
+            return series
+        return screened(series, self._first, self._spikes)
 
     def _note_spikes(self, series: Series) -> Series:
         """Leave out the wild values, and keep their places for later calls."""

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.data.series import Series
+from .._core.features.context import before_recent
 from .._core.stats.gaps import fill_departures, mean_curve
 from .._core.utils.typing import Array
 
 _WINDOWS = (3, 5, 7, 14, 28)
-_MOST_RECENT = 56  # Fitted curves that may belong to a new level, at most.
 _MOST_NORMAL = 365
 _BEYOND_PRECEDENT = 1.5  # Times the furthest that a mean of so many curves has strayed.
 _BEYOND_USUAL = 3.5  # Or times the upper quartile of that, for a level that is steady.
@@ -35,14 +35,9 @@ class _Level(NamedTuple):
         return float(np.sqrt(np.sum(self.errors**2) / (len(self.errors) - 1)))
 
 
-def normal_end(n_curves: int) -> int:
-    """Return how many of the fitted curves are taken to precede any new level."""
-    return n_curves - min(_MOST_RECENT, n_curves // 3)
-
-
 def fit_normal(series: Series, period: int) -> Normal | None:
     """Learn the usual curve of each phase, and the furthest that a mean has strayed."""
-    stop = normal_end(len(series))
+    stop = before_recent(len(series))
     past = series[max(stop - _MOST_NORMAL, 0) : stop]
     if len(past) < max(2 * period, 2 * _SHORTEST_RUN):
         return None
@@ -157,6 +152,9 @@ def _drawn_to(level: _Level, path: Array) -> Array:
     ahead = (path - level.curves) @ direction
     # A path may go further, as a trend does, or follow the series on its way back.
     allowed = np.maximum(ahead, min(level.errors[-1] @ direction, 0))
+    # But one that overshoots after falling short has taken the shift for a cycle.
+    has_fallen_short = np.minimum.accumulate(ahead) < -2 * level.noise
+    allowed[has_fallen_short] = np.minimum(allowed[has_fallen_short], 0)
     gaps = level.curves + np.outer(allowed, direction) - path
     # The shift of a few noisy curves holds some of their noise, in its own direction.
     n, size = len(level.errors), np.linalg.norm(level.shift) + 1e-300

@@ -7,19 +7,16 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.data.days import YEAR, holiday_dates, row_days
-from .._core.data.layout import Layout
 from .._core.data.series import Series
 from .._core.data.traits import Traits
-from .._core.features.calendar_terms import calendar_columns, fit_calendar
+from .._core.features.calendar_terms import fit_calendar
 from .._core.features.covariate_terms import (
     fit_scalings,
-    recent,
-    spline_columns,
-    standardised,
 )
-from .._core.features.outliers import WINDOW
+from .._core.features.design import Design
+from .._core.features.outliers import WINDOW, excused_rows, first_curves
 from .._core.stats.linalg import mean_where_seen
+from .._core.stats.period import YEAR
 from .._core.utils.checks import check_length
 from .._core.utils.parallel import run_jobs
 from .._core.utils.typing import Array
@@ -29,7 +26,6 @@ from ._block import MEMBERS, Rows, fit_block, forecast_block
 from ._features import window_depth
 
 _VALUES_PER_BLOCK = 250_000  # Each becomes about a hundred in the fit.
-_MOST_SAMPLED = 30
 _MOST_FITTED = 1100
 _MOST_NAMED = 5
 
@@ -126,8 +122,7 @@ class BatchForecaster(BaseForecaster):
         is_seen: Any = (~np.isnan(series.panel)).any(axis=1)
         if not is_seen.any():
             raise ValueError("Every value of X is NaN.")
-        sample = _sample(series, np.flatnonzero(is_seen.any(axis=0)))
-        self._calendar = fit_calendar(sample, self.period, self.holidays)
+        self._calendar = fit_calendar(series, self.period, self.holidays)
         # One year's weather would pass for the season.
         self._calendar["has_year"] &= len(series) >= 2 * YEAR
         self.period_ = self._calendar["period"]
@@ -135,7 +130,7 @@ class BatchForecaster(BaseForecaster):
         self._depth = window_depth(self.period_, len(series))
         late = series[-_MOST_FITTED:]
         every = np.arange(len(late))
-        rows = self._rows(late, len(late), self._shared(late, every, 1)[0])
+        rows = self._rows(late, first_curves(late), self._shared(late, every, 1)[0])
         panel = late.panel
         blocks = [panel[..., own] for own in self._blocks(len(late))]
         jobs = [(block, block[:WINDOW], rows) for block in blocks]
@@ -169,9 +164,9 @@ class BatchForecaster(BaseForecaster):
         shared = self._shared(
             series.through(int(origins.max()) + steps), origins, steps
         )
-        rows = self._rows(series[start:], stop - start, shared)
-        past = series.panel[start:stop]
-        first = self._fitted_series().panel[:WINDOW]
+        fitted, past = self._fitted_series(), series.panel[start:stop]
+        rows = self._rows(series[start:stop], first_curves(fitted), shared)
+        first = fitted.panel[:WINDOW]
         paths = np.empty((len(origins), steps, *past.shape[1:]))
         for own in self._blocks(max(len(origins), 30)):
             fit = {key: values[own] for key, values in self._fits.items()}
@@ -185,36 +180,17 @@ class BatchForecaster(BaseForecaster):
         size = max(_VALUES_PER_BLOCK * n_series // (n_rows * self._layout.n_values), 1)
         return [slice(start, start + size) for start in range(0, n_series, size)]
 
-    def _rows(self, series: Series, n_rows: int, shared: Array) -> Rows:
-        is_excused, holidays = np.zeros(n_rows, bool), self._calendar["holidays"]
-        days = None if holidays is None else row_days(series)
-        if days is not None:
-            is_excused |= np.isin(days[:n_rows], holiday_dates(holidays, days))
+    def _rows(self, series: Series, first: list[Array], shared: Array) -> Rows:
+        series = replace(series, holidays=self._calendar["holidays"])
+        is_excused = excused_rows(series, first)
         return Rows(
             shared, int(series.positions[0]), is_excused, self.period_, self._depth
         )
 
     def _shared(self, series: Series, origins: Array, steps: int) -> Array:
         """Return the shared columns, as (steps, points or 1, origins, columns)."""
-        groups = calendar_columns(self._calendar, series).values()
-        calendar = [column for group in groups for column in group.values()]
-        covariates, tables = standardised(self._scalings, series), []
-        for step in range(steps):
-            rows = origins + step
-            outside = spline_columns(recent(self._scalings, covariates, rows, origins))
-            columns = [
-                np.ones((len(rows), 1)),
-                *(c[rows] for c in calendar),
-                *outside.values(),
-            ]
-            tables.append(np.transpose(np.broadcast_arrays(*columns)))
-        return np.array(tables)
-
-
-def _sample(series: Series, usable: Array) -> Series:
-    """Return a few of the series, each in units of its own spread."""
-    chosen = usable[:: -(-len(usable) // _MOST_SAMPLED)]
-    panel = series.panel[..., chosen]
-    spreads = np.nanstd(panel, axis=(0, 1))
-    values = (panel / np.where(spreads, spreads, 1)).reshape(len(series), -1)
-    return series.with_values(values, Layout("array", series.layout.grid, len(chosen)))
+        design = Design(self._calendar, self._scalings, series, int(origins.min()))
+        by_step = (design.columns(origins + step, origins) for step in range(steps))
+        return np.array(
+            [np.transpose(np.broadcast_arrays(*c.values())) for c in by_step]
+        )

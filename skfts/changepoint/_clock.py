@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.data.days import YEAR
 from .._core.data.series import Series
+from .._core.stats.period import YEAR
 from .._core.time.calendars import in_zone
 from .._core.utils.typing import Array
 

@@ -5,23 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.data.series import Series
-from .._core.stats.gaps import fill_departures, mean_curve
 from .._core.stats.linalg import mean_where_seen
-from .._core.stats.period import strongest_period
 from .._core.stats.scales import steadying_power
 from .._core.utils.typing import Array
 
-_LONGEST_PERIOD = 31
+_FEWEST_CURVES = 31
 _KNEE = 0.1  # Of a series' mean. Below it the logarithm gives way to a line.
 
 
 def choose_power(series: Series) -> float:
     """Return 1, or for a series that is never negative 1/2, or 0 for a logarithm."""
     values = series.values
-    if len(values) < _LONGEST_PERIOD or (values < 0).any():
+    if len(values) < _FEWEST_CURVES or (values < 0).any():
         return 1
-    departures = fill_departures(values - mean_curve(values))
-    period = strongest_period(departures, _LONGEST_PERIOD)
+    period = series.context.period()
     # One wild value, or one step, would make the largest levels seem the noisiest.
     return steadying_power(values, series.layout.n_series, period, np.median)
 

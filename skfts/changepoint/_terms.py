@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from .._core.data.days import YEAR, holiday_dates, row_days
+from .._core.data.days import holiday_dates, row_days
 from .._core.data.series import Series
 from .._core.features.calendar_terms import holiday_columns
 from .._core.features.covariate_terms import bends, fit_scalings, standardised
 from .._core.stats.gaps import fill_departures, mean_curve
 from .._core.stats.linalg import principal_axes
-from .._core.stats.period import strongest_period
+from .._core.stats.period import YEAR, strongest_period
 from .._core.utils.typing import Array
 from ._clock import Clock, steps_in
 

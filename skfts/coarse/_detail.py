@@ -11,13 +11,11 @@ import numpy as np
 
 from .._core.stats.gaps import fill_departures, mean_curve
 from .._core.stats.linalg import ROUNDING
-from .._core.stats.period import strongest_period
 from .._core.utils.typing import Array
 
 Grid = dict[str, Array]
 Detail = dict[str, Any]
 
-_LONGEST_PERIOD = 31
 _KEEP = 0.5 ** (1 / 7)  # Of the running mean, which follows features that come or go.
 _CLEAR = 3.0  # Standard errors.
 
@@ -54,7 +52,7 @@ def coarsened(grid: Grid, values: Array) -> Array:
     return block_means(grid, mean) + block_means(grid, values - mean)
 
 
-def fit_detail(grid: Grid, values: Array, positions: Array) -> Detail:
+def fit_detail(grid: Grid, values: Array, period: int) -> Detail:
     """Learn each point's cycle, how it follows the blocks near it, and its memory."""
     fine, coarse = _departures(grid, values)
     n, weights = len(fine), grid["shares"][..., None]
@@ -70,8 +68,7 @@ def fit_detail(grid: Grid, values: Array, positions: Array) -> Detail:
     slopes = slopes.transpose(2, 0, 1) * _trust(explained, total, 3, n, floor)
     rest -= (slopes * near).sum(axis=1)
 
-    period = strongest_period(rest.reshape(n, -1), _LONGEST_PERIOD)
-    phases = positions % period
+    phases = np.arange(n) % period
     cycle = np.array([rest[phases == k].mean(axis=0) for k in range(period)])
     explained = (cycle[phases] ** 2).sum(axis=0)
     cycle *= _trust(explained, (rest**2).sum(axis=0), period, n, floor)

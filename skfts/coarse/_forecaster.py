@@ -97,7 +97,7 @@ class CoarseGridForecaster(BaseForecaster):
         self._grid: Any = None
         if len(axis) > count and not others:
             self._grid = fit_grid(axis, series.panel, count)
-            self._detail = fit_detail(self._grid, series.panel, series.positions)
+            self._detail = fit_detail(self._grid, series.panel, series.context.period())
         model = clone(self._template).set_params(horizon=self._traits.horizon)
         self.forecaster_: BaseForecaster = model.fit(self._coarse(series))
 

@@ -12,7 +12,6 @@ from .._core.estimator.transformer import TransformsCurves
 from .._core.stats import var
 from .._core.stats.bases import along_axes, spline_maps
 from .._core.stats.linalg import count_for_share, principal_axes
-from .._core.stats.period import strongest_period
 from .._core.utils.checks import (
     check_choice,
     check_components,
@@ -142,7 +141,7 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
         if scores.shape[1] == 0:
             self.n_components_ = 0
         elif model in ("arima", "ets"):
-            self._fit_univariate(scores[:, : count or _UNIVARIATE_COMPONENTS], period)
+            self._fit_univariate(scores[:, : count or _UNIVARIATE_COMPONENTS])
         elif period in (None, 1):
             self._fit_autoregression(scores, count)
         else:
@@ -191,7 +190,7 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
         self.coef_ = coefficients.reshape(order, width, width).transpose(0, 2, 1)
         self._axes, self._reader = self._axes[:width], self._reader[:, :width]
 
-    def _fit_univariate(self, scores: Array, period: int | None) -> None:
+    def _fit_univariate(self, scores: Array) -> None:
         order = None
         if not is_auto(self.order):
             if self.score_model == "ets" or np.shape(self.order) != (3,):
@@ -200,7 +199,7 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
                     f"{self.order!r}."
                 )
             order = tuple(check_int(k, "order", 0) for k in np.ravel(self.order))
-        self.period_ = period or strongest_period(scores, _LONGEST_PERIOD)
+        self.period_ = self._period(self.period, _LONGEST_PERIOD)
         purpose = f"{self.score_model} with period {self.period_}"
         check_length(len(scores), 2 * self.period_ + 8, purpose)
         self._models = [

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.data.series import Series
 from .._core.estimator.transformer import TransformsCurves
 from .._core.stats.bases import along_axes, spline_maps
+from .._core.stats.period import LONGEST_CYCLE
 from .._core.utils.checks import check_int, check_length, int_or_auto, is_auto
 from .._core.utils.typing import Array, CurvesLike
 from ._hankel import (
@@ -41,7 +42,8 @@ class BaseFSSA(TransformsCurves):
         self._analysis, self._synthesis = spline_maps(self._layout.grid, self.n_basis)
         Z = along_axes(Z, self._analysis)
         if window is None or indices is None:
-            window, sets = choose_settings(Z, window, indices, method, horizon)
+            period = 1 if window else self._period("auto", LONGEST_CYCLE)
+            window, sets = choose_settings(Z, period, window, indices, method, horizon)
         else:
             sets = [indices]
         limit = min(window * Z.shape[1], len(Z) - window + 1)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._core.stats.linalg import first_minimum, principal_axes
-from .._core.stats.period import strongest_period
 from .._core.utils.typing import Array
 from ._hankel import trajectory_svd
 from ._recurrence import causal_coefficients, continue_series, has_recurrence
@@ -16,13 +15,18 @@ _MIN_CURVES_KEPT = 1000
 
 
 def choose_settings(
-    Z: Array, window: int | None, indices: Array | None, method: str, horizon: int
+    Z: Array,
+    period: int,
+    window: int | None,
+    indices: Array | None,
+    method: str,
+    horizon: int,
 ) -> tuple[int, list[Array]]:
     """Return a window and sets of components for it, the best first.
 
     Whichever of `window` and `indices` is given is kept.
     """
-    windows = [window] if window else _candidate_windows(Z, indices)
+    windows = [window] if window else _candidate_windows(Z, period, indices)
     Z = Z[-max(_MIN_CURVES_KEPT, 6 * windows[-1]) :]
     needed = _MAX_COMPONENTS if indices is None else int(indices.max()) + 1
     axes = principal_axes(Z, max(_MAX_COORDINATES, needed))[1]
@@ -40,10 +44,9 @@ def choose_settings(
     return windows[row], [sets[i] for i in order]
 
 
-def _candidate_windows(Z: Array, indices: Array | None) -> list[int]:
+def _candidate_windows(Z: Array, period: int, indices: Array | None) -> list[int]:
     """Return doubling multiples of the period, up to about a third of the series."""
     longest = max(len(Z) * 3 // 8, 2)
-    period = strongest_period(Z)
     windows = {2, 4, 8, 16, 32} if period == 1 else {2, period + 1}
     if period > 1:
         windows |= {m * period for m in (2, 4, 8) if m == 2 or m * period <= 128}

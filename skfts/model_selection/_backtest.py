@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import get_tags
 
-from .._core.data.absences import with_absent_rows
 from .._core.data.curves import as_curves
 from .._core.data.roles import read_series
 from .._core.data.series import Series
 from .._core.data.traits import Traits
+from .._core.features.absences import with_absent_rows
 from .._core.time.timeline import Timeline
 from .._core.utils.checks import check_int
 from .._core.utils.typing import Array, CurvesLike

@@ -7,19 +7,18 @@ import numpy as np
 from .._core.data.series import Series
 from .._core.estimator.transformer import TransformsCurves
 from .._core.stats.linalg import centre, fix_signs
-from .._core.stats.period import strongest_period
 from .._core.utils.checks import (
     check_choice,
     check_int,
     check_length,
     check_real,
     int_or_auto,
+    is_auto,
 )
 from .._core.utils.memory import check_memory
 from .._core.utils.typing import Array
 from ._grouping import Grouping, by_eigenvectors, jointly
 
-_LONGEST_PERIOD = 31
 _PER_PAIR = {"joint": 700, "eigen": 50}  # Values held for each pair of series.
 
 
@@ -42,9 +41,9 @@ class BasePanel(TransformsCurves):
             raise ValueError("n_rounds applies to method='eigen' only.")
         self.max_lag_ = lags_for(self.max_lag, len(Z))
         shape = (len(Z), -1, self._layout.n_series)
-        period = int_or_auto(self.period, "period")
-        if period is None:
-            period = _lasting_period(centre(Z)[1].reshape(shape))
+        period = self._period(self.period)
+        if is_auto(self.period) and not _lasts(centre(Z)[1].reshape(shape), period):
+            period = 1
         check_length(len(Z), 2 * period, f"period {period}", "lower period")
         self.period_, means, rest = period, np.empty_like(Z[:period]), np.empty_like(Z)
         for phase in range(period):
@@ -85,17 +84,16 @@ class BasePanel(TransformsCurves):
             self.period_ = 1
 
 
-def _lasting_period(Y: Array) -> int:
-    """Return the period of a centred panel, if its cycle is alike in both halves."""
-    rows = (Y / series_scales(Y)).reshape(len(Y), -1)
-    period = strongest_period(rows, _LONGEST_PERIOD)
+def _lasts(Y: Array, period: int) -> bool:
+    """Tell whether a cycle of a centred panel is alike in both halves."""
     if period == 1:
-        return 1
+        return False
+    rows = (Y / series_scales(Y)).reshape(len(Y), -1)
     cycles = rows[len(rows) % period :].reshape(-1, period, rows.shape[1])
     early, late = (centre(half.mean(axis=0))[1] for half in np.array_split(cycles, 2))
     # An autoregression can swing with a period too, but it loses its phase.
     signal, noise = np.vdot(early, late), np.sum((early - late) ** 2) / 4
-    return period if signal > noise else 1
+    return bool(signal > noise)
 
 
 def series_scales(Y: Array) -> Array:

@@ -29,7 +29,7 @@ class PanelSegmenter(BasePanel, InvertibleTransformer):
         Only a threshold lets a later round split a group.
     period : int or "auto", default="auto"
         Curves per cycle; 1 for none. A shared cycle would link every series, so the
-        groups are found without each phase's mean. "auto" looks for one of up to 31.
+        groups are found without each phase's mean. "auto" looks for one of up to 60.
 
     Attributes
     ----------

@@ -9,7 +9,7 @@ from .._core.data.parts import Parts
 from .._core.data.roles import is_panel, read_series
 from .._core.data.series import Series
 from .._core.data.traits import Traits
-from .._core.features.outliers import WINDOW, first_curves, without_spikes
+from .._core.features.outliers import WINDOW, screened
 from .._core.utils.checks import check_int
 from .._core.utils.typing import Array, CurvesLike
 from ._axes import label_axes, label_times, new_axes, one_axes, one_series, time_text
@@ -182,7 +182,7 @@ def unfolded(curves: Series, series: Any, start: int = 0) -> tuple[Array, Array]
 def _zoom_past_spikes(ax: Any, curves: Series, n_shown: int, series: Any) -> None:
     """Let a wild value leave the picture, rather than flatten all else in it."""
     recent = curves[-n_shown - WINDOW :]
-    tamed = one_series(without_spikes(recent, first_curves(recent)), series)[-n_shown:]
+    tamed = one_series(screened(recent), series)[-n_shown:]
     is_wild = np.isnan(tamed) & ~np.isnan(one_series(recent, series)[-n_shown:])
     if is_wild.any():
         drawn = [line.get_ydata() for line in ax.lines if line.get_label() != "history"]

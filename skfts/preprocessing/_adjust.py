@@ -15,15 +15,11 @@ from .._core.data.roles import read_known
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.estimator.transformer import InvertibleTransformer
-from .._core.features.calendar_terms import calendar_columns, fit_calendar
-from .._core.features.columns import by_point, with_covariates
+from .._core.features.calendar_terms import fit_calendar
 from .._core.features.covariate_terms import (
-    first_row_read,
     fit_scalings,
-    recent,
-    spline_columns,
-    standardised,
 )
+from .._core.features.design import Design, by_point
 from .._core.stats.linalg import ROUNDING
 from .._core.stats.ridge import Examples, fit_ridge
 from .._core.stats.scales import robust_spread
@@ -180,20 +176,12 @@ class CovariateAdjuster(InvertibleTransformer):
         self, series: Series, rows: Array, origins: Array
     ) -> Iterator[tuple[slice, dict[str, Array]]]:
         """Yield the features of some rows, in batches."""
-        first = first_row_read(
-            series, int(origins.min(initial=len(series))), self.period_
-        )
-        series, rows, origins = series[first:], rows - first, origins - first
-        calendar = calendar_columns(self._calendar, series)
-        values = standardised(self._scalings, series)
+        first = int(origins.min(initial=len(series)))
+        design = Design(self._calendar, self._scalings, series, first)
         size = max(_VALUES_PER_BATCH // math.prod(self._layout.shape[:-1]), 1)
         for start in range(0, len(rows), size):
             batch = slice(start, start + size)
-            columns = {"intercept": np.ones((len(rows[batch]), 1))}
-            for group in calendar.values():
-                columns |= {name: column[rows[batch]] for name, column in group.items()}
-            latest = recent(self._scalings, values, rows[batch], origins[batch])
-            yield batch, with_covariates(columns, spline_columns(latest))
+            yield batch, design.columns(rows[batch], origins[batch])
 
     def _effect_series(self, series: Series, rows: Array, origins: Array) -> Array:
         # Without covariates that are past only, a row has one effect from any origin.

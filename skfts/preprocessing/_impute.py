@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from .._core.data.filling import fill, fit_filling
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.estimator.transformer import CurveTransformer
-from .._core.features.outliers import first_curves, without_spikes
+from .._core.features.context import with_context
+from .._core.features.filling import fill, fit_filling
+from .._core.features.outliers import first_curves, screened
 from .._core.utils.checks import check_choice, int_or_auto
 from .._core.utils.typing import Array
 
@@ -23,7 +24,7 @@ class CurveImputer(CurveTransformer):
     Parameters
     ----------
     period : int or "auto", default="auto"
-        Curves per cycle; 1 for none. "auto" looks for one of up to 31 curves.
+        Curves per cycle; 1 for none. "auto" looks for one of up to 60 curves.
     spikes : bool, default=False
         Also replace wild values: those far outside the last eight weeks at their
         point, and far from the curve before. So the first day of a new level is
@@ -57,13 +58,16 @@ class CurveImputer(CurveTransformer):
     def _fit(self, curves: Series) -> None:
         drops_spikes = check_choice(self.spikes, "spikes", True, False)
         self._first = first_curves(curves) if drops_spikes else None
-        curves = without_spikes(curves, self._first)
-        self._filling = fit_filling(curves, int_or_auto(self.period, "period"))
-        self.period_ = len(self._filling["means"])
+        curves = with_context(self._screened(curves))
+        self.period_ = int_or_auto(self.period, "period") or curves.context.period()
+        self._filling = fit_filling(curves, self.period_)
         self.n_missing_ = int(np.isnan(curves.values[curves.observed]).sum())
 
     def _transform(self, series: Series, rows: Array) -> Array:
-        return fill(self._filling, without_spikes(series, self._first))[rows]
+        return fill(self._filling, self._screened(series))[rows]
+
+    def _screened(self, series: Series) -> Series:
+        return series if self._first is None else screened(series, self._first)
 
     def _migrate(self, stored_format: int) -> None:
         if stored_format < 3 and self.__sklearn_is_fitted__():

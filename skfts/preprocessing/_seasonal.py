@@ -10,13 +10,12 @@ from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.estimator.transformer import InvertibleTransformer
 from .._core.stats.linalg import ROUNDING
-from .._core.stats.period import strongest_period
+from .._core.stats.period import LONGEST_CYCLE
 from .._core.utils.checks import (
     check_choice,
     check_int,
     check_length,
     check_real,
-    int_or_auto,
 )
 from .._core.utils.typing import Array, CurvesLike
 
@@ -79,7 +78,7 @@ class SeasonalAdjuster(InvertibleTransformer):
 
     def _fit(self, curves: Series) -> None:
         trend = check_choice(self.trend, "trend", True, False)
-        period = self._read_period() or strongest_period(curves.coordinates)
+        period = self._read_period()
         n_phases = math.ceil(period)
         check_length(len(curves), n_phases + trend, f"period {period}", "lower period")
         times, n_harmonics = np.arange(len(curves)), self.n_harmonics
@@ -96,7 +95,7 @@ class SeasonalAdjuster(InvertibleTransformer):
     def _read_period(self) -> Any:
         if self.n_harmonics and isinstance(self.period, float) and self.period % 1:
             return check_real(self.period, "period", 1)
-        return int_or_auto(self.period, "period")
+        return self._period(self.period, LONGEST_CYCLE)
 
     def _baseline(self, positions: Array) -> Array:
         if self.period_ % 1:

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._core.data.series import Series
-from .._core.features.calendar_terms import calendar_columns
-from .._core.features.columns import Columns
-from .._core.features.covariate_terms import Recent, recent, standardised
+from .._core.features.covariate_terms import Recent
+from .._core.features.design import Design
 from .._core.stats.gaps import fill_departures, mean_curve, rows_before
 from .._core.stats.linalg import ROUNDING
 from .._core.stats.scales import robust_spread, soft_clip
 from .._core.utils.checks import check_int, is_auto
-from .._core.utils.typing import Array
+from .._core.utils.typing import Array, Columns
 
 _WILD = 4  # Spreads from the median, beyond which a value cannot move the level.
 
@@ -83,8 +82,7 @@ class Builder:
 
     def __init__(self, design: dict[str, Any], series: Series) -> None:
         self.design, self.series = design, series
-        self._calendar = calendar_columns(design["calendar"], series)
-        self._covariates = standardised(design["covariates"], series)
+        self._terms = Design(design["calendar"], design["covariates"], series)
 
     def target(self, number: int, n_rows: int) -> tuple[Array, Array]:
         """Return a series' first standardised curves, and the share seen of each."""
@@ -107,10 +105,6 @@ class Builder:
         level, spread = _level_and_spread(
             past, design["level_window"], design["squash"]
         )
-        calendar = {
-            group: {name: column[rows] for name, column in columns.items()}
-            for group, columns in self._calendar.items()
-        }
         return Inputs(
             _squashed((past - level[:, None]) / spread[:, None], design["squash"]),
             design["lags"],
@@ -118,8 +112,8 @@ class Builder:
             level,
             spread,
             design["squash"],
-            calendar,
-            recent(design["covariates"], self._covariates, rows, origins),
+            self._terms.calendar(rows),
+            self._terms.covariates(rows, origins),
         )
 
 

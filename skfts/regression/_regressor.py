@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.features.columns import by_point
+from .._core.features.design import by_point
 from .._core.utils.checks import check_choice, check_int
 from .._core.utils.typing import Array
 from ._base import FeatureForecaster, Learnt, Source

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._core.features.columns import Columns, with_covariates
 from .._core.features.covariate_terms import plain_columns, spline_columns
-from .._core.utils.typing import Array
+from .._core.features.design import with_covariates
+from .._core.utils.typing import Array, Columns
 from ._builder import Inputs
 
 _LONGEST_INTERACTING = 7

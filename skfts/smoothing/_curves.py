@@ -12,8 +12,7 @@ from .._core.data.checkpoint import Checkpoint, checkpoint, if_valid
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.stats.linalg import centre, principal_axes
-from .._core.stats.period import strongest_period
-from .._core.utils.checks import check_choice, check_length, int_or_auto
+from .._core.utils.checks import check_choice, check_length
 from .._core.utils.typing import Array
 from ..base import BaseForecaster
 from ._outliers import surprise_limit, trust_in
@@ -71,9 +70,7 @@ class SmoothingForecaster(BaseForecaster):
 
     def _fit(self, Z: Array) -> None:
         trend = check_choice(self.trend, "trend", True, False)
-        self.period_ = period = int_or_auto(self.period, "period") or strongest_period(
-            Z, 60
-        )
+        self.period_ = period = self._period(self.period)
         check_length(len(Z), 2 * period + 2, f"smoothing with period {period}")
         self._mean, Z = centre(Z)
         self._axes = principal_axes(Z, _N_COMPONENTS)[1]

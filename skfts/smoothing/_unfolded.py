@@ -12,8 +12,7 @@ from .._core.data.checkpoint import Checkpoint, checkpoint, if_valid
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.stats.linalg import centre
-from .._core.stats.period import strongest_period
-from .._core.utils.checks import check_choice, check_length, int_or_auto
+from .._core.utils.checks import check_choice, check_length
 from .._core.utils.typing import Array
 from ..base import BaseForecaster
 from ._outliers import surprise_limit, trust_in
@@ -82,7 +81,7 @@ class DoubleSeasonalForecaster(BaseForecaster):
 
     def _fit_series(self, series: Series) -> None:
         Z = centre(series.coordinates)[1]
-        period = int_or_auto(self.period, "period") or strongest_period(Z, 60)
+        period = self._period(self.period)
         check_length(len(Z), 2 * period + 2, f"smoothing with period {period}")
         is_robust = check_choice(self.robust, "robust", True, False)
         self.period_, self._latest = period, None

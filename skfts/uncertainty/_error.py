@@ -9,9 +9,9 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils import get_tags
 
-from .._core.data.absences import with_absent_rows
 from .._core.data.roles import read_series
 from .._core.data.series import Series
+from .._core.features.absences import with_absent_rows
 from .._core.utils.checks import check_choice, check_int, check_length, check_real
 from .._core.utils.typing import Array, CurvesLike
 from ..base import BaseForecaster, check_forecaster, warn_if_spread

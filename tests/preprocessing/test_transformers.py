@@ -6,7 +6,7 @@ from scipy.interpolate import make_lsq_spline
 from scipy.stats import median_abs_deviation
 
 from skfts import ForecastPipeline, NaiveForecaster
-from skfts._core.data.filling import _between
+from skfts._core.features.filling import _between
 from skfts.datasets import load_departures
 from skfts.preprocessing import (
     AsinhScaler,

@@ -11,8 +11,6 @@ from ..time.calendars import in_zone
 from ..utils.typing import Array
 from .series import Series
 
-YEAR = 365.25  # In days.
-
 
 def row_days(series: Series) -> Array | None:
     """Return the local date of each row, if rows are dated."""

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..utils.typing import Array, CurvesLike
 from ..utils.warn import warn
-from .absences import longest_absence
 from .covariates import descriptions, overdue
 from .days import row_days, weekdays
 from .placement import Placement, place
@@ -112,7 +111,8 @@ def _longest_holiday(history: Series) -> int:
     """Return 0, unless the series has left out rows and does not have weekends."""
     days = row_days(history)
     has_days_off = days is not None and len(set(weekdays(days))) < 7
-    return longest_absence(history) if has_days_off else 0
+    edges = np.flatnonzero(np.diff(history.observed, prepend=True, append=True))
+    return int(np.diff(edges)[::2].max(initial=0)) if has_days_off else 0
 
 
 def first_absent(series: Series, rows: Array, n_fitted: int) -> str | None:

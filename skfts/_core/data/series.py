@@ -36,6 +36,11 @@ class Series:
         "targets", whether it "is_named", and its "n_columns".
     holidays : str, ndarray of dates or None
         Those that a wrapper has named for the models within it.
+    outliers : ndarray of bool or None
+        If the series was screened, the values that were replaced by NaN.
+    context : Context or None
+        While it is being fitted, what has been found in these rows. A slice is
+        another training window, and has none.
     """
 
     values: Array
@@ -46,6 +51,8 @@ class Series:
     covariates: "Series | None" = None
     roles: dict[str, Any] | None = None
     holidays: Any = None
+    outliers: Array | None = None
+    context: Any = None
 
     def __post_init__(self) -> None:
         for name in ("values", "positions", "observed"):
@@ -78,6 +85,7 @@ class Series:
             None if self.covariates is None else self.covariates[rows],
             self.roles,
             self.holidays,
+            None if self.outliers is None else self.outliers[rows],
         )
 
     @property

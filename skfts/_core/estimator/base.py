@@ -9,13 +9,16 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ..data.absences import with_absent_rows
 from ..data.curves import values_on
 from ..data.layout import Layout
 from ..data.placement import Placement, find_positions, place
 from ..data.roles import read_more, read_series
 from ..data.series import Series
 from ..data.traits import Traits
+from ..features.absences import with_absent_rows
+from ..features.context import with_context
+from ..stats.period import LONGEST_PERIOD
+from ..utils.checks import int_or_auto
 from ..utils.typing import Array, CurvesLike
 from .storage import from_plain, to_plain
 
@@ -51,7 +54,8 @@ class CurveEstimator(BaseEstimator):
         counts_steps = self._counts_steps and not self._traits.spread_loss
         if counts_steps and not isinstance(X, Series):
             series = with_absent_rows(series, self._allow_nan)
-        series = series.in_time()
+        series = with_context(series.in_time())
+        self._fit_context = series.context
         for stale in ("_history", "feature_names_in_"):
             self.__dict__.pop(stale, None)
         self._layout = series.layout
@@ -64,8 +68,13 @@ class CurveEstimator(BaseEstimator):
         return series
 
     def _finish_fit(self, series: Series) -> Self:
-        self._history, self._n_fitted = series, len(series)
+        del self._fit_context
+        self._history, self._n_fitted = replace(series, context=None), len(series)
         return self
+
+    def _period(self, given: Any, longest: int = LONGEST_PERIOD) -> int:
+        """Read a `period` during the fit. "auto" is that of the training window."""
+        return int_or_auto(given, "period") or self._fit_context.period(longest)
 
     def _parse(self, X: CurvesLike) -> Series:
         return read_series(X, self._traits, self._allow_nan)

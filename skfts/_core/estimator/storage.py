@@ -15,6 +15,7 @@ STATE_FORMAT = 5
 def to_plain(state: dict[str, Any]) -> dict[str, Any]:
     """Return an estimator's attributes with no private class, and the format."""
     plain = {key: _plain(value) for key, value in state.items()}
+    plain.pop("_fit_context", None)  # A fit has failed.
     return plain | {"_state_format": STATE_FORMAT}
 
 

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from ..data.days import (
-    YEAR,
     check_holidays,
     days_apart,
     holiday_dates,
@@ -13,14 +12,11 @@ from ..data.days import (
     weekdays,
 )
 from ..data.series import Series
-from ..stats.gaps import fill_departures, mean_curve
-from ..stats.period import strongest_period
+from ..stats.period import YEAR
 from ..utils.checks import int_or_auto
-from ..utils.typing import Array
-from .columns import Columns
+from ..utils.typing import Array, Columns
 
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-_LONGEST_PERIOD = 31
 _LONG_SERIES = 100  # Curves enough to spend some on weekdays that may not matter.
 # The lags of a day that follows a holiday are as odd as the holiday itself.
 _HOLIDAY_SHIFTS = {
@@ -38,7 +34,7 @@ def fit_calendar(series: Series, period: Any, holidays: Any) -> dict[str, Any]:
     if holidays is None:
         holidays = series.holidays
     days = row_days(series)
-    found = given or strongest_period(_without_gaps(series), _LONGEST_PERIOD)
+    found = given or series.context.period()
     week: list[int] = []
     # Rows to come get their dates from a regular calendar, or else from `known`.
     has_future = series.covariates is not None or holidays is not None
@@ -107,10 +103,3 @@ def _year_columns(days: Array) -> Columns:
     to_new_year = (days + 183).astype("datetime64[Y]").astype(days.dtype) - days
     columns["year's end"] = np.isin(to_new_year.astype(int), range(-1, 9))
     return columns
-
-
-def _without_gaps(series: Series) -> Array:
-    if not np.isnan(series.values).any():
-        return series.coordinates
-    departures = series.values - mean_curve(series.values)
-    return fill_departures(departures) * series.layout.root_weights

@@ -6,11 +6,10 @@ import numpy as np
 
 from ..data.covariates import descriptions
 from ..data.series import Series
-from ..stats.gaps import fill_departures, mean_curve, rows_before
+from ..stats.gaps import fill_departures, fill_start, mean_curve, rows_before
 from ..stats.linalg import ROUNDING, mean_where_seen
 from ..stats.scales import robust_spread, soft_clip
-from ..utils.typing import Array
-from .columns import Columns
+from ..utils.typing import Array, Columns
 
 _N_LAGS = 8
 _KNOTS = {"low": -0.9, "middle": 0.0, "high": 0.9}  # In standard deviations.
@@ -58,9 +57,10 @@ class Recent(NamedTuple):
 
 def fit_scalings(series: Series, period: int) -> list[Scaling]:
     """Learn how to fill and standardise each covariate."""
-    described = descriptions(series.covariates)
+    covariates: Any = series.covariates
+    described = descriptions(covariates)
     return [
-        description | _scaling(_raw(series, i), period)
+        description | _scaling(covariates.panel[..., i], period)
         for i, description in enumerate(described)
     ]
 
@@ -71,21 +71,17 @@ def first_row_read(series: Series, row: int, period: int) -> int:
     It lies beyond their lags, where no covariate is filled from further back.
     """
     start = max(row - _N_LAGS - period - 1, 0)  # A cycle back may stand in for a lag.
-    while start and series.covariates is not None:
-        own = series.covariates.values[start].reshape(
-            -1, series.covariates.layout.n_series
-        )
-        if not np.isnan(own).all(axis=0).any():
-            break
-        start -= 1
-    return start
+    if series.covariates is None:
+        return start
+    return fill_start(series.covariates.panel, start)
 
 
 def standardised(scalings: list[Scaling], series: Series) -> list[Array]:
     """Return each covariate with no gap; one that is flat along curves has 1 column."""
+    covariates: Any = series.covariates
     result = []
     for i, scaling in enumerate(scalings):
-        values, mean = _raw(series, i), scaling["mean"]
+        values, mean = covariates.panel[..., i], scaling["mean"]
         if len(mean) == 1:
             values = mean_where_seen(values.T)[:, None]
         departures = fill_departures(values - mean) + (mean - scaling["centre"])
@@ -174,11 +170,6 @@ def bends(values: Array) -> Columns:
         name: np.sqrt((values - knot) ** 2 + _BEND) - np.sqrt(knot**2 + _BEND)
         for name, knot in _KNOTS.items()
     }
-
-
-def _raw(series: Series, number: int) -> Array:
-    assert series.covariates is not None
-    return series.covariates.values[:, number :: series.covariates.layout.n_series]
 
 
 def _scaling(values: Array, period: int) -> Scaling:

@@ -1,13 +1,14 @@
-"""Tell wild values from the first days of a new level, by earlier curves alone.
+"""Tell outliers from the first days of a level shift, by earlier curves alone.
 
 A value is wild if it lies far outside the last eight weeks at its point, and far from
 the curve before it too. So a second odd day is believed, as is what keeps recurring.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..data.checkpoint import Checkpoint, if_valid
-from ..data.covariates import descriptions
 from ..data.days import holiday_dates, row_days
 from ..data.series import Series
 from ..stats.linalg import ROUNDING, quantile_where_seen
@@ -22,45 +23,44 @@ _MARGIN = 6  # In upper quartiles of the change from curve to curve, or week to 
 def first_curves(series: Series) -> list[Array]:
     """Return what judges the first rows of a fit, which have no past of their own."""
     parts = [series] if series.covariates is None else [series, series.covariates]
-    return [part.values[:WINDOW].copy() for part in parts]
+    return [part.values[:WINDOW] for part in parts]
 
 
-def find_spikes(
-    series: Series, first: list[Array], known: Checkpoint | None = None
-) -> Array:
-    """Flag the wild values, except on days that a holiday or a covariate explains.
+def screened(
+    series: Series, first: list[Array] | None = None, known: Checkpoint | None = None
+) -> Series:
+    """Put NaN in place of the wild values, and flag them as `outliers`.
 
-    `known` may hold the "spikes" of the first rows, as flat indices.
+    `first` is from `first_curves` of the fit, by default of this series.
     """
+    first = first or first_curves(series)
     known = if_valid(known, series, len(series))
     n_known = 0 if known is None else known["n_rows"]
     start = int(series.positions[0])
     is_wild = wild_values(
         series.values, first[0], start, series.layout.n_series, n_known
     )
-    if is_wild.any() and series.covariates is not None:
-        count = len(descriptions(series.covariates))
-        causes = wild_values(series.covariates.values, first[1], start, count, n_known)
-        is_wild[causes.any(axis=1)] = False
-    days = None if series.holidays is None else row_days(series)
-    if is_wild.any() and days is not None:
-        is_wild[np.isin(days, holiday_dates(series.holidays, days))] = False
+    if is_wild.any():
+        is_wild[excused_rows(series, first, n_known)] = False
     if known is not None:
         is_wild[:n_known] = False
         is_wild.flat[known["spikes"]] = True
-    return is_wild
+    values = (
+        np.where(is_wild, np.nan, series.values) if is_wild.any() else series.values
+    )
+    return replace(series, values=values, outliers=is_wild, context=None)
 
 
-def without_spikes(
-    series: Series, first: list[Array] | None, known: Checkpoint | None = None
-) -> Series:
-    """Put NaN in place of the wild values; with None for `first` there are none."""
-    if first is None:
-        return series
-    is_wild = find_spikes(series, first, known)
-    if not is_wild.any():
-        return series
-    return series.with_values(np.where(is_wild, np.nan, series.values))
+def excused_rows(series: Series, first: list[Array], n_skipped: int = 0) -> Array:
+    """Flag the rows that may be odd, as a holiday or a wild covariate explains it."""
+    is_excused, causes = np.zeros(len(series), bool), series.covariates
+    if causes is not None:
+        start, count = int(series.positions[0]), causes.layout.n_series
+        is_wild = wild_values(causes.values, first[1], start, count, n_skipped)
+        is_excused |= is_wild.any(axis=1)
+    if series.holidays is not None and (days := row_days(series)) is not None:
+        is_excused |= np.isin(days, holiday_dates(series.holidays, days))
+    return is_excused
 
 
 def wild_values(

@@ -34,6 +34,14 @@ def fill_departures(departures: Array, stride: int = 1) -> Array:
     return filled
 
 
+def fill_start(panel: Array, row: int, stride: int = 1) -> int:
+    """Return a row, at or before one, from which `fill_departures` reads no earlier."""
+    step = 1
+    while row > 0 and np.isnan(panel[row : row + stride]).all(axis=1).any():
+        row, step = row - step, 2 * step
+    return max(row, 0)
+
+
 def rows_before(values: Array, rows: Array) -> Array:
     """Return ``values[rows]``, with zeros for rows before the first."""
     taken = values[np.maximum(rows, 0)]

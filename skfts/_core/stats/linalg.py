@@ -70,6 +70,12 @@ def centre(rows: Array) -> tuple[Array, Array]:
     return mean, centred
 
 
+def slope_of(rows: Array) -> Array:
+    """Return the change per row of each column's least-squares line."""
+    times = np.arange(len(rows)) - (len(rows) - 1) / 2
+    return times @ rows / (times @ times)
+
+
 def count_for_share(variances: Array, share: float) -> int:
     """Return how many leading variances it takes to reach a share of their sum."""
     reached = np.cumsum(variances) >= share * variances.sum()

@@ -6,15 +6,18 @@ from scipy.special import rel_entr
 from ..utils.typing import Array
 from .linalg import principal_axes
 
+YEAR = 365.25  # In days.
+LONGEST_PERIOD = 60  # Beyond this many curves, a cycle is usually smooth.
+LONGEST_CYCLE = 400  # Covers a year of daily curves.
 _N_SCORES = 6
-_LONGEST_DEFAULT = 400  # Covers a year of daily curves.
+_PEAK_HEIGHT = 15
 _LONGEST_SLIPPING = 14
 _FALSE_ALARM_RATE = 0.01
 
 
-def strongest_period(Z: Array, max_period: int | None = None) -> int:
+def strongest_period(Z: Array, max_period: int) -> int:
     """Return the period whose phase means are most significant, or 1."""
-    longest = min(max_period or _LONGEST_DEFAULT, (len(Z) - 1) // 2)
+    longest = min(max_period, (len(Z) - 1) // 2)
     if longest < 2:
         return 1
     scores = _prewhitened_scores(Z)
@@ -50,6 +53,26 @@ def slipping_period(Z: Array, max_period: int) -> int:
     best = periods[heights.argmax()]
     is_clear = heights.max() > 4 / np.sqrt(len(Z)) and acf[best - 1].max() > rival
     return int(best) if is_clear else steady
+
+
+def smooth_period(rest: Array, longest: int) -> float:
+    """Return the period whose first two harmonics hold a peak of the spectrum."""
+    if longest <= LONGEST_PERIOD:
+        return 1
+    scores, size = rest @ principal_axes(rest, 3)[1].T, 64 * len(rest)
+    periods = np.arange(LONGEST_PERIOD + 1, longest + 1)
+    spectrum = (np.abs(np.fft.rfft(scores, size, axis=0)) ** 2).sum(axis=1) + 1e-300
+    bins = np.rint(np.outer(size / periods, [1, 2])).astype(int)
+    best = spectrum[bins].sum(axis=1).argmax()
+    heights = [spectrum[k] / np.median(spectrum[k // 2 : 2 * k]) for k in bins[best]]
+    if not heights[spectrum[bins[best]].argmax()] > _PEAK_HEIGHT:
+        return 1
+    period = int(periods[best])
+    if heights[0] < _PEAK_HEIGHT / 3 and period > 2 * LONGEST_PERIOD:
+        period = round(period / 2)
+    # A few cycles place a peak only roughly, and one that may be the year surely is.
+    cycles_apart = len(rest) * abs(1 / period - 1 / YEAR)
+    return YEAR if cycles_apart < 0.25 and longest >= YEAR else period
 
 
 def _prewhitened_scores(Z: Array) -> Array:

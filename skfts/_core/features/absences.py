@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..data.series import Series
 from ..utils.typing import Array
 from ..utils.warn import warn
+from .context import Context
 from .filling import fill, fit_filling
-from .series import Series
 
 
 def with_absent_rows(
@@ -31,13 +32,9 @@ def with_absent_rows(
         f"{whole.time_name(absent[0])}. They are filled in as CurveImputer would."
     )
     stop = None if n_trusted is None else rows[n_trusted - 1] + 1
-    return whole.with_values(fill(fit_filling(whole[:stop]), whole))
-
-
-def longest_absence(series: Series) -> int:
-    """Count the longest run of rows that were not observed."""
-    edges = np.flatnonzero(np.diff(series.observed, prepend=True, append=True))
-    return int(np.diff(edges)[::2].max(initial=0))
+    trusted = whole[:stop]
+    filling = fit_filling(trusted, Context(trusted).period())
+    return whole.with_values(fill(filling, whole))
 
 
 def _spread(series: Series, rows: Array) -> Series:

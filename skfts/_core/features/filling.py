@@ -4,17 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from ..data.series import Series
 from ..stats.linalg import mean_where_seen
-from ..stats.period import strongest_period
 from ..utils.typing import Array
-from .series import Series
-
-_LONGEST_PERIOD = 31
 
 Filling = dict[str, Any]
 
 
-def fit_filling(curves: Series, period: int | None = None) -> Filling:
+def fit_filling(curves: Series, period: int) -> Filling:
     """Learn the mean curves, and how far departures from them persist."""
     layout, values = curves.layout, curves.values
     by_series = values.reshape(-1, layout.n_series)
@@ -28,8 +25,6 @@ def fit_filling(curves: Series, period: int | None = None) -> Filling:
         known = np.flatnonzero(~np.isnan(column))
         column[:] = np.interp(np.arange(len(column)), known, column[known])
     rest = values - mean.ravel()
-    crude = np.nan_to_num(rest) + mean.ravel()
-    period = period or strongest_period(crude * layout.root_weights, _LONGEST_PERIOD)
     phases = np.nan_to_num([mean_where_seen(rest[k::period]) for k in range(period)])
     rest -= phases[np.arange(len(rest)) % period]
     rest = rest.reshape(len(rest), -1, layout.n_series)
