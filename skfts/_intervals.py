@@ -8,7 +8,8 @@ from sklearn.utils.metaestimators import available_if
 from ._core.data.known import Future
 from ._core.data.series import Series
 from ._core.residuals.distribution import Spread
-from ._core.residuals.track_record import TrackRecord
+from ._core.residuals.store import first_leads
+from ._core.residuals.track_record import N_RECORDED, TrackRecord
 from ._core.utils.typing import Array, CurvesLike
 from .base import BaseForecaster
 
@@ -77,8 +78,9 @@ class BandedForecaster(BaseForecaster):
     def _narrowed(self, edges: Array, future: Future, leads: Array) -> Array:
         """Move a band to the forecast that the seen points give, and shrink it."""
         series, _, origin, seen = future
-        replay = self._replay_series(series[:origin], len(seen))
-        record = TrackRecord.of(replay, series.layout.n_series)
+        replayed = first_leads(len(seen), self._n_fitted // 2, seen.shape[1])
+        replay = self._replay_series(series[:origin], replayed, origin - N_RECORDED)
+        record = TrackRecord.of(replay, self._n_fitted)
         wide, narrow = (
             Spread(record, len(record.errors), is_seen).sizes(leads)
             for is_seen in (None, ~np.isnan(seen))

@@ -14,6 +14,7 @@ from ._core.data.curves import as_curves
 from ._core.data.layout import Layout
 from ._core.data.series import Series
 from ._core.data.traits import Traits
+from ._core.estimator.base import CurveEstimator
 from ._core.estimator.transformer import (
     CurveTransformer,
     InvertsCurves,
@@ -76,10 +77,14 @@ def fit_step(
     return step, output
 
 
-def forward(name: str, step: Any, series: Series) -> Series:
-    """Transform the target. Its times and covariates pass beside it."""
+def forward(name: str, step: Any, series: Series, reader: Any = None) -> Series:
+    """Transform the target. Its times and covariates pass beside it.
+
+    The `reader` of the output has the settled rows of it, as its own history.
+    """
     if isinstance(step, TransformsCurves):
-        output = step._transform_series(series)
+        done = reader._seen_series() if isinstance(reader, CurveEstimator) else None
+        output = step._transform_series(series, done)
         if output.layout.kind != "basis":
             return output
         # A basis holds only the projection of a curve, and the next step sees that.

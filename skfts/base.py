@@ -1,6 +1,8 @@
 """The base class of all forecasters."""
 
+import copy
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -20,7 +22,7 @@ from ._core.estimator.bounds import within_bounds
 from ._core.estimator.completion import completed
 from ._core.estimator.plain_pipeline import warn_if_in_plain_pipeline
 from ._core.estimator.stability import warn_if_far_out
-from ._core.residuals.store import WINDOW, Replay, known_at, replayed
+from ._core.residuals.store import ONE_STEP, WINDOW, Replay, replayed
 from ._core.utils.checks import check_int
 from ._core.utils.memory import check_memory
 from ._core.utils.typing import Array, CurvesLike
@@ -185,9 +187,43 @@ class BaseForecaster(CurveEstimator):
         placed = self._place_and_bridge(new)
         check_appends(self._history, new, placed)
         if len(placed.series) > len(self._history):
-            self._learn_series(placed.series)
-            self._history = placed.series
+            self._advance(placed.series)
         return self
+
+    def residuals(self, steps: int = 1) -> CurvesLike:
+        """Return out-of-sample residuals: the latest curves, less their forecasts.
+
+        They start within the fit, and go on through every `update`.
+        :class:`AutoForecaster` has kept those one step ahead, and
+        :class:`PredictionBands` has refits. Otherwise a clone is fitted on the first
+        half of the fitted curves, or on all but the last 365.
+
+        Parameters
+        ----------
+        steps : int, default=1
+            How many steps before each curve its forecast was made.
+
+        Returns
+        -------
+        FDataGrid, FDataBasis, DataFrame or array
+            In the kind given to `fit`, labelled as the curves are. The last row is
+            that of the last curve. Missing values are NaN, and outliers are included.
+        """
+        check_is_fitted(self)
+        warn_if_spread(self, "residuals")
+        series, leads = self._history, np.array([check_int(steps, "steps")])
+        is_partly_kept = steps > 1 and self._traits.kept_leads
+        route = self._replay_by_refit if is_partly_kept else self._replay_series
+        replay = route(series, leads)
+        rows = replay.origins + steps - 1
+        rows = rows[rows < len(series)]
+        if replay.is_in_sample or len(rows) == 0:
+            raise ValueError(
+                f"{self._n_fitted} fitted curves are too few for out-of-sample "
+                f"residuals {steps} step(s) ahead. Fit on more."
+            )
+        errors = series.at(rows, replay.errors(with_outliers=True)[: len(rows), 0])
+        return errors[errors.observed].wrap()
 
     def _fit(self, Z: Array) -> None:
         raise NotImplementedError
@@ -226,34 +262,29 @@ class BaseForecaster(CurveEstimator):
             paths[~is_early] = self._forecast_values(values, late - n_before_fit, steps)
         return paths
 
-    def _learn_series(self, series: Series) -> None:
-        """Do nothing: most models have all their parameters from the fit."""
-
-    def _fitted_series(self) -> Series:
-        return self._history[: self._n_fitted]
-
-    def _seen_series(self) -> Series:
-        return self._history
-
     def _stand_in(self) -> "BaseForecaster":
         return self
 
-    def _replay_series(self, series: Series, steps: int) -> Replay:
-        fitted = self._fitted_series()
+    def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
+        return self._replay_by_refit(series, leads, start)
+
+    def _replay_by_refit(self, series: Series, leads: Array, start: int = 0) -> Replay:
+        fitted, model = self._fitted_series(), self._stand_in()
         size = max(len(fitted) // 2, len(fitted) - WINDOW, 1)
         with collected_warnings():  # The fit has given them.
             try:
-                earlier = clone(self).fit(fitted[:size])
-            except ValueError:  # Too short to halve, so in-sample errors must serve.
-                earlier = self
-            return replayed({size: earlier, len(fitted): self}, series, steps)
+                earlier = clone(model).fit(fitted[:size])
+            except ValueError:  # Too short to halve.
+                earlier = model
+            replay = replayed({size: earlier, len(fitted): model}, series, leads, start)
+        return replace(replay, is_in_sample=earlier is model)
 
     def _complete(self, future: Future) -> Array:
         """Forecast every row from the origin on."""
 
         def past_errors() -> Array:
-            errors = self._replay_series(future.series[: future.origin], 1).errors()
-            return known_at(errors, len(errors))[:, 0]
+            past, start = future.series[: future.origin], future.origin - WINDOW
+            return self._replay_series(past, ONE_STEP, start).errors()[-WINDOW:, 0]
 
         return completed(self, future, past_errors)
 
@@ -304,15 +335,24 @@ class BaseForecaster(CurveEstimator):
         is_gap = ~series.observed & np.isnan(series.values).all(axis=1)
         is_gap &= (series.positions < 0) | (series.positions >= self._n_fitted)
         edges = np.flatnonzero(np.diff(is_gap, prepend=False, append=False))
-        # A forecast for each holiday would have it learn everything again each time.
         fills_itself = self._allow_nan and self._traits.keeps_learning
-        for start, stop in edges.reshape(-1, 2).tolist():
-            if fills_itself and stop - start <= _LONGEST_HOLIDAY:
-                continue
+        longest = _LONGEST_HOLIDAY if fills_itself else 0
+        gaps = [(a, b) for a, b in edges.reshape(-1, 2).tolist() if b - a > longest]
+        if not gaps:
+            return Placement(series, rows)
+        n_settled = min(series.n_settled, gaps[0][0])
+        # A copy goes on from gap to gap, so that no row is learnt twice.
+        advances = len(gaps) > 1 and series.positions[0] == 0
+        model = copy.deepcopy(self) if advances else self
+        for start, stop in gaps:
+            if advances:
+                model._advance(series[:start])
+                series = replace(series, n_settled=start)
             values = series.values.copy()
-            bridge = self._forecast_series(series, np.array([start]), stop - start)
+            bridge = model._forecast_series(series, np.array([start]), stop - start)
             values[start:stop] = bridge[0]
             series = series.with_values(values)
+        series = replace(series, n_settled=n_settled)
         return Placement(series, rows)
 
     def _origins(self, placed: Placement) -> Array:
@@ -331,6 +371,15 @@ class BaseForecaster(CurveEstimator):
                 :, -1
             ]
         return predicted
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        # Up to format 5, `update` moved only the outermost history, and filled caches.
+        if state["_state_format"] < 6:
+            for cache in ("_latest", "_spikes"):
+                self.__dict__.pop(cache, None)
+            if self.__sklearn_is_fitted__() and len(self._history) > self._n_fitted:
+                self._advance(replace(self._history, n_settled=0))
 
     def _wrap_future(self, future: Series) -> CurvesLike:
         labels = future.labels

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -12,15 +13,14 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_memory
 
-from ._core.data.checkpoint import Checkpoint, checkpoint, if_valid
 from ._core.data.curves import as_curves
 from ._core.data.days import check_holidays
 from ._core.data.recognition import same_values
 from ._core.data.roles import shared_roles, warn_if_unused
 from ._core.data.series import Series
 from ._core.data.traits import Traits
+from ._core.estimator.base import CurveEstimator
 from ._core.estimator.bounds import check_bounds
-from ._core.features.covariate_terms import first_row_read
 from ._core.utils.typing import Array, CurvesLike
 from ._intervals import BandedForecaster
 from ._steps import backward, fit_step, flatten, forward, parameters_of, step_traits
@@ -78,8 +78,6 @@ class ForecastPipeline(BandedForecaster, Pipeline):
     array([[16., 25.]])
     """
 
-    _latest: Checkpoint | None = None
-
     def __init__(
         self,
         steps: list[tuple[str, Any]],
@@ -128,7 +126,7 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         if not isinstance(X, Series):
             warn_if_unused(series, self._traits)
         check_bounds(self.bounds, series)
-        inner, self._latest = series, None
+        inner = series
         warn_if_other_target(series, y)
         self.steps = list(self.steps)
         memory = check_memory(self.memory)
@@ -234,7 +232,7 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         inherited = last.bounds if all(s.keeps_values for s in steps) else None
         return replace(
             last,
-            keeps_errors=False,
+            kept_leads=0,
             target=roles.target,
             past_only=roles.past_only,
             reads_covariates=roles.reads_covariates,
@@ -248,16 +246,12 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         paths = self._forecaster._forecast_series(inner, origins, steps)
         return self._bounded(_undo_paths(undo, inner, origins, paths), series, origins)
 
-    def _learn_series(self, series: Series) -> None:
-        traits = [step_traits(step) for _, step in flatten(self.steps[:-1])]
-        # Such steps read no earlier row of the target, as an imputer does.
-        is_local = all(own.keeps_order and not own.keeps_values for own in traits)
-        saves = is_local and any(own.reads_covariates for own in traits)
-        if saves or self._traits.keeps_learning or self._traits.keeps_state:
-            inner = self._through_steps(series, len(series))[0]
-            self._forecaster._learn_series(inner)
-            if saves:
-                self._latest = checkpoint(series, len(series), values=inner.values)
+    def _advance(self, series: Series, n_back: int = 0) -> None:
+        inputs = self._inputs(series)
+        for (_, step), own in zip(flatten(self.steps), inputs, strict=True):
+            if isinstance(step, CurveEstimator):
+                step._advance(own, n_back)
+        super()._advance(inputs[0])
 
     def _band_series(
         self, series: Series, rows: Array, origins: Array
@@ -298,21 +292,13 @@ class ForecastPipeline(BandedForecaster, Pipeline):
 
     def _through_steps(self, series: Series, n_read: int) -> tuple[Series, _Undo]:
         """Transform the first rows, and leave NaN after. Also return the way back."""
-        stop, trail = max(n_read, 1), []
-        known = self._transformed(series, stop)
-        # The last row that is known is done again, in case there is no other.
-        first = first_row_read(series, len(known) - 1, 1)
-        past = series[first:stop]
-        for name, step in flatten(self.steps[:-1]):
-            output = forward(name, step, past)
-            trail.append((name, step, past.layout, output.layout))
-            past = output
-        if not get_tags(self._forecaster).input_tags.allow_nan:
-            as_curves(past)  # Refuses what a step has turned into NaN or infinity.
+        inputs = self._inputs(series[: max(n_read, 1)])
+        layouts = pairwise(own.layout for own in inputs)
+        trail = list(zip(flatten(self.steps[:-1]), layouts, strict=True))
 
         def undo(rows: Series, origins: Array) -> Series:
             at = rows.positions - series.positions[0]
-            for name, step, before, after in reversed(trail):
+            for (name, step), (before, after) in reversed(trail):
                 if step_traits(step).reads_covariates:
                     effects = step._effect_series(series, at, origins)
                     rows = rows.with_values(rows.values + effects, before)
@@ -320,15 +306,18 @@ class ForecastPipeline(BandedForecaster, Pipeline):
                     rows = backward(name, step, replace(rows, layout=after), before)
             return rows
 
-        values = past.values
-        if len(known):
-            values = np.vstack([known, values[len(known) - first :]])
-        return series.with_values(values, past.layout), undo
+        return series.with_values(inputs[-1].values, inputs[-1].layout), undo
 
-    def _transformed(self, series: Series, n_rows: int) -> Array:
-        """Return the first rows as `update` has transformed them, or none."""
-        latest = if_valid(self._latest, series, n_rows)
-        return np.empty(0) if latest is None else latest["values"]
+    def _inputs(self, series: Series) -> list[Series]:
+        """Return what each step is given, the forecaster last."""
+        inputs = [replace(series, holidays=self._history.holidays)]
+        for (name, step), (_, reader) in pairwise(flatten(self.steps)):
+            inputs.append(forward(name, step, inputs[-1], reader))
+        if not get_tags(self._forecaster).input_tags.allow_nan:
+            as_curves(
+                inputs[-1]
+            )  # Refuses what a step has turned into NaN or infinity.
+        return inputs
 
 
 def _undo_paths(undo: _Undo, inner: Series, origins: Array, paths: Array) -> Array:

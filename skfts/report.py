@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+import numpy as np
 from sklearn.base import clone
 from sklearn.utils import get_tags
 
@@ -12,7 +13,7 @@ from ._core.data.series import Series
 from ._core.estimator.bounds import UNBOUNDED
 from ._core.features.absences import with_absent_rows
 from ._core.features.outliers import screened
-from ._core.residuals.store import MOST_COSTLY_FORECASTS
+from ._core.residuals.store import MOST_COSTLY_FORECASTS, ONE_STEP, later_half
 from ._core.utils.checks import check_int, check_levels, check_real, is_auto
 from ._core.utils.memory import check_memory
 from ._core.utils.typing import Array, CurvesLike
@@ -20,6 +21,7 @@ from ._core.utils.warn import warn
 from .auto import AutoForecaster
 from .base import BaseForecaster, check_forecaster
 from .model_selection import BacktestResult, backtest
+from .model_selection._backtest import summarise
 from .naive import NaiveForecaster
 from .pipeline import ForecastPipeline
 from .preprocessing import CurveImputer
@@ -48,8 +50,9 @@ class ForecastReport:
         The chance that the band holds each whole curve.
     backtest, baseline : BacktestResult or None
         Forecasts of the last fifth of the series from one fit on the rest, by the
-        forecaster and by the seasonal naive forecast. Values that `AutoForecaster`
-        takes as wild are not scored. With a pretrained model it is at most 28 curves.
+        forecaster and by the seasonal naive forecast. `AutoForecaster` has them from
+        its search, for at most 183 curves, and the values that it takes as wild are
+        not scored. With a pretrained model it is at most 28 curves.
     quantiles : list or None
         Curves for each of the levels that were asked for.
     paths : ndarray or None
@@ -142,9 +145,7 @@ def forecast_report(
         level = check_real(wanted, "confidence_level", 0, 1, strict=True, also="None")
     if series.covariates is not None:  # Fail early.
         rows_to_come(with_absent_rows(series, True), known, steps, template._traits)
-    if isinstance(forecaster, AutoForecaster) and not template._traits.spread_loss:
-        series = screened(series)  # Or they are the score.
-    elif not template._traits.spread_loss:
+    if not (isinstance(forecaster, AutoForecaster) or template._traits.spread_loss):
         _warn_of_spikes(series)
     levels = None if quantiles is None else check_levels(quantiles)
     count = None if n_paths is None else check_int(n_paths, "n_paths", 1, "None")
@@ -164,8 +165,11 @@ def forecast_report(
         level if model is bands else None, is_optional, levels, count, random_state
     )
     report = report_of(model, steps, known, asked)
-    ours, baseline = _backtests(template, series, n_tested)
     inner = bands.forecaster_ if model is bands else model
+    if isinstance(inner, AutoForecaster) and not inner._traits.spread_loss:
+        seen = inner.ensemble_._seen_series()  # With spikes, they would be the score.
+        series = (screened(seen) if seen.outliers is None else seen)[seen.observed]
+    ours, baseline = _backtests(inner, series, n_tested)
     return replace(report, forecaster=inner, backtest=ours, baseline=baseline)
 
 
@@ -261,9 +265,23 @@ def _backtests(
     naive = NaiveForecaster("seasonal", horizon=model._traits.horizon)
     target = replace(series, covariates=None, roles=None)
     try:
-        ours = backtest(model, series, -count, refit=False, verbose=False)
+        if model._traits.kept_leads and not model._traits.is_pretrained:
+            ours = _kept_backtest(model, count)
+            count = len(ours.rmse_by_time)
+        else:
+            ours = backtest(model, series, -count, refit=False, verbose=False)
         baseline = backtest(_filling(naive), target, -count, refit=False, verbose=False)
     except ValueError as error:
         warn(f"There is no backtest. {error}")
         return None, None
     return ours, baseline
+
+
+def _kept_backtest(model: BaseForecaster, most: int) -> BacktestResult:
+    """Score the end of a validation, whose weights were learnt from its start."""
+    series = model._seen_series()
+    replay = model._replay_series(series, ONE_STEP)
+    at = np.arange(later_half(replay.errors()[:, 0]), len(replay.origins))
+    at = at[series.observed[replay.origins[at]]][-most:]
+    tested = series.at(replay.origins[at], replay.observed()[at])
+    return summarise(tested, replay.paths[at, 0], model._traits, n_fits=1)

@@ -10,7 +10,6 @@ from sklearn.base import clone
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.data.checkpoint import Checkpoint, checkpoint
 from .._core.data.days import check_holidays
 from .._core.data.roles import shared_roles, warn_if_unused
 from .._core.data.series import Series
@@ -25,8 +24,8 @@ from .._core.utils.warn import warn
 from ..base import BaseForecaster
 from ..batch import BatchForecaster
 from ..ensemble import EnsembleForecaster
-from ..ensemble._forecaster import fixed_state
 from ..ensemble._trials import first_validation_origin
+from ..ensemble._weighting import fixed_weighting
 from ..model_selection import covariate_importance
 from ..pipeline import ForecastPipeline
 from ..preprocessing import CurveImputer
@@ -114,7 +113,6 @@ class AutoForecaster(BaseForecaster):
     """
 
     _allow_nan = True
-    _spikes: Checkpoint | None = None
     _first: list[Array] | None
     _normal: Normal | None
 
@@ -176,7 +174,7 @@ class AutoForecaster(BaseForecaster):
         best = clone((learning or readers)[0]).set_params(horizon=self.horizon)
         if not get_tags(best).input_tags.allow_nan:
             best = ForecastPipeline([("fill", CurveImputer()), ("model", best)])
-        series = self._without_spikes(self._history)
+        series = self.ensemble_._seen_series()
         return covariate_importance(best, series, n_jobs=self.n_jobs)
 
     def _readers(self) -> list[BaseForecaster]:
@@ -186,11 +184,6 @@ class AutoForecaster(BaseForecaster):
         has_run = board["rmse"].notna() | (board["weight"] > 0)
         ranked = [tried.get(name) for name in board.index[has_run]]
         return [m for m in ranked if m is not None and m._traits.reads_covariates]
-
-    def _with_holidays(self, series: Series) -> Series:
-        if self.holidays is None:
-            return series
-        return replace(series, holidays=check_holidays(self.holidays, series))
 
     @property
     def _traits(self) -> Traits:
@@ -215,12 +208,15 @@ class AutoForecaster(BaseForecaster):
             own,
             n_lags=fitted.n_lags,
             spread_loss=fitted.spread_loss,
-            keeps_errors=fitted.keeps_errors,
+            kept_leads=fitted.kept_leads,
         )
 
     def _fit_series(self, series: Series) -> None:
-        n, series = len(series), self._with_holidays(series)
-        check_length(n, 2 * self.horizon + 2, f"a search at horizon {self.horizon}")
+        if self.holidays is not None:
+            series = replace(series, holidays=check_holidays(self.holidays, series))
+        check_length(
+            len(series), 2 * self.horizon + 2, f"a search at horizon {self.horizon}"
+        )
         check_bounds(self.bounds, series)
         if self.candidates is None and is_large_panel(series):
             self._fit_large_panel(series)
@@ -228,7 +224,7 @@ class AutoForecaster(BaseForecaster):
             series = self._search(series)
         self._blend: Blend | None = None
         if self._pretrained is not None:
-            others = self.ensemble_._replay_series(series, self.horizon)
+            others = self.ensemble_._replay_series(series, np.array([self.horizon]))
             self._blend = fit_blend(self._pretrained, others, series)
             self.validation_rmse_ = self._blend["combined_rmse"]
         self._show_members()
@@ -245,7 +241,7 @@ class AutoForecaster(BaseForecaster):
         )
         self.ensemble_ = ensemble.fit(series)
         fitted: Any = ensemble.forecasters_["batch"]
-        self._first, self._normal, self._spikes = None, None, None
+        self._first, self._normal = None, None
         self.period_, self.slow_period_, self.trend_ = fitted.period_, 1, False
         self.n_spikes_, self.validation_rmse_ = (
             fitted.n_spikes_,
@@ -256,8 +252,8 @@ class AutoForecaster(BaseForecaster):
         """Try the candidates, and return the series without its wild values."""
         is_spread = self._traits.spread_loss is not None
         self._first = None if is_spread else first_curves(series)
-        self._spikes = None
-        series = with_context(self._note_spikes(series))
+        if not is_spread:
+            series = with_context(screened(series))
         self.n_spikes_ = 0 if series.outliers is None else int(series.outliers.sum())
         self._pretrained = self._fit_pretrained(series)  # First, to fail early.
         n_train = first_validation_origin(len(series), self.horizon)
@@ -318,9 +314,9 @@ class AutoForecaster(BaseForecaster):
         )
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
-        tamed = self._without_spikes(series)
+        tamed = self._screened(series)
         if len(origins) == 1 and not series.observed[origins[0] :].any():
-            _warn_if_last_is_wild(series[: origins[0]], tamed[: origins[0]])
+            _warn_if_wild(tamed, int(origins[0]) - 1)
         paths = self.ensemble_._forecast_series(tamed, origins, steps)
         if self._pretrained is not None and self._pretrained_weight:
             own = self._pretrained._forecast_series(tamed, origins, steps)
@@ -332,59 +328,62 @@ class AutoForecaster(BaseForecaster):
             paths = hold_shifts(self._normal, series, origins, paths)
         return self._bounded(paths, series, origins)
 
-    def _replay_series(self, series: Series, steps: int) -> Replay:
-        if not self._traits.keeps_errors:
-            return BaseForecaster._replay_series(self._stand_in(), series, steps)
-        replay = self.ensemble_._replay_series(self._without_spikes(series), steps)
+    def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
+        if not self._traits.kept_leads:
+            return self._replay_by_refit(series, leads, start)
+        tamed = self._screened(series)
+        # A shift is held step by step, so the leads between are needed too.
+        every = np.arange(1, leads.max() + 1)
+        replay = self.ensemble_._replay_series(tamed, every, start)
         if self._blend is not None:
-            replay = blended_replay(self._blend, replay, series)
-        first, paths, observed = replay
-        finished = self._finished(
-            np.nan_to_num(paths), series, first + np.arange(len(paths))
+            replay = blended_replay(self._blend, replay)
+        paths, origins = replay.paths, replay.origins
+        runs = np.split(
+            np.arange(len(origins)), np.flatnonzero(np.diff(origins) > 1) + 1
         )
-        return Replay(first, np.where(np.isnan(paths), np.nan, finished), observed)
+        for run in runs if len(origins) else ():
+            finished = self._finished(np.nan_to_num(paths[run]), series, origins[run])
+            paths[run] = np.where(np.isnan(paths[run]), np.nan, finished)
+        return Replay(series, origins, leads, paths[:, leads - 1], tamed.outliers)
 
-    def _without_spikes(self, series: Series) -> Series:
-        series = self._with_holidays(series)
-        if self._first is None:
-            return series
-        return screened(series, self._first, self._spikes)
+    def _screened(self, series: Series) -> Series:
+        """Return what the members are given: the holidays, and no wild value."""
+        done = self.ensemble_._seen_series()
+        series = replace(series, holidays=done.holidays)
+        return series if self._first is None else screened(series, self._first, done)
 
-    def _note_spikes(self, series: Series) -> Series:
-        """Leave out the wild values, and keep their places for later calls."""
-        tamed = self._without_spikes(series)
-        places = np.flatnonzero(np.isnan(tamed.values) & ~np.isnan(series.values))
-        self._spikes = checkpoint(series, len(series), spikes=places)
-        return tamed
-
-    def _learn_series(self, series: Series) -> None:
-        is_tamed = self._first is not None
-        tamed = self._note_spikes(series) if is_tamed else self._with_holidays(series)
-        self.ensemble_._learn_series(tamed)
+    def _advance(self, series: Series, n_back: int = 0) -> None:
+        tamed = self._screened(series)
+        self.ensemble_._advance(tamed, n_back)
+        if self._pretrained is not None:
+            self._pretrained._advance(tamed, n_back)
         self._show_members()
+        super()._advance(series)
 
     def _migrate(self, stored_format: int) -> None:
         if stored_format == 1 and self.__sklearn_is_fitted__():
-            # Format 1 held the ensemble's fitted state under the same names.
+            # It held the fitted state of an ensemble with fixed weights.
             state, ensemble = vars(self), self._ensemble_of(self.forecasters_)
             own = {"period_", "slow_period_", "trend_", "_floor", *self.get_params()}
-            ensemble.__dict__.update({key: state[key] for key in state.keys() - own})
-            ensemble.__dict__.update(fixed_state(self.forecasters_, self.weights_))
-            del state["_imputer"], state["_board"]
-            ensemble.__dict__["_validated"] = None
-            self.ensemble_ = ensemble
-        if stored_format < 3 and self.__sklearn_is_fitted__():
-            del self._floor  # type: ignore[attr-defined]
+            ensemble.__dict__.update(
+                {key: state[key] for key in state.keys() - own},
+                _members=self.forecasters_,
+                _weighting=fixed_weighting(self.weights_),
+                _validated=None,
+            )
+            del state["_imputer"], state["_board"], state["_floor"]
+            self.ensemble_, self._pretrained, self._blend = ensemble, None, None
             self._first, self._normal, self.n_spikes_ = None, None, 0
-        if stored_format < 5 and self.__sklearn_is_fitted__():
-            self._pretrained, self._blend = None, None
 
 
-def _warn_if_last_is_wild(series: Series, tamed: Series) -> None:
-    is_wild = np.isnan(tamed.values[-1:]) & ~np.isnan(series.values[-1:])
-    if is_wild.any():
+def _warn_if_wild(tamed: Series, row: int) -> None:
+    if (
+        row >= 0
+        and tamed.outliers is not None
+        and (n_wild := tamed.outliers[row].sum())
+    ):
         warn(
-            f"The last curve, {series.time_name(len(series) - 1)}, has {is_wild.sum()} "
+            f"The last curve, {tamed.time_name(row)}, has {n_wild} "
             "wild value(s), which the forecast leaves out. If they begin a new level, "
             "it is followed from its third curve."
         )

@@ -5,6 +5,7 @@ and its "forecasts" at the "lead" from the "origins" on which it was judged.
 """
 
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,18 +30,16 @@ Blend = dict[str, Any]
 
 def fit_blend(member: BaseForecaster, others: Replay, series: Series) -> Blend:
     """Judge the member on a few of the origins from which the others have forecast."""
-    started, lead = time.perf_counter(), others.paths.shape[1]
-    errors = others.errors()[:, -1]
-    usable = others.first + np.flatnonzero(~np.isnan(errors).all(axis=1))
+    started, lead = time.perf_counter(), int(others.leads[0])
+    errors = others.errors()[:, 0]
+    usable = others.origins[~np.isnan(errors).all(axis=1)]
     affordable = _BUDGET // member._traits.values_read
     origins = _spread_out(
         usable, np.clip(affordable, _FEWEST_FORECASTS, MOST_COSTLY_FORECASTS)
     )
     forecasts = member._forecast_series(series, origins, lead)[:, -1]
-    own, theirs = (
-        others.observed[origins + lead - 1] - forecasts,
-        errors[origins - others.first],
-    )
+    at = others.origins.searchsorted(origins)
+    own, theirs = others.observed(lead)[at] - forecasts, errors[at]
     both = np.nan_to_num([theirs, own]) / (np.nanmax(np.abs(series.values)) or 1.0)
     # A few holidays can set the weight by squares, at a cost on every other day.
     weight = min(float(combination_weights(both)[1]), _least_absolute(*both))
@@ -77,16 +76,13 @@ def _spread_out(origins: Array, count: int) -> Array:
     return chosen if 2 * len(chosen) >= min(count, len(origins)) else origins[-count:]
 
 
-def blended_replay(blend: Blend, others: Replay, series: Series) -> Replay:
+def blended_replay(blend: Blend, others: Replay) -> Replay:
     """Mix in the member where it was judged. Elsewhere the others' errors serve."""
-    if blend["lead"] > 1:
-        return others
-    paths, at = (
-        others.paths.copy(),
-        blend["origins"] - series.positions[0] - others.first,
-    )
-    paths[at, 0] += blend["weight"] * (blend["forecasts"] - paths[at, 0])
-    return Replay(others.first, paths, others.observed)
+    paths, positions = others.paths.copy(), others.series.positions[others.origins]
+    _, at, judged = np.intersect1d(positions, blend["origins"], return_indices=True)
+    for i in np.flatnonzero(others.leads == blend["lead"]):
+        paths[at, i] += blend["weight"] * (blend["forecasts"][judged] - paths[at, i])
+    return replace(others, paths=paths)
 
 
 def blended_weights(blend: Blend, others: dict[str, float]) -> dict[str, float]:

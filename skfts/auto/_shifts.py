@@ -10,7 +10,7 @@ import numpy as np
 
 from .._core.data.series import Series
 from .._core.features.context import before_recent
-from .._core.stats.gaps import fill_departures, mean_curve
+from .._core.stats.gaps import fill_departures, fill_start, mean_curve
 from .._core.utils.typing import Array
 
 _WINDOWS = (3, 5, 7, 14, 28)
@@ -50,7 +50,10 @@ def fit_normal(series: Series, period: int) -> Normal | None:
 
 def hold_shifts(normal: Normal, series: Series, origins: Array, paths: Array) -> Array:
     """Draw paths that forget a new level back to it, by how much they forget."""
-    past, n_series = series[: max(origins.max(), 1)], series.layout.n_series
+    parts = [series] if series.covariates is None else [series, series.covariates]
+    start = min(fill_start(p.panel, origins.min() - max(_WINDOWS)) for p in parts)
+    past, origins = series[start : max(origins.max(), 1)], origins - start
+    n_series = series.layout.n_series
     rest = _departures(normal, past)
     is_far = _distances(rest, origins) > normal["usual"][:, None]
     if past.covariates is not None:  # The weather may explain it, and may end it.
@@ -60,7 +63,7 @@ def hold_shifts(normal: Normal, series: Series, origins: Array, paths: Array) ->
     paths = paths.copy()
     for i, number in np.argwhere(is_far.any(axis=0)).tolist():
         recent = rest[: origins[i], :, number][-max(_WINDOWS) :]
-        first = origins[i] + series.positions[0] - len(recent)
+        first = origins[i] + past.positions[0] - len(recent)
         means = np.roll(normal["means"][:, number::n_series], -first, axis=0)
         own = (i, slice(None), slice(number, None, n_series))
         limits = (normal[key][:, number] for key in ("usual", "furthest"))

@@ -82,7 +82,7 @@ class CoarseGridForecaster(BaseForecaster):
             else self.horizon,
             gives_bands=False,
             shares_refits=False,
-            keeps_errors=False,
+            kept_leads=0,
         )
 
     def _fit_series(self, series: Series) -> None:
@@ -125,5 +125,6 @@ class CoarseGridForecaster(BaseForecaster):
         fine = refined(self._grid, self._detail, paths, past, first, origins)
         return self._bounded(fine.reshape(len(origins), steps, -1), series, origins)
 
-    def _learn_series(self, series: Series) -> None:
-        self.forecaster_._learn_series(self._coarse(series))
+    def _advance(self, series: Series, n_back: int = 0) -> None:
+        self.forecaster_._advance(self._coarse(series), n_back)
+        super()._advance(series)

@@ -11,11 +11,10 @@ from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.data.checkpoint import checkpoint, if_valid
 from .._core.data.roles import shared_roles
 from .._core.data.series import Series
 from .._core.data.traits import Traits
-from .._core.residuals.store import Replay
+from .._core.residuals.store import Replay, extended, replay_of
 from .._core.utils.checks import check_choice, check_length, check_real, is_auto
 from .._core.utils.parallel import run_jobs
 from .._core.utils.typing import Array
@@ -32,7 +31,7 @@ from ._trials import (
     plan_validation,
     validate,
 )
-from ._validated import combine_validation, replay_of
+from ._validated import cross_fitted
 from ._weighting import (
     Errors,
     Weighting,
@@ -223,7 +222,8 @@ class EnsembleForecaster(BaseForecaster):
             return traits
         fitted = [member._traits for member in self._members.values()]
         n_lags = max(t.n_lags for t in fitted)
-        return replace(traits, n_lags=n_lags, keeps_errors=self._validated is not None)
+        depth = 0 if self._validated is None else 1 + self._validated["paths"].shape[1]
+        return replace(traits, n_lags=n_lags, kept_leads=depth)
 
     def _fit_series(self, series: Series) -> None:
         check_choice(self.on_error, "on_error", "raise", "skip")
@@ -239,8 +239,9 @@ class EnsembleForecaster(BaseForecaster):
             for member in members.values():
                 warn_if_spread(member, "An ensemble")
         needs_filling = not all(map(_sees_gaps, members.values()))
-        self._imputer = CurveImputer().fit(series) if needs_filling else None
-        inputs = self._inputs(members, series, len(series))
+        self._imputer: Any = CurveImputer().fit(series) if needs_filling else None
+        filled = self._filled(series)
+        inputs = {k: series if _sees_gaps(m) else filled for k, m in members.items()}
         self._board: dict[str, Any] = {
             "candidate": list(members),
             "seconds": np.zeros(len(members)),
@@ -257,6 +258,7 @@ class EnsembleForecaster(BaseForecaster):
                 for name, own in forecasts.items()
             }
             usable, scale = list(errors), np.nanmax(np.abs(series.values)) or 1.0
+            learn = partial(learnt_weighting, horizon, scale, self.half_life)
         else:
             given = self._given_weights()
             usable = [name for name in members if given[name]]
@@ -264,14 +266,14 @@ class EnsembleForecaster(BaseForecaster):
         def weigh(names: list[str]) -> Weighting:
             if not errors:
                 return fixed_weighting({name: given[name] for name in names})
-            own = {name: errors[name] for name in names}
-            return learnt_weighting(own, horizon, scale, self.half_life)
+            return learn({name: errors[name] for name in names})
 
-        self._fit_members(members, usable, inputs, weigh)
+        usable = self._fit_members(members, usable, inputs, weigh)
         self._validated = None
         if errors and self.by_step and horizon == 1:
-            self._validated = combine_validation(plan, forecasts, self._weighting)
-        self._latest: dict[str, Any] | None = None
+            self._validated = cross_fitted(
+                plan, forecasts, {k: errors[k] for k in usable}, learn
+            )
         self._show_weights(self._weighting.get("gram"))
         self._summarise({name: by_lead[horizon] for name, by_lead in errors.items()})
 
@@ -300,8 +302,8 @@ class EnsembleForecaster(BaseForecaster):
         usable: list[str],
         inputs: dict[str, Series],
         weigh: Callable[[list[str]], Weighting],
-    ) -> None:
-        """Fit those that get a weight; if one fails, weigh the others again."""
+    ) -> list[str]:
+        """Fit those that get a weight, without any that fail. Name those weighed."""
         fits: Members = {}
         while usable:
             self._weighting = weigh(usable)
@@ -314,7 +316,7 @@ class EnsembleForecaster(BaseForecaster):
                 failed |= self._diverging(fresh, inputs, usable)
             if not failed:
                 self._members = {name: fits[name] for name in chosen}
-                return
+                return usable
             usable = [name for name in usable if name not in failed]
         notes = zip(members, self._board["note"], strict=True)
         reasons = " ".join(f"{name}: {note}" for name, note in notes)
@@ -376,32 +378,47 @@ class EnsembleForecaster(BaseForecaster):
         self.weights_ = {name: float(weight) for name, weight in present if weight}
         self.forecasters_ = {name: self._members[name] for name in self.weights_}
 
-    def _inputs(
-        self, members: Members, series: Series, n_read: int
-    ) -> dict[str, Series]:
-        """Return the series for each member, with the gaps in its first rows filled."""
-        past = series[: max(n_read, 1)]
+    def _filled(self, series: Series, done: Series | None = None) -> Series:
         # Models of spread skip gaps themselves.
-        if (
-            self._imputer is None
-            or self._traits.spread_loss
-            or not np.isnan(past.values).any()
-        ):
-            return dict.fromkeys(members, series)
-        filled = series.with_values(self._imputer._transform_series(past).values)
-        return {k: series if _sees_gaps(m) else filled for k, m in members.items()}
+        is_whole = self._imputer is None or not np.isnan(series.values).any()
+        if is_whole or self._traits.spread_loss:
+            return series
+        return self._imputer._transform_series(series, done)
+
+    def _inputs(self, series: Series, n_read: int) -> dict[str, Series]:
+        """Return the series for each member, with the gaps in its first rows filled."""
+        inputs = dict.fromkeys(self._members, series)
+        blind = [name for name, model in self._members.items() if not _sees_gaps(model)]
+        if blind:
+            past = series[: max(n_read, 1)]
+            filled = self._filled(past, self._members[blind[0]]._seen_series())
+            if filled is not past:
+                inputs |= dict.fromkeys(blind, series.with_values(filled.values))
+        return inputs
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
-        inputs = self._inputs(self._members, series, int(origins.max()))
+        end = int(origins.max())
+        return self._combined(series, self._inputs(series, end), origins, steps, end)[0]
+
+    def _combined(
+        self,
+        series: Series,
+        inputs: dict[str, Series],
+        origins: Array,
+        steps: int,
+        end: int,
+    ) -> tuple[Array, Array | None]:
+        """Return the paths, and what the weights are learnt from after `end` rows."""
         weights = np.tile(step_weights(self._weighting, steps), (len(origins), 1, 1))
-        horizon = self._weighting["horizon"]
+        horizon, gram = self._weighting["horizon"], None
         ready: dict[str, Array] = {}
         if "gram" in self._weighting and steps >= horizon:
             also = origins if steps == horizon else origins[:0]
-            grams, ready = self._grams(series, inputs, origins, also)
-            weights[:, horizon - 1] = [
-                present_weights(self._weighting, g) for g in grams
-            ]
+            (*grams, gram), ready = self._grams(
+                series, inputs, np.append(origins, end), also
+            )
+            for own, each in zip(weights, grams, strict=True):
+                own[horizon - 1] = present_weights(self._weighting, each)
         paths = np.zeros((len(origins), steps, series.values.shape[1]))
         for i, (name, member) in enumerate(self._members.items()):
             if name in ready:
@@ -409,22 +426,15 @@ class EnsembleForecaster(BaseForecaster):
             elif weights[..., i].any():
                 own = member._forecast_series(inputs[name], origins, steps)
                 paths += weights[..., [i]] * own
-        return paths
+        return paths, gram
 
-    def _replay_series(self, series: Series, steps: int) -> Replay:
+    def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
         if self._validated is None:
-            return super()._replay_series(series, steps)
-        since, start = self._kept_since(series)
-        if start < len(series):
-            rest = self._forecast_series(series, np.arange(start, len(series)), 1)
-            since = np.vstack([since, rest[:, 0]])
-        return replay_of(self._validated, since, series, steps)
-
-    def _kept_since(self, series: Series) -> tuple[Array, int]:
-        """Return the forecasts that `update` has kept, and the row after them."""
-        none = np.empty((0, series.layout.n_values))
-        since = (if_valid(self._latest, series, len(series)) or {}).get("ahead", none)
-        return since, self._n_fitted - int(series.positions[0]) + len(since)
+            return super()._replay_series(series, leads, start)
+        kept, new = self._validated, self._not_kept(series)
+        if len(new):
+            kept = extended(kept, series, self._forecast_series(series, new, 1)[:, 0])
+        return replay_of(kept, series, leads, self._n_fitted, start)
 
     def _grams(
         self, series: Series, inputs: dict[str, Series], origins: Array, also: Array
@@ -434,10 +444,7 @@ class EnsembleForecaster(BaseForecaster):
         The members' paths from the origins in `also` come with them, since a member
         that keeps learning would otherwise learn everything twice.
         """
-        weighting, latest = (
-            self._weighting,
-            if_valid(self._latest, series, origins.min()),
-        )
+        weighting, latest = self._weighting, series.resumes(self._state, origins.min())
         start, gram = self._n_fitted - int(series.positions[0]), weighting["gram"]
         if latest:
             start, gram = latest["n_rows"], latest["gram"]
@@ -454,46 +461,28 @@ class EnsembleForecaster(BaseForecaster):
         grams = fading_grams(weighting, gram, errors)
         return grams[np.maximum(origins - start, 0)], ready
 
-    def _learn_series(self, series: Series) -> None:
-        n_rows = len(series)
-        inputs = self._inputs(self._members, series, n_rows)
-        if "gram" in self._weighting:
-            self._latest = self._state_after(series, inputs)
-            self._show_weights(self._latest["gram"])
+    def _advance(self, series: Series, n_back: int = 0) -> None:
+        n_rows, horizon = len(series), self._weighting["horizon"]
+        inputs, new = self._inputs(series, n_rows), self._not_kept(series)
+        paths, gram = self._combined(series, inputs, new, horizon, n_rows)
         # The next error is that of a forecast made `horizon` rows before it.
-        n_settled = n_rows - self._weighting["horizon"] + 1
         for name, member in self._members.items():
-            member._learn_series(inputs[name][:n_settled])
+            member._advance(inputs[name], max(n_back, horizon - 1))
+        if self._imputer is not None:
+            self._imputer._advance(series)
+        if self._validated is not None:
+            self._validated = extended(self._validated, series, paths[:, 0])
+        self._state = None if gram is None else {"n_rows": n_rows, "gram": gram}
+        self._show_weights(gram)
+        super()._advance(series)
 
-    def _state_after(self, series: Series, inputs: dict[str, Series]) -> dict[str, Any]:
-        """Learn the weights from new rows, and keep what was forecast for those."""
-        n_rows = len(series)
-        since, start = self._kept_since(series)
-        new = np.arange(n_rows if self._validated is None else start, n_rows)
-        grams, ready = self._grams(series, inputs, np.append(new, n_rows), new)
-        weights = np.array([present_weights(self._weighting, gram) for gram in grams])
-        ahead = np.zeros((len(new), series.layout.n_values))
-        for i, name in enumerate(self._members):
-            if name in ready:
-                ahead += weights[:-1, [i]] * ready[name][:, 0]
-        return checkpoint(
-            series, n_rows, gram=grams[-1], ahead=np.vstack([since, ahead])
-        )
-
-    def _migrate(self, stored_format: int) -> None:
-        if stored_format < 4 and self.__sklearn_is_fitted__():
-            self._validated = None
-        if stored_format < 3 and self.__sklearn_is_fitted__():
-            self.__dict__.update(fixed_state(self.forecasters_, self.weights_))
-
-
-def fixed_state(members: Members, weights: dict[str, float]) -> dict[str, Any]:
-    """Return what formats 1 and 2, whose weights never changed, did not store."""
-    return {
-        "_members": members,
-        "_weighting": fixed_weighting(weights),
-        "_latest": None,
-    }
+    def _not_kept(self, series: Series) -> Array:
+        """Return the rows after the fit whose forecasts the store lacks."""
+        if self._validated is None:
+            return np.arange(0)
+        n_kept = self._validated["first"] + len(self._validated["ahead"])
+        n_fitted = self._n_fitted - int(series.positions[0])
+        return np.arange(max(min(series.n_settled, n_kept), n_fitted), len(series))
 
 
 def _sees_gaps(member: BaseForecaster) -> bool:

@@ -11,10 +11,11 @@ from sklearn.base import clone
 
 from .._core.data.series import Series
 from .._core.estimator.stability import runs_away
+from .._core.residuals.store import forecasts_by_lead
 from .._core.utils.typing import Array
 from .._core.utils.warn import Notice, collected_warnings
 from ..base import BaseForecaster
-from ..model_selection._rolling import Fold, forecasts_by_lead, roll
+from ..model_selection._rolling import Fold, roll
 
 _VALIDATION_SHARE = 0.4
 _MAX_VALIDATION = 750

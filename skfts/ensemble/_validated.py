@@ -1,46 +1,63 @@
-"""The combination's own forecasts in the validation, kept for quantiles and paths.
+"""The combination's forecasts in the validation, which start its store of residuals.
 
-They are a dict of plain values: "ahead" has those one step ahead from the row "first"
-on, and "paths" has the later leads from the "origins".
+Weights flatter the errors that they were learnt from. So each half of the validation
+is combined by those of the other, and the later half by nothing that came after it.
 """
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
-from .._core.data.series import Series
-from .._core.residuals.store import Replay, affordable_leads
+from .._core.residuals.store import Kept, later_half
 from .._core.utils.typing import Array
 from ._trials import Plan
-from ._weighting import Weighting, step_weights
+from ._weighting import (
+    Errors,
+    Weighting,
+    fading_grams,
+    learners,
+    present_weights,
+    step_weights,
+)
 
-Validated = dict[str, Any]
+_N_RESAMPLES = 20
 
 
-def combine_validation(
-    plan: Plan, forecasts: dict[str, dict[int, Array]], weighting: Weighting
-) -> Validated:
+def cross_fitted(
+    plan: Plan,
+    forecasts: dict[str, dict[int, Array]],
+    errors: Errors,
+    learn: Callable[[Errors, int], Weighting],
+) -> Kept:
     """Weigh the members' forecasts, which are by name and then by lead."""
-    members = [forecasts[name] for name in weighting["names"]]
-    ahead, *later = (
-        np.tensordot(weights, [member[lead] for member in members], 1)
-        for lead, weights in enumerate(step_weights(weighting, plan.n_kept), start=1)
-    )
-    paths = np.reshape(later, (len(later), len(plan.fewer), ahead.shape[1]))
-    return {
-        "first": int(plan.origins[0]),
-        "ahead": ahead,
-        "origins": plan.fewer,
-        "paths": paths.transpose(1, 0, 2),
-    }
+    first = next(iter(errors.values()))
+    ahead = np.empty_like(first[1])
+    paths = np.empty((len(plan.fewer), plan.n_kept - 1, ahead.shape[1]))
+    middle, fewer_middle = later_half(first[1]), later_half(first[max(first)])
+    halves = [
+        (slice(middle), slice(fewer_middle)),
+        (slice(middle, None), slice(fewer_middle, None)),
+    ]
+    for (rows, fewer), other in zip(halves, halves[::-1], strict=True):
+        taught = {
+            name: {k: _or_all(e, other[k > 1]) for k, e in by_lead.items()}
+            for name, by_lead in errors.items()
+        }
+        weighting = learn(taught, _N_RESAMPLES)
+        members = [forecasts[name] for name in weighting["names"]]
+        weights, *later = step_weights(weighting, plan.n_kept)
+        if "gram" in weighting and rows.start:
+            since = [errors[name][1][rows] for name in learners(weighting)]
+            grams = fading_grams(weighting, weighting["gram"], since)[:-1]
+            weights = np.transpose([present_weights(weighting, g) for g in grams])
+        shares = zip(weights, members, strict=True)
+        ahead[rows] = sum(w[..., None] * member[1][rows] for w, member in shares)
+        for i, own in enumerate(later):
+            paths[fewer, i] = np.tensordot(own, [m[i + 2][fewer] for m in members], 1)
+    start = int(plan.origins[0])
+    return {"first": start, "ahead": ahead, "origins": plan.fewer, "paths": paths}
 
 
-def replay_of(validated: Validated, since: Array, series: Series, steps: int) -> Replay:
-    """Join the validation to the forecasts, one step ahead, of the rows since."""
-    first, later = validated["first"], validated["paths"]
-    ahead = np.vstack([validated["ahead"], since])
-    most = affordable_leads(steps, len(validated["ahead"]), ahead.shape[1])
-    n_later = min(most - 1, later.shape[1])
-    paths = np.full((len(ahead), n_later + 1, ahead.shape[1]), np.nan)
-    paths[:, 0], paths[validated["origins"] - first, 1:] = ahead, later[:, :n_later]
-    return Replay.of(series, first - int(series.positions[0]), paths)
+def _or_all(errors: Array, rows: slice) -> Array:
+    """Return some rows, or all if a single error leaves no other."""
+    return errors[rows] if len(errors[rows]) else errors

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._core.stats.linalg import ROUNDING
-from .._core.stats.weights import combination_weights, simplex_minimum
+from .._core.stats.weights import N_RESAMPLES, combination_weights, simplex_minimum
 from .._core.utils.typing import Array
 
 _LEAST_LATER_WEIGHT = 0.05  # Other steps are judged on fewer forecasts.
@@ -28,12 +28,17 @@ def fixed_weighting(weights: dict[str, float]) -> Weighting:
 
 
 def learnt_weighting(
-    errors: Errors, horizon: int, scale: float, half_life: float | None
+    horizon: int,
+    scale: float,
+    half_life: float | None,
+    errors: Errors,
+    n_resamples: int = N_RESAMPLES,
 ) -> Weighting:
     """Return the best weights at each lead, for the members that get any."""
     leads, rows = sorted(next(iter(errors.values()))), []
     for lead in leads:
-        row = combination_weights(_tidy([e[lead] for e in errors.values()], scale))
+        stack = _tidy([e[lead] for e in errors.values()], scale)
+        row = combination_weights(stack, n_resamples)
         if lead != horizon:
             row[row < min(_LEAST_LATER_WEIGHT, row.max())] = 0
         rows.append(row / row.sum())

@@ -164,7 +164,7 @@ def backtest(
         description="backtest",
     )
     values = np.concatenate(blocks)[given_rows - start]
-    return _summarise(tested, values, traits, n_fits)
+    return summarise(tested, values, traits, n_fits)
 
 
 def _timed(curves: Series, traits: Traits, allow_nan: bool, n_fitted: int) -> Series:
@@ -200,9 +200,10 @@ def _refit_each(
     return values
 
 
-def _summarise(
+def summarise(
     test: Series, values: Array, traits: Traits, n_fits: int
 ) -> BacktestResult:
+    """Score the forecasts of some test curves."""
     forecasts, observed = test.with_values(values).wrap(), test.wrap()
     scored = as_curves(forecasts)  # A basis holds only the projection of a forecast.
     squares = np.ma.masked_invalid((test.values - scored.values) ** 2)

@@ -1,5 +1,6 @@
 """Replay forecasts that are issued part of the way along a curve."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from .._core.data.layout import Layout
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.estimator.completion import completed
-from .._core.residuals.store import WINDOW
+from .._core.residuals.store import ONE_STEP, WINDOW
 from .._core.utils.checks import check_int, check_real
 from .._core.utils.typing import Array
 
@@ -42,10 +43,13 @@ def replay_issues(
     is_seen: Array, curves_ahead: int, model: Any, rows: Series, n_fitted: int
 ) -> Array:
     """Forecast from within each curve after the fit, as a task of `roll`."""
-    replay = model._replay_series(rows[: len(rows) - curves_ahead], 1)
-    first, paths, _ = replay
+    replay = model._replay_series(rows[: len(rows) - curves_ahead], ONE_STEP)
+    first, paths = replay.origins[0], replay.paths
     errors, forecasts = replay.errors()[:, 0], []
     for origin in range(n_fitted, len(rows) - curves_ahead):
+        if curves_ahead:
+            model._advance(rows[:origin])
+            rows = replace(rows, n_settled=origin)
         series = rows[: origin + curves_ahead + 1]
         values = series.values.copy()
         values[origin:] = np.nan
@@ -54,8 +58,6 @@ def replay_issues(
             series.with_values(values), np.array([len(series) - 1]), origin
         )
         past = errors[max(origin - first - WINDOW, 0) : origin - first]
-        if curves_ahead:
-            model._learn_series(rows[:origin])
         ahead = paths[origin - first] if future.origin == origin else None
         done = completed(model, future, past.copy, ahead)
         forecasts.append(done[-1] if len(done) else values[-1])

@@ -64,7 +64,7 @@ class CurveImputer(CurveTransformer):
         self.n_missing_ = int(np.isnan(curves.values[curves.observed]).sum())
 
     def _transform(self, series: Series, rows: Array) -> Array:
-        return fill(self._filling, self._screened(series))[rows]
+        return fill(self._filling, self._screened(series), rows[0])[rows - rows[0]]
 
     def _screened(self, series: Series) -> Series:
         return series if self._first is None else screened(series, self._first)

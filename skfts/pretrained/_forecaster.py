@@ -198,9 +198,9 @@ class PretrainedForecaster(BaseForecaster):
         spans = np.column_stack([origins, origins + steps])
         return np.concatenate(self._quantile_paths(series, spans, _MEDIAN))
 
-    def _replay_series(self, series: Series, steps: int) -> Replay:
+    def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
         first = max(self._n_fitted // 2, self._n_fitted - MOST_COSTLY_FORECASTS)
-        return replayed({first: self, self._n_fitted: self}, series, steps)
+        return replayed({first: self, self._n_fitted: self}, series, leads, start)
 
     def _complete(self, future: Future) -> Array:
         if self.form_ == "unfolded" and future.is_partly_seen:

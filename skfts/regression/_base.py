@@ -17,7 +17,7 @@ from .._core.stats.ridge import Examples
 from .._core.utils.checks import check_int, check_length, check_real, is_auto
 from .._core.utils.typing import Array, CurvesLike
 from ..base import BaseForecaster
-from ._builder import Builder, Inputs, choose_lags, fit_target_scale
+from ._builder import Builder, Inputs, choose_lags, first_row, fit_target_scale
 
 _STAGES_PER_BATCH = 32
 _VALUES_PER_BATCH = 20_000_000
@@ -40,7 +40,6 @@ class FeatureForecaster(BaseForecaster):
 
     _allow_nan = True
     _is_pointwise = True  # Whether `_table` is (points, rows, features).
-    _is_recursive = True  # Whether a stage needs the one before it.
     target: Any
     past_only: Any
     holidays: Any
@@ -104,6 +103,11 @@ class FeatureForecaster(BaseForecaster):
     def _for_later_steps(self, model: Any) -> Any:
         return model
 
+    @property
+    def _n_relearnt(self) -> int:
+        """How many earlier rows a stage learns again; 0 if it builds on the last."""
+        return 0
+
     def _usual_refit(self, n_curves: int) -> int:
         raise NotImplementedError
 
@@ -142,7 +146,6 @@ class FeatureForecaster(BaseForecaster):
             source = partial(self._examples, builder, target, shares)
             growth = partial(self._growth, builder, target)
             self._fitted.append(self._steadied(self._learn(source, first, n), growth))
-        self._latest: dict[str, Any] | None = None
 
     def _fit_design(self, series: Series) -> dict[str, Any]:
         calendar = fit_calendar(series, self.period, self.holidays)
@@ -182,12 +185,15 @@ class FeatureForecaster(BaseForecaster):
         return max(_VALUES_PER_BATCH // (n_points * width), 1)
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
-        builder = Builder(self._design, series.through(int(origins.max()) + steps))
         stages, n_series = self._stages(series, origins), self._layout.n_series
+        series = series.through(int(origins.max()) + steps)
+        start, builder, state = self._resumed(series, origins)
+        origins = origins - start
         paths = np.empty((len(origins), steps, self._layout.n_values))
         for number, scale in enumerate(self._design["targets"]):
             target, shares = builder.target(number, int(origins.max()))
-            replay = self._replay(builder, number, target, shares, np.unique(stages))
+            learning = state["stage"], state["learnt"][number]
+            replay = self._replay(builder, target, shares, learning, np.unique(stages))
             models = ((stage, learnt[0]) for stage, learnt in replay)
             while batch := dict(islice(models, _STAGES_PER_BATCH)):
                 wanted = np.flatnonzero(np.isin(stages, list(batch)))
@@ -254,38 +260,48 @@ class FeatureForecaster(BaseForecaster):
         """Return how many rows of a series a stage has learnt from."""
         return self._n_fitted + stage * self.refit_ - int(series.positions[0])
 
+    def _resumed(self, series: Series, origins: Array) -> tuple[int, Builder, Any]:
+        """Return the first row that matters, a builder from there, and the state."""
+        state = series.resumes(self._state, int(origins.min()))
+        state = state or {"stage": 0, "learnt": self._fitted}
+        row = int(origins.min())
+        if self._stages(series, origins).max() > state["stage"]:
+            row = min(row, self._end_of(state["stage"], series)) - self._n_relearnt
+        start = first_row(self._design, series, row)
+        return start, Builder(self._design, series[start:]), state
+
     def _replay(
-        self, builder: Builder, number: int, target: Array, shares: Array, stages: Array
+        self,
+        builder: Builder,
+        target: Array,
+        shares: Array,
+        learning: tuple[int, Learnt],
+        stages: Array,
     ) -> Iterator[tuple[int, Learnt]]:
-        """Yield what is learnt by each of some stages, in order."""
-        series, latest = builder.series, self._latest
+        """Go on from a stage, and yield what is learnt by each of some later ones."""
         source = partial(self._examples, builder, target, shares)
-        stage, learnt = 0, self._fitted[number]
+        stage, learnt = learning
         for wanted in stages.tolist():
-            if latest and stage < latest["stage"] <= wanted:
-                if latest["checksum"] == series.checksum(
-                    self._end_of(latest["stage"], series)
-                ):
-                    stage, learnt = latest["stage"], latest["learnt"][number]
-                latest = None
             while stage < wanted:
-                start = self._end_of(stage, series)
-                stage = stage + 1 if self._is_recursive else wanted
-                stop = self._end_of(stage, series)
-                if shares[start:stop].any() or not self._is_recursive:
+                start = self._end_of(stage, builder.series)
+                stage = wanted if self._n_relearnt else stage + 1
+                stop = self._end_of(stage, builder.series)
+                if shares[start:stop].any() or self._n_relearnt:
                     learnt = self._learn_more(learnt, source, start, stop)
             yield stage, learnt
 
-    def _learn_series(self, series: Series) -> None:
-        stages = self._stages(series, np.array([len(series)]))
-        stage = int(stages[0])
-        if stage == (self._latest["stage"] if self._latest else 0):
-            return
-        builder, learnt = Builder(self._design, series), []
-        for number in range(self._layout.n_series):
-            target, shares = builder.target(number, len(series))
-            learnt.append(
-                next(self._replay(builder, number, target, shares, stages))[1]
-            )
-        checksum = series.checksum(self._end_of(stage, series))
-        self._latest = {"stage": stage, "learnt": learnt, "checksum": checksum}
+    def _advance(self, series: Series, n_back: int = 0) -> None:
+        end = np.array([len(series) - n_back])
+        stages = self._stages(series, end)
+        self._state = series.resumes(self._state, int(end[0]))
+        if stages[0] > (self._state["stage"] if self._state else 0):
+            _, builder, state = self._resumed(series, end)
+            learnt = []
+            for number, own in enumerate(state["learnt"]):
+                target, shares = builder.target(number, len(builder.series))
+                learning = state["stage"], own
+                replay = self._replay(builder, target, shares, learning, stages)
+                learnt.append(next(replay)[1])
+            n_rows = self._end_of(int(stages[0]), series)
+            self._state = {"n_rows": n_rows, "stage": int(stages[0]), "learnt": learnt}
+        super()._advance(series)

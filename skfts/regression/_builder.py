@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._core.data.series import Series
-from .._core.features.covariate_terms import Recent
+from .._core.features.covariate_terms import Recent, first_row_read
 from .._core.features.design import Design
-from .._core.stats.gaps import fill_departures, mean_curve, rows_before
+from .._core.stats.gaps import fill_departures, fill_start, mean_curve, rows_before
 from .._core.stats.linalg import ROUNDING
 from .._core.stats.scales import robust_spread, soft_clip
 from .._core.utils.checks import check_int, is_auto
@@ -36,6 +36,14 @@ def fit_target_scale(values: Array) -> dict[str, Any]:
     spread, size = robust_spread(values - mean), np.abs(mean).max()
     is_constant = spread <= ROUNDING * size
     return {"mean": mean, "spread": (size or 1.0) if is_constant else spread}
+
+
+def first_row(design: dict[str, Any], series: Series, row: int) -> int:
+    """Return a row before which the inputs of `row` and later ones read nothing."""
+    period = design["calendar"]["period"]
+    depth = max(*design["lags"], design["level_window"])
+    own = fill_start(series.panel, row - depth - period, period)
+    return min(own, first_row_read(series, row, period))
 
 
 @dataclass(frozen=True, eq=False)

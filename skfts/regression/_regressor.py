@@ -82,8 +82,6 @@ class RegressionForecaster(FeatureForecaster):
     ['lag 1', 'lag 2', 'lag 3']
     """
 
-    _is_recursive = False
-
     def __init__(
         self,
         regressor: Any = None,
@@ -118,6 +116,10 @@ class RegressionForecaster(FeatureForecaster):
         """The regressor of each target series, as `fit` left it."""
         check_is_fitted(self)
         return [model["regressor"] for model, _ in self._fitted]
+
+    @property
+    def _n_relearnt(self) -> int:
+        return self.window
 
     def _usual_refit(self, n_curves: int) -> int:
         return int(np.clip(n_curves // 4, 30, 180))

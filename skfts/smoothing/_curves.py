@@ -2,20 +2,17 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from .._core.data.checkpoint import Checkpoint, checkpoint, if_valid
 from .._core.data.series import Series
-from .._core.data.traits import Traits
 from .._core.stats.linalg import centre, principal_axes
 from .._core.utils.checks import check_choice, check_length
 from .._core.utils.typing import Array
 from ..base import BaseForecaster
-from ._outliers import surprise_limit, trust_in
+from ._outliers import surprise_limit, trust_from, trust_in
 
 _N_COMPONENTS = 6
 _LEVEL_RATES = (0, 0.01, 0.03, 0.06, 0.1, 0.2, 0.35, 0.5, 0.75, 1)
@@ -55,18 +52,12 @@ class SmoothingForecaster(BaseForecaster):
     array([[20., 40.]])
     """
 
-    _latest: Checkpoint | None = None
-
     def __init__(
         self, period: int | str = "auto", trend: bool = False, *, horizon: int = 1
     ) -> None:
         self.period = period
         self.trend = trend
         self.horizon = horizon
-
-    @property
-    def _traits(self) -> Traits:
-        return replace(super()._traits, keeps_state=True)
 
     def _fit(self, Z: Array) -> None:
         trend = check_choice(self.trend, "trend", True, False)
@@ -104,7 +95,7 @@ class SmoothingForecaster(BaseForecaster):
         columns = np.minimum(np.arange(series.shape[1]), count)
         best = tied.argmax(axis=0)[columns]
         self._rates, self._memory = grid[:, best], memory[best, columns]
-        self._start, self._latest = _start(series, period, trend, trust[1:]), None
+        self._start = _start(series, period, trend, trust[1:])
 
     def _split(self, Z: Array) -> Array:
         scores = Z @ self._axes.T
@@ -118,24 +109,23 @@ class SmoothingForecaster(BaseForecaster):
         first, n_done, turn = int(series.positions[0]), 0, 0.0
         slope, level, seasons = self._start[0], self._start[1], self._start[2:]
         start = np.vstack([slope, level + first * slope, np.roll(seasons, -first, 0)])
-        if latest := if_valid(self._latest, series, int(origins.min()) - 1):
+        if latest := series.resumes(self._state, int(origins.min()) - 1):
             n_done, start, turn = latest["n_rows"], latest["start"], latest["turn"]
-        Z = series[: origins.max()].coordinates - self._mean
-        trust = trust_in(Z, self.period_, self._usual)[n_done:]
-        return (
-            n_done,
-            trust,
-            _smooth(self._split(Z[n_done:]), start, self._rates, trust, turn),
-        )
+        Z = series[n_done : origins.max()].coordinates - self._mean
+        trust = trust_from(series[: origins.max()], n_done, self.period_, self._usual)
+        return n_done, trust, _smooth(self._split(Z), start, self._rates, trust, turn)
 
-    def _learn_series(self, series: Series) -> None:
-        n_rows = len(series) - 1  # The next forecast needs the last row's error too.
+    def _advance(self, series: Series, n_back: int = 0) -> None:
+        n_rows = max(
+            len(series) - n_back - 1, 1
+        )  # A forecast needs the last error too.
         n_done, _, states = self._states(series, np.array([n_rows]))
         for _, _, level, turn, seasons in deque(states, maxlen=1):
             start = np.vstack(
                 [self._start[0], level, np.roll(seasons, n_done - n_rows, 0)]
             )
-            self._latest = checkpoint(series, n_rows, start=start, turn=turn)
+            self._state = {"n_rows": n_rows, "start": start, "turn": turn}
+        super()._advance(series)
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         n_done, trust, states = self._states(series, origins)

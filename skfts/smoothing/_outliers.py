@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._core.data.series import Series
 from .._core.utils.typing import Array
 
 _OUTLIER = 1.5  # Times the median surprise.
@@ -15,6 +16,12 @@ def surprise_limit(Z: Array, period: int) -> float:
 def trust_in(Z: Array, period: int, limit: float) -> Array:
     """Weigh each curve by 1, or less if it is an outlier."""
     return (limit / np.maximum(_surprise(Z, period), limit)) ** 2
+
+
+def trust_from(series: Series, first: int, period: int, limit: float) -> Array:
+    """Return the weights of the curves from a row on."""
+    start = max(first - 3 * period, 0)
+    return trust_in(series[start:].coordinates, period, limit)[first - start :]
 
 
 def _surprise(Z: Array, period: int) -> Array:

@@ -2,20 +2,17 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from .._core.data.checkpoint import Checkpoint, checkpoint, if_valid
 from .._core.data.series import Series
-from .._core.data.traits import Traits
 from .._core.stats.linalg import centre
 from .._core.utils.checks import check_choice, check_length
 from .._core.utils.typing import Array
 from ..base import BaseForecaster
-from ._outliers import surprise_limit, trust_in
+from ._outliers import surprise_limit, trust_from
 
 # The share of a lasting shift that the level takes up over one curve.
 _LEVEL_SHARES = (0.01, 0.1, 0.3, 0.6, 0.9)
@@ -66,8 +63,6 @@ class DoubleSeasonalForecaster(BaseForecaster):
     ((2, 24), True)
     """
 
-    _latest: Checkpoint | None = None
-
     def __init__(
         self, period: int | str = "auto", *, robust: bool = True, horizon: int = 1
     ) -> None:
@@ -75,44 +70,42 @@ class DoubleSeasonalForecaster(BaseForecaster):
         self.robust = robust
         self.horizon = horizon
 
-    @property
-    def _traits(self) -> Traits:
-        return replace(super()._traits, keeps_state=True)
-
     def _fit_series(self, series: Series) -> None:
         Z = centre(series.coordinates)[1]
         period = self._period(self.period)
         check_length(len(Z), 2 * period + 2, f"smoothing with period {period}")
         is_robust = check_choice(self.robust, "robust", True, False)
-        self.period_, self._latest = period, None
+        self.period_ = period
         self._limit = surprise_limit(Z, period) if is_robust else None
         curves, trust = self._curves_and_trust(series)
         self._start = _first_states(curves, period)
         latest = slice(-max(_MOST_SEARCHED, 4 * period), None)
         self.rates_, self.memory_ = _search(curves[latest], trust[latest], period)
 
-    def _curves_and_trust(self, series: Series) -> tuple[Array, Array]:
+    def _curves_and_trust(self, series: Series, first: int = 0) -> tuple[Array, Array]:
         """Return values of shape (curves, series, points), and each curve's weight."""
-        layout, trust = self._layout, np.ones(len(series))
+        trust = np.ones(len(series) - first)
         if self._limit is not None:
-            trust = trust_in(series.coordinates, self.period_, self._limit)
-        shape = (len(series), layout.n_values // layout.n_series, layout.n_series)
-        return series.values.reshape(shape).transpose(0, 2, 1), trust
+            trust = trust_from(series, first, self.period_, self._limit)
+        return series.panel[first:].transpose(0, 2, 1), trust
 
     def _states(self, series: Series, origins: Array) -> tuple[int, Iterator[Any]]:
         """Return the row from which the filter goes on, and its states from there."""
-        curves, trust = self._curves_and_trust(series[: origins.max()])
         n_done, start = 0, np.roll(self._start, -int(series.positions[0]), axis=0)
-        if latest := if_valid(self._latest, series, int(origins.min()) - 1):
+        if latest := series.resumes(self._state, int(origins.min()) - 1):
             n_done, start = latest["n_rows"], latest["start"]
-        return n_done, _smooth(curves[n_done:], trust[n_done:], start, *self.rates_)
+        curves, trust = self._curves_and_trust(series[: origins.max()], n_done)
+        return n_done, _smooth(curves, trust, start, *self.rates_)
 
-    def _learn_series(self, series: Series) -> None:
-        n_rows = len(series) - 1  # The next forecast needs the last row's error too.
+    def _advance(self, series: Series, n_back: int = 0) -> None:
+        n_rows = max(
+            len(series) - n_back - 1, 1
+        )  # A forecast needs the last error too.
         n_done, states = self._states(series, np.array([n_rows]))
         [(common, cycle, _)] = deque(states, maxlen=1)
         start = np.roll(cycle + common, n_done - n_rows, axis=0)
-        self._latest = checkpoint(series, n_rows, start=start)
+        self._state = {"n_rows": n_rows, "start": start}
+        super()._advance(series)
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         n_done, states = self._states(series, origins)

@@ -1,7 +1,10 @@
 """Prediction bands around any forecaster."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from itertools import tee
 from typing import Any
 
 import numpy as np
@@ -11,7 +14,7 @@ from sklearn.utils import Tags, get_tags
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.estimator.bounds import UNBOUNDED, check_bounds
-from .._core.residuals.store import Replay, replayed
+from .._core.residuals.store import ONE_STEP, Replay, forecasts_by_lead, replayed
 from .._core.utils.checks import (
     check_choice,
     check_int,
@@ -23,7 +26,7 @@ from .._core.utils.checks import (
 from .._core.utils.typing import Array
 from ..base import BaseForecaster, check_forecaster, warn_if_spread
 from ..far import FARForecaster
-from ..model_selection._rolling import Fold, forecasts_by_lead, keep_model, roll
+from ..model_selection._rolling import Fold, keep_model, roll
 from ..pipeline import ForecastPipeline
 from ..preprocessing import SeasonalAdjuster
 from ._conformal import adapt, calibrate, grown, residuals_needed
@@ -32,13 +35,16 @@ from ._quantiles import QuantileForecaster
 from ._scale import from_band_scale
 from ._scheffe import Scheffe
 
+_USUAL_DELTA = 0.5
+_VALUES_PER_PASS = 10_000_000
+
 
 class PredictionBands(QuantileForecaster):
-    """A forecaster that also gives bands, quantiles and sample paths.
+    """A forecaster that also gives prediction intervals, quantiles and sample paths.
 
-    All come from its errors on curves that it had not seen. :class:`AutoForecaster`
-    has kept those of its search, so its quantiles and paths need no refit, and the
-    refits for its bands wait until a band is asked for.
+    All come from its out-of-sample residuals. :class:`AutoForecaster` has kept those of
+    its search. It is refitted only if they are too few for the level, for Scheffé's
+    band, or for another `delta`.
 
     Parameters
     ----------
@@ -167,46 +173,55 @@ class PredictionBands(QuantileForecaster):
         warn_if_spread(template, "PredictionBands")
         self.forecaster_ = clone(template).fit(series)
         self._refits: list[BaseForecaster] = []
-        if not self.forecaster_._traits.keeps_errors:
-            self._refit(series)
+        if not self.forecaster_._traits.kept_leads:
+            self._refits = self._refit(series)
+        elif not self._kept_errors_serve():
+            with suppress(ValueError):  # Quantiles need no refit. A band will raise it.
+                self._refits = self._refit(series)
 
-    def _refit(self, series: Series) -> None:
+    def _kept_errors_serve(self) -> bool:
+        """Tell whether a band can do with the errors that the forecaster has kept."""
+        model = self.forecaster_
+        if self._refits or self.method != "conformal" or self.delta != _USUAL_DELTA:
+            return False
+        deepest = np.array([model._traits.kept_leads])
+        replay = model._replay_series(model._fitted_series(), deepest)
+        counts = self._n_observed(replay.errors())
+        return counts.min() >= residuals_needed(self.confidence_level)
+
+    def _refit(self, series: Series) -> list[BaseForecaster]:
         folds = [Fold(0, size, size) for size in self._sizes[:-1].tolist()]
-        self._refits = roll(
-            keep_model,
-            self.forecaster_._stand_in(),
-            series,
-            folds,
-            remedy=MORE_DELTA,
-            n_jobs=self.n_jobs,
+        model = self.forecaster_._stand_in()
+        return roll(
+            keep_model, model, series, folds, remedy=MORE_DELTA, n_jobs=self.n_jobs
         )
 
-    def _models(self) -> list[BaseForecaster]:
+    def _models(self) -> dict[int, BaseForecaster]:
         """Return a fit for each of the `_sizes`."""
-        if not self._refits:
-            self._refit(self._fitted_series())
-        return [*self._refits, self.forecaster_._stand_in()]
+        refits = self._refits or self._refit(self._fitted_series())
+        models = [*refits, self.forecaster_._stand_in()]
+        return dict(zip(self._sizes.tolist(), models, strict=True))
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         paths = self.forecaster_._forecast_series(series, origins, steps)
         return self._bounded(paths, series, origins)
 
-    def _replay_series(self, series: Series, steps: int) -> Replay:
-        if self.forecaster_._traits.keeps_errors:
-            replay = self.forecaster_._replay_series(series, steps)
+    def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
+        if self.forecaster_._traits.kept_leads:
+            replay = self.forecaster_._replay_series(series, leads, start)
         else:
-            models = dict(zip(self._sizes.tolist(), self._models(), strict=True))
-            replay = replayed(models, series, steps)
-        origins = replay.first + np.arange(len(replay.paths))
-        paths = self._bounded(replay.paths, series, origins)
-        return Replay(replay.first, paths, replay.observed)
+            replay = replayed(self._models(), series, leads, start)
+        return replace(
+            replay, paths=self._bounded(replay.paths, series, replay.origins)
+        )
 
     def _migrate(self, stored_format: int) -> None:
-        if stored_format < 3 and self._template._traits.bounds is None:
+        if stored_format == 1 and self._template._traits.bounds is None:
             self.bounds = None  # It had none.
 
-    def _learn_series(self, series: Series) -> None:
-        self.forecaster_._learn_series(series)
+    def _advance(self, series: Series, n_back: int = 0) -> None:
+        self.forecaster_._advance(series, n_back)
+        super()._advance(series)
 
     def _band_series(
         self, series: Series, rows: Array, origins: Array
@@ -239,56 +254,51 @@ class PredictionBands(QuantileForecaster):
             curves = int((needed - 1) / (1 - self.delta) + 1e-9) + 1
             check_length(self._sizes[-1], curves, purpose, "lower the level or delta")
 
-    def _residuals(self, series: Series, leads: list[int]) -> Iterator[Array]:
-        """Yield, per lead, the errors from each origin since calibration began."""
-        observed = np.where(series.observed[:, None], series.values, np.nan)
-        observed = self._to_scale(observed)
-        refit_rows = self._sizes - series.positions[0]
-        edges = np.minimum([*refit_rows, len(series)], len(series))
-        models = self._models()
-        streams = [
-            forecasts_by_lead(model, series, np.arange(start, stop), leads)
-            for model, start, stop in zip(models, edges, edges[1:], strict=False)
-        ]
-        n_series = self._layout.n_series
-        for lead, *parts in zip(leads, *streams, strict=True):
-            targets = observed[edges[0] + lead - 1 :]
-            errors = targets - self._to_scale(np.concatenate(parts)[: len(targets)])
-            yield errors.reshape(len(errors), observed.shape[1] // n_series, n_series)
+    def _residuals(
+        self, replay: Callable[..., Replay], series: Series, leads: list[int]
+    ) -> Iterator[Array]:
+        """Yield, per lead, the errors from each origin, in bounded memory."""
+        count = max(_VALUES_PER_PASS // series.values.size, 1)
+        for first in range(0, len(leads), count):
+            own = replay(series, np.array(leads[first : first + count]), 0)
+            for errors in own.errors(self._to_scale, with_outliers=True).swapaxes(0, 1):
+                yield self._by_series(errors)
 
-    def _both_residuals(
-        self, series: Series, leads: list[int]
-    ) -> Iterator[tuple[Array, Array]]:
-        """Yield the `_residuals` of the fitted curves, and those of the series."""
-        fitted = self._fitted_series()
-        n_shared = min(len(fitted), len(series))
-        is_one_series = series.positions[0] == 0 and np.array_equal(
-            series.values[:n_shared], fitted.values[:n_shared], equal_nan=True
-        )
-        if not is_one_series:
-            both = self._residuals(fitted, leads), self._residuals(series, leads)
-            yield from zip(*both, strict=True)
-            return
-        longer = max(fitted, series, key=len)
-        for lead, errors in zip(leads, self._residuals(longer, leads), strict=True):
-            yield errors[: len(fitted) - self._sizes[0] - lead + 1], errors
+    def _by_series(self, errors: Array) -> Array:
+        n_series = self._layout.n_series
+        return errors.reshape(len(errors), self._layout.n_values // n_series, n_series)
+
+    def _n_observed(self, errors: Array) -> Array:
+        return (~np.isnan(self._by_series(errors))).any(axis=1).sum(axis=0)
 
     def _conformal(
         self, series: Series, origins: Array, leads: list[int]
     ) -> Iterator[Array]:
         level, whole = self.confidence_level, self.simultaneous
-        # Beyond this lead the errors overlap too much to be measured one by one.
-        n_errors = self._sizes[-1] - self._sizes[0]
-        far = max(min(n_errors // 4, n_errors - residuals_needed(level) + 1), 1)
+        fitted, past = self._fitted_series(), series[: max(origins.max(), 1)]
+        if self._kept_errors_serve():
+            replay, far = self.forecaster_._replay_series, self._traits.kept_leads
+            n_errors = len(replay(fitted, ONE_STEP).origins)
+        else:
+            replay = partial(replayed, self._models())
+            n_errors = self._sizes[-1] - self._sizes[0]
+            # Beyond this lead the errors overlap too much to be measured one by one.
+            far = max(min(n_errors // 4, n_errors - residuals_needed(level) + 1), 1)
         near = max(far // 4, 1)
         anchors = [near, far] if max(leads) > far else []
         measured = sorted({1, *anchors, *(lead for lead in leads if lead <= far)})
-        residuals = self._both_residuals(series[: max(origins.max(), 1)], measured)
-        n_seen = np.maximum(series.positions[origins] - self._sizes[0], 0)
+        # The fitted curves set the widths, and the series adapts them.
+        if past.n_settled >= min(len(past), len(fitted)):
+            longer = max(fitted, past, key=len)
+            both: Any = tee(self._residuals(replay, longer, measured))
+        else:
+            both = [self._residuals(replay, own, measured) for own in (fitted, past)]
+        n_seen = np.maximum(series.positions[origins] - len(fitted) + n_errors, 0)
         widths, factors = {}, {}
-        for lead, (fitted, since) in zip(measured, residuals, strict=True):
-            self._check_observed(fitted)
-            widths[lead], rate = calibrate(fitted, level, whole, lead)
+        for lead, errors, since in zip(measured, *both, strict=True):
+            errors = errors[: n_errors - lead + 1]
+            self._check_observed(errors)
+            widths[lead], rate = calibrate(errors, level, whole, lead)
             if lead == 1:  # Its misses are the first news of larger errors.
                 factors[1] = common = adapt(since, widths[1], rate, level, 1, whole)
             else:
@@ -306,7 +316,7 @@ class PredictionBands(QuantileForecaster):
 
     def _check_observed(self, residuals: Array) -> None:
         level = self.confidence_level
-        counts = (~np.isnan(residuals)).any(axis=1).sum(axis=0)
+        counts = self._n_observed(residuals)
         if counts.min() < residuals_needed(level):
             raise ValueError(
                 f"Series {self._layout.series_names[counts.argmin()]!r} has only "
@@ -322,7 +332,7 @@ class PredictionBands(QuantileForecaster):
         def measure(observed: Array, forecasts: Array) -> Any:
             return band.measure(self._to_scale(observed) - self._to_scale(forecasts))
 
-        models, stops = self._models(), [*sizes[1:], sizes[-1]]
+        models, stops = self._models().values(), [*sizes[1:], sizes[-1]]
         results = [
             losses(model, fitted, size, stop, leads, measure)
             for model, size, stop in zip(models, sizes, stops, strict=True)

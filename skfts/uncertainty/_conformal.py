@@ -59,8 +59,9 @@ def _allowance(standard: Array, level: float, lead: int) -> Array:
     for lag in range(1, min(lead, n)):
         products = np.einsum("tps,tps->s", standard[lag:], standard[:-lag])
         overlap += 2 * (products / size) ** 2 * n / (n - lag)
-    chance = (1 + level) / 2
-    return stdtrit(np.maximum(n / overlap, 2), chance) / stdtrit(max(n, 2), chance)
+    # Origins with no error, as most of a thinned validation are, add nothing.
+    chance, n = (1 + level) / 2, max(standard.any(axis=(1, 2)).sum(), 2)
+    return stdtrit(np.maximum(n / overlap, 2), chance) / stdtrit(n, chance)
 
 
 def grown(near: Array, far: Array, span: float, further: float) -> Array:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._core.data.series import Series
+from .._core.residuals.store import forecasts_by_lead
 from .._core.utils.typing import Array
 from ..base import BaseForecaster
-from ..model_selection._rolling import forecasts_by_lead
 
 ESTIMATES = ("empirical", "rissanen", "modified_empirical", "modified_rissanen")
 MORE_DELTA = "a larger delta leaves it more"

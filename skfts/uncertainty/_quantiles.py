@@ -8,7 +8,8 @@ import numpy as np
 
 from .._core.data.series import Series
 from .._core.residuals.distribution import FEWEST_ERRORS, Spread
-from .._core.residuals.track_record import TrackRecord
+from .._core.residuals.store import first_leads
+from .._core.residuals.track_record import N_RECORDED, TrackRecord
 from .._core.utils.checks import check_int, check_levels
 from .._core.utils.memory import check_memory
 from .._core.utils.random import generator
@@ -24,6 +25,7 @@ class QuantileForecaster(BandedForecaster):
     """A wrapper of `forecaster_`, whose out-of-sample errors give a distribution."""
 
     forecaster_: Any
+    _sizes: Array  # Of the fits that calibrate, the last of which is on every curve.
 
     def forecast_quantiles(
         self, steps: int = 1, quantiles: Any = (0.1, 0.5, 0.9), known: CurvesLike = None
@@ -141,10 +143,13 @@ class QuantileForecaster(BandedForecaster):
     def _to_scale(self, values: Array) -> Array:
         return to_band_scale(self.forecaster_, values)
 
-    def _record(self, series: Series, steps: int) -> TrackRecord:
-        replay, n_series = self._replay_series(series, steps), series.layout.n_series
-        n_fitted = self._n_fitted - int(series.positions[0]) - replay.first
-        record = TrackRecord.of(replay, n_series, n_fitted, self._to_scale)
+    def _record(self, series: Series, steps: int, origin: int) -> TrackRecord:
+        """Sum up the errors that count from an origin on."""
+        n_series, n_origins = series.layout.n_series, self._sizes[-1] - self._sizes[0]
+        leads = first_leads(steps, n_origins, series.layout.n_values)
+        replay = self._replay_series(series, leads, origin - N_RECORDED)
+        record = TrackRecord.of(replay, self._n_fitted, self._to_scale)
+        n_fitted = np.sum(series.positions[record.origins] < self._n_fitted)
         is_there = ~np.isnan(record.errors[:, 0]).reshape(
             len(record.errors), -1, n_series
         )
@@ -169,7 +174,7 @@ class QuantileForecaster(BandedForecaster):
         is_open = np.isnan(values[0])
         if is_open.any():
             past, leads = series[:origin], np.maximum(rows - origin + 1, 1)
-            record = self._record(past, len(seen))
+            record = self._record(past, len(seen), origin)
             is_seen = ~np.isnan(seen) if future.is_partly_seen else None
             spread = Spread(record, len(record.errors), is_seen)
             centres = self._to_scale(self._complete(future)[leads - 1])
@@ -199,13 +204,13 @@ class QuantileForecaster(BandedForecaster):
         positions = origins + series.positions[0]
         n_within = int(np.sum(positions < self._n_fitted))
         if n_within:
-            record = self._record(self._fitted_series(), steps)
-            for now in np.maximum(positions[:n_within] - record.first, 0).tolist():
+            record = self._record(self._fitted_series(), steps, 0)
+            for now in np.maximum(positions[:n_within] - record.origins[0], 0).tolist():
                 yield Spread(record, len(record.errors), now=now)
         if n_within < len(origins):
-            record = self._record(series[: origins.max()], steps)
-            for origin in origins[n_within:].tolist():
-                yield Spread(record, origin - record.first)
+            record = self._record(series[: origins.max()], steps, origins[n_within])
+            for count in record.origins.searchsorted(origins[n_within:]).tolist():
+                yield Spread(record, count)
 
 
 def _check_size(count: int, n_curves: int, series: Series) -> None:

@@ -183,8 +183,7 @@ def test_updates_bands_and_reports_make_few_calls(fake_model, rng):
     n_fitting = len(fake_model.inputs)
     model = pickle.loads(pickle.dumps(model.update(X[300:399])))
     known = X[["heat"]][399:]
-    with pytest.warns(UserWarning, match="No part of this model reads"):
-        lower, upper = model.forecast_interval(1, known)
+    lower, upper = model.forecast_interval(1, known)
     model.forecast_quantiles(1, known=known)
     assert len(fake_model.inputs) == n_fitting + 1
     assert_allclose((lower + upper) / 2, model.forecast(1, known))

@@ -83,9 +83,10 @@ def place(history: Series, new: Series, positions: Array) -> Placement:
     values, observed = np.full((length, width), np.nan), np.zeros(length, bool)
     values[kept], observed[kept] = history.values[:n_kept], history.observed[:n_kept]
     values[rows], observed[rows] = new.values, True
-    covariates = None
+    covariates, n_settled = None, _n_settled(history, new, positions)
     if history.covariates is not None and new.covariates is not None:
         covariates = place(history.covariates, new.covariates, positions).series
+        n_settled = min(n_settled, covariates.n_settled)
     timeline = _joint_timeline(history.timeline, new.timeline, rows, first)
     joined = Series(
         values,
@@ -96,8 +97,20 @@ def place(history: Series, new: Series, positions: Array) -> Placement:
         covariates,
         history.roles,
         history.holidays,
+        n_settled=n_settled,
     )
     return Placement(joined, rows)
+
+
+def _n_settled(history: Series, new: Series, positions: Array) -> int:
+    """Count the first rows of the history that new curves leave as they are."""
+    if positions[0] < 0:
+        return 0
+    rows = positions[positions < len(history)]
+    ours, theirs = history.values[rows], new.values[: len(rows)]
+    is_same = (ours == theirs) | (np.isnan(ours) & np.isnan(theirs))
+    revised = rows[~(is_same.all(axis=1) & history.observed[rows])]
+    return int(revised.min(initial=min(len(history), positions[-1] + 1)))
 
 
 def _joint_timeline(

@@ -1,6 +1,5 @@
 """The one series that estimators pass to one another."""
 
-import zlib
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -41,6 +40,9 @@ class Series:
     context : Context or None
         While it is being fitted, what has been found in these rows. A slice is
         another training window, and has none.
+    n_settled : int
+        How many of the first rows are those of the model's history, so that what it
+        has made of them still holds.
     """
 
     values: Array
@@ -53,12 +55,15 @@ class Series:
     holidays: Any = None
     outliers: Array | None = None
     context: Any = None
+    n_settled: int = 0
 
     def __post_init__(self) -> None:
         for name in ("values", "positions", "observed"):
-            frozen = getattr(self, name).view()
-            frozen.flags.writeable = False
-            object.__setattr__(self, name, frozen)
+            # One that is frozen is kept, so that a pickle holds it once.
+            if getattr(self, name).flags.writeable:
+                frozen = getattr(self, name).view()
+                frozen.flags.writeable = False
+                object.__setattr__(self, name, frozen)
 
     @classmethod
     def of(
@@ -72,9 +77,13 @@ class Series:
         return len(self.values)
 
     def __getitem__(self, rows: slice | Array) -> "Series":
-        return self.at(rows, self.values[rows])
+        is_head = isinstance(rows, slice) and not rows.start and not rows.step
+        values = self.values[rows]
+        if is_head and len(values) == len(self) and self.context is None:
+            return self
+        return self.at(rows, values, min(self.n_settled, len(values)) if is_head else 0)
 
-    def at(self, rows: slice | Array, values: Array) -> "Series":
+    def at(self, rows: slice | Array, values: Array, n_settled: int = 0) -> "Series":
         """Return other values, such as forecasts, at the times of some rows."""
         return Series(
             values,
@@ -86,6 +95,7 @@ class Series:
             self.roles,
             self.holidays,
             None if self.outliers is None else self.outliers[rows],
+            n_settled=n_settled,
         )
 
     @property
@@ -96,7 +106,8 @@ class Series:
     @property
     def panel(self) -> Array:
         """The values in the shape (rows, points, series)."""
-        return self.values.reshape(len(self), -1, self.layout.n_series)
+        n_points = self.layout.n_values // self.layout.n_series
+        return self.values.reshape(len(self), n_points, self.layout.n_series)
 
     @property
     def labels(self) -> pd.Index | None:
@@ -121,7 +132,19 @@ class Series:
         is_new = timeline is not self.stamps
         if counts_steps and is_new and timeline is not None:
             timeline.warn_if_skipping()
-        return replace(self, stamps=timeline, positions=np.arange(len(self)))
+        positions = np.arange(len(self))
+        if np.array_equal(positions, self.positions):
+            positions = self.positions
+        return replace(self, stamps=timeline, positions=positions, n_settled=0)
+
+    def as_history(self) -> "Series":
+        """Return these rows as those that a model has seen."""
+        return replace(self, context=None, n_settled=len(self))
+
+    def resumes(self, state: dict[str, Any] | None, row: int) -> dict[str, Any] | None:
+        """Return a model's state if it holds here, and its "n_rows" end by a row."""
+        is_usable = state is not None and state["n_rows"] <= min(row, self.n_settled)
+        return state if is_usable else None
 
     def with_values(self, values: Array, layout: Layout | None = None) -> "Series":
         """Return other values at the same times; rows beyond them are NaN."""
@@ -144,6 +167,7 @@ class Series:
             None if self.covariates is None else self.covariates.through(n_rows),
             self.roles,
             self.holidays,
+            n_settled=self.n_settled,
         )
 
     def wrap(self) -> CurvesLike:
@@ -153,13 +177,6 @@ class Series:
     def like(self, X: CurvesLike) -> CurvesLike:
         """Answer a call that was given `X`: a series stays a series."""
         return self if isinstance(X, Series) else self.wrap()
-
-    def checksum(self, n_rows: int) -> int:
-        """Summarise the first rows, to tell later whether they are the same."""
-        total = 0 if self.covariates is None else self.covariates.checksum(n_rows)
-        for array in (self.values, self.positions, self.observed):
-            total = zlib.crc32(np.ascontiguousarray(array[:n_rows]).data, total)
-        return total
 
     def time_name(self, row: int) -> str:
         """Describe a row for an error message."""

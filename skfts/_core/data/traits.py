@@ -34,10 +34,8 @@ class Traits:
         Whether it uses covariates and holidays.
     keeps_learning : bool
         Whether a forecaster learns from the rows that follow its fit.
-    keeps_state : bool
-        Whether it is a filter, whose state `update` stores.
-    keeps_errors : bool
-        Whether its fit leaves out-of-sample forecasts, so that a replay needs no refit.
+    kept_leads : int
+        For how many leads its fit has kept out-of-sample forecasts.
     is_pretrained : bool
         Whether a forecaster calls a pretrained model. Its forecasts are then costly,
         and the later steps of one change the earlier a little.
@@ -58,7 +56,6 @@ class Traits:
     past_only: Any = None
     reads_covariates: bool = False
     keeps_learning: bool = False
-    keeps_state: bool = False
-    keeps_errors: bool = False
+    kept_leads: int = 0
     is_pretrained: bool = False
     values_read: int = 0

@@ -32,6 +32,7 @@ class CurveEstimator(BaseEstimator):
     _layout: Layout
     _history: Series  # The `_n_fitted` curves given to `fit`, then those of `update`.
     _n_fitted: int
+    _state: dict[str, Any] | None = None  # What `_advance` has made of its "n_rows".
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -56,7 +57,7 @@ class CurveEstimator(BaseEstimator):
             series = with_absent_rows(series, self._allow_nan)
         series = with_context(series.in_time())
         self._fit_context = series.context
-        for stale in ("_history", "feature_names_in_"):
+        for stale in ("_history", "_state", "feature_names_in_"):
             self.__dict__.pop(stale, None)
         self._layout = series.layout
         # Through __dict__, since a Pipeline reads these two from its first step.
@@ -69,8 +70,17 @@ class CurveEstimator(BaseEstimator):
 
     def _finish_fit(self, series: Series) -> Self:
         del self._fit_context
-        self._history, self._n_fitted = replace(series, context=None), len(series)
+        self._history, self._n_fitted = series.as_history(), len(series)
         return self
+
+    def _advance(self, series: Series, n_back: int = 0) -> None:
+        self._history = series.as_history()
+
+    def _fitted_series(self) -> Series:
+        return self._history[: self._n_fitted]
+
+    def _seen_series(self) -> Series:
+        return self._history
 
     def _period(self, given: Any, longest: int = LONGEST_PERIOD) -> int:
         """Read a `period` during the fit. "auto" is that of the training window."""

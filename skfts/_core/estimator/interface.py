@@ -18,6 +18,19 @@ class Model(Protocol):
     @property
     def _traits(self) -> Traits: ...
 
+    def _advance(self, series: Series, n_back: int = 0) -> None:
+        """Take a series as the history, and move the state on over its new rows.
+
+        The state stops `n_back` rows short, for forecasts from there. If rows that it
+        has passed were revised, it starts again from that of the fit.
+        """
+
+    def _fitted_series(self) -> Series:
+        """Return the curves that were given to `fit`."""
+
+    def _seen_series(self) -> Series:
+        """Return those, and the curves of every `update` since."""
+
 
 class Forecaster(Model, Protocol):
     """A model that continues a series."""
@@ -29,23 +42,11 @@ class Forecaster(Model, Protocol):
         series has a row, perhaps a future one, for every curve that is forecast.
         """
 
-    def _learn_series(self, series: Series) -> None:
-        """Keep what is learnt from a longer history, so that it is not learnt again.
-
-        This saves time, and changes no forecast.
-        """
-
-    def _replay_series(self, series: Series, steps: int) -> Replay:
+    def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
         """Return out-of-sample paths from late in the fit to the end of the series.
 
-        The series holds the fitted curves. Paths have at most `steps` leads.
+        Origins after the fit and before the row `start` are left out.
         """
-
-    def _fitted_series(self) -> Series:
-        """Return the curves that were given to `fit`."""
-
-    def _seen_series(self) -> Series:
-        """Return those, and the curves of every `update` since."""
 
     def _stand_in(self) -> "Forecaster":
         """Return the model to calibrate on: itself, or a part that errs no less."""
@@ -75,8 +76,11 @@ class SharesRefits(Forecaster, Protocol):
 class Transformer(Model, Protocol):
     """A model whose output at each row reads no later row."""
 
-    def _transform_series(self, series: Series) -> Series:
-        """Transform consecutive rows, which keep their times and covariates."""
+    def _transform_series(self, series: Series, done: Series | None = None) -> Series:
+        """Transform consecutive rows, which keep their times and covariates.
+
+        `done` is the output for the history, whose settled rows are not done again.
+        """
 
 
 class Invertible(Transformer, Protocol):

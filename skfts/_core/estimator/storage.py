@@ -9,7 +9,7 @@ from ..data.layout import Layout
 from ..data.series import Series
 from ..time.timeline import Timeline
 
-STATE_FORMAT = 5
+STATE_FORMAT = 6
 
 
 def to_plain(state: dict[str, Any]) -> dict[str, Any]:
@@ -28,7 +28,7 @@ def from_plain(state: dict[str, Any]) -> tuple[int, dict[str, Any]]:
     if "_history" in state:
         if stored_format == 1:
             state |= _history_of_format_1(state["_history"], state["_layout"])
-        state["_history"] = _series(state["_history"])
+        state["_history"] = _series(state["_history"]).as_history()
     if "_layout" in state:
         state["_layout"] = Layout(**state["_layout"])
     return stored_format, state
@@ -42,6 +42,8 @@ def _plain(value: Any) -> Any:
 
 def _series(plain: dict[str, Any]) -> Series:
     stamps, covariates = plain["stamps"], plain["covariates"]
+    for name in ("values", "positions", "observed"):
+        plain[name].flags.writeable = False  # So that the models go on sharing them.
     rebuilt: dict[str, Any] = {
         "layout": Layout(**plain["layout"]),
         "stamps": None if stamps is None else Timeline(**stamps),

@@ -126,9 +126,15 @@ class TransformsCurves(TransformerMixin, CurveEstimator, auto_wrap_output_keys=N
             names = self._table_names(names)
         return np.array(names, dtype=object)
 
-    def _transform_series(self, series: Series) -> Series:
-        self._check_values(self._read(series))
-        return self._as_output(series, self._transform(series, np.arange(len(series))))
+    def _transform_series(self, series: Series, done: Series | None = None) -> Series:
+        n_done = (
+            0 if done is None else min(series.n_settled, len(done), len(series) - 1)
+        )
+        self._check_values(self._read(series[n_done:]))
+        values = self._transform(series, np.arange(n_done, len(series)))
+        if done is not None and n_done:
+            values = np.vstack([done.values[:n_done], values])
+        return self._as_output(series, values)
 
     def _transform(self, series: Series, rows: Array) -> Array:
         raise NotImplementedError

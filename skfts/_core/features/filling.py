@@ -38,8 +38,12 @@ def fit_filling(curves: Series, period: int) -> Filling:
     }
 
 
-def fill(filling: Filling, series: Series) -> Array:
-    """Return the values with no gap. No row reads a later one."""
+def fill(filling: Filling, series: Series, first: int = 0) -> Array:
+    """Return the rows from `first` on with no gap. No row reads a later one."""
+    start = first
+    while start and np.isnan(series.values[start]).any():
+        start -= 1
+    series = series[start:]
     shape, period = (-1, series.layout.n_series), len(filling["means"])
     filled = series.values.reshape(len(series), *shape).copy()
     means = filling["means"].reshape(period, *shape)
@@ -53,7 +57,7 @@ def fill(filling: Filling, series: Series) -> Array:
         limits = np.vstack([filling["range"], curve])
         guess = np.clip(guess, np.nanmin(limits, 0), np.nanmax(limits, 0))
         filled[t] = np.where(np.isnan(curve), guess, curve)
-    return filled.reshape(series.values.shape)
+    return filled.reshape(series.values.shape)[first - start :]
 
 
 def _correlation(a: Array, b: Array) -> Array:

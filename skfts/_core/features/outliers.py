@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.checkpoint import Checkpoint, if_valid
 from ..data.days import holiday_dates, row_days
 from ..data.series import Series
 from ..stats.linalg import ROUNDING, quantile_where_seen
@@ -27,24 +26,26 @@ def first_curves(series: Series) -> list[Array]:
 
 
 def screened(
-    series: Series, first: list[Array] | None = None, known: Checkpoint | None = None
+    series: Series, first: list[Array] | None = None, done: Series | None = None
 ) -> Series:
     """Put NaN in place of the wild values, and flag them as `outliers`.
 
-    `first` is from `first_curves` of the fit, by default of this series.
+    `first` is from `first_curves` of the fit, by default of this series. `done` is the
+    result for the history, whose settled rows are not judged again.
     """
     first = first or first_curves(series)
-    known = if_valid(known, series, len(series))
-    n_known = 0 if known is None else known["n_rows"]
-    start = int(series.positions[0])
-    is_wild = wild_values(
-        series.values, first[0], start, series.layout.n_series, n_known
-    )
-    if is_wild.any():
-        is_wild[excused_rows(series, first, n_known)] = False
-    if known is not None:
-        is_wild[:n_known] = False
-        is_wild.flat[known["spikes"]] = True
+    is_wild, n_done = np.zeros(series.values.shape, bool), 0
+    if done is not None and done.outliers is not None:
+        n_done = min(series.n_settled, len(done))
+        is_wild[:n_done] = done.outliers[:n_done]
+    if not np.isnan(series.values[n_done:]).all():
+        n_skipped = min(n_done, WINDOW + _BLOCK)
+        tail = series[n_done - n_skipped :]
+        start, n_series = int(tail.positions[0]), tail.layout.n_series
+        found = wild_values(tail.values, first[0], start, n_series, n_skipped)
+        if found.any():
+            found[excused_rows(tail, first, n_skipped)] = False
+        is_wild[n_done:] = found[n_skipped:]
     values = (
         np.where(is_wild, np.nan, series.values) if is_wild.any() else series.values
     )

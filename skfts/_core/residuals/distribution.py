@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from ..utils.typing import Array
 from .conditioning import unexplained
-from .store import known_at
+from .store import WINDOW, known_at
 from .track_record import N_HELD, TrackRecord, mean_or_zero, ratio_or_zero
 
 FEWEST_ERRORS = 10
@@ -37,8 +37,11 @@ class Spread:
         is_seen: Array | None = None,
         now: int | None = None,
     ) -> None:
-        errors = known_at(record.errors, n_origins)
-        rows = slice(n_origins - len(errors), n_origins)
+        # A model may have kept its later leads in the fit alone.
+        has_later = ~np.isnan(record.errors[:n_origins, 1:2]).all(axis=(1, 2))
+        rows = np.arange(n_origins)[-WINDOW:]
+        rows = np.union1d(rows, np.flatnonzero(has_later)[1 - WINDOW :])
+        errors = known_at(record.errors, rows)
         outcomes = record.forecasts[rows] + errors
         if is_seen is not None:
             errors = unexplained(errors, is_seen, record.n_series)
@@ -57,7 +60,7 @@ class Spread:
         self._units = np.where(is_open, ratio_or_zero(errors, sizes), np.nan)
         self._sizes = profile * record.scales[self._now]
         self._kinds = self._kinds_of(forecasts, sizes, np.s_[rows, None])
-        self._ages = np.abs(self._now - np.arange(rows.start, rows.stop))
+        self._ages = np.abs(self._now - rows)
 
     def quantiles(self, leads: Array, forecasts: Array, levels: Array) -> Array:
         """Return errors by level, lead and value. `forecasts` has a row per lead."""

@@ -1,7 +1,13 @@
-"""Forecasts of past curves that a model made without having seen them."""
+"""The store of residuals: forecasts of past curves, made without having seen them.
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+A model hands them out as a `Replay`. It has either kept them from its validation and
+its updates, or has them `replayed` by fits on fewer curves.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,69 +16,138 @@ from ..utils.typing import Array
 
 WINDOW = 365  # Of the latest errors that count.
 MOST_COSTLY_FORECASTS = 56  # By which a pretrained model is judged.
+ONE_STEP = np.array([1])
 _MOST_LEADS, _MOST_VALUES = 28, 20_000_000
+_VALUES_PER_BATCH = 10_000_000
+
+# "ahead" has the forecast of each row from the row "first" on, one step ahead, and
+# "paths" has the later leads from some "origins" within the fit.
+Kept = dict[str, Any]
 
 
-class Replay(NamedTuple):
-    """Paths from consecutive origins, of shape (origins, leads, values).
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """Paths of shape (origins, leads, values), with NaN where none was made.
 
-    The first starts at row `first`. They are NaN where none was made. `observed` has
-    every row of the series, with NaN for what is not to be scored.
+    `series` is as the user gave it, and `outliers` flags what the model left out.
     """
 
-    first: int
+    series: Series
+    origins: Array
+    leads: Array
     paths: Array
-    observed: Array
+    outliers: Array | None = None
+    is_in_sample: bool = False
 
-    @classmethod
-    def of(cls, series: Series, first: int, paths: Array) -> "Replay":
-        """Pair paths with what the user gave."""
-        return cls(
-            first, paths, np.where(series.observed[:, None], series.values, np.nan)
-        )
+    def observed(self, lead: int = 1, with_outliers: bool = False) -> Array:
+        """Return the curve that each origin forecasts; NaN if it was not given."""
+        series, last = self.series, len(self.series) - 1
+        rows = np.minimum(self.origins + lead - 1, last)
+        is_given = (series.observed[rows] & (self.origins + lead - 1 <= last))[:, None]
+        if self.outliers is not None and not with_outliers:
+            is_given = is_given & ~self.outliers[rows]
+        return np.where(is_given, series.values[rows], np.nan)
 
-    def errors(self, scale: Callable[[Array], Array] = np.asarray) -> Array:
-        """Return what was observed less each path, with NaN beyond the series."""
-        observed, errors = scale(self.observed), np.full_like(self.paths, np.nan)
-        for lead in range(errors.shape[1]):
-            targets = observed[self.first + lead :][: len(errors)]
-            errors[: len(targets), lead] = targets - scale(
-                self.paths[: len(targets), lead]
-            )
-        return errors
+    def errors(
+        self, scale: Callable[[Array], Array] = np.asarray, with_outliers: bool = False
+    ) -> Array:
+        """Return what was observed less each path."""
+        observed = [self.observed(lead, with_outliers) for lead in self.leads]
+        return scale(np.stack(observed, axis=1)) - scale(self.paths)
 
 
-def affordable_leads(steps: int, n_origins: int, width: int) -> int:
-    """Return how many leads to replay. Errors at later ones would overlap too much."""
+def first_leads(steps: int, n_origins: int, width: int) -> Array:
+    """Return the leads to replay. Errors at later ones would overlap too much."""
     in_memory = _MOST_VALUES // max(n_origins * width, 1)
-    return max(min(steps, _MOST_LEADS, n_origins // 4, in_memory), 1)
+    return np.arange(max(min(steps, _MOST_LEADS, n_origins // 4, in_memory), 1)) + 1
 
 
-def replayed(models: dict[int, Any], series: Series, steps: int) -> Replay:
+def later_half(errors: Array) -> int:
+    """Return the row with which the later half of the observed errors begins."""
+    rows = np.flatnonzero(~np.isnan(errors).all(axis=1))
+    return int(rows[len(rows) // 2]) if len(rows) else 0
+
+
+def known_at(errors: Array, rows: Array) -> Array:
+    """Return the errors from some origins, as they were known at the next one."""
+    known = errors[rows]
+    for lead in range(1, known.shape[1]):
+        known[-lead:, lead] = np.nan
+    return known
+
+
+def extended(kept: Kept, series: Series, forecasts: Array) -> Kept:
+    """Add the forecasts of the last rows of a series, in place of any earlier ones."""
+    n_earlier = len(series) + series.positions[0] - len(forecasts) - kept["first"]
+    return kept | {"ahead": np.vstack([kept["ahead"][:n_earlier], forecasts])}
+
+
+def replay_of(
+    kept: Kept, series: Series, leads: Array, n_fitted: int, start: int
+) -> Replay:
+    """Hand out what was kept."""
+    offset, later = int(series.positions[0]), kept["paths"]
+    first = kept["first"] - offset
+    origins = _origins(first, n_fitted - offset, start, len(series))
+    paths = np.full((len(origins), len(leads), series.layout.n_values), np.nan)
+    fewer = kept["origins"] - kept["first"]
+    is_there = fewer < len(origins)
+    for i, lead in enumerate(leads.tolist()):
+        if lead == 1:
+            paths[:, i] = kept["ahead"][origins - first]
+        elif lead - 2 < later.shape[1]:
+            paths[fewer[is_there], i] = later[is_there, lead - 2]
+    return Replay(series, origins, leads, paths)
+
+
+def replayed(
+    models: dict[int, Any], series: Series, leads: Array, start: int
+) -> Replay:
     """Replay a series with models by the sizes of their fits, each until the next."""
-    sizes, n_rows = sorted(models), len(series)
-    n_leads = affordable_leads(steps, sizes[-1] - sizes[0], series.layout.n_values)
-    edges = np.minimum(np.array([*sizes, np.inf]) - series.positions[0], n_rows).astype(
-        int
-    )
-    paths = np.full((n_rows - edges[0], n_leads, series.layout.n_values), np.nan)
-    longer = series.through(n_rows + n_leads - 1)
-    is_dated = longer.stamps is not None or series.stamps is None
-    for size, start, stop in zip(sizes, edges, edges[1:], strict=False):
-        origins = np.arange(start, stop)
-        # Irregular dates cannot be continued, so there a path ends with the series.
-        leads = np.minimum(n_leads, (len(longer) if is_dated else n_rows) - origins)
-        for lead in np.unique(leads).tolist():
-            own = origins[leads == lead]
-            paths[own - edges[0], :lead] = models[size]._forecast_series(
-                longer if is_dated else series, own, lead
-            )
-    return Replay.of(series, int(edges[0]), paths)
+    edges = np.array(sorted(models)) - series.positions[0]
+    origins = _origins(edges[0], edges[-1], start, len(series))
+    paths = np.empty((len(origins), len(leads), series.layout.n_values))
+    for number, size in enumerate(sorted(models), start=1):
+        own = np.searchsorted(edges, origins, "right") == number
+        by_lead = forecasts_by_lead(models[size], series, origins[own], leads.tolist())
+        for i, forecasts in enumerate(by_lead):
+            paths[own, i] = forecasts
+    return Replay(series, origins, leads, paths)
 
 
-def known_at(errors: Array, n_origins: int) -> Array:
-    """Return the latest errors, as they were known after the first `n_origins` rows."""
-    latest = errors[max(n_origins - WINDOW, 0) : n_origins].copy()
-    for lead in range(1, latest.shape[1]):
-        latest[-lead:, lead] = np.nan
-    return latest
+def _origins(first: int, n_fitted: int, start: int, stop: int) -> Array:
+    origins = np.arange(first, stop)
+    return origins[(origins < n_fitted) | (origins >= start)]
+
+
+def forecasts_by_lead(
+    model: Any, series: Series, origins: Array, leads: Sequence[int]
+) -> Iterator[Array]:
+    """Yield the forecasts from all origins at each lead, within bounded memory."""
+    width = series.values.shape[1]
+    if len(origins) == 0:
+        yield from (np.empty((0, width)) for _ in leads)
+        return
+    longer = series.through(int(origins.max()) + max(leads))
+    forecast = partial(model._forecast_series, longer)
+    is_undated = longer.stamps is None and series.stamps is not None
+    if is_undated and model._traits.reads_covariates:
+        forecast = partial(_up_to_the_end, model, series)
+    origins_per_call = max(_VALUES_PER_BATCH // (max(leads) * width), 1)
+    leads_per_pass = max(_VALUES_PER_BATCH // (len(origins) * width), 1)
+    batches = np.split(origins, range(origins_per_call, len(origins), origins_per_call))
+    for first in range(0, len(leads), leads_per_pass):
+        wanted = np.array(leads[first : first + leads_per_pass])
+        steps = int(wanted.max())
+        parts = [forecast(batch, steps)[:, wanted - 1] for batch in batches]
+        yield from np.concatenate(parts).transpose(1, 0, 2)
+
+
+def _up_to_the_end(model: Any, series: Series, origins: Array, steps: int) -> Array:
+    """Leave NaN beyond irregular dates, where a model cannot read the calendar."""
+    paths = np.full((len(origins), steps, series.values.shape[1]), np.nan)
+    lengths = np.minimum(len(series) - origins, steps)
+    for length in np.unique(lengths[lengths > 0]).tolist():
+        own = lengths == length
+        paths[own, :length] = model._forecast_series(series, origins[own], length)
+    return paths

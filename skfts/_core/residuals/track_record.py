@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..utils.typing import Array
-from .store import Replay
+from .store import WINDOW, Replay
 
 N_HELD = 30
+N_RECORDED = WINDOW + 120  # The errors that count, and those that set their sizes.
 _HALF_LIFE = 30
 _SLOW, _FAST, _HASTE = 0.5 ** (1 / _HALF_LIFE), 0.5 ** (1 / 2), 0.6
 _N_FIRST = 30
@@ -17,7 +18,7 @@ _LARGEST_NEWS = 10  # Times the usual error, so that one spike does not widen mo
 
 
 class TrackRecord(NamedTuple):
-    """Errors and forecasts by origin, lead and value, from the row `first` on.
+    """Errors and forecasts by origin, lead and value.
 
     `scales` has the size of error that was due at each origin, and `usual` and `swing`
     the fading mean and deviation of the forecasts before it. `held` has the value of
@@ -25,7 +26,7 @@ class TrackRecord(NamedTuple):
     more row, for the origin that comes next.
     """
 
-    first: int
+    origins: Array
     errors: Array
     forecasts: Array
     scales: Array
@@ -38,22 +39,23 @@ class TrackRecord(NamedTuple):
     def of(
         cls,
         replay: Replay,
-        n_series: int,
-        n_fitted: int | None = None,
+        n_fitted: int,
         scale: Callable[[Array], Array] = np.asarray,
     ) -> "TrackRecord":
-        """Sum up a replay, whose first `n_fitted` origins lie within the fit."""
+        """Sum up a replay, of a model that was fitted on `n_fitted` curves."""
         errors, forecasts = replay.errors(scale), scale(replay.paths)
-        scales = _recent_scales(errors[:, 0], n_series, n_fitted or len(errors))
+        series, n_series = replay.series, replay.series.layout.n_series
+        n_first = int(np.sum(series.positions[replay.origins] < n_fitted))
+        scales = _recent_scales(errors[:, 0], n_series, n_first)
         fading = pd.DataFrame(forecasts[:, 0]).ewm(halflife=_HALF_LIFE)
-        latest = pd.DataFrame(scale(replay.observed)[replay.first :]).rolling(N_HELD)
+        latest = pd.DataFrame(scale(replay.observed())).rolling(N_HELD)
         still = latest.min().where(latest.min() == latest.max())
         usual, swing, held = (
             np.vstack([np.full_like(scales[0], np.nan), each])
             for each in (fading.mean(), fading.std(), still)
         )
         return cls(
-            replay.first, errors, forecasts, scales, usual, swing, held, n_series
+            replay.origins, errors, forecasts, scales, usual, swing, held, n_series
         )
 
 

@@ -5,11 +5,11 @@ from scipy.optimize import nnls
 
 from ..utils.typing import Array
 
-_N_RESAMPLES = 100
+N_RESAMPLES = 100
 _LEAST_WEIGHT = 0.02
 
 
-def combination_weights(errors: Array) -> Array:
+def combination_weights(errors: Array, n_resamples: int = N_RESAMPLES) -> Array:
     """Return weights of sum 1 for errors of shape (candidates, times, points).
 
     The best weights on one short stretch are erratic, so they are averaged over
@@ -21,7 +21,7 @@ def combination_weights(errors: Array) -> Array:
     difficulty = np.quantile(np.diagonal(grams, axis1=1, axis2=2), 0.25, axis=1)
     if (usual := np.median(difficulty)) > 0:
         grams /= np.maximum(difficulty / usual, 1)[:, None, None]
-    shares = np.random.default_rng(0).dirichlet(np.ones(len(grams)), _N_RESAMPLES)
+    shares = np.random.default_rng(0).dirichlet(np.ones(len(grams)), n_resamples)
     weights = np.mean(
         [simplex_minimum(G) for G in np.tensordot(shares, grams, 1)], axis=0
     )
