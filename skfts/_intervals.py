@@ -10,6 +10,7 @@ from ._core.data.series import Series
 from ._core.residuals.distribution import Spread
 from ._core.residuals.store import first_leads
 from ._core.residuals.track_record import N_RECORDED, TrackRecord
+from ._core.utils.threads import sized_threads
 from ._core.utils.typing import Array, CurvesLike
 from .base import BaseForecaster
 
@@ -22,6 +23,7 @@ class BandedForecaster(BaseForecaster):
     """A forecaster that supplies `_band_series`."""
 
     @available_if(_gives_bands)
+    @sized_threads
     def predict_interval(self, X: CurvesLike) -> tuple[CurvesLike, CurvesLike]:
         """Return a band around each row of `predict`, from what was known then.
 
@@ -41,6 +43,7 @@ class BandedForecaster(BaseForecaster):
         return lower, upper
 
     @available_if(_gives_bands)
+    @sized_threads
     def forecast_interval(
         self, steps: int = 1, known: CurvesLike = None
     ) -> tuple[CurvesLike, CurvesLike]:

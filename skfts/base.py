@@ -25,6 +25,7 @@ from ._core.estimator.stability import warn_if_far_out
 from ._core.residuals.store import ONE_STEP, WINDOW, Replay, replayed
 from ._core.utils.checks import check_int
 from ._core.utils.memory import check_memory
+from ._core.utils.threads import sized_threads
 from ._core.utils.typing import Array, CurvesLike
 from ._core.utils.warn import collected_warnings, warn
 from .metrics import rmse
@@ -71,6 +72,7 @@ class BaseForecaster(CurveEstimator):
     # Whether `_forecast` may take row 0 of Z for the first fitted curve.
     _counts_from_fit = True
 
+    @sized_threads
     def fit(self, X: CurvesLike, y: Any = None) -> Self:
         """Learn from a series of curves.
 
@@ -91,6 +93,7 @@ class BaseForecaster(CurveEstimator):
         self._fit_series(series)
         return self._finish_fit(series)
 
+    @sized_threads
     def forecast(self, steps: int = 1, known: CurvesLike = None) -> CurvesLike:
         """Forecast the curves that come next.
 
@@ -122,6 +125,7 @@ class BaseForecaster(CurveEstimator):
             )
         return self._wrap_future(forecast)
 
+    @sized_threads
     def predict(self, X: CurvesLike) -> CurvesLike:
         """Forecast each curve of `X` from `horizon` steps before it.
 
@@ -167,6 +171,7 @@ class BaseForecaster(CurveEstimator):
         loss = self._traits.spread_loss or rmse
         return -loss(target_of(X if y is None else y, self._traits), predicted)
 
+    @sized_threads
     def update(self, X: CurvesLike) -> Self:
         """Append observed curves to the history.
 
@@ -190,6 +195,7 @@ class BaseForecaster(CurveEstimator):
             self._advance(placed.series)
         return self
 
+    @sized_threads
     def residuals(self, steps: int = 1) -> CurvesLike:
         """Return out-of-sample residuals: the latest curves, less their forecasts.
 

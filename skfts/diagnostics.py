@@ -11,6 +11,7 @@ from ._core.stats.linalg import centre, narrowed
 from ._core.stats.long_run import long_run
 from ._core.stats.period import LONGEST_CYCLE
 from ._core.utils.checks import check_int, check_length, check_real
+from ._core.utils.threads import sized_threads
 from ._core.utils.typing import Array, CurvesLike
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
 ]
 
 
+@sized_threads
 def find_period(X: CurvesLike, max_period: int | None = None) -> int:
     """Find the number of curves after which a series repeats.
 
@@ -124,6 +126,7 @@ class _TestResult(NamedTuple):
     pvalue: float
 
 
+@sized_threads
 def white_noise_test(X: CurvesLike, max_lag: int = 10) -> _TestResult:
     """Test that curves are uncorrelated at every lag up to `max_lag`.
 
@@ -170,6 +173,7 @@ def white_noise_test(X: CurvesLike, max_lag: int = 10) -> _TestResult:
     return _TestResult(float(n * np.sum(_acf(Z, max_lag) ** 2)), float(pvalue))
 
 
+@sized_threads
 def stationarity_test(X: CurvesLike) -> _TestResult:
     """Test that the curves vary about one mean, against changes, trends and walks.
 

@@ -21,6 +21,7 @@ from ._core.data.series import Series
 from ._core.data.traits import Traits
 from ._core.estimator.base import CurveEstimator
 from ._core.estimator.bounds import check_bounds
+from ._core.utils.threads import sized_threads
 from ._core.utils.typing import Array, CurvesLike
 from ._intervals import BandedForecaster
 from ._steps import backward, fit_step, flatten, forward, parameters_of, step_traits
@@ -102,6 +103,7 @@ class ForecastPipeline(BandedForecaster, Pipeline):
     # Pipeline reads this, but it is of no use without metadata to route.
     transform_input = None
 
+    @sized_threads
     def fit(self, X: CurvesLike, y: Any = None, **params: Any) -> Self:
         """Fit each step on the output of the one before it.
 
@@ -164,6 +166,7 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         return self.fit(X, y, **params).transform(X)
 
     @available_if(lambda self: hasattr(self.steps[-1][1], "transform"))
+    @sized_threads
     def transform(self, X: CurvesLike, **params: Any) -> CurvesLike:
         """Pass curves, or the target among them, through every step's `transform`.
 

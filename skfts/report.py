@@ -16,6 +16,7 @@ from ._core.features.outliers import screened
 from ._core.residuals.store import MOST_COSTLY_FORECASTS, ONE_STEP, later_half
 from ._core.utils.checks import check_int, check_levels, check_real, is_auto
 from ._core.utils.memory import check_memory
+from ._core.utils.threads import sized_threads
 from ._core.utils.typing import Array, CurvesLike
 from ._core.utils.warn import warn
 from .auto import AutoForecaster
@@ -80,6 +81,7 @@ class ForecastReport:
     model: BaseForecaster | None = field(default=None, repr=False)
 
 
+@sized_threads
 def forecast_report(
     X: CurvesLike,
     forecaster: BaseForecaster | None = None,

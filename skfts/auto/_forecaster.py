@@ -201,15 +201,12 @@ class AutoForecaster(BaseForecaster):
             own = replace(own, reads_covariates=True, is_pretrained=True)
         bounds = UNBOUNDED if self.bounds is None else self.bounds
         own = replace(own, keeps_learning=True, bounds=bounds)
-        if not self.__sklearn_is_fitted__():
-            return own
+        return replace(own, **self._found) if self.__sklearn_is_fitted__() else own
+
+    def _note_traits(self) -> None:
+        """Spare each later call a visit to every candidate."""
         fitted = self.ensemble_._traits
-        return replace(
-            own,
-            n_lags=fitted.n_lags,
-            spread_loss=fitted.spread_loss,
-            kept_leads=fitted.kept_leads,
-        )
+        self._found: Any = {"n_lags": fitted.n_lags, "kept_leads": fitted.kept_leads}
 
     def _fit_series(self, series: Series) -> None:
         if self.holidays is not None:
@@ -222,6 +219,7 @@ class AutoForecaster(BaseForecaster):
             self._fit_large_panel(series)
         else:
             series = self._search(series)
+        self._note_traits()
         self._blend: Blend | None = None
         if self._pretrained is not None:
             others = self.ensemble_._replay_series(series, np.array([self.horizon]))
@@ -374,6 +372,8 @@ class AutoForecaster(BaseForecaster):
             del state["_imputer"], state["_board"], state["_floor"]
             self.ensemble_, self._pretrained, self._blend = ensemble, None, None
             self._first, self._normal, self.n_spikes_ = None, None, 0
+        if stored_format < 6 and self.__sklearn_is_fitted__():
+            self._note_traits()
 
 
 def _warn_if_wild(tamed: Series, row: int) -> None:

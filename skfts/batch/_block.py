@@ -12,6 +12,7 @@ import numpy as np
 from .._core.features.outliers import wild_values
 from .._core.stats.linalg import ROUNDING, mean_where_seen, quantile_where_seen
 from .._core.stats.weights import simplex_minimum
+from .._core.utils.threads import blas_threads
 from .._core.utils.typing import Array
 from ._features import OWN_FEATURES, design, windows
 
@@ -47,6 +48,7 @@ class Rows(NamedTuple):
     depth: int
 
 
+@blas_threads(1)
 def fit_block(values: Array, first: Array, rows: Rows) -> Fit:
     """Fit each series, and weigh its members by their errors in held-out stretches."""
     tamed = _tamed(values, first, rows)

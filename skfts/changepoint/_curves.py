@@ -15,6 +15,7 @@ from .._core.data.traits import Traits
 from .._core.estimator.transformer import InvertsCurves
 from .._core.stats.linalg import mean_where_seen
 from .._core.utils.checks import real_or_auto
+from .._core.utils.threads import sized_threads
 from .._core.utils.typing import Array, CurvesLike
 from ._base import BaseSegmenter
 from ._levels import Settings, fit_levels
@@ -110,6 +111,7 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
         self.target = target
         self.holidays = holidays
 
+    @sized_threads
     def fit(self, X: CurvesLike, y: Any = None) -> Self:
         """Find the change points.
 

@@ -14,6 +14,7 @@ from .._core.data.series import Series
 from .._core.stats.linalg import ROUNDING
 from .._core.utils.checks import check_choice
 from .._core.utils.memory import check_memory
+from .._core.utils.threads import sized_threads
 from .._core.utils.typing import Array, CurvesLike
 from ._base import BaseSegmenter
 from ._clock import read_clock, times_at
@@ -37,6 +38,7 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
     refine: Any
     n_jobs: Any
 
+    @sized_threads
     def fit(self, X: CurvesLike, y: Any) -> Self:
         """Find the change points, and fit a lasso to each segment.
 

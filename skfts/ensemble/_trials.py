@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -139,6 +140,9 @@ def _ahead(
     plan: Plan, ends: dict[int, int], model: BaseForecaster, rows: Series, n_fitted: int
 ) -> dict[int, Array]:
     origins = np.arange(n_fitted, ends[n_fitted])
+    if model._traits.keeps_learning:  # Once, for the forecasts at every lead.
+        model._advance(rows[: origins[-1]], len(origins) - 1)
+        rows = replace(rows, n_settled=int(origins[-1]))
     leads = sorted({*plan.leads, *range(2, plan.n_kept + 1)})
     later = forecasts_by_lead(model, rows, np.intersect1d(origins, plan.fewer), leads)
     forecasts = dict(zip(leads, later, strict=True))

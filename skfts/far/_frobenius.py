@@ -25,7 +25,7 @@ def leave_one_out(problem: Problem, alpha: float) -> Array:
     shrinkage /= shrinkage + alpha
     residuals = problem.targets - problem.left @ (shrinkage * problem.projected)
     # The mean, fitted too, adds 1 / n to each leverage.
-    free = 1 - 1 / (len(residuals) + 1) - problem.left**2 @ shrinkage
+    free = 1 - 1 / (len(residuals) + 1) - problem.leverages @ shrinkage
     residuals /= np.maximum(free, 1e-12, out=free)
     return np.einsum("ij,ij->i", residuals, residuals)
 

@@ -47,12 +47,20 @@ class Problem:
         """The part of the targets that the features can reach."""
         return self.left.T @ self.targets
 
+    @cached_property
+    def leverages(self) -> Array:
+        """Each curve's share in each direction of the features."""
+        return self.left**2
+
+    @cached_property
+    def _reader_products(self) -> Array:
+        reader = self.right * np.resize(self.root_spectrum, self.right.shape[1])
+        return reader @ reader.T
+
     def size(self, B: Array) -> float:
         """Return the Frobenius norm of the operator's kernel on the grid."""
-        root = self.root_spectrum
-        reader = self.right * np.resize(root, self.right.shape[1])
-        writer = B * root
-        return float(np.sqrt(abs(np.vdot(reader @ reader.T, writer @ writer.T))))
+        writer = B * self.root_spectrum
+        return float(np.sqrt(abs(np.vdot(self._reader_products @ writer, writer))))
 
 
 def rotate(

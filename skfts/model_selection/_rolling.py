@@ -9,6 +9,7 @@ from sklearn.base import clone
 
 from .._core.data.series import Series
 from .._core.utils.parallel import run_jobs
+from .._core.utils.threads import sized_threads
 from .._core.utils.typing import CurvesLike
 from ..base import BaseForecaster
 from ._search import fit_best, is_search
@@ -53,6 +54,7 @@ def roll(
     return run_jobs(_run_fold, jobs, **progress)
 
 
+@sized_threads
 def _run_fold(
     task: Callable[[BaseForecaster, Series, int], T],
     forecaster: Any,

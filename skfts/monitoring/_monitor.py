@@ -6,6 +6,7 @@ import numpy as np
 
 from .._core.data.series import Series
 from .._core.utils.checks import check_real
+from .._core.utils.threads import sized_threads
 from .._core.utils.typing import Array, CurvesLike
 from .._core.utils.warn import warn
 from ..changepoint._clock import fitted_times, read_clock, times_at
@@ -80,6 +81,7 @@ class ChangeMonitor(ExpectingEstimator):
         self.target = target
         self.holidays = holidays
 
+    @sized_threads
     def fit(self, X: CurvesLike, y: Any = None) -> Self:
         """Learn what is normal.
 
@@ -198,6 +200,7 @@ class ChangeMonitor(ExpectingEstimator):
             counted = self._state["time"] + 1 + np.arange(len(new))
         return read_clock(self._clock, new, counted)
 
+    @sized_threads
     def _run(self, new: Series, times: Array) -> tuple[Array, State]:
         from ._chart import innovations, run_chart
 

@@ -12,6 +12,7 @@ from sklearn.base import OutlierMixin
 from .._core.data.series import Series
 from .._core.stats.linalg import first_minimum, mean_where_seen, quantile_where_seen
 from .._core.utils.checks import check_real, is_auto
+from .._core.utils.threads import sized_threads
 from .._core.utils.typing import Array, CurvesLike
 from ..changepoint._clock import fitted_times, read_clock, times_at
 from ..changepoint._terms import effect_of
@@ -76,6 +77,7 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
         self.target = target
         self.holidays = holidays
 
+    @sized_threads
     def fit(self, X: CurvesLike, y: Any = None) -> Self:
         """Learn what to expect. The series may hold outliers, gaps and changes.
 
@@ -204,6 +206,7 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
         shape = len(values), -1, self._layout.n_series
         return (values - expected).reshape(shape), expected.reshape(shape)
 
+    @sized_threads
     def _expected_after_history(self, new: Series) -> Array:
         """Put the fitted rows that precede new ones before them, for their level."""
         history, positions = self._history, self._positions(new, self._history)

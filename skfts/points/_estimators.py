@@ -12,6 +12,7 @@ from .._core.estimator.stability import warn_if_explosive
 from .._core.estimator.transformer import CurveTransformer
 from .._core.stats.linalg import centre, narrowed
 from .._core.stats.var import radius_if_explosive
+from .._core.utils.threads import sized_threads
 from .._core.utils.typing import Array, CurvesLike
 from ..base import BaseForecaster
 from ._base import BasePoints
@@ -89,6 +90,7 @@ class RKHSPointSelector(BasePoints, CurveTransformer):
         self.n_basis = n_basis
         self.max_order = max_order
 
+    @sized_threads
     def fit(self, X: CurvesLike, y: Any = None) -> Self:
         """Choose the points.
 

@@ -26,6 +26,7 @@ _DISTURBANCE = 1e-4
 
 # A model, and what else it takes to go on learning. Both hold plain arrays.
 Learnt = tuple[Any, Any]
+Stages = dict[int, Learnt]  # Consecutive ones, by their number.
 # Gives the examples from one row up to another.
 Source = Callable[[int, int], Examples]
 
@@ -187,13 +188,14 @@ class FeatureForecaster(BaseForecaster):
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         stages, n_series = self._stages(series, origins), self._layout.n_series
         series = series.through(int(origins.max()) + steps)
-        start, builder, state = self._resumed(series, origins)
+        start, builder, known = self._resumed(series, origins)
         origins = origins - start
         paths = np.empty((len(origins), steps, self._layout.n_values))
         for number, scale in enumerate(self._design["targets"]):
             target, shares = builder.target(number, int(origins.max()))
-            learning = state["stage"], state["learnt"][number]
-            replay = self._replay(builder, target, shares, learning, np.unique(stages))
+            replay = self._replay(
+                builder, target, shares, known[number], np.unique(stages)
+            )
             models = ((stage, learnt[0]) for stage, learnt in replay)
             while batch := dict(islice(models, _STAGES_PER_BATCH)):
                 wanted = np.flatnonzero(np.isin(stages, list(batch)))
@@ -260,27 +262,35 @@ class FeatureForecaster(BaseForecaster):
         """Return how many rows of a series a stage has learnt from."""
         return self._n_fitted + stage * self.refit_ - int(series.positions[0])
 
-    def _resumed(self, series: Series, origins: Array) -> tuple[int, Builder, Any]:
-        """Return the first row that matters, a builder from there, and the state."""
-        state = series.resumes(self._state, int(origins.min()))
-        state = state or {"stage": 0, "learnt": self._fitted}
-        row = int(origins.min())
-        if self._stages(series, origins).max() > state["stage"]:
-            row = min(row, self._end_of(state["stage"], series)) - self._n_relearnt
+    def _resumed(
+        self, series: Series, origins: Array
+    ) -> tuple[int, Builder, list[Stages]]:
+        """Return the first row that matters, a builder from there, and each state."""
+        stages, state = (
+            self._stages(series, origins),
+            series.resumes(self._state, len(series)),
+        )
+        known = [{0: learnt} for learnt in self._fitted]
+        if state and min(state["stages"][0]) <= stages.min():
+            known = state["stages"]
+        row, latest = int(origins.min()), max(known[0])
+        if stages.max() > latest:
+            row = min(row, self._end_of(latest, series)) - self._n_relearnt
         start = first_row(self._design, series, row)
-        return start, Builder(self._design, series[start:]), state
+        return start, Builder(self._design, series[start:]), known
 
     def _replay(
         self,
         builder: Builder,
         target: Array,
         shares: Array,
-        learning: tuple[int, Learnt],
+        known: Stages,
         stages: Array,
     ) -> Iterator[tuple[int, Learnt]]:
-        """Go on from a stage, and yield what is learnt by each of some later ones."""
+        """Yield what is learnt by each of some stages, in order."""
         source = partial(self._examples, builder, target, shares)
-        stage, learnt = learning
+        stage = max(known)
+        learnt = known[stage]
         for wanted in stages.tolist():
             while stage < wanted:
                 start = self._end_of(stage, builder.series)
@@ -288,20 +298,22 @@ class FeatureForecaster(BaseForecaster):
                 stop = self._end_of(stage, builder.series)
                 if shares[start:stop].any() or self._n_relearnt:
                     learnt = self._learn_more(learnt, source, start, stop)
-            yield stage, learnt
+            yield wanted, known.get(wanted, learnt)
 
     def _advance(self, series: Series, n_back: int = 0) -> None:
-        end = np.array([len(series) - n_back])
-        stages = self._stages(series, end)
-        self._state = series.resumes(self._state, int(end[0]))
-        if stages[0] > (self._state["stage"] if self._state else 0):
-            _, builder, state = self._resumed(series, end)
-            learnt = []
-            for number, own in enumerate(state["learnt"]):
-                target, shares = builder.target(number, len(builder.series))
-                learning = state["stage"], own
-                replay = self._replay(builder, target, shares, learning, stages)
-                learnt.append(next(replay)[1])
-            n_rows = self._end_of(int(stages[0]), series)
-            self._state = {"n_rows": n_rows, "stage": int(stages[0]), "learnt": learnt}
+        origins = len(series) - np.arange(n_back + 1)
+        stages, state = np.unique(self._stages(series, origins)), []
+        last = int(stages[-1])
+        _, builder, known = self._resumed(series, origins)
+        for number, own in enumerate(known):
+            target, shares = builder.target(number, len(builder.series))
+            replay = self._replay(builder, target, shares, own, stages)
+            # Only the last stage is learnt on from.
+            state.append(
+                {
+                    k: (model, memory if k == last else None)
+                    for k, (model, memory) in replay
+                }
+            )
+        self._state = {"n_rows": self._end_of(last, series), "stages": state}
         super()._advance(series)

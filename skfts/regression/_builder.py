@@ -9,7 +9,7 @@ from .._core.data.series import Series
 from .._core.features.covariate_terms import Recent, first_row_read
 from .._core.features.design import Design
 from .._core.stats.gaps import fill_departures, fill_start, mean_curve, rows_before
-from .._core.stats.linalg import ROUNDING
+from .._core.stats.linalg import ROUNDING, median_of_rows
 from .._core.stats.scales import robust_spread, soft_clip
 from .._core.utils.checks import check_int, is_auto
 from .._core.utils.typing import Array, Columns
@@ -138,10 +138,10 @@ def _level_and_spread(
     latest = past[:, :window].reshape(len(past), -1)
     if squash is None:
         return latest.mean(axis=1, keepdims=True), ones
-    middle = np.median(latest, axis=1, keepdims=True)
+    middle = median_of_rows(latest)[:, None]
     level = middle + np.clip(latest - middle, -_WILD, _WILD).mean(axis=1, keepdims=True)
     every = past.reshape(len(past), -1)
-    sizes = np.abs(every - np.median(every, axis=1, keepdims=True))
+    sizes = np.abs(every - median_of_rows(every)[:, None])
     recent_size = np.minimum(sizes, 3 * _WILD).mean(axis=1, keepdims=True)
     # The root goes halfway from the usual spread, which is 1, to the recent one.
     return level, np.sqrt(np.maximum(np.sqrt(np.pi / 2) * recent_size, 0.05))

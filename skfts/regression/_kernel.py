@@ -9,7 +9,7 @@ from .._core.utils.checks import check_choice, check_int, check_real, real_or_au
 from .._core.utils.typing import Array
 from ._base import FeatureForecaster, Learnt, Source
 from ._builder import Inputs
-from ._likelihood import fit_kernel, kernel_matrix
+from ._likelihood import fit_kernel, kernel_matrix, lower_triangle
 from ._tables import curve_groups, numbered_names
 
 _CURVE_SIZE = 12
@@ -140,7 +140,7 @@ class KernelRidgeForecaster(FeatureForecaster):
         memory = {"features": features, "responses": responses, "weights": weights}
         matrix = kernel_matrix(kernel, features, features)
         if check_choice(self.robust, "robust", True, False):
-            inverse = np.linalg.inv(matrix + self._penalty(kernel, weights))
+            inverse = np.linalg.inv(matrix + np.diag(self._penalty(kernel, weights)))
             left_out = np.abs(inverse @ responses).mean(axis=1) / np.diag(inverse)
             memory["usual_error"] = np.median(left_out[tuning]) + 1e-6
             memory["weights"] = weights * _trust(left_out, memory["usual_error"])
@@ -163,16 +163,16 @@ class KernelRidgeForecaster(FeatureForecaster):
         new = {"features": table[0], "responses": responses, "weights": weights}
         for key, rows in new.items():
             changed[key] = np.concatenate([memory[key], rows])[-self.window :]
-        matrix = kernel_matrix(model["kernel"], *[changed["features"]] * 2)
+        matrix = lower_triangle(model["kernel"], changed["features"])
         return self._solve(model["kernel"], changed, matrix)
 
     def _penalty(self, kernel: dict[str, Any], weights: Array) -> Array:
         ages = np.arange(len(weights))[::-1]
         faded = weights * 0.5 ** (ages / (self.half_life or np.inf))
-        return np.diag(kernel["noise"] / np.maximum(faded, 1e-12))
+        return kernel["noise"] / np.maximum(faded, 1e-12)
 
     def _solve(self, kernel: dict[str, Any], memory: Any, matrix: Array) -> Learnt:
-        matrix += self._penalty(kernel, memory["weights"])
+        matrix[np.diag_indices_from(matrix)] += self._penalty(kernel, memory["weights"])
         root = linalg.cho_factor(matrix.T, overwrite_a=True, check_finite=False)
         duals = linalg.cho_solve(root, memory["responses"], check_finite=False)
         model = {"kernel": kernel, "features": memory["features"], "duals": duals}

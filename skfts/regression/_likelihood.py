@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg, optimize
-from sklearn.metrics.pairwise import euclidean_distances
 
 from .._core.stats.linalg import narrowed
 from .._core.utils.typing import Array
@@ -13,17 +12,36 @@ _FIRST_GUESS = {"curved": 0.6, "straight": 0.5, "noise": 0.03}
 _PULL = 0.1  # Of the log scales towards their first guess.
 _LEAST_NOISE = 1e-5
 _N_STEPS = 15
+_BLOCK = 96
 
 Kernel = dict[str, Any]
 
 
 def kernel_matrix(kernel: Kernel, rows: Array, columns: Array) -> Array:
     """Return a Matérn 3/2 kernel, plus a linear and a constant one."""
-    rows, columns = rows - kernel["centre"], columns - kernel["centre"]
-    curved = np.sqrt(3 * kernel["curved"])
-    distances = euclidean_distances(rows * curved, columns * curved)
-    matern = (1 + distances) * np.exp(-distances)
-    return matern + (rows * kernel["straight"]) @ columns.T + 1
+    # The scales go on the rows alone, as a forecast has far fewer of those.
+    curved, straight = (
+        3 * kernel["curved"],
+        (rows - kernel["centre"]) * kernel["straight"],
+    )
+    squares = (rows * (-2 * curved)) @ columns.T
+    squares += (rows**2 @ curved)[:, None]
+    squares += columns**2 @ curved
+    distances = np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
+    matrix = np.exp(-distances)
+    matrix *= np.add(distances, 1, out=distances)
+    matrix += np.matmul(straight, columns.T, out=distances)
+    matrix += (1 - straight @ kernel["centre"])[:, None]
+    return matrix
+
+
+def lower_triangle(kernel: Kernel, rows: Array) -> Array:
+    """Return as much of the rows' own matrix as a Cholesky factor reads."""
+    matrix = np.zeros((len(rows), len(rows)))
+    for start in range(0, len(rows), _BLOCK):
+        stop = start + _BLOCK
+        matrix[start:stop, :stop] = kernel_matrix(kernel, rows[start:stop], rows[:stop])
+    return matrix
 
 
 def fit_kernel(
@@ -32,10 +50,13 @@ def fit_kernel(
     """Find how much each group of features counts, and the noise unless it is given."""
     centre = features.mean(axis=0)
     groups = np.split(features - centre, np.cumsum(sizes)[:-1], axis=1)
-    products = np.array([group @ group.T for group in groups])
-    norms = np.diagonal(products, axis1=1, axis2=2)
-    squares = np.maximum(norms[:, :, None] + norms[:, None] - 2 * products, 0)
-    usual = max(squares.sum(axis=0).mean(), 1e-6)
+    # The matrices are symmetric, so the search holds the pairs of one triangle.
+    lower, upper = np.tril_indices(len(features))
+    grams = (group @ group.T for group in groups)
+    products = np.array([gram[lower, upper] for gram in grams])
+    norms = products[:, lower == upper]
+    squares = np.maximum(norms.take(lower, 1) + norms.take(upper, 1) - 2 * products, 0)
+    usual = max(2 * squares.sum() / len(features) ** 2, 1e-6)
     guess = _FIRST_GUESS | ({} if noise is None else {"noise": noise})
     logs = np.log(np.repeat(list(guess.values()), [len(sizes), len(sizes), 1]))
     responses = _tamed(narrowed(responses - responses.mean(axis=0)))
@@ -71,23 +92,18 @@ def _loss(
     """
     n, scales = len(responses), np.exp(logs)
     curved, straight = scales[:-1].reshape(2, -1)
-    distances = np.sqrt(3 * np.tensordot(curved, squares, 1))
-    decay = np.exp(-distances)
-    matrix = (1 + distances) * decay + np.tensordot(straight, products, 1)
-    matrix[np.diag_indices(n)] += scales[-1]
-    root = linalg.cholesky(matrix, lower=True, check_finite=False)
-    inverse = linalg.lapack.dpotri(root, lower=True)[0]
-    inverse = inverse + np.tril(inverse, -1).T
-    duals = inverse @ responses
+    distances = np.sqrt(3 * curved @ squares)
+    decay, is_held = np.exp(-distances), np.tri(n, dtype=bool)
+    matrix = scales[-1] * np.eye(n)
+    matrix[is_held] += (1 + distances) * decay + straight @ products
+    root = linalg.cholesky(matrix.T, overwrite_a=True, check_finite=False)
+    duals = linalg.cho_solve((root, False), responses, check_finite=False)
     misfit = np.vdot(duals, responses)
-    slope = (inverse - n * duals @ duals.T / misfit) / 2
-    gradient = scales * np.concatenate(
-        [
-            np.tensordot(squares, -1.5 * decay * slope, 2),
-            np.tensordot(products, slope, 2),
-            [np.trace(slope)],
-        ]
-    )
+    slope = linalg.lapack.dpotri(root)[0].T - n / misfit * duals @ duals.T
+    slope[np.diag_indices(n)] /= 2  # Every other pair stands for two.
+    by_pair = slope[is_held]
+    by_scale = [squares @ (-1.5 * decay * by_pair), products @ by_pair, [slope.trace()]]
+    gradient = scales * np.concatenate(by_scale)
     loss = n / 2 * np.log(misfit) + np.log(np.diag(root)).sum()
     moved = logs - guess
     return loss + _PULL * moved @ moved, gradient + 2 * _PULL * moved

@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.features.design import by_point
 from .._core.utils.checks import check_choice, check_int
+from .._core.utils.threads import openmp_threads
 from .._core.utils.typing import Array
 from ._base import FeatureForecaster, Learnt, Source
 from ._builder import Inputs
@@ -15,6 +16,7 @@ from ._tables import pooled_columns
 
 _DECIMALS = 6  # So that rounding in the data cannot move the split of a tree.
 _PENALTY = 10.0
+_ROWS_PER_THREAD = 100_000
 
 
 class RegressionForecaster(FeatureForecaster):
@@ -140,7 +142,8 @@ class RegressionForecaster(FeatureForecaster):
             gram = features.T @ features + _PENALTY * np.eye(len(line))
             line = np.linalg.solve(gram, features.T @ left)
         left = (left - features @ line).round(_DECIMALS)
-        regressor = self._unfitted().fit(features, left)
+        with _threads_for(features):
+            regressor = self._unfitted().fit(features, left)
         return {"line": line, "regressor": regressor}, None
 
     def _learn_more(
@@ -168,7 +171,11 @@ class RegressionForecaster(FeatureForecaster):
 
     def _apply(self, model: dict[str, Any], table: Array) -> Array:
         features = table.reshape(-1, table.shape[2])
-        fitted = features @ model["line"] + np.ravel(
-            model["regressor"].predict(features)
-        )
+        with _threads_for(features):
+            rest = np.ravel(model["regressor"].predict(features))
+        fitted = features @ model["line"] + rest
         return fitted.reshape(table.shape[:2]).T
+
+
+def _threads_for(features: Array) -> Any:
+    return openmp_threads(len(features) // _ROWS_PER_THREAD + 1)

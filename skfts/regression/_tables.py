@@ -4,6 +4,7 @@ import numpy as np
 
 from .._core.features.covariate_terms import plain_columns, spline_columns
 from .._core.features.design import with_covariates
+from .._core.stats.linalg import median_of_rows
 from .._core.utils.typing import Array, Columns
 from ._builder import Inputs
 
@@ -87,7 +88,7 @@ def _own_past(inputs: Inputs) -> Columns:
     recent = _recent(inputs)
     columns["recent mean"] = recent.mean(axis=1)
     columns["recent level"] = recent.mean(axis=(1, 2))[:, None]
-    columns["recent median"] = np.median(inputs.past[:, first - 1 :], axis=1)
+    columns["recent median"] = median_of_rows(inputs.past[:, first - 1 :])
     return columns | inputs.regime
 
 
@@ -98,5 +99,7 @@ def _recent(inputs: Inputs) -> Array:
 
 
 def _coarse(curves: Array, size: int) -> Array:
-    edges = np.unique(np.linspace(0, curves.shape[1], size + 1).astype(int))
+    if curves.shape[1] <= size:
+        return curves
+    edges = np.linspace(0, curves.shape[1], size + 1).astype(int)
     return np.add.reduceat(curves, edges[:-1], axis=1) / np.diff(edges)

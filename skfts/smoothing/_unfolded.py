@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -167,12 +167,18 @@ def _search(curves: Array, trust: Array, period: int) -> tuple[Array, float]:
         states = _smooth(
             curves[:-1], trust, start, level_rate, *pairs.T[..., None, None]
         )
-        for t, (common, cycle, error) in enumerate(states):
-            if t >= first:
-                miss = curves[t] - common - cycle[t % period]
-                gain = 2 * error * (miss @ fading) - error**2 * (fading**2).sum(axis=0)
-                squares = (miss**2).sum(axis=2, keepdims=True) - gain
-                loss += trust[t] * squares.sum(axis=1)
+        # By pair, the weighted products of the misses and the error before them.
+        squares, products, sizes = (
+            np.zeros((len(pairs), curves.shape[1], width))
+            for width in (n_points, n_points, 1)
+        )
+        for t, (common, cycle, error) in islice(enumerate(states), first, None):
+            miss, weighted = curves[t] - common - cycle[t % period], trust[t] * error
+            squares += trust[t] * miss * miss
+            products += weighted * miss
+            sizes += weighted * error
+        gain = 2 * products @ fading - sizes * (fading**2).sum(axis=0)
+        loss += (np.sum(squares, axis=2, keepdims=True) - gain).sum(axis=1)
     rounding = 1e-9 * abs(losses.min()) + 1e-20 * np.vdot(curves, curves)
     is_best = losses <= losses.min() + rounding
     level, pair, memory = np.unravel_index(is_best.argmax(), losses.shape)

@@ -13,6 +13,7 @@ from .._core.residuals.track_record import N_RECORDED, TrackRecord
 from .._core.utils.checks import check_int, check_levels
 from .._core.utils.memory import check_memory
 from .._core.utils.random import generator
+from .._core.utils.threads import sized_threads
 from .._core.utils.typing import Array, CurvesLike
 from .._intervals import BandedForecaster
 from ._scale import from_band_scale, to_band_scale
@@ -163,6 +164,7 @@ class QuantileForecaster(BandedForecaster):
             )
         return record
 
+    @sized_threads
     def _draw_future(
         self, steps: int, known: CurvesLike, count: int, draw: _Draw
     ) -> tuple[Series, Array]:
@@ -184,6 +186,7 @@ class QuantileForecaster(BandedForecaster):
             values[:, is_open] = drawn[:, is_open]
         return series[rows], values
 
+    @sized_threads
     def _draw_rows(
         self, X: CurvesLike, count: int, draw: _Draw
     ) -> tuple[Series, Array]:

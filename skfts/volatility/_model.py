@@ -21,6 +21,7 @@ from .._core.utils.checks import (
     int_or_auto,
 )
 from .._core.utils.random import generator
+from .._core.utils.threads import sized_threads
 from .._core.utils.typing import Array, CurvesLike, Seed
 from .._core.utils.warn import warn
 from ..base import BaseForecaster
@@ -176,6 +177,7 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         A = np.split(self.transition_, self.order, axis=1)[lag - 1]
         return self._shapes.T @ A @ self._shapes
 
+    @sized_threads
     def smooth(self, X: CurvesLike) -> CurvesLike:
         """Return the log-variance of each curve, given all of `X`. This reads ahead.
 
@@ -194,6 +196,7 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         states = self._dynamics(series.values).smoothed_states()
         return new.with_values(self._log_variance(states[rows])).like(X)
 
+    @sized_threads
     def value_at_risk(
         self, X: CurvesLike = None, level: float = 0.05, *, steps: int = 1
     ) -> CurvesLike:

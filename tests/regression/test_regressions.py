@@ -83,7 +83,9 @@ def test_gradient_of_the_marginal_likelihood(rng):
     groups = rng.normal(size=(3, 30, 2))
     products = groups @ groups.transpose(0, 2, 1)
     squares = ((groups[:, :, None] - groups[:, None]) ** 2).sum(axis=3)
-    logs, fixed = rng.normal(size=7), (np.zeros(7), squares, products, groups[0] ** 2)
+    pairs = np.tri(30, dtype=bool)
+    fixed = np.zeros(7), squares[:, pairs], products[:, pairs], groups[0] ** 2
+    logs = rng.normal(size=7)
     expected = approx_fprime(logs, lambda x: _loss(x, *fixed)[0], 1e-7)
     assert_allclose(_loss(logs, *fixed)[1], expected, atol=1e-4)
 

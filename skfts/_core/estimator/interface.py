@@ -21,8 +21,8 @@ class Model(Protocol):
     def _advance(self, series: Series, n_back: int = 0) -> None:
         """Take a series as the history, and move the state on over its new rows.
 
-        The state stops `n_back` rows short, for forecasts from there. If rows that it
-        has passed were revised, it starts again from that of the fit.
+        The state also serves forecasts from `n_back` rows before the end. If rows that
+        it has passed were revised, it starts again from that of the fit.
         """
 
     def _fitted_series(self) -> Series:

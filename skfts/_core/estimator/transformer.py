@@ -14,6 +14,7 @@ from ..data.output import CONTAINERS, in_container
 from ..data.placement import Placement
 from ..data.series import Series
 from ..utils.checks import check_choice
+from ..utils.threads import sized_threads
 from ..utils.typing import Array, CurvesLike
 from .base import CurveEstimator
 
@@ -32,6 +33,7 @@ class TransformsCurves(TransformerMixin, CurveEstimator, auto_wrap_output_keys=N
         # scikit-learn's own wrapping knows neither grids nor panels.
         super().__init_subclass__(**options | {"auto_wrap_output_keys": None})
 
+    @sized_threads
     def transform(self, X: CurvesLike) -> CurvesLike:
         """Transform curves, using no row later than the one transformed.
 
@@ -167,6 +169,7 @@ class TransformsCurves(TransformerMixin, CurveEstimator, auto_wrap_output_keys=N
 class CurveTransformer(TransformsCurves):
     """An estimator that only transforms. A subclass also supplies `_fit`."""
 
+    @sized_threads
     def fit(self, X: CurvesLike, y: Any = None) -> Self:
         """Learn from a series of curves.
 
@@ -193,6 +196,7 @@ class CurveTransformer(TransformsCurves):
 class InvertsCurves(TransformsCurves):
     """Adds an inverse, `_inverse`, which may depend on the time of each row."""
 
+    @sized_threads
     def inverse_transform(self, X: CurvesLike) -> CurvesLike:
         """Undo the transform.
 

@@ -48,8 +48,10 @@ class TrackRecord(NamedTuple):
         n_first = int(np.sum(series.positions[replay.origins] < n_fitted))
         scales = _recent_scales(errors[:, 0], n_series, n_first)
         fading = pd.DataFrame(forecasts[:, 0]).ewm(halflife=_HALF_LIFE)
-        latest = pd.DataFrame(scale(replay.observed())).rolling(N_HELD)
-        still = latest.min().where(latest.min() == latest.max())
+        observed, rows = scale(replay.observed()), np.arange(len(errors))[:, None]
+        moves = np.diff(observed, axis=0, prepend=np.nan) != 0
+        n_still = rows + 1 - np.maximum.accumulate(rows * moves)
+        still = np.where(n_still >= N_HELD, observed, np.nan)
         usual, swing, held = (
             np.vstack([np.full_like(scales[0], np.nan), each])
             for each in (fading.mean(), fading.std(), still)
@@ -71,16 +73,18 @@ def _recent_scales(errors: Array, n_series: int, n_first: int) -> Array:
     slow = np.where(
         np.isnan(first).all(axis=0), mean_or_zero(sizes[:n_first], (0, 1)), slow
     )
-    slows, fasts = [slow], [slow.mean(axis=0)]
+    slows, news = [slow], [slow]
+    even = np.full(len(slow), 1 / len(slow))
     for size in sizes:
-        slow, fast = slows[-1], fasts[-1]
-        usual = np.maximum(slow, slow.mean(axis=0))
-        size = np.minimum(size, np.where(usual > 0, _LARGEST_NEWS * usual, np.inf))
-        size = np.where(np.isnan(size), slow, size)
-        slows.append(_SLOW * slow + (1 - _SLOW) * size)
-        fasts.append(_FAST * fast + (1 - _FAST) * size.mean(axis=0))
+        usual = np.maximum(slow, even @ slow)
+        size = np.where(usual > 0, np.minimum(size, _LARGEST_NEWS * usual), size)
+        news.append(np.where(np.isnan(size), slow, size))
+        slows.append(slow := _SLOW * slow + (1 - _SLOW) * news[-1])
     by_point = np.array(slows)
     overall = by_point.mean(axis=1, keepdims=True)
+    fasts = (
+        pd.DataFrame(even @ np.array(news)).ewm(alpha=1 - _FAST, adjust=False).mean()
+    )
     haste = ratio_or_zero(np.array(fasts)[:, None], overall) ** _HASTE
     return (np.maximum(by_point, 1e-3 * overall) * haste).reshape(len(slows), -1)
 

@@ -88,6 +88,12 @@ def mean_where_seen(values: Array) -> Array:
     return np.nansum(values, axis=0) / np.where(counts, counts, np.nan)
 
 
+def median_of_rows(values: Array) -> Array:
+    """Return the median along axis 1. On few values, sorting is much the faster."""
+    ranked, count = np.sort(values, axis=1), values.shape[1]
+    return (ranked[:, (count - 1) // 2] + ranked[:, count // 2]) / 2
+
+
 def quantile_where_seen(values: Array, level: float) -> Array:
     """Return the nearest order statistic along axis 0; NaN where none was seen."""
     counts = (~np.isnan(values)).sum(axis=0, keepdims=True)

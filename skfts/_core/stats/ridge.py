@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
 from ..utils.typing import Array
 
@@ -109,9 +110,11 @@ def _better_penalties(memory: Memory) -> Array:
     It is the update of MacKay, *Bayesian Interpolation*, pooled over the regressions.
     """
     penalties, cross = memory["penalties"], memory["cross"]
-    inverse = np.linalg.inv(memory["gram"] + np.diag(penalties))
-    coefficients = inverse @ cross
-    freedom = np.maximum(1 - penalties * np.diagonal(inverse, axis1=1, axis2=2), 0)
+    roots = np.linalg.cholesky(memory["gram"] + np.diag(penalties))
+    whitening = np.array([dtrtri(root.T, overwrite_c=True)[0] for root in roots])
+    coefficients = whitening @ (whitening.swapaxes(1, 2) @ cross)
+    variances = np.einsum("rij,rij->ri", whitening, whitening)
+    freedom = np.maximum(1 - penalties * variances, 0)
     sizes = (coefficients**2).mean(axis=2)
     explained = (coefficients * cross).mean(axis=2).sum(axis=1) + sizes @ penalties
     left = np.maximum(memory["squares"] / cross.shape[2] - explained, 0)

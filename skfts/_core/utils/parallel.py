@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 from sklearn import config_context, get_config
 from tqdm import tqdm
 
+from .threads import blas_threads, openmp_threads, present_threads
 from .warn import Notice, collected_warnings, warn
 
 T = TypeVar("T")
@@ -47,7 +48,10 @@ def run_jobs(
     # A lone job stays here, so that any jobs of its own are what is sent out.
     if parallel.n_jobs == 1 or len(arguments) == 1:
         return gathered(function(*args) for args in arguments)
-    jobs = [delayed(_in_worker)(function, args, get_config()) for args in arguments]
+    # The jobs share the threads that the caller may use.
+    share = max(present_threads("blas") // effective_n_jobs(parallel.n_jobs), 1)
+    settings = get_config(), share
+    jobs = [delayed(_in_worker)(function, args, *settings) for args in arguments]
     # Collecting here too keeps the hook in place from the first job to the last.
     with collected_warnings() as notices:
         outcomes = gathered(parallel(jobs))
@@ -59,7 +63,15 @@ def run_jobs(
 
 
 def _in_worker(
-    function: Callable[..., T], arguments: tuple[Any, ...], config: dict[str, Any]
+    function: Callable[..., T],
+    arguments: tuple[Any, ...],
+    config: dict[str, Any],
+    n_threads: int,
 ) -> tuple[T, list[Notice]]:
-    with config_context(**config), collected_warnings() as notices:
+    with (
+        config_context(**config),
+        blas_threads(n_threads),
+        openmp_threads(n_threads),
+        collected_warnings() as notices,
+    ):
         return function(*arguments), notices
