@@ -1,5 +1,6 @@
 """Fine grids, years of updates, and the time to start."""
 
+import copy
 import subprocess
 import sys
 import time
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from skfts import AutoForecaster
+from skfts import AutoForecaster, PredictionBands, RidgeForecaster
 from skfts.auto import _candidates
 from skfts.datasets import make_demand
 
@@ -72,23 +73,39 @@ def grids():
 
 
 def updates():
-    """CPU seconds of an update and the next forecast, by the days that were seen."""
-    X, rows, n = make_demand(3700, random_state=0), [], 200
-    model = AutoForecaster(target="load", holidays="US", verbose=False).fit(X[:n])
+    """CPU seconds of an update, its forecast and quantiles, by the days seen."""
+    X = make_demand(3760, random_state=0)
+    auto = AutoForecaster(target="load", holidays="US", verbose=False)
+    young = PredictionBands(auto).fit(X[:200]).update(X[200:365])
+    old = copy.deepcopy(young).update(X[365:3650])
 
-    def two_weeks():
-        for day in range(n, n + 14):
-            model.update(X[day : day + 1]).forecast(
-                1, X[["temperature"]][day + 1 : day + 2]
-            )
+    def one_day(model, day, steps):
+        new, known = X[day : day + 1], X[["temperature"]][day + 1 : day + 1 + steps]
+        started = time.process_time()
+        model.update(new).forecast(steps, known)
+        model.forecast_quantiles(steps, known=known)
+        return time.process_time() - started
 
-    for days in (365, 3650):
-        model.update(X[n:days])
-        n = days
-        cost = cpu_seconds(two_weeks) / 14
-        rows.append((days, cost, cost / rows[0][1] if rows else 1))
-        n += 14
-    table(["Days", "Seconds", "Ratio"], rows)
+    rows = []
+    for steps in (1, 7):
+        models = {365: copy.deepcopy(young), 3650: copy.deepcopy(old)}
+        costs = [
+            [one_day(m, n + i, steps) for n, m in models.items()] for i in range(100)
+        ]
+        early, late = np.mean(costs, axis=0)
+        rows.append((steps, early, late, late / early))
+    table(["Steps", "After one year", "After ten", "Ratio"], rows)
+
+
+def gaps():
+    """Seconds of a ridge's predict, when five days in ten are absent."""
+    X = make_demand(1700, random_state=0)["load"]
+    model = RidgeForecaster().fit(X[:200])
+    few, many = (
+        seconds(lambda n=n: model.predict(X[200 : 200 + n][np.arange(n) % 10 < 5]))
+        for n in (150, 1500)
+    )
+    table(["150 days", "1,500 days", "Ratio"], [(few, many, many / few)])
 
 
 def start():
@@ -105,4 +122,4 @@ def start():
 
 
 if __name__ == "__main__":
-    run(grids, updates, start)
+    run(grids, updates, gaps, start)

@@ -1,4 +1,4 @@
-"""The public calls of forecasters that have bands."""
+"""The public calls of forecasters that have bands or quantiles."""
 
 from typing import Any
 
@@ -6,10 +6,12 @@ import numpy as np
 from sklearn.utils.metaestimators import available_if
 
 from ._core.data.known import Future
+from ._core.data.placement import Placement
 from ._core.data.series import Series
 from ._core.residuals.distribution import Spread
 from ._core.residuals.store import first_leads
 from ._core.residuals.track_record import N_RECORDED, TrackRecord
+from ._core.utils.checks import check_levels
 from ._core.utils.threads import sized_threads
 from ._core.utils.typing import Array, CurvesLike
 from .base import BaseForecaster
@@ -95,4 +97,65 @@ class BandedForecaster(BaseForecaster):
     def _band_series(
         self, series: Series, rows: Array, origins: Array
     ) -> tuple[Series, Series]:
+        raise NotImplementedError
+
+
+class QuantileForecaster(BaseForecaster):
+    """A forecaster that supplies quantiles, by level, row and value."""
+
+    @sized_threads
+    def forecast_quantiles(
+        self, steps: int = 1, quantiles: Any = (0.1, 0.5, 0.9), known: CurvesLike = None
+    ) -> list[CurvesLike]:
+        """Return quantiles of each point of the curves that come next.
+
+        They never cross, and keep to any bounds.
+
+        Parameters
+        ----------
+        steps : int, default=1
+            How many curves.
+        quantiles : list of float, default=(0.1, 0.5, 0.9)
+            The levels, between 0 and 1. Chronos-2 has those from 0.01 to 0.99.
+        known : FDataGrid, DataFrame or array, optional
+            As for `forecast`. At a seen point every quantile is the seen value.
+
+        Returns
+        -------
+        list
+            For each level, curves as `forecast` returns them.
+        """
+        levels, future = check_levels(quantiles), self._future(steps, known)
+        rows, by_level = (
+            future.series[future.rows],
+            self._future_quantiles(future, levels),
+        )
+        return [self._wrap_future(rows.with_values(each)) for each in by_level]
+
+    @sized_threads
+    def predict_quantiles(
+        self, X: CurvesLike, quantiles: Any = (0.1, 0.5, 0.9)
+    ) -> list[CurvesLike]:
+        """Return quantiles for each row of `predict`, from what was known then.
+
+        Parameters
+        ----------
+        X : FDataGrid, FDataBasis, DataFrame or array
+            As for `predict`.
+        quantiles : list of float, default=(0.1, 0.5, 0.9)
+            The levels, between 0 and 1.
+
+        Returns
+        -------
+        list
+            For each level, curves as `predict` returns them.
+        """
+        levels, (new, placed) = check_levels(quantiles), self._place_to_predict(X)
+        by_level = self._row_quantiles(placed, levels)
+        return [new.with_values(each).like(X) for each in by_level]
+
+    def _future_quantiles(self, future: Future, levels: Array) -> Array:
+        raise NotImplementedError
+
+    def _row_quantiles(self, placed: Placement, levels: Array) -> Array:
         raise NotImplementedError

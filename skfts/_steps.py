@@ -126,7 +126,7 @@ def _warn_if_rescaling(name: str, step: Any, series: Series) -> None:
     library = type(step).__module__.split(".")[0]
     if isinstance(step, CurveTransformer) or library == "skfda":
         return  # Those of theirs without an inverse smooth, fill or register.
-    panel = series.values.reshape(len(series), -1, series.layout.n_series)
+    panel = series.panel
     middle = panel[:, [panel.shape[1] // 2]]
     flat = np.broadcast_to(middle, panel.shape).reshape(series.values.shape)
     moved = forward(name, step, series.with_values(flat)).values - flat

@@ -73,27 +73,6 @@ class BaseForecaster(CurveEstimator):
     _counts_from_fit = True
 
     @sized_threads
-    def fit(self, X: CurvesLike, y: Any = None) -> Self:
-        """Learn from a series of curves.
-
-        Parameters
-        ----------
-        X : FDataGrid, FDataBasis, DataFrame or array
-            The series, oldest first.
-        y : None
-            Ignored: the target is `X` itself.
-
-        Returns
-        -------
-        self : object
-            The fitted forecaster.
-        """
-        series = self._start_fit(X)
-        warn_if_other_target(series, y)
-        self._fit_series(series)
-        return self._finish_fit(series)
-
-    @sized_threads
     def forecast(self, steps: int = 1, known: CurvesLike = None) -> CurvesLike:
         """Forecast the curves that come next.
 
@@ -244,7 +223,7 @@ class BaseForecaster(CurveEstimator):
     @property
     def _traits(self) -> Traits:
         n_lags = self._n_lags if self.__sklearn_is_fitted__() else 1
-        return Traits(self.horizon, n_lags)
+        return replace(super()._traits, horizon=self.horizon, n_lags=n_lags)
 
     # Forecasters built from others override the next two, and so see the series.
     def _fit_series(self, series: Series) -> None:
@@ -310,6 +289,21 @@ class BaseForecaster(CurveEstimator):
                 f"steps, coordinates) = {expected}; got {np.shape(paths)}."
             )
         return paths / root
+
+    def _check_y(self, series: Series, y: Any) -> None:
+        """Warn of curves in `y` that `score` would use, but the fit does not."""
+        if y is None:
+            return
+        if not (hasattr(y, "dim_codomain") or np.asarray(y).ndim > 1):
+            return
+        target = as_curves(y, allow_nan=True, name="y").values
+        if target.shape == series.values.shape:
+            seen = ~np.isnan(target + series.values)
+            if not same_values(target[seen], series.values[seen]):
+                warn(
+                    "y differs from X, but fit ignores y: a forecaster learns to "
+                    "continue X. Only score compares the forecasts with y."
+                )
 
     def _start_fit(self, X: CurvesLike) -> Series:
         check_int(self._traits.horizon, "horizon")
@@ -412,22 +406,6 @@ def warn_if_spread(forecaster: BaseForecaster, owner: str) -> None:
             "nothing for forecasts of volatility. Judge those by backtest(...).score, "
             "and bound the returns with value_at_risk."
         )
-
-
-def warn_if_other_target(series: Series, y: Any) -> None:
-    """Warn of curves in `y` that `score` would use, although the fit does not."""
-    if y is None:
-        return
-    if not (hasattr(y, "dim_codomain") or np.asarray(y).ndim > 1):
-        return
-    target = as_curves(y, allow_nan=True, name="y").values
-    if target.shape == series.values.shape:
-        seen = ~np.isnan(target + series.values)
-        if not same_values(target[seen], series.values[seen]):
-            warn(
-                "y differs from X, but fit ignores y: a forecaster learns to continue "
-                "X. Only score compares the forecasts with y."
-            )
 
 
 def _batches(leads: Array, width: int) -> Iterator[tuple[int, Array]]:

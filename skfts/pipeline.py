@@ -25,7 +25,7 @@ from ._core.utils.threads import sized_threads
 from ._core.utils.typing import Array, CurvesLike
 from ._intervals import BandedForecaster
 from ._steps import backward, fit_step, flatten, forward, parameters_of, step_traits
-from .base import BaseForecaster, warn_if_other_target
+from .base import BaseForecaster
 
 __all__ = ["ForecastPipeline"]
 
@@ -129,7 +129,7 @@ class ForecastPipeline(BandedForecaster, Pipeline):
             warn_if_unused(series, self._traits)
         check_bounds(self.bounds, series)
         inner = series
-        warn_if_other_target(series, y)
+        self._check_y(series, y)
         self.steps = list(self.steps)
         memory = check_memory(self.memory)
         fit_cached = memory.cache(fit_step)

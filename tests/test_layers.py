@@ -25,7 +25,7 @@ FAMILIES = [
 ]
 LAYERS = [
     *([f"_core.{folder}"] for folder in CORE),
-    ["base", "_intervals", "metrics", "diagnostics"],
+    ["base", "_intervals", "_wrapping", "metrics", "diagnostics"],
     FAMILIES,
     [
         "ensemble",

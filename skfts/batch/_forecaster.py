@@ -8,7 +8,6 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.data.series import Series
-from .._core.data.traits import Traits
 from .._core.features.calendar_terms import fit_calendar
 from .._core.features.covariate_terms import (
     fit_scalings,
@@ -78,7 +77,7 @@ class BatchForecaster(BaseForecaster):
     ((2, 24, 100), 100)
     """
 
-    _allow_nan = True
+    _allow_nan = _takes_covariates = True
 
     def __init__(
         self,
@@ -107,15 +106,6 @@ class BatchForecaster(BaseForecaster):
         table = pd.DataFrame(self._fits["weights"], names, MEMBERS)
         table.insert(0, "rmse", np.sqrt(self._fits["combined"]))
         return table.assign(note=self._notes)
-
-    @property
-    def _traits(self) -> Traits:
-        return replace(
-            super()._traits,
-            target=self.target,
-            past_only=self.past_only,
-            reads_covariates=True,
-        )
 
     def _fit_series(self, series: Series) -> None:
         check_length(len(series), 2, "a regression on earlier curves")

@@ -6,8 +6,6 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.data.placement import find_positions
-from .._core.data.series import Series
 from .._core.estimator.transformer import TransformsCurves
 from .._core.utils.checks import check_choice, check_int, check_length, check_real
 from .._core.utils.memory import check_memory
@@ -93,9 +91,6 @@ class BaseSegmenter(TransformsCurves):
         if stored_format < 5 and self.__sklearn_is_fitted__():
             self._kept, self._profiles = np.arange(self._n_fitted), None
             self._record_terms(no_terms())
-
-    def _positions(self, new: Series, history: Series) -> Array:
-        return find_positions(history, self._n_fitted, new, counts_steps=False)
 
     def _segments(self, positions: Array) -> Array:
         return np.searchsorted(self.change_points_, positions, side="right")

@@ -39,7 +39,7 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
     n_jobs: Any
 
     @sized_threads
-    def fit(self, X: CurvesLike, y: Any) -> Self:
+    def fit(self, X: CurvesLike, y: Any) -> Self:  # type: ignore[override]
         """Find the change points, and fit a lasso to each segment.
 
         Parameters

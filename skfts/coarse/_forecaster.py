@@ -3,19 +3,17 @@
 from dataclasses import replace
 from typing import Any
 
-from sklearn.base import clone
-from sklearn.utils import Tags, get_tags
-
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.utils.checks import check_int
 from .._core.utils.typing import Array
-from ..base import BaseForecaster, check_forecaster
+from .._wrapping import WrappingForecaster
+from ..base import BaseForecaster
 from ..far import FARForecaster
 from ._detail import block_means, coarsened, fit_detail, fit_grid, refined
 
 
-class CoarseGridForecaster(BaseForecaster):
+class CoarseGridForecaster(WrappingForecaster):
     """Run a forecaster on block means of a fine grid, and put the detail back.
 
     The detail is forecast at each point, from its mean, its cycle, the blocks near it
@@ -57,33 +55,12 @@ class CoarseGridForecaster(BaseForecaster):
         self.n_points = n_points
         self.horizon = horizon
 
-    def __sklearn_tags__(self) -> Tags:
-        tags, inner = super().__sklearn_tags__(), get_tags(self._template)
-        tags.input_tags.positive_only = inner.input_tags.positive_only
-        return tags
-
-    @property
-    def _template(self) -> BaseForecaster:
-        given = self.forecaster
-        return FARForecaster() if given is None else check_forecaster(given)
-
-    @property
-    def _allow_nan(self) -> bool:  # type: ignore[override]
-        return get_tags(self._template).input_tags.allow_nan
+    def _default(self) -> BaseForecaster:
+        return FARForecaster()
 
     @property
     def _traits(self) -> Traits:
-        inner = self.forecaster_ if self.__sklearn_is_fitted__() else self._template
-        traits = inner._traits
-        return replace(
-            traits,
-            horizon=self._template._traits.horizon
-            if self.horizon is None
-            else self.horizon,
-            gives_bands=False,
-            shares_refits=False,
-            kept_leads=0,
-        )
+        return replace(super()._traits, gives_bands=False, kept_leads=0)
 
     def _fit_series(self, series: Series) -> None:
         count, (axis, *others) = (
@@ -98,8 +75,7 @@ class CoarseGridForecaster(BaseForecaster):
         if len(axis) > count and not others:
             self._grid = fit_grid(axis, series.panel, count)
             self._detail = fit_detail(self._grid, series.panel, series.context.period())
-        model = clone(self._template).set_params(horizon=self._traits.horizon)
-        self.forecaster_: BaseForecaster = model.fit(self._coarse(series))
+        self._fit_inner(self._coarse(series))
 
     def _coarse(self, series: Series) -> Series:
         if self._grid is None:

@@ -5,12 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._core.data.days import check_holidays
-from .._core.data.placement import find_positions
 from .._core.data.series import Series
-from .._core.data.traits import Traits
 from .._core.estimator.base import CurveEstimator
 from .._core.utils.checks import check_length
-from .._core.utils.typing import Array
 from ..changepoint._levels import Levels, Settings, fit_levels
 from ..changepoint._terms import periods_of
 
@@ -29,13 +26,10 @@ class ExpectingEstimator(CurveEstimator):
 
     _allow_nan = True
     _counts_steps = False
+    _takes_covariates = True
     period: Any
     target: Any
     holidays: Any
-
-    @property
-    def _traits(self) -> Traits:
-        return Traits(target=self.target, reads_covariates=True)
 
     def _fit_levels(self, series: Series, **settings: Any) -> Levels:
         holidays = check_holidays(self.holidays, series)
@@ -45,6 +39,3 @@ class ExpectingEstimator(CurveEstimator):
         self._terms, self._clock = found.terms, found.clock
         self.periods_ = periods_of(found.terms)
         return found
-
-    def _positions(self, new: Series, history: Series) -> Array:
-        return find_positions(history, self._n_fitted, new, counts_steps=False)

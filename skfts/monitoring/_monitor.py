@@ -29,7 +29,8 @@ class ChangeMonitor(ExpectingEstimator):
     left feeds an exponentially weighted chart. Its limit comes from simulated refits,
     so it allows for the error of the fit. The chart restarts after each alarm: a change
     that lasts raises them again and again, until the monitor is fitted anew. A single
-    wild curve raises none; :class:`CurveOutlierDetector` finds those.
+    wild curve raises none; :class:`CurveOutlierDetector` finds those. The fitted
+    stretch must show any season that is to be allowed for; the chart starts after it.
 
     Parameters
     ----------
@@ -81,23 +82,7 @@ class ChangeMonitor(ExpectingEstimator):
         self.target = target
         self.holidays = holidays
 
-    @sized_threads
-    def fit(self, X: CurvesLike, y: Any = None) -> Self:
-        """Learn what is normal.
-
-        Parameters
-        ----------
-        X : FDataGrid, FDataBasis, DataFrame or array
-            A stretch without a change, oldest first. It must show any season that is to
-            be allowed for.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        self : object
-            The fitted monitor, whose chart starts after `X`.
-        """
+    def _fit_series(self, series: Series) -> None:
         from ._chart import (
             calibrate,
             choose_filter,
@@ -108,7 +93,6 @@ class ChangeMonitor(ExpectingEstimator):
 
         run_length = check_real(self.run_length, "run_length", 2)
         self._weight = 1 - 0.5 ** (1 / check_real(self.half_life, "half_life", 1))
-        series = self._start_fit(X)
         n_seen = count_seen(series, "a monitor")
         found = self._fit_levels(series, trend=False, n_lags=0)
         if found.points:
@@ -135,7 +119,6 @@ class ChangeMonitor(ExpectingEstimator):
             "time": times[-1],
         }
         self.alarms_ = np.zeros(0, bool)
-        return self._finish_fit(series)
 
     def predict(self, X: CurvesLike) -> Array:
         """Tell for each new curve whether it raises an alarm. The monitor stays as is.

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from itertools import product
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,8 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
     The expected curve has the day's cycles, season, holidays and covariates, and the
     level of the curves just before it. So a Sunday is normal, and a Tuesday that looks
     like one is not. A curve is judged by its size, the mean of its departure, and by
-    its shape, the rest. It serves for the fitted curves and for new ones.
+    its shape, the rest. It serves for new curves and for the fitted ones, which may
+    hold outliers, gaps and changes.
 
     Parameters
     ----------
@@ -77,25 +78,9 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
         self.target = target
         self.holidays = holidays
 
-    @sized_threads
-    def fit(self, X: CurvesLike, y: Any = None) -> Self:
-        """Learn what to expect. The series may hold outliers, gaps and changes.
-
-        Parameters
-        ----------
-        X : FDataGrid, FDataBasis, DataFrame or array
-            The series, oldest first.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        self : object
-            The fitted detector.
-        """
+    def _fit_series(self, series: Series) -> None:
         if not is_auto(self.contamination):
             check_real(self.contamination, "contamination", 0, 0.5, also="'auto'")
-        series = self._start_fit(X)
         n_seen = count_seen(series, "a search for outliers")
         found = self._fit_levels(series, min_size=min(_SHORTEST_LEVEL, n_seen))
         is_seen = ~np.isnan(series.values).all(axis=0)
@@ -109,7 +94,6 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
         if not is_auto(self.contamination):
             scores = _scores(*oddness(self._usual, *panels))
             self.offset_ = float(np.nanquantile(scores, float(self.contamination)))
-        return self._finish_fit(series)
 
     def score_samples(self, X: CurvesLike) -> Array:
         """Return a score for each curve, which is lower the more unusual it is.

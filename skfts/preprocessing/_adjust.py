@@ -73,6 +73,8 @@ class CovariateAdjuster(InvertibleTransformer):
     (1, 24)
     """
 
+    _takes_covariates = True
+
     def __init__(
         self,
         alpha: float | str = "auto",
@@ -126,12 +128,7 @@ class CovariateAdjuster(InvertibleTransformer):
 
     @property
     def _traits(self) -> Traits:
-        return Traits(
-            keeps_order=True,
-            target=self.target,
-            past_only=self.past_only,
-            reads_covariates=True,
-        )
+        return replace(super()._traits, keeps_order=True)
 
     def _fit(self, series: Series) -> None:
         check_length(len(series), 2, "a regression")
@@ -142,9 +139,7 @@ class CovariateAdjuster(InvertibleTransformer):
         rows = np.arange(len(series))
         self.feature_names_ = list(next(self._columns(series, rows[:1], rows[:1]))[1])
         self._mean = np.median(series.values, axis=0)
-        panel = (series.values - self._mean).reshape(
-            len(rows), -1, series.layout.n_series
-        )
+        panel = series.with_values(series.values - self._mean).panel
         spreads = np.array(
             [robust_spread(panel[..., i]) for i in range(panel.shape[2])]
         )

@@ -8,14 +8,15 @@ import numpy as np
 
 from .._core.data.days import check_holidays
 from .._core.data.known import Future
+from .._core.data.placement import Placement
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.residuals.store import MOST_COSTLY_FORECASTS, Replay, replayed
-from .._core.utils.checks import check_choice, check_int, check_levels, is_auto
+from .._core.utils.checks import check_choice, check_int, is_auto
 from .._core.utils.parallel import progress_bar
-from .._core.utils.typing import Array, CurvesLike
+from .._core.utils.typing import Array
 from .._core.utils.warn import warn
-from ..base import BaseForecaster
+from .._intervals import QuantileForecaster
 from . import _loading
 from ._calls import answer
 from ._forms import FORMS, Channels, choose_form, fit_form
@@ -24,7 +25,7 @@ _MEDIAN = np.array([0.5])
 _VALUES_PER_PASS = 2_000_000
 
 
-class PretrainedForecaster(BaseForecaster):
+class PretrainedForecaster(QuantileForecaster):
     """The median and quantiles of a pretrained model of the Chronos-2 family.
 
     It needs the extra ``pretrained``. `fit` loads the model, which is downloaded once,
@@ -80,7 +81,7 @@ class PretrainedForecaster(BaseForecaster):
     ('unfolded', 2)
     """
 
-    _allow_nan = True
+    _allow_nan = _takes_covariates = True
 
     def __init__(
         self,
@@ -105,65 +106,20 @@ class PretrainedForecaster(BaseForecaster):
         self.holidays = holidays
         self.verbose = verbose
 
-    def forecast_quantiles(
-        self, steps: int = 1, quantiles: Any = (0.1, 0.5, 0.9), known: CurvesLike = None
-    ) -> list[CurvesLike]:
-        """Return the model's own quantiles of each point of the curves that come next.
-
-        Parameters
-        ----------
-        steps : int, default=1
-            How many curves.
-        quantiles : list of float, default=(0.1, 0.5, 0.9)
-            The levels. Chronos-2 has those from 0.01 to 0.99.
-        known : FDataGrid, DataFrame or array, optional
-            As for `forecast`. At a seen point every quantile is the seen value.
-
-        Returns
-        -------
-        list
-            For each level, curves as `forecast` returns them.
-        """
-        levels, future = check_levels(quantiles), self._future(steps, known)
+    def _future_quantiles(self, future: Future, levels: Array) -> Array:
         series, rows, origin, _ = future
-        return [
-            self._wrap_future(
-                series.at(rows, np.vstack([series.values[:origin], each])[rows])
-            )
-            for each in self._quantiles_ahead(future, levels)
-        ]
+        ahead = self._quantiles_ahead(future, levels)
+        return np.array([np.vstack([series.values[:origin], q])[rows] for q in ahead])
 
-    def predict_quantiles(
-        self, X: CurvesLike, quantiles: Any = (0.1, 0.5, 0.9)
-    ) -> list[CurvesLike]:
-        """Return the model's own quantiles for each row of `predict`.
-
-        Parameters
-        ----------
-        X : FDataGrid, FDataBasis, DataFrame or array
-            As for `predict`.
-        quantiles : list of float, default=(0.1, 0.5, 0.9)
-            The levels. Chronos-2 has those from 0.01 to 0.99.
-
-        Returns
-        -------
-        list
-            For each level, curves as `predict` returns them.
-        """
-        levels = check_levels(quantiles)
-        new, placed = self._place_to_predict(X)
+    def _row_quantiles(self, placed: Placement, levels: Array) -> Array:
         spans = np.column_stack([self._origins(placed), placed.rows + 1])
         paths = self._quantile_paths(placed.series, spans, levels)
-        by_level = np.stack([path[:, -1] for path in paths], axis=1)
-        return [new.with_values(each).like(X) for each in by_level]
+        return np.stack([path[:, -1] for path in paths], axis=1)
 
     @property
     def _traits(self) -> Traits:
         return replace(
             super()._traits,
-            target=self.target,
-            past_only=self.past_only,
-            reads_covariates=True,
             is_pretrained=True,
             values_read=self._values_read if self.__sklearn_is_fitted__() else 0,
         )
@@ -173,9 +129,7 @@ class PretrainedForecaster(BaseForecaster):
         check_choice(self.form, "form", "auto", *FORMS)
         if self.form == "unfolded" and len(series.layout.grid) > 1:
             raise ValueError("Surfaces cannot be unfolded. Use 'points' or 'scores'.")
-        is_empty = np.isnan(series.values.reshape(-1, series.layout.n_series)).all(
-            axis=0
-        )
+        is_empty = np.isnan(series.panel).all(axis=(0, 1))
         if is_empty.any():
             name = series.layout.series_names[is_empty.argmax()]
             raise ValueError(f"Series {name!r} is all NaN. Drop it.")

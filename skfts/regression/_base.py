@@ -39,10 +39,8 @@ class FeatureForecaster(BaseForecaster):
     `_learn_more` and `_apply`.
     """
 
-    _allow_nan = True
+    _allow_nan = _takes_covariates = True
     _is_pointwise = True  # Whether `_table` is (points, rows, features).
-    target: Any
-    past_only: Any
     holidays: Any
     lags: Any
     period: Any
@@ -116,9 +114,6 @@ class FeatureForecaster(BaseForecaster):
     def _traits(self) -> Traits:
         return replace(
             super()._traits,
-            target=self.target,
-            past_only=self.past_only,
-            reads_covariates=True,
             keeps_learning=is_auto(self.refit) or bool(self.refit),
         )
 
@@ -155,11 +150,10 @@ class FeatureForecaster(BaseForecaster):
         check_length(len(series), self._n_lags + 1, f"lag {self._n_lags}", "lower lags")
         if self.squash is not None:
             check_real(self.squash, "squash", strict=True, also="None")
-        panel = series.values.reshape(len(series), -1, series.layout.n_series)
         targets = [
             fit_target_scale(values)
             | {"n_points": max((~np.isnan(values)).any(axis=0).sum(), 1)}
-            for values in panel.transpose(2, 0, 1)
+            for values in series.panel.transpose(2, 0, 1)
         ]
         return {
             "calendar": calendar,

@@ -8,8 +8,6 @@ from itertools import tee
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.utils import Tags, get_tags
 
 from .._core.data.series import Series
 from .._core.data.traits import Traits
@@ -24,14 +22,14 @@ from .._core.utils.checks import (
     is_auto,
 )
 from .._core.utils.typing import Array
-from ..base import BaseForecaster, check_forecaster, warn_if_spread
+from ..base import BaseForecaster, warn_if_spread
 from ..far import FARForecaster
 from ..model_selection._rolling import Fold, keep_model, roll
 from ..pipeline import ForecastPipeline
 from ..preprocessing import SeasonalAdjuster
 from ._conformal import adapt, calibrate, grown, residuals_needed
 from ._estimates import ESTIMATES, MORE_DELTA, combine, losses
-from ._quantiles import QuantileForecaster
+from ._quantiles import ResidualForecaster
 from ._scale import from_band_scale
 from ._scheffe import Scheffe
 
@@ -39,7 +37,7 @@ _USUAL_DELTA = 0.5
 _VALUES_PER_PASS = 10_000_000
 
 
-class PredictionBands(QuantileForecaster):
+class PredictionBands(ResidualForecaster):
     """A forecaster that also gives prediction intervals, quantiles and sample paths.
 
     All come from its out-of-sample residuals. :class:`AutoForecaster` has kept those of
@@ -124,39 +122,17 @@ class PredictionBands(QuantileForecaster):
         self.bounds = bounds
         self.n_jobs = n_jobs
 
-    def __sklearn_tags__(self) -> Tags:
-        tags, inner = super().__sklearn_tags__(), get_tags(self._template)
-        tags.input_tags.positive_only = inner.input_tags.positive_only
-        return tags
-
-    @property
-    def _template(self) -> BaseForecaster:
-        if self.forecaster is not None:
-            return check_forecaster(self.forecaster)
-        return ForecastPipeline(
-            [("cycle", SeasonalAdjuster()), ("far", FARForecaster())]
-        )
-
-    @property
-    def _allow_nan(self) -> bool:  # type: ignore[override]
-        return get_tags(self._template).input_tags.allow_nan
+    def _default(self) -> BaseForecaster:
+        steps = [("cycle", SeasonalAdjuster()), ("far", FARForecaster())]
+        return ForecastPipeline(steps)
 
     @property
     def _traits(self) -> Traits:
-        horizon = (
-            self._template._traits.horizon if self.horizon is None else self.horizon
-        )
-        inner = self.forecaster_ if self.__sklearn_is_fitted__() else self._template
-        traits, bounds = inner._traits, self.bounds
+        traits, bounds = super()._traits, self.bounds
         if is_auto(bounds) and traits.bounds is not None:
             bounds = traits.bounds
-        return replace(
-            traits,
-            horizon=horizon,
-            bounds=UNBOUNDED if bounds is None else bounds,
-            gives_bands=True,
-            shares_refits=False,
-        )
+        bounds = UNBOUNDED if bounds is None else bounds
+        return replace(traits, bounds=bounds, gives_bands=True)
 
     def _fit_series(self, series: Series) -> None:
         check_real(self.confidence_level, "confidence_level", 0, 1, strict=True)
@@ -169,9 +145,8 @@ class PredictionBands(QuantileForecaster):
         count = check_int(self.n_refits, "n_refits") + 1
         sizes = np.linspace(max(int(share * n), 1), n, count)
         self._sizes = np.unique(sizes.astype(int))
-        template = clone(self._template).set_params(horizon=self._traits.horizon)
-        warn_if_spread(template, "PredictionBands")
-        self.forecaster_ = clone(template).fit(series)
+        warn_if_spread(self._template, "PredictionBands")
+        self._fit_inner(series)
         self._refits: list[BaseForecaster] = []
         if not self.forecaster_._traits.kept_leads:
             self._refits = self._refit(series)
@@ -188,6 +163,18 @@ class PredictionBands(QuantileForecaster):
         replay = model._replay_series(model._fitted_series(), deepest)
         counts = self._n_observed(replay.errors())
         return counts.min() >= residuals_needed(self.confidence_level)
+
+    def _kept_and_since(self, series: Series, leads: Array, start: int) -> Replay:
+        """Add the later leads since the fit, by whose misses a band adapts.
+
+        `update` cannot keep them, as their covariates are still to come.
+        """
+        replay = self.forecaster_._replay_series(series, leads, start)
+        if leads.max() > 1:
+            model = {self._n_fitted: self.forecaster_._stand_in()}
+            since = replayed(model, series, leads[leads > 1], start).paths
+            replay.paths[len(replay.paths) - len(since) :, leads > 1] = since
+        return replay
 
     def _refit(self, series: Series) -> list[BaseForecaster]:
         folds = [Fold(0, size, size) for size in self._sizes[:-1].tolist()]
@@ -277,8 +264,8 @@ class PredictionBands(QuantileForecaster):
         level, whole = self.confidence_level, self.simultaneous
         fitted, past = self._fitted_series(), series[: max(origins.max(), 1)]
         if self._kept_errors_serve():
-            replay, far = self.forecaster_._replay_series, self._traits.kept_leads
-            n_errors = len(replay(fitted, ONE_STEP).origins)
+            replay, far = self._kept_and_since, self._traits.kept_leads
+            n_errors = len(replay(fitted, ONE_STEP, 0).origins)
         else:
             replay = partial(replayed, self._models())
             n_errors = self._sizes[-1] - self._sizes[0]
@@ -298,10 +285,13 @@ class PredictionBands(QuantileForecaster):
         for lead, errors, since in zip(measured, *both, strict=True):
             errors = errors[: n_errors - lead + 1]
             self._check_observed(errors)
-            widths[lead], rate = calibrate(errors, level, whole, lead)
             if lead == 1:  # Its misses are the first news of larger errors.
+                widths[1], rate = calibrate(errors, level, whole)
+                in_fit = adapt(errors, widths[1], rate, level, 1, whole)
                 factors[1] = common = adapt(since, widths[1], rate, level, 1, whole)
-            else:
+            else:  # Later leads are measured as they are issued, times that factor.
+                errors = errors / in_fit[: len(errors), None]
+                widths[lead], rate = calibrate(errors, level, whole, lead)
                 since = since / common[: len(since), None]
                 own = adapt(since, widths[lead], rate, level, lead, whole)
                 late = np.clip(np.arange(len(common)) - lead + 1, 0, len(own) - 1)

@@ -1,4 +1,4 @@
-"""The public calls for quantiles and sample paths."""
+"""Quantiles and sample paths from a forecaster's residuals."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -6,81 +6,31 @@ from typing import Any
 
 import numpy as np
 
+from .._core.data.known import Future
+from .._core.data.placement import Placement
 from .._core.data.series import Series
 from .._core.residuals.distribution import FEWEST_ERRORS, Spread
 from .._core.residuals.store import first_leads
 from .._core.residuals.track_record import N_RECORDED, TrackRecord
-from .._core.utils.checks import check_int, check_levels
+from .._core.utils.checks import check_int
 from .._core.utils.memory import check_memory
 from .._core.utils.random import generator
 from .._core.utils.threads import sized_threads
 from .._core.utils.typing import Array, CurvesLike
-from .._intervals import BandedForecaster
+from .._intervals import BandedForecaster, QuantileForecaster
+from .._wrapping import WrappingForecaster
 from ._scale import from_band_scale, to_band_scale
 
 # From a spread, leads and their forecasts: errors by level or path, lead and value.
 _Draw = Callable[[Spread, Array, Array], Array]
 
 
-class QuantileForecaster(BandedForecaster):
+class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaster):
     """A wrapper of `forecaster_`, whose out-of-sample errors give a distribution."""
 
-    forecaster_: Any
     _sizes: Array  # Of the fits that calibrate, the last of which is on every curve.
 
-    def forecast_quantiles(
-        self, steps: int = 1, quantiles: Any = (0.1, 0.5, 0.9), known: CurvesLike = None
-    ) -> list[CurvesLike]:
-        """Return quantiles of each point of the curves that come next.
-
-        They never cross, keep to the bounds, and follow the recent size of the errors.
-
-        Parameters
-        ----------
-        steps : int, default=1
-            How many curves.
-        quantiles : list of float, default=(0.1, 0.5, 0.9)
-            The levels, between 0 and 1.
-        known : FDataGrid, DataFrame or array, optional
-            As for `forecast`. At a seen point every quantile is the seen value.
-
-        Returns
-        -------
-        list
-            For each level, curves as `forecast` returns them.
-        """
-        levels = check_levels(quantiles)
-        future, values = self._draw_future(
-            steps,
-            known,
-            len(levels),
-            partial(Spread.quantiles, levels=levels),
-        )
-        return [self._wrap_future(future.with_values(each)) for each in values]
-
-    def predict_quantiles(
-        self, X: CurvesLike, quantiles: Any = (0.1, 0.5, 0.9)
-    ) -> list[CurvesLike]:
-        """Return quantiles for each row of `predict`, from what was known then.
-
-        Parameters
-        ----------
-        X : FDataGrid, FDataBasis, DataFrame or array
-            As for `predict`.
-        quantiles : list of float, default=(0.1, 0.5, 0.9)
-            The levels, between 0 and 1.
-
-        Returns
-        -------
-        list
-            For each level, curves as `predict` returns them.
-        """
-        levels = check_levels(quantiles)
-        new, values = self._draw_rows(
-            X, len(levels), partial(Spread.quantiles, levels=levels)
-        )
-        return [new.with_values(each).like(X) for each in values]
-
+    @sized_threads
     def sample_paths(
         self,
         steps: int = 1,
@@ -111,11 +61,11 @@ class QuantileForecaster(BandedForecaster):
             with a last axis for the series of a panel.
         """
         count, rng = check_int(n_paths, "n_paths"), generator(random_state)
-        future, values = self._draw_future(
-            steps, known, count, partial(Spread.paths, n_paths=count, rng=rng)
-        )
-        return future.layout.as_array(values)
+        draw = partial(Spread.paths, n_paths=count, rng=rng)
+        values = self._draw_future(self._future(steps, known), count, draw)
+        return self._layout.as_array(values)
 
+    @sized_threads
     def predict_paths(
         self, X: CurvesLike, n_paths: int = 100, random_state: Any = None
     ) -> Array:
@@ -136,10 +86,17 @@ class QuantileForecaster(BandedForecaster):
             As for `sample_paths`.
         """
         count, rng = check_int(n_paths, "n_paths"), generator(random_state)
-        new, values = self._draw_rows(
-            X, count, partial(Spread.paths, n_paths=count, rng=rng)
-        )
-        return new.layout.as_array(values)
+        new, placed = self._place_to_predict(X)
+        draw = partial(Spread.paths, n_paths=count, rng=rng)
+        return new.layout.as_array(self._draw_rows(placed, count, draw))
+
+    def _future_quantiles(self, future: Future, levels: Array) -> Array:
+        draw = partial(Spread.quantiles, levels=levels)
+        return self._draw_future(future, len(levels), draw)
+
+    def _row_quantiles(self, placed: Placement, levels: Array) -> Array:
+        draw = partial(Spread.quantiles, levels=levels)
+        return self._draw_rows(placed, len(levels), draw)
 
     def _to_scale(self, values: Array) -> Array:
         return to_band_scale(self.forecaster_, values)
@@ -164,13 +121,9 @@ class QuantileForecaster(BandedForecaster):
             )
         return record
 
-    @sized_threads
-    def _draw_future(
-        self, steps: int, known: CurvesLike, count: int, draw: _Draw
-    ) -> tuple[Series, Array]:
-        future = self._future(steps, known)
+    def _draw_future(self, future: Future, count: int, draw: _Draw) -> Array:
         series, rows, origin, seen = future
-        _check_size(count, len(seen) + steps, series)
+        _check_size(count, len(seen) + len(rows), series)
         given = future.with_seen()
         values = np.tile(given.values[rows], (count, 1, 1))
         is_open = np.isnan(values[0])
@@ -184,13 +137,9 @@ class QuantileForecaster(BandedForecaster):
             drawn = from_band_scale(self.forecaster_, centres + errors)
             drawn = self._bounded(drawn, given, np.full(count, len(given)))
             values[:, is_open] = drawn[:, is_open]
-        return series[rows], values
+        return values
 
-    @sized_threads
-    def _draw_rows(
-        self, X: CurvesLike, count: int, draw: _Draw
-    ) -> tuple[Series, Array]:
-        new, placed = self._place_to_predict(X)
+    def _draw_rows(self, placed: Placement, count: int, draw: _Draw) -> Array:
         (series, rows), origins = placed, self._origins(placed)
         _check_size(count, len(rows), series)
         leads = rows - origins + 1
@@ -200,7 +149,7 @@ class QuantileForecaster(BandedForecaster):
             draw(s, leads[[i]], centres[[i]])[:, 0] for i, s in enumerate(spreads)
         ]
         values = from_band_scale(self.forecaster_, centres[:, None] + np.array(errors))
-        return new, self._bounded(values, series, origins).transpose(1, 0, 2)
+        return self._bounded(values, series, origins).transpose(1, 0, 2)
 
     def _spreads(self, series: Series, origins: Array, steps: int) -> Iterator[Spread]:
         """Yield the errors due at each origin. Within the fit, all of its own count."""

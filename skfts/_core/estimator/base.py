@@ -19,6 +19,7 @@ from ..features.absences import with_absent_rows
 from ..features.context import with_context
 from ..stats.period import LONGEST_PERIOD
 from ..utils.checks import int_or_auto
+from ..utils.threads import sized_threads
 from ..utils.typing import Array, CurvesLike
 from .storage import from_plain, to_plain
 
@@ -29,10 +30,38 @@ class CurveEstimator(BaseEstimator):
     _allow_nan = False
     _needs_order = True  # Whether the fit reads rows as a sequence.
     _counts_steps = True  # Whether an absent row would put later ones out of step.
+    _takes_covariates = False  # By a `target`, and perhaps `past_only`.
     _layout: Layout
     _history: Series  # The `_n_fitted` curves given to `fit`, then those of `update`.
     _n_fitted: int
     _state: dict[str, Any] | None = None  # What `_advance` has made of its "n_rows".
+
+    @sized_threads
+    def fit(self, X: CurvesLike, y: Any = None) -> Self:
+        """Learn from a series of curves.
+
+        Parameters
+        ----------
+        X : FDataGrid, FDataBasis, DataFrame or array
+            The series, oldest first.
+        y : None
+            Ignored: what is learnt is `X` itself.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
+        series = self._start_fit(X)
+        self._check_y(series, y)
+        self._fit_series(series)
+        return self._finish_fit(series)
+
+    def _fit_series(self, series: Series) -> None:
+        raise NotImplementedError
+
+    def _check_y(self, series: Series, y: Any) -> None:
+        """Warn of a `y` that the user may expect to be learnt."""
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -45,7 +74,12 @@ class CurveEstimator(BaseEstimator):
 
     @property
     def _traits(self) -> Traits:
-        return Traits()
+        if not self._takes_covariates:
+            return Traits()
+        roles: Any = {
+            name: getattr(self, name, None) for name in ("target", "past_only")
+        }
+        return Traits(reads_covariates=True, **roles)
 
     def _start_fit(self, X: CurvesLike) -> Series:
         """Parse the series. The fit counts once `_finish_fit` has stored it."""
@@ -105,7 +139,8 @@ class CurveEstimator(BaseEstimator):
         return self._traits.target is not None or self._traits.reads_covariates
 
     def _positions(self, new: Series, history: Series) -> Array:
-        return find_positions(history, self._n_fitted, new.in_time())
+        new = new.in_time() if self._counts_steps else new
+        return find_positions(history, self._n_fitted, new, self._counts_steps)
 
     def _place(self, new: Series) -> Placement:
         """Join curves to the history, with NaN in any gap between them."""

@@ -46,8 +46,7 @@ def within_bounds(
 
 def _negatives(series: Series) -> Array:
     """Flag, by row and series, where a negative value was observed."""
-    panel = series.values.reshape(len(series), -1, series.layout.n_series)
-    return (panel < 0).any(axis=1) & series.observed[:, None]
+    return (series.panel < 0).any(axis=1) & series.observed[:, None]
 
 
 def _by_value(bounds: Any, series: Series) -> tuple[Array, Array, Array]:

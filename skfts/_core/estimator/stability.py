@@ -66,6 +66,5 @@ def _overshoot(past: Series, path: Array) -> Array:
 
 def _moves_steadily(past: Series) -> Array:
     """Tell, by series, whether the mean change of its level is clearly not zero."""
-    panel = past.values.reshape(len(past), -1, past.layout.n_series)
-    changes = np.nan_to_num(mean_where_seen(np.diff(panel, axis=0).swapaxes(0, 1)))
+    changes = np.nan_to_num(mean_where_seen(np.diff(past.panel, axis=0).swapaxes(0, 1)))
     return np.abs(changes.sum(axis=0)) > _CLEAR * np.sqrt(len(changes)) * changes.std(0)

@@ -169,25 +169,8 @@ class TransformsCurves(TransformerMixin, CurveEstimator, auto_wrap_output_keys=N
 class CurveTransformer(TransformsCurves):
     """An estimator that only transforms. A subclass also supplies `_fit`."""
 
-    @sized_threads
-    def fit(self, X: CurvesLike, y: Any = None) -> Self:
-        """Learn from a series of curves.
-
-        Parameters
-        ----------
-        X : FDataGrid, FDataBasis, DataFrame or array
-            The series, oldest first.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        self : object
-            The fitted transformer.
-        """
-        series = self._start_fit(X)
+    def _fit_series(self, series: Series) -> None:
         self._fit(series)
-        return self._finish_fit(series)
 
     def _fit(self, series: Series) -> None:
         raise NotImplementedError
