@@ -309,7 +309,9 @@ class ForecastPipeline(BandedForecaster, Pipeline):
                     rows = backward(name, step, replace(rows, layout=after), before)
             return rows
 
-        return series.with_values(inputs[-1].values, inputs[-1].layout), undo
+        last = inputs[-1]
+        inner = series.with_values(last.values, last.layout)
+        return replace(inner, n_settled=last.n_settled), undo
 
     def _inputs(self, series: Series) -> list[Series]:
         """Return what each step is given, the forecaster last."""

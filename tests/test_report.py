@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skfts import NaiveForecaster, PredictionBands, forecast_report
+from skfts import AutoForecaster, NaiveForecaster, PredictionBands, forecast_report
 
 
 def test_it_equals_its_parts(rng):
@@ -40,3 +40,19 @@ def test_a_band_that_fails_costs_no_second_fit(rng, monkeypatch):
     assert Counting.sizes.count(12) == 1
     with pytest.raises(ValueError, match=r"band of level 0\.9"):
         forecast_report(X, Counting(), confidence_level=0.9)
+
+
+def test_the_report_searches_once_and_its_error_is_out_of_sample(rng, monkeypatch):
+    X = rng.standard_normal((100, 3)).cumsum(axis=0)
+    members = [Counting(), NaiveForecaster("mean"), NaiveForecaster("drift")]
+    monkeypatch.setattr(Counting, "sizes", [])
+    AutoForecaster(members).fit(X)
+    n_fits = len(Counting.sizes)
+    report = forecast_report(X, AutoForecaster(members), quantiles=[0.1, 0.9])
+    assert len(Counting.sizes) == 2 * n_fits
+    assert_allclose(report.backtest.observed, X[80:])
+    assert_allclose(report.baseline.observed, X[80:])
+    # No forecast knows of a later row, through the members or through their weights.
+    later = np.vstack([X[:90], X[90:] + rng.standard_normal((10, 3))])
+    changed = forecast_report(later, AutoForecaster(members)).backtest
+    assert_allclose(changed.forecasts[:11], report.backtest.forecasts[:11])

@@ -38,9 +38,14 @@ def cross_fitted(
         (slice(middle), slice(fewer_middle)),
         (slice(middle, None), slice(fewer_middle, None)),
     ]
-    for (rows, fewer), other in zip(halves, halves[::-1], strict=True):
+    for (rows, fewer), (other_rows, other_fewer) in zip(
+        halves, halves[::-1], strict=True
+    ):
         taught = {
-            name: {k: _or_all(e, other[k > 1]) for k, e in by_lead.items()}
+            name: {
+                k: _or_all(e, other_rows if k == 1 else other_fewer)
+                for k, e in by_lead.items()
+            }
             for name, by_lead in errors.items()
         }
         weighting = learn(taught, _N_RESAMPLES)

@@ -25,6 +25,7 @@ class Fold(NamedTuple):
     stop: int
 
 
+@sized_threads
 def roll(
     task: Callable[[BaseForecaster, Series, int], T],
     forecaster: Any,
@@ -54,7 +55,6 @@ def roll(
     return run_jobs(_run_fold, jobs, **progress)
 
 
-@sized_threads
 def _run_fold(
     task: Callable[[BaseForecaster, Series, int], T],
     forecaster: Any,

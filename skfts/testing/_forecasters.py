@@ -1,5 +1,6 @@
 """The checks of forecasters."""
 
+import pickle
 from functools import partial
 
 import numpy as np
@@ -54,8 +55,21 @@ def check_calls_agree(forecaster: BaseForecaster) -> None:
         )
 
 
+def check_residuals_follow_updates(forecaster: BaseForecaster) -> None:
+    """After `update` they end in the errors of `predict`. Reading changes no model."""
+    train, new = np.split(example(), [N_TRAIN])
+    model = fitted(forecaster, train)
+    stored = pickle.dumps(model)
+    errors, n_before = new - model.predict(new), len(model.residuals())
+    model.forecast(2)
+    assert len(pickle.dumps(model)) == len(stored), "A call has changed the model."
+    residuals = model.update(new).residuals()
+    assert_allclose(residuals[n_before:], errors, 1e-7, 1e-9, equal_nan=False)
+
+
 CHECKS = (
     check_predict_has_no_look_ahead,
     check_constant_series_is_continued,
     check_calls_agree,
+    check_residuals_follow_updates,
 )

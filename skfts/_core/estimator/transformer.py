@@ -12,6 +12,7 @@ from ..data.curves import as_table, values_on
 from ..data.layout import Layout
 from ..data.output import CONTAINERS, in_container
 from ..data.placement import Placement
+from ..data.recognition import same_values
 from ..data.series import Series
 from ..utils.checks import check_choice
 from ..utils.threads import sized_threads
@@ -129,13 +130,15 @@ class TransformsCurves(TransformerMixin, CurveEstimator, auto_wrap_output_keys=N
         return np.array(names, dtype=object)
 
     def _transform_series(self, series: Series, done: Series | None = None) -> Series:
-        n_done = (
-            0 if done is None else min(series.n_settled, len(done), len(series) - 1)
-        )
-        self._check_values(self._read(series[n_done:]))
-        values = self._transform(series, np.arange(n_done, len(series)))
-        if done is not None and n_done:
-            values = np.vstack([done.values[:n_done], values])
+        # The last settled row is done again, in case another fit has taken `done` over.
+        first = 0 if done is None else max(min(series.n_settled, len(done)) - 1, 0)
+        self._check_values(self._read(series[first:]))
+        values = self._transform(series, np.arange(first, len(series)))
+        if done is not None and first:
+            last = done.values[first]
+            if last.shape != values[0].shape or not same_values(values[0], last):
+                return self._transform_series(replace(series, n_settled=0))
+            values = np.vstack([done.values[:first], values])
         return self._as_output(series, values)
 
     def _transform(self, series: Series, rows: Array) -> Array:

@@ -53,7 +53,7 @@ def run_jobs(
     settings = get_config(), share
     jobs = [delayed(_in_worker)(function, args, *settings) for args in arguments]
     # Collecting here too keeps the hook in place from the first job to the last.
-    with collected_warnings() as notices:
+    with collected_warnings() as notices, blas_threads(share):
         outcomes = gathered(parallel(jobs))
     for _, raised in outcomes:
         notices += raised

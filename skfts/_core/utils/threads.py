@@ -7,7 +7,7 @@ import math
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import lru_cache, wraps
 from typing import Any, TypeVar, cast
 
@@ -16,9 +16,7 @@ from threadpoolctl import ThreadpoolController
 F = TypeVar("F", bound=Callable[..., Any])
 
 _LARGE = 5e8  # Operations in a decomposition of the data, such as 800 by 800 values.
-_LOCK = threading.Lock()
-_limits: list[int] = []  # Those in force, from any thread.
-_callers: list[tuple[Any, int]] = []  # Each BLAS, with its threads before the first.
+_IN_CHARGE = threading.RLock()
 
 
 def sized_threads(function: F) -> F:
@@ -36,25 +34,17 @@ def sized_threads(function: F) -> F:
 
 @contextmanager
 def blas_threads(most: int) -> Iterator[None]:
-    """Limit BLAS. That holds for the process, so the last to leave restores it."""
-    with _LOCK:
-        if not _limits:
-            _callers[:] = [
-                (lib, lib.num_threads) for lib in _pools("blas").lib_controllers
-            ]
-        _limits.append(most)
-        _apply_limits()
-    try:
+    """Limit BLAS, unless another thread does: the setting is the whole process's."""
+    with ExitStack() as stack:
+        if _IN_CHARGE.acquire(blocking=False):
+            stack.callback(_IN_CHARGE.release)
+            stack.enter_context(_limited("blas", most))
         yield
-    finally:
-        with _LOCK:
-            _limits.remove(most)
-            _apply_limits()
 
 
 def openmp_threads(most: int) -> AbstractContextManager[Any]:
     """Limit OpenMP, in this thread alone."""
-    return _pools("openmp").limit(limits=min(most, present_threads("openmp")))
+    return _limited("openmp", most)
 
 
 def present_threads(api: str) -> int:
@@ -62,9 +52,12 @@ def present_threads(api: str) -> int:
     return min((lib.num_threads or 1 for lib in _pools(api).lib_controllers), default=1)
 
 
-def _apply_limits() -> None:
-    for library, own in _callers:
-        library.set_num_threads(min([own or 1, *_limits]))
+def _limited(api: str, most: int) -> AbstractContextManager[Any]:
+    pools = _pools(api)
+    own = (library.num_threads or 1 for library in pools.lib_controllers)
+    if max(own, default=1) <= most:
+        return nullcontext()
+    return pools.limit(limits=min(most, present_threads(api)))
 
 
 def _pools(api: str) -> ThreadpoolController:
