@@ -1,7 +1,6 @@
 """The base class of all forecasters."""
 
 import copy
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Self
 
@@ -22,7 +21,7 @@ from ._core.estimator.bounds import within_bounds
 from ._core.estimator.completion import completed
 from ._core.estimator.plain_pipeline import warn_if_in_plain_pipeline
 from ._core.estimator.stability import warn_if_far_out
-from ._core.residuals.store import ONE_STEP, WINDOW, Replay, replayed
+from ._core.residuals.store import ONE_STEP, WINDOW, Replay, forecasts_by_lead, replayed
 from ._core.utils.checks import check_int
 from ._core.utils.memory import check_memory
 from ._core.utils.threads import sized_threads
@@ -32,7 +31,6 @@ from .metrics import rmse
 
 __all__ = ["BaseForecaster"]
 
-_VALUES_PER_BATCH = 4_000_000
 _LONGEST_HOLIDAY = 3
 
 
@@ -366,10 +364,10 @@ class BaseForecaster(CurveEstimator):
     def _forecast_rows(self, series: Series, rows: Array, origins: Array) -> Array:
         """Forecast each row from its own origin."""
         predicted = np.empty((len(rows), series.values.shape[1]))
-        for lead, batch in _batches(rows - origins + 1, predicted.shape[1]):
-            predicted[batch] = self._forecast_series(series, origins[batch], lead)[
-                :, -1
-            ]
+        leads = rows - origins + 1
+        for lead in np.unique(leads).tolist():
+            own = leads == lead
+            [predicted[own]] = forecasts_by_lead(self, series, origins[own], [lead])
         return predicted
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -406,12 +404,3 @@ def warn_if_spread(forecaster: BaseForecaster, owner: str) -> None:
             "nothing for forecasts of volatility. Judge those by backtest(...).score, "
             "and bound the returns with value_at_risk."
         )
-
-
-def _batches(leads: Array, width: int) -> Iterator[tuple[int, Array]]:
-    """Group rows by how far ahead they lie, in batches of bounded memory."""
-    for lead in np.unique(leads).tolist():
-        rows = np.flatnonzero(leads == lead)
-        size = max(_VALUES_PER_BATCH // (lead * width), 1)
-        for start in range(0, len(rows), size):
-            yield lead, rows[start : start + size]

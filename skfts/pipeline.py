@@ -26,6 +26,7 @@ from ._core.utils.typing import Array, CurvesLike
 from ._intervals import BandedForecaster
 from ._steps import backward, fit_step, flatten, forward, parameters_of, step_traits
 from .base import BaseForecaster
+from .preprocessing import CurveImputer
 
 __all__ = ["ForecastPipeline"]
 
@@ -331,3 +332,10 @@ def _undo_paths(undo: _Undo, inner: Series, origins: Array, paths: Array) -> Arr
     return undo(forecasts, origins.repeat(paths.shape[1])).values.reshape(
         *rows.shape, -1
     )
+
+
+def with_filling(model: BaseForecaster) -> BaseForecaster:
+    """Put an imputer before a model that takes no NaN."""
+    if get_tags(model).input_tags.allow_nan:
+        return model
+    return ForecastPipeline([("fill", CurveImputer()), ("model", model)])

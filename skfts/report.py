@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.utils import get_tags
 
 from ._core.data.known import rows_to_come
 from ._core.data.roles import read_series
@@ -24,8 +23,7 @@ from .base import BaseForecaster, check_forecaster
 from .model_selection import BacktestResult, backtest
 from .model_selection._backtest import summarise
 from .naive import NaiveForecaster
-from .pipeline import ForecastPipeline
-from .preprocessing import CurveImputer
+from .pipeline import ForecastPipeline, with_filling
 from .uncertainty import PredictionBands
 
 __all__ = ["ForecastReport", "forecast_report"]
@@ -136,7 +134,7 @@ def forecast_report(
     """
     if forecaster is None:
         forecaster = AutoForecaster(verbose=False)
-    template = _bounded(_filling(check_forecaster(forecaster)), bounds)
+    template = _bounded(with_filling(check_forecaster(forecaster)), bounds)
     series = read_series(X, template._traits, allow_nan=True)
     values = series.values
     size = 30 * check_int(steps, "steps") * values.shape[1]
@@ -210,12 +208,6 @@ def report_of(
     )
 
 
-def _filling(model: BaseForecaster) -> BaseForecaster:
-    if get_tags(model).input_tags.allow_nan:
-        return model
-    return ForecastPipeline([("fill", CurveImputer()), ("model", model)])
-
-
 def _bounded(model: BaseForecaster, bounds: Any) -> BaseForecaster:
     if is_auto(bounds) and model._traits.bounds is not None:
         return model
@@ -272,7 +264,9 @@ def _backtests(
             count = len(ours.rmse_by_time)
         else:
             ours = backtest(model, series, -count, refit=False, verbose=False)
-        baseline = backtest(_filling(naive), target, -count, refit=False, verbose=False)
+        baseline = backtest(
+            with_filling(naive), target, -count, refit=False, verbose=False
+        )
     except ValueError as error:
         warn(f"There is no backtest. {error}")
         return None, None

@@ -11,7 +11,7 @@ from skfts.plotting import plot_forecast, plot_rainbow
 
 curves = load_departures()
 train, test = curves[:280], curves[280:287]
-model = PredictionBands(AutoForecaster(verbose=False), n_refits=2).fit(train)
+model = PredictionBands(AutoForecaster(verbose=False)).fit(train)
 plot_forecast(
     train, model.forecast(7), observed=test, interval=model.forecast_interval(7)
 )

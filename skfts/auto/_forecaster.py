@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.data.days import check_holidays
@@ -27,8 +26,7 @@ from ..ensemble import EnsembleForecaster
 from ..ensemble._trials import first_validation_origin
 from ..ensemble._weighting import fixed_weighting
 from ..model_selection import covariate_importance
-from ..pipeline import ForecastPipeline
-from ..preprocessing import CurveImputer
+from ..pipeline import with_filling
 from ..pretrained import PretrainedForecaster
 from ._candidates import default_candidates, is_large_panel, named_candidates
 from ._pretrained import (
@@ -172,10 +170,8 @@ class AutoForecaster(BaseForecaster):
         # A model that stops learning would blame a covariate for a change of season.
         learning = [model for model in readers if model._traits.keeps_learning]
         best = clone((learning or readers)[0]).set_params(horizon=self.horizon)
-        if not get_tags(best).input_tags.allow_nan:
-            best = ForecastPipeline([("fill", CurveImputer()), ("model", best)])
         series = self.ensemble_._seen_series()
-        return covariate_importance(best, series, n_jobs=self.n_jobs)
+        return covariate_importance(with_filling(best), series, n_jobs=self.n_jobs)
 
     def _readers(self) -> list[BaseForecaster]:
         """Return the candidates that ran and read covariates, the best first."""

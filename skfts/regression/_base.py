@@ -91,16 +91,13 @@ class FeatureForecaster(BaseForecaster):
     ) -> Learnt:
         raise NotImplementedError
 
-    def _apply(self, model: Any, table: Array) -> Array:
-        """Return the scaled forecast of each row, of shape (rows, points)."""
+    def _apply(self, model: Any, table: Array, step: int = 0) -> Array:
+        """Return the scaled forecast of each row at a step, of shape (rows, points)."""
         raise NotImplementedError
 
     def _steadied(self, learnt: Learnt, growth: Callable[[Any], float]) -> Learnt:
         """Make the later steps stable, given how a model lets a disturbance grow."""
         return learnt
-
-    def _for_later_steps(self, model: Any) -> Any:
-        return model
 
     @property
     def _n_relearnt(self) -> int:
@@ -221,9 +218,8 @@ class FeatureForecaster(BaseForecaster):
             inputs = builder.inputs(past, origins + step, origins)
             table, scaled = self._table(inputs), np.empty_like(paths[:, 0])
             for stage in np.unique(stages).tolist():
-                own, model = stages == stage, models[stage]
-                model = self._for_later_steps(model) if step else model
-                scaled[own] = self._apply(model, table[:, own])
+                own = stages == stage
+                scaled[own] = self._apply(models[stage], table[:, own], step)
             if self.squash is not None:  # The way back magnifies without limit.
                 limit = self.squash * np.arcsinh(scale["reach"] / self.squash)
                 scaled = np.clip(scaled, -limit, limit)

@@ -178,7 +178,7 @@ class KernelRidgeForecaster(FeatureForecaster):
         model = {"kernel": kernel, "features": memory["features"], "duals": duals}
         return model, memory
 
-    def _apply(self, model: dict[str, Any], table: Array) -> Array:
+    def _apply(self, model: dict[str, Any], table: Array, step: int = 0) -> Array:
         similarity = kernel_matrix(model["kernel"], table[0], model["features"])
         return similarity @ model["duals"]
 

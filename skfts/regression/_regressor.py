@@ -169,7 +169,7 @@ class RegressionForecaster(FeatureForecaster):
             )
         return clone(self.regressor)
 
-    def _apply(self, model: dict[str, Any], table: Array) -> Array:
+    def _apply(self, model: dict[str, Any], table: Array, step: int = 0) -> Array:
         features = table.reshape(-1, table.shape[2])
         with _threads_for(features):
             rest = np.ravel(model["regressor"].predict(features))

@@ -170,9 +170,6 @@ class RidgeForecaster(FeatureForecaster):
         warn_if_explosive(rate if rate > _STABLE else 0, "raise alpha")
         return (coefficients, later), memory | {"more_penalty": more}
 
-    def _for_later_steps(self, model: Any) -> Any:
-        return model[::-1]
-
     def _learn_more(
         self, learnt: Learnt, source: Source, start: int, stop: int
     ) -> Learnt:
@@ -182,6 +179,6 @@ class RidgeForecaster(FeatureForecaster):
         more = memory["more_penalty"]
         return (coefficients, solve(memory, more) if more else coefficients), memory
 
-    def _apply(self, model: Any, table: Array) -> Array:
-        fitted = table @ model[0]
+    def _apply(self, model: Any, table: Array, step: int = 0) -> Array:
+        fitted = table @ model[min(step, 1)]  # Later steps have their own.
         return fitted[..., 0].T if self._is_pointwise else fitted[0]
