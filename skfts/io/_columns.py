@@ -81,17 +81,17 @@ def _from_words(codes: Array, distinct: Any) -> Cells:
     return Cells(None, np.where(is_blank[codes], -1, codes).astype(np.int32), words)
 
 
-def joined(parts: list[Cells], sizes: list[int]) -> Cells:
+def joined(parts: list[Cells]) -> Cells:
     """Put the blocks of a column together."""
-    whole, pairs = Cells(), list(zip(parts, sizes, strict=True))
+    whole = Cells()
     if any(part.numbers is not None for part in parts):
         whole.numbers = np.concatenate(
-            [np.full(n, np.nan) if p.numbers is None else p.numbers for p, n in pairs]
+            [np.full(len(p), np.nan) if p.numbers is None else p.numbers for p in parts]
         )
     if any(part.codes is not None for part in parts):
         codes, before = [], 0
-        for part, n in pairs:
-            own = np.full(n, -1, np.int32) if part.codes is None else part.codes
+        for part in parts:
+            own = np.full(len(part), -1, np.int32) if part.codes is None else part.codes
             codes.append(np.where(own < 0, own, own + before))
             before += len(part.words)
         whole.codes = np.concatenate(codes)

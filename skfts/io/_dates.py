@@ -1,7 +1,6 @@
 """From the digits of dates to days, once the whole column shows their order."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,16 +9,6 @@ from .._core.utils.typing import Array
 from ._stamps import FORMS
 
 _NO_DAY = np.datetime64("NaT", "D")
-
-
-class Days(NamedTuple):
-    """Days, NaT where one is not valid; or the first years of seasons, such as 2005/06.
-
-    `order` is that of dates like 01/02/03, as "dmy", "mdy" or "ymd".
-    """
-
-    values: Array
-    order: str = "dmy"
 
 
 def calendar_days(year: Array, month: Array | int, day: Array | int) -> Array:
@@ -42,8 +31,14 @@ def full_year(year: Array) -> Array:
     return np.where(year >= 100, year, latest - (latest - year) % 100)
 
 
-def read_days(codes: Array, dayfirst: bool | None, quote: Callable[[int], str]) -> Days:
-    """Read the date codes of `Fields`. `quote` gives a row's text, for a message."""
+def read_days(
+    codes: Array, dayfirst: bool | None, quote: Callable[[int], str]
+) -> tuple[Array, str]:
+    """Read the date codes of `Fields`. `quote` gives a row's text, for a message.
+
+    Return days, NaT where one is not valid, or the first years of seasons such as
+    2005/06; and the order of dates like 01/02/03, as "dmy", "mdy" or "ymd".
+    """
     places, distinct = pd.factorize(codes)
     form = np.array(FORMS)[distinct // 10**8]
     year, month_and_day = np.divmod(distinct.astype(int) % 10**8, 10**4)
@@ -54,7 +49,7 @@ def read_days(codes: Array, dayfirst: bool | None, quote: Callable[[int], str]) 
 
     follows = (month == (year + 1) % 100) & np.isin(form, ["month", "season"])
     if follows.all() and (len(distinct) > 1 or form[0] == "season"):
-        return Days(year[places])
+        return year[places], "dmy"
     if (form == "short month").all() and 2 * sum(np.diff(month) == 0) >= len(month):
         raise ValueError(
             f"In {quote(0)!r} the number may be the day or the year. Write the year "
@@ -77,9 +72,7 @@ def read_days(codes: Array, dayfirst: bool | None, quote: Callable[[int], str]) 
             example=example(differs if differs.any() else unordered),
         )
         days = np.where(unordered, readings[order], days)
-    return Days(
-        np.where(np.isin(form, ["none", "season"]), _NO_DAY, days)[places], order
-    )
+    return np.where(np.isin(form, ["none", "season"]), _NO_DAY, days)[places], order
 
 
 def _order(

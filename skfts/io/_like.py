@@ -96,7 +96,7 @@ class FileLayout:
         names = dict(zip(headers if points is None else points, headers, strict=True))
         _check_known(curves.columns.unique(-1), names)
         if curves.columns.nlevels == 1:
-            return {self._only_series(): curves.rename(columns=names)}
+            return {_only(self.keys): curves.rename(columns=names)}
         _check_known(curves.columns.unique(0), self.keys)
         return {n: curves[n].rename(columns=names) for n in curves.columns.unique(0)}
 
@@ -108,9 +108,7 @@ class FileLayout:
             for header in headers
         }
         if curves.columns.nlevels == 1:
-            if len(places) > 1:
-                raise ValueError("The file has several series, so these need a name.")
-            curves = pd.concat({next(iter(places)): curves}, axis=1)
+            curves = pd.concat({_only(places): curves}, axis=1)
         _check_known(curves.columns.unique(0), places)
         if self.folding is None:
             names = curves.columns.unique(0)
@@ -120,10 +118,11 @@ class FileLayout:
         rows.columns = pd.MultiIndex.from_tuples([places[name] for name in rows])
         return {name: rows[name] for name in rows.columns.unique(0)}
 
-    def _only_series(self) -> str:
-        if len(self.keys) > 1:
-            raise ValueError("The file has several series, so these need a name.")
-        return next(iter(self.keys), "")
+
+def _only(series: dict[str, Any]) -> str:
+    if len(series) > 1:
+        raise ValueError("The file has several series, so these need a name.")
+    return next(iter(series), "")
 
 
 def _stacked(curves: pd.DataFrame) -> pd.Series:

@@ -98,12 +98,12 @@ class Body:
 
     def finish(self) -> Sheet:
         """Join the blocks, and drop repeated headers, totals and closing notes."""
-        outline, sizes = self.outline, [len(lines) for lines in self._lines]
-        if not sizes:
+        outline = self.outline
+        if not self._lines:
             self._check_strays(0)
             raise ValueError("The table has a header, but no rows.")
         columns = [
-            Column(name, place, joined(self._blocks.pop(0), sizes))
+            Column(name, place, joined(self._blocks.pop(0)))
             for place, name in enumerate(outline.names)
         ]
         sheet = Sheet(columns, np.concatenate(self._lines), notes=sorted(self._notes))

@@ -113,8 +113,8 @@ def _found(columns: list[Column]) -> Parts:
         rest.remove(column)
         if last == "date" and _has_clock(first) and part != "point":
             continue
-        key = _codes(first) if key is None else key
-        finer = combined(key, _codes(column))
+        key = first.labels[0] if key is None else key
+        finer = combined(key, column.labels[0])
         is_beside = column.place == parts[last].place + 1
         is_evident = part in ("clock", "month", "day", "minute")
         is_evident &= column.name.lower() != "min"  # It may be a minimum.
@@ -181,10 +181,6 @@ def _is_serial(column: Column) -> bool:
         return bool(((days >= 10_000) & (days <= 80_000)).all())
     is_recent = ((days >= 30_000) & (days <= 60_000)).all()
     return bool(is_recent and (days % 1).any() and np.ptp(days) < len(days))
-
-
-def _codes(column: Column) -> Array:
-    return column.labels[0]
 
 
 def combined(first: Array, second: Array) -> Array:

@@ -93,7 +93,8 @@ class _Reader:
             clock = dates.tz_localize(None)
             if dates.tz is None:
                 return Times(clock)
-            return Times(clock, (clock - dates.tz_convert(None)).total_seconds() / 60)
+            ahead = (clock - dates.tz_convert(None)).total_seconds() / 60
+            return Times(clock, ahead.to_numpy())
         if not holds_dates(column):
             return _counted(column.as_numbers(), self.sheet.epoch, "D")
         fields = self.fields(column)
@@ -266,8 +267,6 @@ def read_times(sheet: Sheet, parts: Parts, options: Options) -> Times:
     is_interval = len(match_stamp(example, clocks="clock" in parts)) > 1
     times.is_settled = is_interval or bool(times.counting and times.counting.first)
     times.ends |= says_end(stamped.name) and not (is_interval or times.counting)
-    if times.ahead is not None:
-        times.ahead = np.asarray(times.ahead)
     times.labels = times.labels.rename(name)
     return times
 
