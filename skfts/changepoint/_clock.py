@@ -10,7 +10,6 @@ import numpy as np
 
 from .._core.data.series import Series
 from .._core.stats.period import YEAR
-from .._core.time.calendars import in_zone
 from .._core.utils.typing import Array
 
 Clock = dict[str, Any]
@@ -58,10 +57,6 @@ def _ticks(series: Series) -> tuple[str | None, Array]:
     timeline = series.timeline
     if timeline is None or timeline.form == "row":
         return None, np.arange(len(series), dtype=float)
-    if timeline.form == "period":
-        dates = timeline.labels().to_timestamp()
-    elif timeline.clock.startswith("dates"):
-        dates = in_zone(timeline.ticks, timeline.zone).tz_localize(None)
-    else:
+    if (times := timeline.wall_clock()) is None:
         return "numbers", timeline.ticks.astype(float)
-    return "days", (dates.to_numpy() - np.datetime64(0, "D")) / np.timedelta64(1, "D")
+    return "days", (times - np.datetime64(0, "D")) / np.timedelta64(1, "D")

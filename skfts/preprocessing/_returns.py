@@ -48,10 +48,10 @@ def intraday_returns(
             f"prices must be positive; found {curves.values[wrong][0]:g} at "
             f"{curves.locate(wrong)}. Mark a missing price as NaN."
         )
-    n_points, n_series = curves.layout.shape
+    n_points = curves.layout.shape[0]
     spacing = int_or_auto(every, "every") or usual_spacing(n_points)
     kept = np.union1d(np.arange(0, n_points, spacing), [n_points - 1])
-    values = curves.values.reshape(len(curves), n_points, n_series)[:, kept]
+    values = curves.panel[:, kept]
     if cumulative:
         first = (~np.isnan(values)).argmax(axis=1, keepdims=True)
         ratios = values / np.take_along_axis(values, first, 1)

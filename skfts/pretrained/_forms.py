@@ -146,7 +146,7 @@ def _covariates(series: Series, n_points: int, holidays: Any) -> tuple[Array, in
     """Return (rows, points, series), and how many of the first are known ahead."""
     values = np.empty((len(series), n_points, 0))
     if series.covariates is not None:
-        values = series.covariates.values.reshape(len(series), n_points, -1)
+        values = series.covariates.panel
     is_past = np.array([d["past_only"] for d in descriptions(series.covariates)], bool)
     known = values[..., ~is_past]
     if holidays is not None:

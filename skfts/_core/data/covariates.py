@@ -67,7 +67,7 @@ def without(series: Series, name: Any) -> Series:
     kept = [i for i, d in enumerate(described) if d["name"] != name]
     if series.covariates is None or not kept:
         return replace(series, covariates=None)
-    values = series.covariates.values.reshape(len(series), -1, len(described))
+    values = series.covariates.panel
     fewer = _panel(values[..., kept], [described[i] for i in kept], series.layout)
     return replace(series, covariates=fewer)
 
@@ -106,8 +106,7 @@ def overdue(covariates: Series, n_fitted: int) -> Array:
 
     A covariate that comes once a week is not due on the six days between.
     """
-    shape = (len(covariates), -1, covariates.layout.n_series)
-    is_seen = np.isfinite(covariates.values).reshape(shape).sum(axis=1) > 0
+    is_seen = np.isfinite(covariates.panel).sum(axis=1) > 0
     rows = np.arange(len(covariates))[:, None]
     waited = rows - np.maximum.accumulate(np.where(is_seen, rows, -len(rows)))
     gaps = (np.diff(np.flatnonzero(seen[:n_fitted])) for seen in is_seen.T)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..time.calendars import in_zone
 from ..utils.typing import Array
 from .series import Series
 
@@ -15,15 +14,8 @@ from .series import Series
 def row_days(series: Series) -> Array | None:
     """Return the local date of each row, if rows are dated."""
     timeline = series.timeline
-    if timeline is None:
-        return None
-    if timeline.form == "period":
-        dates = timeline.labels().to_timestamp()
-    elif timeline.clock.startswith("dates"):
-        dates = in_zone(timeline.ticks, timeline.zone).tz_localize(None)
-    else:
-        return None
-    return dates.to_numpy().astype("datetime64[D]")
+    times = None if timeline is None else timeline.wall_clock()
+    return None if times is None else times.astype("datetime64[D]")
 
 
 def days_apart(days: Array | None) -> float:

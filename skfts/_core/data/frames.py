@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..utils.typing import Array
 
-_PANEL_HEADER = re.compile(r"(.+)_(-?\d+(?:\.\d+)?)")
+PANEL_HEADER = re.compile(r"(.+)_(-?\d+(?:\.\d+)?)")
 
 
 def is_other_frame(X: Any) -> bool:
@@ -51,7 +51,7 @@ def by_first_time(X: Any) -> pd.DataFrame:
 
 def panel_headers(headers: pd.Index) -> pd.Index:
     """Split headers such as "north_0" into series and point, if they make a panel."""
-    matches = [_PANEL_HEADER.fullmatch(header) for header in headers]
+    matches = [PANEL_HEADER.fullmatch(header) for header in headers]
     pairs = [match.groups() for match in matches if match]
     names, points = {pair[0] for pair in pairs}, {pair[1] for pair in pairs}
     is_panel = len(names) > 1 and len(names) * len(points) == len(pairs) == len(headers)

@@ -1,6 +1,5 @@
 """Take a panel apart into its series, which need not share a grid or a type."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,11 +10,9 @@ import pandas as pd
 
 from ..utils.typing import CurvesLike
 from .curves import as_curves
-from .frames import is_other_frame
+from .frames import PANEL_HEADER, is_other_frame
 from .layout import Layout
 from .series import Series
-
-_SERIES_AND_POINT = re.compile(r"(.+)_(-?\d+(?:\.\d+)?)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,8 +102,8 @@ def _frame_tables(frame: pd.DataFrame) -> dict[Any, pd.DataFrame]:
 def _time_column(frame: Any) -> str | None:
     dated = [name for name, dtype in frame.schema.items() if dtype.is_temporal()]
     first = frame.columns[0]
-    has_curves = any(map(_SERIES_AND_POINT.fullmatch, frame.columns))
-    if not dated and has_curves and not _SERIES_AND_POINT.fullmatch(first):
+    has_curves = any(map(PANEL_HEADER.fullmatch, frame.columns))
+    if not dated and has_curves and not PANEL_HEADER.fullmatch(first):
         return first
     return dated[0] if dated else None
 
@@ -115,7 +112,7 @@ def _other_frame_tables(frame: Any, time: str | None) -> dict[Any, pd.DataFrame]
     columns: dict[str, dict[str, Any]] = {}
     for header in frame.columns:
         if header != time:
-            match = _SERIES_AND_POINT.fullmatch(header)
+            match = PANEL_HEADER.fullmatch(header)
             name, point = match.groups() if match else (header, "")
             columns.setdefault(name, {})[point] = frame[header].to_list()
     return {name: pd.DataFrame(points) for name, points in columns.items()}

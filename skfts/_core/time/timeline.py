@@ -125,6 +125,14 @@ class Timeline:
             labels = [f"{tick:.15g}" for tick in labels]
         return pd.Index(labels, name=self.name)
 
+    def wall_clock(self) -> Array | None:
+        """Return the local time at which each row starts, if rows are dated."""
+        if self.form == "period":
+            return self.labels().to_timestamp().to_numpy()
+        if self.form in _DATED:
+            return in_zone(self.ticks, self.zone).tz_localize(None).to_numpy()
+        return None
+
     def positions(self, other: "Timeline", counts_steps: bool = True) -> Array:
         """Return the row of each label of `other`, counting from our first.
 
