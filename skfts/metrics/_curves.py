@@ -191,13 +191,7 @@ def mase(
     0.25
     """
     observed, predicted = aligned(y_true, y_pred=y_pred)
-    train = as_curves(y_train, allow_nan=True, name="y_train")
-    if observed.layout.kind == "array":
-        train.layout.check_matches(observed.layout, "y_train")
-    else:
-        train = values_on(
-            y_train, observed.layout, "y_true", allow_nan=True, name="y_train"
-        )
+    train = _on_grid_of(observed, y_train, "y_train", allow_nan=True)
     lag, n_series = check_int(period, "period"), train.layout.n_series
     errors, scales = (
         np.ma.masked_invalid(np.abs(gaps).reshape(-1, n_series)).mean(axis=0)
@@ -220,17 +214,21 @@ def aligned(y_true: CurvesLike, **others: CurvesLike) -> tuple[Any, ...]:
         raise ValueError("y_true is all NaN, so there is nothing to score.")
     values = []
     for name, X in others.items():
-        if observed.layout.kind == "array":
-            curves = as_curves(X, name=name)
-            curves.layout.check_matches(observed.layout, name)
-        else:
-            curves = values_on(X, observed.layout, "y_true", name=name)
+        curves = _on_grid_of(observed, X, name)
         if len(curves) != len(observed):
             raise ValueError(
                 f"y_true has {len(observed)} curves, but {name} has {len(curves)}."
             )
         values.append(curves.values)
     return observed, *values
+
+
+def _on_grid_of(observed: Series, X: CurvesLike, name: str, **options: Any) -> Series:
+    if observed.layout.kind != "array":
+        return values_on(X, observed.layout, "y_true", name=name, **options)
+    curves = as_curves(X, name=name, **options)
+    curves.layout.check_matches(observed.layout, name)
+    return curves
 
 
 #: Minus :func:`rmse`, for the `scoring` argument of scikit-learn.
