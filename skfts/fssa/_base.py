@@ -26,9 +26,15 @@ from ._selection import choose_settings
 class BaseFSSA(TransformsCurves):
     """Fits the singular triples, exposes them and filters by them."""
 
-    window_length: Any
-    n_components: Any
-    n_basis: Any
+    def __init__(
+        self,
+        window_length: int | str = "auto",
+        n_components: int | Sequence[int] | str = "auto",
+        n_basis: int | Sequence[int] | None = None,
+    ) -> None:
+        self.window_length = window_length
+        self.n_components = n_components
+        self.n_basis = n_basis
 
     def _decompose(self, Z: Array, method: str, horizon: int) -> None:
         window = int_or_auto(self.window_length, "window_length", 2)

@@ -1,7 +1,5 @@
 """FSSA as a decomposition and a causal filter."""
 
-from collections.abc import Sequence
-
 from .._core.data.series import Series
 from .._core.estimator.transformer import CurveTransformer
 from ._base import BaseFSSA
@@ -53,16 +51,6 @@ class FSSA(BaseFSSA, CurveTransformer):
     >>> weekly.data_matrix.shape, fssa.w_correlations_.shape
     ((365, 24, 1), (7, 7))
     """
-
-    def __init__(
-        self,
-        window_length: int | str = "auto",
-        n_components: int | Sequence[int] | str = "auto",
-        n_basis: int | Sequence[int] | None = None,
-    ) -> None:
-        self.window_length = window_length
-        self.n_components = n_components
-        self.n_basis = n_basis
 
     def _fit(self, curves: Series) -> None:
         self._decompose(curves.coordinates, "vector", 1)

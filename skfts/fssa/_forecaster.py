@@ -83,9 +83,7 @@ class FSSAForecaster(BaseFSSA, BaseForecaster):
         full_extension: bool = True,
         horizon: int = 1,
     ) -> None:
-        self.window_length = window_length
-        self.n_components = n_components
-        self.n_basis = n_basis
+        super().__init__(window_length, n_components, n_basis)
         self.method = method
         self.full_extension = full_extension
         self.horizon = horizon

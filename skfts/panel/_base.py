@@ -26,11 +26,21 @@ class BasePanel(TransformsCurves):
     """Whitens a panel, rotates it and groups its components."""
 
     _reads_past = False
-    method: Any
-    max_lag: Any
-    threshold: Any
-    n_rounds: Any
-    period: Any
+
+    def __init__(
+        self,
+        method: str = "joint",
+        max_lag: int | str = "auto",
+        threshold: float | str | None = None,
+        n_rounds: int = 1,
+        *,
+        period: int | str = "auto",
+    ) -> None:
+        self.method = method
+        self.max_lag = max_lag
+        self.threshold = threshold
+        self.n_rounds = n_rounds
+        self.period = period
 
     def _centred_panel(self, Z: Array) -> tuple[Array, Array]:
         """Return each phase's mean, and the rest as (times, points, series)."""

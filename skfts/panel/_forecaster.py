@@ -80,14 +80,10 @@ class SegmentedVARForecaster(BasePanel, BaseForecaster):
         horizon: int = 1,
         n_jobs: int | None = None,
     ) -> None:
-        self.method = method
-        self.max_lag = max_lag
-        self.threshold = threshold
-        self.n_rounds = n_rounds
+        super().__init__(method, max_lag, threshold, n_rounds, period=period)
         self.segmentation = segmentation
         self.n_components = n_components
         self.max_order = max_order
-        self.period = period
         self.blend = blend
         self.horizon = horizon
         self.n_jobs = n_jobs

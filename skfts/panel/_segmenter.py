@@ -54,21 +54,6 @@ class PanelSegmenter(BasePanel, InvertibleTransformer):
     [1, 2, 3]
     """
 
-    def __init__(
-        self,
-        method: str = "joint",
-        max_lag: int | str = "auto",
-        threshold: float | str | None = None,
-        n_rounds: int = 1,
-        *,
-        period: int | str = "auto",
-    ) -> None:
-        self.method = method
-        self.max_lag = max_lag
-        self.threshold = threshold
-        self.n_rounds = n_rounds
-        self.period = period
-
     def _fit(self, curves: Series) -> None:
         self._segment(self._centred_panel(curves.coordinates)[1])
 

@@ -1,6 +1,6 @@
 """The choice of points that the selector and the forecaster share."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,15 +17,28 @@ from ._greedy import Gains, best_sets, cluster_count, validation_errors
 class BasePoints(TransformsCurves):
     """Chooses the order, the number of points and the points."""
 
-    n_points: Any
-    max_points: Any
-    order: Any
-    min_distance: Any
-    exchange: Any
-    threshold: Any
-    n_basis: Any
-    max_order: Any
     _mean: Array
+
+    def __init__(
+        self,
+        n_points: int | str = "cluster",
+        max_points: int = 10,
+        order: int | str = 1,
+        min_distance: float = 0.0,
+        *,
+        exchange: bool = True,
+        threshold: float | None = None,
+        n_basis: int | Sequence[int] | None = None,
+        max_order: int = 3,
+    ) -> None:
+        self.n_points = n_points
+        self.max_points = max_points
+        self.order = order
+        self.min_distance = min_distance
+        self.exchange = exchange
+        self.threshold = threshold
+        self.n_basis = n_basis
+        self.max_order = max_order
 
     def _smooth(self, values: Array) -> Array:
         if self.n_basis is None:

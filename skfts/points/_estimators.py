@@ -69,27 +69,6 @@ class RKHSPointSelector(BasePoints, CurveTransformer):
     array([1.])
     """
 
-    def __init__(
-        self,
-        n_points: int | str = "cluster",
-        max_points: int = 10,
-        order: int | str = 1,
-        min_distance: float = 0.0,
-        *,
-        exchange: bool = True,
-        threshold: float | None = None,
-        n_basis: int | Sequence[int] | None = None,
-        max_order: int = 3,
-    ) -> None:
-        self.n_points = n_points
-        self.max_points = max_points
-        self.order = order
-        self.min_distance = min_distance
-        self.exchange = exchange
-        self.threshold = threshold
-        self.n_basis = n_basis
-        self.max_order = max_order
-
     @sized_threads
     def fit(self, X: CurvesLike, y: Any = None) -> Self:
         """Choose the points.
@@ -184,14 +163,16 @@ class RKHSPointForecaster(BasePoints, BaseForecaster):
         max_order: int = 3,
         horizon: int = 1,
     ) -> None:
-        self.n_points = n_points
-        self.max_points = max_points
-        self.order = order
-        self.min_distance = min_distance
-        self.exchange = exchange
-        self.threshold = threshold
-        self.n_basis = n_basis
-        self.max_order = max_order
+        super().__init__(
+            n_points,
+            max_points,
+            order,
+            min_distance,
+            exchange=exchange,
+            threshold=threshold,
+            n_basis=n_basis,
+            max_order=max_order,
+        )
         self.horizon = horizon
 
     @property
