@@ -16,6 +16,11 @@ class Cost:
         """Return the cost between ``edges[0]`` and each other edge, up or down."""
         raise NotImplementedError
 
+    def of_splits(self, start: int, stop: int, splits: Array) -> Array:
+        """Return the cost of an interval's two parts, for each of some rising rows."""
+        after = self.from_first(np.append(stop, splits[::-1]))[::-1]
+        return self.from_first(np.append(start, splits)) + after
+
     def table(self, edges: Array, span: int) -> Array:
         """Return the cost from edge i to edge i + 1 + j, for j below `span`."""
         costs = np.full((len(edges) - 1, span), np.inf)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._core.stats.long_run import long_run
 from .._core.utils.typing import Array
-from ._costs import LassoCost, MeanCost
+from ._costs import LassoCost
 from ._joint import Fit, Problem
 
 # The first row at which a point may lie, and the rise at each row from there.
@@ -33,15 +33,13 @@ def mean_profiles(problem: Problem, fit: Fit) -> list[Profile]:
     """Return the profile of each change in the mean."""
     if not fit.points:
         return []
-    cost: MeanCost = problem.cost(fit)
+    cost = problem.cost(fit)
     noise, edges = problem.noise(fit), [0, *fit.points, len(problem.rows)]
     total_variance = max(long_run(noise).variances.sum(), (noise**2).sum() / len(noise))
     profiles = []
     for i, point in enumerate(fit.points):
         start, stop = edges[i], edges[i + 2]
-        splits = np.arange(start + 1, stop)
-        after = cost.from_first(np.append(stop, splits[::-1]))[::-1]
-        totals = cost.from_first(np.append(start, splits)) + after
+        totals = cost.of_splits(start, stop, np.arange(start + 1, stop))
         is_seen = problem.is_used[start:point].any(axis=0)
         is_seen &= problem.is_used[point:stop].any(axis=0)
         jump = (fit.levels[i + 1] - fit.levels[i]) * is_seen

@@ -33,6 +33,7 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
     """Scales the data, and fits the segments that a subclass finds."""
 
     _reads_past = False
+    _is_robust = False  # Whether the fit looks for disturbances.
     fit_intercept: Any
     standardize: Any
     refine: Any
@@ -152,11 +153,6 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
             positions = self._positions(series, self._history)
             predictions += self._effect(series, positions)[:, None]
         return predictions[rows]
-
-    @property
-    def _is_robust(self) -> bool:
-        """Whether the fit looks for disturbances."""
-        return False
 
     def _segment(
         self, rows: Array, unit: float, min_size: int, memory: float

@@ -157,7 +157,7 @@ class ChangePointRegressor(BaseRegressor):
         )
 
     @property
-    def _is_robust(self) -> bool:
+    def _is_robust(self) -> bool:  # type: ignore[override]
         return is_auto(self.penalty)
 
     def _segment(

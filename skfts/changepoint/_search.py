@@ -1,6 +1,7 @@
 """Searches for the partition with the least cost plus a penalty per segment."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -115,10 +116,7 @@ def zoom(
 def _best_split(
     cost: Cost, start: int, stop: int, min_size: int, *kept: int
 ) -> tuple[int, float]:
-    def total(splits: Array) -> Array:
-        after = cost.from_first(np.append(stop, splits[::-1]))[::-1]
-        return cost.from_first(np.append(start, splits)) + after
-
+    total = partial(cost.of_splits, start, stop)
     return zoom(total, start + min_size, stop - min_size, *kept)
 
 

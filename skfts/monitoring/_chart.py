@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtri
 
+from .._core.stats.var import regression_rows
 from .._core.utils.jit import compiled
 from .._core.utils.typing import Array
 
@@ -52,7 +53,7 @@ def fit_filter(rows: Array, structure: str, n_lags: int) -> Filter:
     variances, axes = np.linalg.eigh(centred.T @ centred / len(rows))
     spreads = np.sqrt(np.maximum(variances, _LEAST_VARIANCE))
     scores = centred @ axes / spreads
-    lagged, now = _lagged(scores, n_lags), scores[n_lags:]
+    lagged, now = regression_rows(scores, n_lags)
     gram, products = lagged.T @ lagged, lagged.T @ now
     same = np.eye(width)
     if structure == "own":
@@ -89,9 +90,8 @@ def innovations(fitted: Filter, rows: Array, before: Array) -> tuple[Array, Arra
         centred[row + n_lags] = (
             centred[row : row + n_lags][::-1].ravel() @ fitted["coef"]
         )
-    white = (centred[n_lags:] - _lagged(centred, n_lags) @ fitted["coef"]) @ fitted[
-        "whitener"
-    ]
+    lagged, now = regression_rows(centred, n_lags)
+    white = (now - lagged @ fitted["coef"]) @ fitted["whitener"]
     longest = np.sqrt(chdtri(rows.shape[1], 0.01))
     white /= np.maximum(np.linalg.norm(white, axis=1, keepdims=True) / longest, 1)
     white[is_empty] = np.nan
@@ -199,11 +199,5 @@ def _stable(coef: Array) -> Array:
 
 
 def _errors(fitted: Filter, rows: Array) -> Array:
-    centred, n_lags = rows - fitted["mean"], len(no_past(fitted))
-    return centred[n_lags:] - _lagged(centred, n_lags) @ fitted["coef"]
-
-
-def _lagged(rows: Array, n_lags: int) -> Array:
-    return np.hstack(
-        [rows[n_lags - lag : len(rows) - lag] for lag in range(1, n_lags + 1)]
-    )
+    lagged, now = regression_rows(rows - fitted["mean"], len(no_past(fitted)))
+    return now - lagged @ fitted["coef"]
