@@ -140,7 +140,9 @@ def test_comparisons_and_names():
     )
     kinds = ["estimated", "under", "over", "none"]
     fits = [
-        SegmentedVARForecaster(segmentation=kind, n_components=15).fit(frame[:300])
+        SegmentedVARForecaster(segmentation=kind, n_components=15, period=1).fit(
+            frame[:300]
+        )
         for kind in kinds
     ]
     assert [len(fit.groups_) for fit in fits] == [3, 2, 6, 6]
@@ -152,5 +154,5 @@ def test_comparisons_and_names():
     )
     assert_allclose(
         fits[3].forecast()["d"],
-        SegmentedVARForecaster(n_components=15).fit(Y[:300, :, 2]).forecast(),
+        SegmentedVARForecaster(n_components=15, period=1).fit(Y[:300, :, 2]).forecast(),
     )
