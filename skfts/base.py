@@ -189,8 +189,10 @@ class BaseForecaster(CurveEstimator):
         Returns
         -------
         FDataGrid, FDataBasis, DataFrame or array
-            In the kind given to `fit`, labelled as the curves are. The last row is
-            that of the last curve. Missing values are NaN, and outliers are included.
+            In the kind given to `fit`, labelled as the curves are, up to the last.
+            Missing values are NaN, and outliers are included. A curve has none if that
+            `steps` before it is absent. Within the fit, the choice of candidates, the
+            earlier half's weights and the filling of gaps have seen later curves.
         """
         check_is_fitted(self)
         warn_if_spread(self, "residuals")
@@ -205,8 +207,10 @@ class BaseForecaster(CurveEstimator):
                 f"{self._n_fitted} fitted curves are too few for out-of-sample "
                 f"residuals {steps} step(s) ahead. Fit on more."
             )
-        errors = series.at(rows, replay.errors(with_outliers=True)[: len(rows), 0])
-        return errors[errors.observed].wrap()
+        errors = replay.errors(with_outliers=True)[: len(rows), 0]
+        is_there = series.observed[rows] & series.observed[rows - steps]
+        curves = series.at(rows, np.where(is_there[:, None], errors, np.nan))
+        return (curves if curves.labels is None else curves[is_there]).wrap()
 
     def _fit(self, Z: Array) -> None:
         raise NotImplementedError

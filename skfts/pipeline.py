@@ -228,6 +228,11 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         return self.steps[-1][1]
 
     @property
+    def _every_step(self) -> list[tuple[str, Any]]:
+        """The transformers, then the forecaster, which may be a pipeline itself."""
+        return [*flatten(self.steps[:-1]), self.steps[-1]]
+
+    @property
     def _traits(self) -> Traits:
         last = self._forecaster._traits
         steps = [step_traits(step) for _, step in flatten(self.steps[:-1])]
@@ -252,7 +257,7 @@ class ForecastPipeline(BandedForecaster, Pipeline):
 
     def _advance(self, series: Series, n_back: int = 0) -> None:
         inputs = self._inputs(series)
-        for (_, step), own in zip(flatten(self.steps), inputs, strict=True):
+        for (_, step), own in zip(self._every_step, inputs, strict=True):
             if isinstance(step, CurveEstimator):
                 step._advance(own, n_back)
         super()._advance(inputs[0])
@@ -317,7 +322,7 @@ class ForecastPipeline(BandedForecaster, Pipeline):
     def _inputs(self, series: Series) -> list[Series]:
         """Return what each step is given, the forecaster last."""
         inputs = [replace(series, holidays=self._history.holidays)]
-        for (name, step), (_, reader) in pairwise(flatten(self.steps)):
+        for (name, step), (_, reader) in pairwise(self._every_step):
             inputs.append(forward(name, step, inputs[-1], reader))
         if not get_tags(self._forecaster).input_tags.allow_nan:
             as_curves(

@@ -38,7 +38,7 @@ def test_spikes_count_as_given_and_gaps_do_not(rng):
     assert model.n_spikes_ == 1
     assert residuals.loc[DAYS[80], 1] == pytest.approx(500, abs=5)
     assert residuals.isna().sum(axis=None) == 1
-    assert residuals.index.equals(X.index[-len(residuals) :])
+    assert residuals.index.equals(DAYS[residuals.index[0] <= DAYS].drop(DAYS[90:92]))
 
 
 def test_many_useless_members_do_not_flatter_them(rng):

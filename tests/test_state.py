@@ -54,6 +54,9 @@ MODELS = {
     "kernel": KernelRidgeForecaster(window=70, **ROLES),
     "regressor": RegressionForecaster(Ridge(), window=50, refit=9, **ROLES),
     "pipeline": ForecastPipeline(ADJUSTED, **ROLES),
+    "nested": ForecastPipeline(
+        [ADJUSTED[0], ("inner", ForecastPipeline(ADJUSTED[1:]))], **ROLES
+    ),
     "coarse": CoarseGridForecaster(RidgeForecaster(**ROLES), 2),
     "later horizon": AutoForecaster(MEMBERS, horizon=3, **ROLES),
     "bands": PredictionBands(AutoForecaster(MEMBERS, **ROLES)),

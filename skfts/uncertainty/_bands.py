@@ -34,6 +34,7 @@ from ._scale import from_band_scale
 from ._scheffe import Scheffe
 
 _USUAL_DELTA = 0.5
+_FEWEST_KEPT_LEADS = 4  # Fewer say too little of how the errors grow.
 _VALUES_PER_PASS = 10_000_000
 
 
@@ -160,6 +161,8 @@ class PredictionBands(ResidualForecaster):
         if self._refits or self.method != "conformal" or self.delta != _USUAL_DELTA:
             return False
         deepest = np.array([model._traits.kept_leads])
+        if deepest[0] < _FEWEST_KEPT_LEADS:
+            return False
         replay = model._replay_series(model._fitted_series(), deepest)
         counts = self._n_observed(replay.errors())
         return counts.min() >= residuals_needed(self.confidence_level)
