@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.metaestimators import available_if
 
-from ._core.data.known import Future
+from ._core.data.known import Future, warn_if_stopped
 from ._core.data.placement import Placement
 from ._core.data.series import Series
 from ._core.residuals.distribution import Spread
@@ -66,6 +66,7 @@ class BandedForecaster(BaseForecaster):
         """
         future = self._future(steps, known)
         series, rows, origin, _ = future
+        warn_if_stopped(series[:origin])
         given = future.with_seen()
         edges = np.tile(given.values[rows], (2, 1, 1))
         is_open, is_ahead = np.isnan(edges[0]), rows >= origin

@@ -18,7 +18,7 @@ from ._core.data.series import Series
 from ._core.data.traits import Traits
 from ._core.estimator.base import CurveEstimator
 from ._core.estimator.bounds import within_bounds
-from ._core.estimator.completion import completed
+from ._core.estimator.completion import completed, without_wild_points
 from ._core.estimator.plain_pipeline import warn_if_in_plain_pipeline
 from ._core.estimator.stability import warn_if_far_out
 from ._core.residuals.store import ONE_STEP, WINDOW, Replay, forecasts_by_lead, replayed
@@ -166,9 +166,14 @@ class BaseForecaster(CurveEstimator):
             The forecaster, whose forecasts now start after `X`.
         """
         new = self._read(X)
+        if (is_off := self._days_off(new, "is left out")).any():
+            new = new[~is_off]
+        if len(new) == 0:
+            return self
         placed = self._place_and_bridge(new)
         check_appends(self._history, new, placed)
         if len(placed.series) > len(self._history):
+            self._warn_of_spikes(placed.series, len(self._history))
             self._advance(placed.series)
         return self
 
@@ -276,10 +281,10 @@ class BaseForecaster(CurveEstimator):
         return completed(self, future, past_errors)
 
     def _bounded(self, values: Array, series: Series, origins: Array) -> Array:
-        bounds, fitted = self._traits.bounds, self._fitted_series()
+        bounds = self._traits.bounds
         if bounds is None:
             return values
-        return within_bounds(values, bounds, fitted, series, origins)
+        return within_bounds(values, bounds, self, series, origins)
 
     def _forecast_values(self, values: Array, origins: Array, steps: int) -> Array:
         root = self._layout.root_weights
@@ -309,18 +314,43 @@ class BaseForecaster(CurveEstimator):
 
     def _start_fit(self, X: CurvesLike) -> Series:
         check_int(self._traits.horizon, "horizon")
-        return super()._start_fit(X)
+        return self._without_empty_rows(super()._start_fit(X))
+
+    def _without_empty_rows(self, series: Series) -> Series:
+        """Mark the rows of NaN as not observed, as absent ones are."""
+        if not self._allow_nan:
+            return series
+        observed = series.observed & ~np.isnan(series.values).all(axis=1)
+        if (observed == series.observed).all() or self._traits.spread_loss:
+            return series
+        return replace(series, observed=observed)
 
     def _future(self, steps: int, known: CurvesLike = None) -> Future:
         """Return the history with rows for the next curves."""
         check_is_fitted(self)
         size = 6 * check_int(steps, "steps") * self._layout.n_values
         check_memory(size, f"A forecast of {steps} curves", "Ask for fewer")
-        return rows_to_come(self._history, known, steps, self._traits)
+        future = rows_to_come(self._history, known, steps, self._traits)
+        future, is_wild = without_wild_points(self, future)
+        if is_wild.any():
+            where = future.series[future.origin :].locate(is_wild)
+            warn(
+                f"{is_wild.sum()} seen value(s) are wild, the first at {where}. They "
+                "are forecast as if they had not been seen."
+            )
+        return future
 
     def _place_to_predict(self, X: CurvesLike) -> tuple[Series, Placement]:
         new = self._read(X)
-        placed = self._place_and_bridge(new)
+        is_off = self._days_off(new, "is not read, and is forecast as the day after")
+        if is_off.any() and not is_off.all():
+            series, rows = self._place_and_bridge(new[~is_off])
+            rows = np.append(rows, len(series))[np.cumsum(~is_off) - ~is_off]
+            placed = Placement(series.through(rows[-1] + 1), rows)
+        else:
+            placed = self._place_and_bridge(new)
+        if not isinstance(X, Series):
+            self._warn_of_spikes(placed.series, int(placed.rows[0]))
         n_fitted = self._n_fitted - int(placed.series.positions[0])
         if self._traits.reads_covariates and (
             absent := first_absent(*placed, n_fitted)
@@ -328,14 +358,30 @@ class BaseForecaster(CurveEstimator):
             warn(f"{absent}. In such gaps its latest curve stands in.")
         return new, placed
 
+    def _days_off(self, new: Series, outcome: str) -> Array:
+        """Flag the rows on weekdays that the fit lacks, which would shift the week."""
+        ours, theirs = self._history.timeline, new.timeline
+        if ours is None or theirs is None or self._traits.spread_loss:
+            return np.zeros(len(new), bool)
+        is_off = ours.days_off(theirs)
+        if len(rows := np.flatnonzero(is_off & ~np.isnan(new.values).all(axis=1))):
+            warn(
+                f"The fitted series never has the weekday of {new.time_name(rows[0])}, "
+                f"so that curve {outcome}. To use such days, refit with them."
+            )
+        return is_off
+
     def _place_and_bridge(self, new: Series) -> Placement:
         """Join curves to the history, and fill any gap between with forecasts."""
         series, rows = self._place(new)
+        series = self._without_empty_rows(series)
         # A forecast of spread cannot stand in for a curve; such a model takes NaN.
         if series.observed.all() or self._traits.spread_loss:
             return Placement(series, rows)
         is_gap = ~series.observed & np.isnan(series.values).all(axis=1)
         is_gap &= (series.positions < 0) | (series.positions >= self._n_fitted)
+        # No forecast starts after the rows at the end.
+        is_gap[series.n_until_last_observed :] = False
         edges = np.flatnonzero(np.diff(is_gap, prepend=False, append=False))
         fills_itself = self._allow_nan and self._traits.keeps_learning
         longest = _LONGEST_HOLIDAY if fills_itself else 0

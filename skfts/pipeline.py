@@ -26,7 +26,7 @@ from ._core.utils.typing import Array, CurvesLike
 from ._intervals import BandedForecaster
 from ._steps import backward, fit_step, flatten, forward, parameters_of, step_traits
 from .base import BaseForecaster
-from .preprocessing import CurveImputer
+from .preprocessing import CurveImputer, SeriesScaler
 
 __all__ = ["ForecastPipeline"]
 
@@ -238,10 +238,12 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         steps = [step_traits(step) for _, step in flatten(self.steps[:-1])]
         own = Traits(target=self.target, past_only=self.past_only)
         roles = shared_roles(own, [*steps, last])
+        is_scaled = any(isinstance(s, SeriesScaler) for _, s in flatten(self.steps))
         inherited = last.bounds if all(s.keeps_values for s in steps) else None
         return replace(
             last,
             kept_leads=0,
+            pools_series=last.pools_series and not is_scaled,
             target=roles.target,
             past_only=roles.past_only,
             reads_covariates=roles.reads_covariates,
@@ -261,6 +263,20 @@ class ForecastPipeline(BandedForecaster, Pipeline):
             if isinstance(step, CurveEstimator):
                 step._advance(own, n_back)
         super()._advance(inputs[0])
+
+    def _outliers(self, series: Series) -> Array | None:
+        own, steps = replace(series, holidays=self._history.holidays), self._every_step
+        for number, (name, step) in enumerate(steps, 1):
+            if not isinstance(step, CurveEstimator):
+                break
+            if not step._allow_nan and np.isnan(own.values).any():
+                break
+            flags = step._outliers(own)
+            if flags is not None and flags.shape == series.values.shape:
+                return flags & ~np.isnan(series.values)
+            if number < len(steps):
+                own = forward(name, step, own, steps[number][1])
+        return None
 
     def _band_series(
         self, series: Series, rows: Array, origins: Array
@@ -325,9 +341,7 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         for (name, step), (_, reader) in pairwise(self._every_step):
             inputs.append(forward(name, step, inputs[-1], reader))
         if not get_tags(self._forecaster).input_tags.allow_nan:
-            as_curves(
-                inputs[-1]
-            )  # Refuses what a step has turned into NaN or infinity.
+            as_curves(inputs[-1])  # Refuses a step's NaN or infinity.
         return inputs
 
 

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import clone
 
+from ._core.data.curves import values_on
 from ._core.data.known import rows_to_come
 from ._core.data.roles import read_series
 from ._core.data.series import Series
 from ._core.estimator.bounds import UNBOUNDED
 from ._core.features.absences import with_absent_rows
-from ._core.features.outliers import screened
 from ._core.residuals.store import MOST_COSTLY_FORECASTS, ONE_STEP, later_half
+from ._core.stats.linalg import mean_where_seen
 from ._core.utils.checks import check_int, check_levels, check_real, is_auto
 from ._core.utils.memory import check_memory
 from ._core.utils.threads import sized_threads
@@ -24,6 +25,7 @@ from .model_selection import BacktestResult, backtest
 from .model_selection._backtest import summarise
 from .naive import NaiveForecaster
 from .pipeline import ForecastPipeline, with_filling
+from .preprocessing import CurveImputer
 from .uncertainty import PredictionBands
 
 __all__ = ["ForecastReport", "forecast_report"]
@@ -50,8 +52,8 @@ class ForecastReport:
     backtest, baseline : BacktestResult or None
         Forecasts of the last fifth of the series from one fit on the rest, by the
         forecaster and by the seasonal naive forecast. `AutoForecaster` has them from
-        its search, for at most 183 curves, and the values that it takes as wild are
-        not scored. With a pretrained model it is at most 28 curves.
+        its search, for at most 183 curves. With a pretrained model it is at most 28.
+        Every value is scored as it was given.
     quantiles : list or None
         Curves for each of the levels that were asked for.
     paths : ndarray or None
@@ -59,6 +61,9 @@ class ForecastReport:
     model : forecaster
         The one to store and to `update`: the :class:`PredictionBands` around
         `forecaster` if there is one, or else `forecaster` itself.
+    rmse_without_spikes : float or None
+        The error of `backtest` on the values that the forecaster kept, if it left any
+        of the tested ones out.
 
     Examples
     --------
@@ -77,6 +82,7 @@ class ForecastReport:
     quantiles: list[CurvesLike] | None = field(default=None, repr=False)
     paths: Array | None = field(default=None, repr=False)
     model: BaseForecaster | None = field(default=None, repr=False)
+    rmse_without_spikes: float | None = None
 
 
 @sized_threads
@@ -145,8 +151,6 @@ def forecast_report(
         level = check_real(wanted, "confidence_level", 0, 1, strict=True, also="None")
     if series.covariates is not None:  # Fail early.
         rows_to_come(with_absent_rows(series, True), known, steps, template._traits)
-    if not (isinstance(forecaster, AutoForecaster) or template._traits.spread_loss):
-        _warn_of_spikes(series)
     levels = None if quantiles is None else check_levels(quantiles)
     count = None if n_paths is None else check_int(n_paths, "n_paths", 1, "None")
     is_drawn = levels is not None or count is not None
@@ -166,11 +170,14 @@ def forecast_report(
     )
     report = report_of(model, steps, known, asked)
     inner = bands.forecaster_ if model is bands else model
-    if isinstance(inner, AutoForecaster) and not inner._traits.spread_loss:
-        seen = inner.ensemble_._seen_series()  # With spikes, they would be the score.
-        series = (screened(seen) if seen.outliers is None else seen)[seen.observed]
     ours, baseline = _backtests(inner, series, n_tested)
-    return replace(report, forecaster=inner, backtest=ours, baseline=baseline)
+    return replace(
+        report,
+        forecaster=inner,
+        backtest=ours,
+        baseline=baseline,
+        rmse_without_spikes=_without_spikes(inner, ours),
+    )
 
 
 class Asked(NamedTuple):
@@ -216,13 +223,22 @@ def _bounded(model: BaseForecaster, bounds: Any) -> BaseForecaster:
     return clone(model).set_params(bounds=UNBOUNDED if bounds is None else bounds)
 
 
-def _warn_of_spikes(series: Series) -> None:
-    is_wild: Any = screened(series).outliers
-    if is_wild.any():
-        warn(
-            f"{is_wild.sum()} value(s) look wild, the first at {series.locate(is_wild)}"
-            ". This model takes them as they are; AutoForecaster would leave them out."
-        )
+def _without_spikes(model: BaseForecaster, result: BacktestResult | None) -> Any:
+    """Return the error on the tested values that the model kept, if it left any out."""
+    series = model._seen_series()
+    if result is None or (flags := model._outliers(series)) is None:
+        return None
+    observed, forecasts = (
+        values_on(X, series.layout, "the fit", allow_nan=True)
+        for X in (result.observed, result.forecasts)
+    )
+    rows = np.arange(len(series))[-len(observed) :]
+    if series.labels is not None and observed.labels is not None:
+        rows = series.labels.get_indexer(observed.labels)
+    if not flags[rows].any():
+        return None
+    errors = (observed.values - forecasts.values)[~flags[rows]]
+    return float(np.sqrt(mean_where_seen(errors**2)))
 
 
 def _calibrated(
@@ -258,26 +274,29 @@ def _backtests(
 ) -> tuple[BacktestResult | None, BacktestResult | None]:
     naive = NaiveForecaster("seasonal", horizon=model._traits.horizon)
     target = replace(series, covariates=None, roles=None)
+    # A baseline that repeated the spikes would flatter a model that leaves them out.
+    fill = CurveImputer(spikes=model._outliers(model._fitted_series()) is not None)
+    simple = ForecastPipeline([("fill", fill), ("naive", naive)])
     try:
         if model._traits.kept_leads and not model._traits.is_pretrained:
-            ours = _kept_backtest(model, count)
+            ours = _kept_backtest(model, series, count)
             count = len(ours.rmse_by_time)
         else:
             ours = backtest(model, series, -count, refit=False, verbose=False)
-        baseline = backtest(
-            with_filling(naive), target, -count, refit=False, verbose=False
-        )
+        baseline = backtest(simple, target, -count, refit=False, verbose=False)
     except ValueError as error:
         warn(f"There is no backtest. {error}")
         return None, None
     return ours, baseline
 
 
-def _kept_backtest(model: BaseForecaster, most: int) -> BacktestResult:
+def _kept_backtest(model: BaseForecaster, given: Series, most: int) -> BacktestResult:
     """Score the end of a validation, whose weights were learnt from its start."""
-    series = model._seen_series()
-    replay = model._replay_series(series, ONE_STEP)
-    at = np.arange(later_half(replay.errors()[:, 0]), len(replay.origins))
-    at = at[series.observed[replay.origins[at]]][-most:]
-    tested = series.at(replay.origins[at], replay.observed()[at])
-    return summarise(tested, replay.paths[at, 0], model._traits, n_fits=1)
+    replay = model._replay_series(model._seen_series(), ONE_STEP)
+    n_rows, start = len(replay.series), later_half(replay.errors()[:, 0])
+    rows = np.arange(n_rows)
+    if len(given) < n_rows:  # Absent dates were inserted.
+        rows = np.flatnonzero(with_absent_rows(given, True).observed)
+    rows = rows[rows >= replay.origins[start]][-most:]
+    forecasts = replay.paths[rows - n_rows, 0]
+    return summarise(given[-len(rows) :], forecasts, model._traits, n_fits=1)

@@ -52,7 +52,7 @@ def test_an_explicit_model_warns_with_the_true_rate(model):
         model.forecast(100)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*look wild")
 @pytest.mark.parametrize(
     "model",
     [

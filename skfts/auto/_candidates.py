@@ -14,7 +14,12 @@ from ..naive import NaiveForecaster
 from ..panel import SegmentedVARForecaster
 from ..pipeline import ForecastPipeline
 from ..points import RKHSPointForecaster
-from ..preprocessing import CovariateAdjuster, OverlapSmoother, SeasonalAdjuster
+from ..preprocessing import (
+    CovariateAdjuster,
+    OverlapSmoother,
+    SeasonalAdjuster,
+    SeriesScaler,
+)
 from ..smoothing import DoubleSeasonalForecaster, SmoothingForecaster
 from ._regressions import regression_candidates, steadied
 from ._structure import Size, Structure
@@ -41,7 +46,7 @@ def default_candidates(found: Structure, size: Size) -> dict[str, BaseForecaster
         return _short_list(found, size)
     coarse = Size(size.n_curves, _N_BLOCKS * size.n_series, *size[2:])
     # Block means take out the noise that splines would.
-    candidates = _short_list(Structure(*found[:3], None, *found[4:]), coarse)
+    candidates = _short_list(found._replace(n_basis=None), coarse)
     return {
         name: model if name == "last curve" else CoarseGridForecaster(model, _N_BLOCKS)
         for name, model in candidates.items()
@@ -116,6 +121,12 @@ def _short_list(found: Structure, size: Size) -> dict[str, BaseForecaster]:
         if size.has_outside and name in candidates:
             steps = [("covariates", CovariateAdjuster()), ("model", candidates[name])]
             candidates[f"covariates + {name}"] = ForecastPipeline(steps)
+    for name, model in candidates.items() if n_series > 1 else ():
+        if model._traits.pools_series or "segmented VAR" in name:
+            steps = getattr(model, "steps", [("model", model)])
+            candidates[name] = ForecastPipeline(
+                [("units", SeriesScaler(found.scales)), *steps]
+            )
     return candidates | regression_candidates(found, size)
 
 

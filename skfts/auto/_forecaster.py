@@ -14,10 +14,13 @@ from .._core.data.roles import shared_roles, warn_if_unused
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.estimator.bounds import UNBOUNDED, check_bounds
+from .._core.estimator.screening import Screening, without_outliers
+from .._core.features.causes import explained_rows
 from .._core.features.context import with_context
-from .._core.features.outliers import first_curves, screened
+from .._core.features.outliers import WINDOW, stuck_rows
+from .._core.features.units import warn_if_unlike
 from .._core.residuals.store import Replay
-from .._core.utils.checks import check_length
+from .._core.utils.checks import check_choice, check_length, int_or_auto
 from .._core.utils.typing import Array
 from .._core.utils.warn import warn
 from ..base import BaseForecaster
@@ -37,13 +40,13 @@ from ._pretrained import (
     blended_weights,
     fit_blend,
 )
-from ._shifts import Normal, fit_normal, hold_shifts
+from ._shifts import Normal, find_shifts, fit_normal, hold_shifts
 from ._structure import Size, find_structure
 
 _HALF_LIFE = 30  # Of the errors from which the weights go on learning.
 
 
-class AutoForecaster(BaseForecaster):
+class AutoForecaster(Screening, BaseForecaster):
     """Try a short list of forecasters on the series itself, and combine the best.
 
     It looks for cycles, a trend and noise in the curves, lists the forecasters that
@@ -83,6 +86,13 @@ class AutoForecaster(BaseForecaster):
         Add a :class:`PretrainedForecaster` of this hub name or folder, such as
         "amazon/chronos-2". It is judged on at most 56 recent curves against the
         combination of the others, and keeps that weight at every step and update.
+    period : int or "auto", default="auto"
+        The seasonality, in curves per cycle, of the default candidates and of the rule
+        for level shifts; 1 for none.
+    spikes : bool, default=True
+        Leave out wild and stuck values. `spikes_` shows them.
+    level_shifts : bool, default=True
+        Carry a new level forward. `level_shift_` shows it.
 
     Attributes
     ----------
@@ -111,7 +121,6 @@ class AutoForecaster(BaseForecaster):
     """
 
     _allow_nan = True
-    _first: list[Array] | None
     _normal: Normal | None
 
     def __init__(
@@ -126,6 +135,9 @@ class AutoForecaster(BaseForecaster):
         holidays: Any = None,
         bounds: Any = "auto",
         pretrained: Any = None,
+        period: int | str = "auto",
+        spikes: bool = True,
+        level_shifts: bool = True,
     ) -> None:
         self.candidates = candidates
         self.horizon = horizon
@@ -136,6 +148,9 @@ class AutoForecaster(BaseForecaster):
         self.holidays = holidays
         self.bounds = bounds
         self.pretrained = pretrained
+        self.period = period
+        self.spikes = spikes
+        self.level_shifts = level_shifts
 
     @property
     def leaderboard_(self) -> pd.DataFrame:
@@ -150,6 +165,28 @@ class AutoForecaster(BaseForecaster):
         check_is_fitted(self)
         weights, share = self.ensemble_.step_weights_, self._pretrained_weight
         return ((1 - share) * weights).assign(**{NAME: share}) if share else weights
+
+    @property
+    def level_shift_(self) -> pd.DataFrame | None:
+        """The level shift that is being held after the last curve, or None.
+
+        It has a row for each series that has one: its mean "size", and the time
+        "since" which it is measured, at most 14 curves ago.
+        """
+        check_is_fitted(self)
+        if self._normal is None:
+            return None
+        history, rows = self._history, {}
+        end, times = np.array([len(history)]), history.labels
+        for _, i, level in find_shifts(self._normal, history, end, 1, self._excused):
+            row = len(history) - len(level.errors)
+            since = row if times is None else times[row]
+            rows[history.layout.series_names[i]] = level.shift.mean(), since
+        return (
+            pd.DataFrame.from_dict(rows, "index", None, ["size", "since"])
+            if rows
+            else None
+        )
 
     def covariate_importance(self) -> pd.DataFrame:
         """Measure what each covariate, and the holidays, are worth.
@@ -211,6 +248,7 @@ class AutoForecaster(BaseForecaster):
             len(series), 2 * self.horizon + 2, f"a search at horizon {self.horizon}"
         )
         check_bounds(self.bounds, series)
+        check_choice(self.level_shifts, "level_shifts", True, False)
         if self.candidates is None and is_large_panel(series):
             self._fit_large_panel(series)
         else:
@@ -229,13 +267,15 @@ class AutoForecaster(BaseForecaster):
     def _fit_large_panel(self, series: Series) -> None:
         """Leave all to a member that never holds more than a block of the series."""
         self._pretrained = self._fit_pretrained(series)
-        member = BatchForecaster(n_jobs=self.n_jobs, verbose=self.verbose)
+        member = BatchForecaster(
+            self.period, spikes=self.spikes, n_jobs=self.n_jobs, verbose=self.verbose
+        )
         ensemble = EnsembleForecaster(
             [("batch", member)], "equal", horizon=self.horizon
         )
         self.ensemble_ = ensemble.fit(series)
         fitted: Any = ensemble.forecasters_["batch"]
-        self._first, self._normal = None, None
+        self._spike_places, self._normal = None, None
         self.period_, self.slow_period_, self.trend_ = fitted.period_, 1, False
         self.n_spikes_, self.validation_rmse_ = (
             fitted.n_spikes_,
@@ -245,22 +285,24 @@ class AutoForecaster(BaseForecaster):
     def _search(self, series: Series) -> Series:
         """Try the candidates, and return the series without its wild values."""
         is_spread = self._traits.spread_loss is not None
-        self._first = None if is_spread else first_curves(series)
-        if not is_spread:
-            series = with_context(screened(series))
+        series = with_context(without_outliers(self._fit_screen(series, not is_spread)))
         self.n_spikes_ = 0 if series.outliers is None else int(series.outliers.sum())
         self._pretrained = self._fit_pretrained(series)  # First, to fail early.
         n_train = first_validation_origin(len(series), self.horizon)
-        found = find_structure(series, n_train)
+        found = find_structure(series, n_train, int_or_auto(self.period, "period"))
         if self.candidates is None:
             candidates = default_candidates(found, Size.of(series))
         else:
             candidates = named_candidates(self.candidates)
         self.ensemble_ = ensemble = self._ensemble_of(candidates).fit(series)
+        for name, member in ensemble.forecasters_.items():
+            if member._traits.pools_series:
+                warn_if_unlike(series, f"Candidate {name!r}")
         self.validation_rmse_ = ensemble.validation_rmse_
         self.period_, self.trend_ = found.period, found.trend
         self.slow_period_ = round(found.slow_period)
-        self._normal = None if is_spread else fit_normal(series, found.period)
+        holds_shifts = self.level_shifts and not is_spread
+        self._normal = fit_normal(series, found.period) if holds_shifts else None
         return series
 
     def _fit_pretrained(self, series: Series) -> BaseForecaster | None:
@@ -301,6 +343,7 @@ class AutoForecaster(BaseForecaster):
             list(candidates.items()),
             half_life=_HALF_LIFE,
             by_step=True,
+            standardize=True,
             horizon=self.horizon,
             on_error="skip",
             n_jobs=self.n_jobs,
@@ -310,7 +353,7 @@ class AutoForecaster(BaseForecaster):
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         tamed = self._screened(series)
         if len(origins) == 1 and not series.observed[origins[0] :].any():
-            _warn_if_wild(tamed, int(origins[0]) - 1)
+            _warn_if_wild(series, self._outliers(series), int(origins[0]) - 1)
         paths = self.ensemble_._forecast_series(tamed, origins, steps)
         if self._pretrained is not None and self._pretrained_weight:
             own = self._pretrained._forecast_series(tamed, origins, steps)
@@ -319,7 +362,7 @@ class AutoForecaster(BaseForecaster):
 
     def _finished(self, paths: Array, series: Series, origins: Array) -> Array:
         if self._normal is not None:
-            paths = hold_shifts(self._normal, series, origins, paths)
+            paths = hold_shifts(self._normal, series, origins, paths, self._excused)
         return self._bounded(paths, series, origins)
 
     def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
@@ -342,12 +385,23 @@ class AutoForecaster(BaseForecaster):
 
     def _screened(self, series: Series) -> Series:
         """Return what the members are given: the holidays, and no wild value."""
-        done = self.ensemble_._seen_series()
-        series = replace(series, holidays=done.holidays)
-        return series if self._first is None else screened(series, self._first, done)
+        holidays = self.ensemble_._seen_series().holidays
+        flags = super()._outliers(series)
+        return without_outliers(replace(series, holidays=holidays, outliers=flags))
+
+    def _outliers(self, series: Series) -> Array | None:
+        flags = super()._outliers(series)
+        return self.ensemble_._outliers(series) if flags is None else flags
+
+    def _excused(self, series: Series) -> Array:
+        is_stuck = stuck_rows(series.panel, self._fitted_series().panel[:WINDOW], 0)
+        is_left_out = is_stuck & (self._spike_places is not None)
+        return is_left_out | explained_rows(self._causes, series)[:, None]
 
     def _advance(self, series: Series, n_back: int = 0) -> None:
-        tamed = self._screened(series)
+        self._advance_screen(series)
+        tamed = self._screened(series.as_history())
+        tamed = replace(tamed, n_settled=series.n_settled)
         self.ensemble_._advance(tamed, n_back)
         if self._pretrained is not None:
             self._pretrained._advance(tamed, n_back)
@@ -367,19 +421,22 @@ class AutoForecaster(BaseForecaster):
             )
             del state["_imputer"], state["_board"], state["_floor"]
             self.ensemble_, self._pretrained, self._blend = ensemble, None, None
-            self._first, self._normal, self.n_spikes_ = None, None, 0
+            self._normal, self.n_spikes_ = None, 0
         if stored_format < 6 and self.__sklearn_is_fitted__():
             self._note_traits()
+            self.__dict__.pop("_first", None)
+            is_batched = self.candidates is None and "batch" in self.forecasters_
+            is_wanted = not (is_batched or self._traits.spread_loss)
+            holidays = self.ensemble_._seen_series().holidays
+            self._fit_screen(
+                replace(self._fitted_series(), holidays=holidays), is_wanted
+            )
 
 
-def _warn_if_wild(tamed: Series, row: int) -> None:
-    if (
-        row >= 0
-        and tamed.outliers is not None
-        and (n_wild := tamed.outliers[row].sum())
-    ):
+def _warn_if_wild(series: Series, flags: Array | None, row: int) -> None:
+    if row >= 0 and flags is not None and flags[row].any():
         warn(
-            f"The last curve, {tamed.time_name(row)}, has {n_wild} "
-            "wild value(s), which the forecast leaves out. If they begin a new level, "
-            "it is followed from its third curve."
+            f"The last curve, {series.time_name(row)}, has {flags[row].sum()} wild "
+            "value(s) or stuck ones, which the forecast leaves out. If they begin a "
+            "new level, it is followed from its third curve; spikes=False keeps them."
         )

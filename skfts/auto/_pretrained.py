@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.data.series import Series
+from .._core.features.units import relative_scales
 from .._core.residuals.store import MOST_COSTLY_FORECASTS, Replay
 from .._core.stats.weights import combination_weights
 from .._core.utils.typing import Array
@@ -40,7 +41,9 @@ def fit_blend(member: BaseForecaster, others: Replay, series: Series) -> Blend:
     forecasts = member._forecast_series(series, origins, lead)[:, -1]
     at = others.origins.searchsorted(origins)
     own, theirs = others.observed(lead)[at] - forecasts, errors[at]
-    both = np.nan_to_num([theirs, own]) / (np.nanmax(np.abs(series.values)) or 1.0)
+    units = relative_scales(series)
+    largest = np.nanmax(np.abs(series.values / units)) or 1.0
+    both = np.nan_to_num([theirs, own]) / (units * largest)
     # A few holidays can set the weight by squares, at a cost on every other day.
     weight = min(float(combination_weights(both)[1]), _least_absolute(*both))
     weight *= weight >= _LEAST_WEIGHT

@@ -41,7 +41,7 @@ def _by_priority(
     linear = 0.05 * n_series + 1e-5 * min(n, 1500) * size.n_values
     kernel = n_series * (0.3 + 2 * (min(n, 1100) / 1000) ** 2) + linear / 2
     trees = 2 * n_series + 8 * linear
-    period = found.period if found.period > 1 else "auto"
+    period = found.period if found.period > 1 or found.is_period_given else "auto"
     # Variants differ in the level that they start from, and in how they tame spikes.
     daily: dict[str, Any] = {"period": period, "squash": 3}
     weekly: dict[str, Any] = daily | {"level_window": 7, "squash": 1}

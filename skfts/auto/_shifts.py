@@ -4,13 +4,17 @@ The weights of the members were learnt while the series kept to its normal. They
 nothing of a lockdown, and most members would pull the forecast back.
 """
 
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.data.series import Series
 from .._core.features.context import before_recent
-from .._core.stats.gaps import fill_departures, fill_start, mean_curve
+from .._core.stats.gaps import (
+    fill_panel,
+    mean_curves,
+)
 from .._core.utils.typing import Array
 
 _WINDOWS = (3, 5, 7, 14, 28)
@@ -21,6 +25,8 @@ _STEADY = 0.1  # The noise about such a level, as a share of the shift.
 _SHORTEST_RUN, _LONG_RUN, _LONGEST_RUN = 3, 7, 14
 
 Normal = dict[str, Any]
+# Flags, by row and series, the curves that say nothing of the level.
+Excused = Callable[[Series], Array]
 
 
 class _Level(NamedTuple):
@@ -48,38 +54,48 @@ def fit_normal(series: Series, period: int) -> Normal | None:
     return normal
 
 
-def hold_shifts(normal: Normal, series: Series, origins: Array, paths: Array) -> Array:
+def hold_shifts(
+    normal: Normal, series: Series, origins: Array, paths: Array, excused: Excused
+) -> Array:
     """Draw paths that forget a new level back to it, by how much they forget."""
-    parts = [series] if series.covariates is None else [series, series.covariates]
-    start = min(fill_start(p.panel, origins.min() - max(_WINDOWS)) for p in parts)
+    paths, (_, steps, _), n_series = paths.copy(), paths.shape, series.layout.n_series
+    for i, number, level in find_shifts(normal, series, origins, steps, excused):
+        own = (i, slice(None), slice(number, None, n_series))
+        held = _drawn_to(level, paths[own])
+        # The members know more of a holiday to come than the level does.
+        ahead = series.through(origins[i] + steps)[origins[i] : origins[i] + steps]
+        is_left = excused(ahead.with_values(ahead.values * np.nan))[:, [number]]
+        if series.covariates is not None:  # A small move may be their doing.
+            moves = np.linalg.norm(held - paths[own], axis=1, keepdims=True)
+            is_left = is_left | (moves < np.linalg.norm(level.shift) / 3)
+        paths[own] = np.where(is_left, paths[own], held)
+    return paths
+
+
+def find_shifts(
+    normal: Normal, series: Series, origins: Array, steps: int, excused: Excused
+) -> Iterator[tuple[int, int, "_Level"]]:
+    """Yield the number of each origin and series that has a new level, and that."""
+    start = max(int(origins.min()) - 2 * max(_WINDOWS), 0)
     past, origins = series[start : max(origins.max(), 1)], origins - start
-    n_series = series.layout.n_series
-    rest = _departures(normal, past)
+    n_series, rest = series.layout.n_series, _departures(normal, past, excused(past))
     is_far = _distances(rest, origins) > normal["usual"][:, None]
     if past.covariates is not None:  # The weather may explain it, and may end it.
         causes = normal["covariates"]
         distances = _distances(_departures(causes, past.covariates), origins)
         is_far[:, (distances > causes["furthest"][:, None]).any(axis=(0, 2))] = False
-    paths = paths.copy()
     for i, number in np.argwhere(is_far.any(axis=0)).tolist():
         recent = rest[: origins[i], :, number][-max(_WINDOWS) :]
         first = origins[i] + past.positions[0] - len(recent)
         means = np.roll(normal["means"][:, number::n_series], -first, axis=0)
-        own = (i, slice(None), slice(number, None, n_series))
         limits = (normal[key][:, number] for key in ("usual", "furthest"))
-        if level := _new_level(recent, means, paths.shape[1], *limits):
-            held = _drawn_to(level, paths[own])
-            if past.covariates is not None:  # A small move may be their doing.
-                moves = np.linalg.norm(held - paths[own], axis=1, keepdims=True)
-                is_small = moves < np.linalg.norm(level.shift) / 3
-                held = np.where(is_small, paths[own], held)
-            paths[own] = held
-    return paths
+        if level := _new_level(recent, means, steps, *limits):
+            yield i, number, level
 
 
 def _precedent(past: Series, period: int) -> Normal:
-    mean, phases = mean_curve(past.values), past.positions % period
-    filled = mean + fill_departures(past.values - mean, period)
+    mean, phases = mean_curves(past.panel), past.positions % period
+    filled = (mean + fill_panel(past.panel - mean, period)).reshape(len(past), -1)
     normal = {"means": np.array([filled[phases == k].mean(0) for k in range(period)])}
     distances = _distances(_departures(normal, past), np.arange(len(past) + 1))
     furthest = _BEYOND_PRECEDENT * distances.max(axis=1)
@@ -87,15 +103,23 @@ def _precedent(past: Series, period: int) -> Normal:
     # A window that is much of the past lies near its mean by construction.
     shares = np.maximum(_WINDOWS, period)[:, None] / len(past)
     limits = np.array([usual, furthest]) / np.maximum(1 - shares, 0.5)
-    limits = np.where(shares > 0.5, np.inf, limits + 1e-9 * np.abs(mean).max())
+    limits = np.where(shares > 0.5, np.inf, limits + 1e-9 * np.abs(mean).max(axis=0))
+    # A series that had hardly begun has no normal.
+    n_seen = (~np.isnan(past.panel)).any(axis=1).sum(axis=0)
+    limits[..., n_seen < max(2 * period, 2 * _SHORTEST_RUN)] = np.inf
     return normal | {"usual": limits[0], "furthest": limits[1]}
 
 
-def _departures(normal: Normal, series: Series) -> Array:
-    """Return them with no gap, in the shape (rows, points, series)."""
+def _departures(normal: Normal, series: Series, is_excused: Any = None) -> Array:
+    """Return them as (rows, points, series). A long gap ends any level."""
     means = normal["means"][series.positions % len(normal["means"])]
-    rest = fill_departures(series.values - means)
-    return rest.reshape(len(series), -1, series.layout.n_series)
+    rest = (series.values - means).reshape(series.panel.shape)
+    if is_excused is not None:
+        rest = np.where(is_excused[:, None], np.nan, rest)
+    rows = np.arange(len(series))[:, None]
+    is_seen = ~np.isnan(rest).all(axis=1)
+    waited = rows - np.maximum.accumulate(np.where(is_seen, rows, -1))
+    return np.where((waited > _LONGEST_RUN)[:, None], 0, fill_panel(rest))
 
 
 def _distances(rest: Array, origins: Array) -> Array:
@@ -155,14 +179,16 @@ def _drawn_to(level: _Level, path: Array) -> Array:
     ahead = (path - level.curves) @ direction
     # A path may go further, as a trend does, or follow the series on its way back.
     allowed = np.maximum(ahead, min(level.errors[-1] @ direction, 0))
-    # But one that overshoots after falling short has taken the shift for a cycle.
+    # A trend would have shown in the run, as noise about its level.
+    n, size = len(level.errors), np.linalg.norm(level.shift) + 1e-300
+    noise = np.linalg.norm(level.errors @ direction) / np.sqrt(n - 2)
+    allowed = np.minimum(allowed, 2 * noise * np.arange(2, len(path) + 2))
+    # And one that overshoots after falling short has taken the shift for a cycle.
     has_fallen_short = np.minimum.accumulate(ahead) < -2 * level.noise
     allowed[has_fallen_short] = np.minimum(allowed[has_fallen_short], 0)
     gaps = level.curves + np.outer(allowed, direction) - path
     # The shift of a few noisy curves holds some of their noise, in its own direction.
-    n, size = len(level.errors), np.linalg.norm(level.shift) + 1e-300
     forgotten = np.maximum(allowed - ahead - 2 * level.noise**2 / (n * size), 0)
-    noise = np.linalg.norm(level.errors @ direction) / np.sqrt(n - 2)
     latest = max(level.noise, float(np.linalg.norm(level.errors[-1])))
     share = _beyond(np.linalg.norm(gaps, axis=1), 2 * latest)[:, None]
     along = np.outer(_beyond(forgotten, 1.5 * noise) * forgotten, direction)

@@ -9,6 +9,7 @@ from .._core.data.days import days_apart, row_days, weekdays
 from .._core.data.seams import starts_at_last_end
 from .._core.data.series import Series
 from .._core.features.context import with_context
+from .._core.features.units import series_scales
 from .._core.stats.bases import along_axes, spline_design, to_unit
 from .._core.stats.linalg import slope_of
 from .._core.stats.period import LONGEST_PERIOD
@@ -24,7 +25,7 @@ class Structure(NamedTuple):
 
     `power` steadies the variance, with 0 for a logarithm. Curves that `run_on` start
     where the one before ended. A series too short to show a period has a
-    `likely_period`, its week; otherwise that is 1.
+    `likely_period`, its week; otherwise that is 1. `scales` has each series' size.
     """
 
     period: int
@@ -34,6 +35,8 @@ class Structure(NamedTuple):
     power: float
     run_on: bool
     likely_period: int
+    is_period_given: bool
+    scales: list[float]
 
 
 class Size(NamedTuple):
@@ -61,11 +64,13 @@ class Size(NamedTuple):
         )
 
 
-def find_structure(curves: Series, n_train: int) -> Structure:
+def find_structure(curves: Series, n_train: int, given: int | None = None) -> Structure:
     """Describe a series; `n_train` curves must be enough to fit its cycles."""
+    scales = series_scales(curves).tolist()
     context = with_context(curves).context
-    period = context.period(int(np.clip(n_train // 2 - 1, 1, LONGEST_PERIOD)))
+    period = given or context.period(int(np.clip(n_train // 2 - 1, 1, LONGEST_PERIOD)))
     curves, rest = context.filled, context.without_cycle(period)
+    may_hide_one = period == 1 and not given and len(curves) < _TOO_SHORT
     return Structure(
         period,
         context.slow_period(period, n_train),
@@ -73,7 +78,9 @@ def find_structure(curves: Series, n_train: int) -> Structure:
         _spline_count(curves),
         steadying_power(curves.values, curves.layout.n_series, period),
         starts_at_last_end(rest / curves.layout.root_weights, curves.layout),
-        _likely_period(curves) if period == 1 and len(curves) < _TOO_SHORT else 1,
+        _likely_period(curves) if may_hide_one else 1,
+        given is not None,
+        scales,
     )
 
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.features.outliers import wild_values
 from .._core.stats.linalg import ROUNDING, mean_where_seen, quantile_where_seen
 from .._core.stats.weights import simplex_minimum
 from .._core.utils.threads import blas_threads
@@ -39,26 +38,23 @@ _REACH = 0.5  # Beyond the range of the values, in widths of it.
 
 
 class Rows(NamedTuple):
-    """What all series share: a table of `shared` columns, and where the rows lie."""
+    """What all series share: a table of `shared` columns, and their cycle."""
 
     shared: Array
-    first_position: int
-    is_excused: Array  # From being wild, as a holiday is.
     period: int
     depth: int
 
 
 @blas_threads(1)
-def fit_block(values: Array, first: Array, rows: Rows) -> Fit:
+def fit_block(values: Array, is_wild: Array, rows: Rows, row_weights: Array) -> Fit:
     """Fit each series, and weigh its members by their errors in held-out stretches."""
-    tamed = _tamed(values, first, rows)
+    tamed = np.where(is_wild, np.nan, values)
     fit = _scales(tamed)
-    fit["n_spikes"] = (np.isnan(tamed) & ~np.isnan(values)).sum(axis=(0, 1))
     standard, origins = _standard(fit, tamed), np.arange(len(values))
     window = windows(standard, origins, rows.depth, rows.period)
     anchor, features = design(window, rows.shared, rows.period)
     table = np.concatenate([features, np.nan_to_num(standard - anchor)[..., None]], 3)
-    weights = _cell_weights(table, ~np.isnan(standard))
+    weights = _cell_weights(table, ~np.isnan(standard)) * row_weights
     table *= np.sqrt(weights)[..., None]
     # Each fold has many short stretches, so that all hold every season.
     folds = origins // (rows.depth // 2 + 1) % _N_FOLDS
@@ -81,14 +77,12 @@ def fit_block(values: Array, first: Array, rows: Rows) -> Fit:
     }
 
 
-def forecast_block(
-    fit: Fit, values: Array, first: Array, rows: Rows, origins: Array
-) -> Array:
+def forecast_block(fit: Fit, values: Array, rows: Rows, origins: Array) -> Array:
     """Return paths of shape (origins, steps, points, series).
 
     The shared columns have a table for each step, with a row for each origin.
     """
-    standard = _standard(fit, _tamed(values, first, rows))
+    standard = _standard(fit, values)
     window = windows(standard, origins, rows.depth, rows.period)
     low = np.minimum(window.min(axis=(1, 3)), fit["low"][:, None])[:, None]
     high = np.maximum(window.max(axis=(1, 3)), fit["high"][:, None])[:, None]
@@ -99,16 +93,6 @@ def forecast_block(
         paths.append(np.clip(ahead, low - reach, high + reach))
         window = np.concatenate([paths[-1][..., None], window[..., :-1]], axis=3)
     return fit["mean"].T + fit["scale"] * np.transpose(paths, (3, 0, 2, 1))
-
-
-def _tamed(values: Array, first: Array, rows: Rows) -> Array:
-    n, n_points, n_series = values.shape
-    flat = values.reshape(n, n_points * n_series)
-    is_wild = wild_values(
-        flat, first.reshape(len(first), -1), rows.first_position, n_series
-    )
-    is_wild[rows.is_excused] = False
-    return np.where(is_wild, np.nan, flat).reshape(values.shape)
 
 
 def _scales(values: Array) -> Fit:

@@ -1,6 +1,5 @@
 """The forecaster of large panels."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,12 +7,13 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.data.series import Series
+from .._core.estimator.screening import Screening
 from .._core.features.calendar_terms import fit_calendar
 from .._core.features.covariate_terms import (
     fit_scalings,
+    row_weights,
 )
 from .._core.features.design import Design
-from .._core.features.outliers import WINDOW, excused_rows, first_curves
 from .._core.stats.linalg import mean_where_seen
 from .._core.stats.period import YEAR
 from .._core.utils.checks import check_length
@@ -29,7 +29,7 @@ _MOST_FITTED = 1100
 _MOST_NAMED = 5
 
 
-class BatchForecaster(BaseForecaster):
+class BatchForecaster(Screening, BaseForecaster):
     """Forecast each series of a large panel from its own past, a block at a time.
 
     The series share a period and a short list of members: two naive forecasts and three
@@ -53,6 +53,8 @@ class BatchForecaster(BaseForecaster):
         The covariates that are not known in advance, and enter by their lags alone.
     holidays : str or list of dates, optional
         A code of the `holidays` package, such as "US" or "AU-VIC", or the dates.
+    spikes : bool, default=True
+        Leave out wild and stuck values, as :class:`AutoForecaster` does.
     n_jobs : int, optional
         How many blocks to fit at once, through joblib.
     verbose : bool or None, default=False
@@ -87,6 +89,7 @@ class BatchForecaster(BaseForecaster):
         target: Any = None,
         past_only: Any = None,
         holidays: Any = None,
+        spikes: bool = True,
         n_jobs: int | None = None,
         verbose: bool | None = False,
     ) -> None:
@@ -95,6 +98,7 @@ class BatchForecaster(BaseForecaster):
         self.target = target
         self.past_only = past_only
         self.holidays = holidays
+        self.spikes = spikes
         self.n_jobs = n_jobs
         self.verbose = verbose
 
@@ -118,17 +122,21 @@ class BatchForecaster(BaseForecaster):
         self.period_ = self._calendar["period"]
         self._scalings = fit_scalings(series, self.period_)
         self._depth = window_depth(self.period_, len(series))
-        late = series[-_MOST_FITTED:]
-        every = np.arange(len(late))
-        rows = self._rows(late, first_curves(late), self._shared(late, every, 1)[0])
-        panel = late.panel
-        blocks = [panel[..., own] for own in self._blocks(len(late))]
-        jobs = [(block, block[:WINDOW], rows) for block in blocks]
+        flags = self._fit_screen(series).outliers
+        flags = np.zeros(series.values.shape, bool) if flags is None else flags
+        late, is_wild = series[-_MOST_FITTED:], flags.reshape(series.panel.shape)
+        shared = self._shared(late, np.arange(len(late)), 1)[0]
+        rows = Rows(shared, self.period_, self._depth)
+        weights = row_weights(self._scalings, late)
+        jobs = [
+            (late.panel[..., own], is_wild[-_MOST_FITTED:, :, own], rows, weights)
+            for own in self._blocks(len(late))
+        ]
         fits = run_jobs(fit_block, jobs, self.n_jobs, self.verbose, "blocks")
         self._fits = {
             key: np.concatenate([fit[key] for fit in fits]) for key in fits[0]
         }
-        self.n_spikes_ = int(self._fits["n_spikes"].sum())
+        self.n_spikes_ = int(flags.sum())
         self.validation_rmse_ = float(np.sqrt(mean_where_seen(self._fits["combined"])))
         self._report(is_seen[-_MOST_FITTED:])
 
@@ -148,21 +156,18 @@ class BatchForecaster(BaseForecaster):
                 warn(f"{is_hit.sum()} series, such as {some}, are {trouble}.")
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
-        # A forecast reads a window, and the weeks before it that tell what is wild.
-        start = max(int(origins.min()) - self._depth - 2 * WINDOW, 0)
+        start = max(int(origins.min()) - self._depth, 0)
         stop = max(int(origins.max()), 1)
         shared = self._shared(
             series.through(int(origins.max()) + steps), origins, steps
         )
-        fitted, past = self._fitted_series(), series.panel[start:stop]
-        rows = self._rows(series[start:stop], first_curves(fitted), shared)
-        first = fitted.panel[:WINDOW]
+        past, rows = series.panel[start:stop], Rows(shared, self.period_, self._depth)
+        if (flags := self._outliers(series[:stop])) is not None:
+            past = np.where(flags[start:].reshape(past.shape), np.nan, past)
         paths = np.empty((len(origins), steps, *past.shape[1:]))
         for own in self._blocks(max(len(origins), 30)):
             fit = {key: values[own] for key, values in self._fits.items()}
-            paths[..., own] = forecast_block(
-                fit, past[..., own], first[..., own], rows, origins - start
-            )
+            paths[..., own] = forecast_block(fit, past[..., own], rows, origins - start)
         return paths.reshape(len(origins), steps, -1)
 
     def _blocks(self, n_rows: int) -> list[slice]:
@@ -170,12 +175,13 @@ class BatchForecaster(BaseForecaster):
         size = max(_VALUES_PER_BLOCK * n_series // (n_rows * self._layout.n_values), 1)
         return [slice(start, start + size) for start in range(0, n_series, size)]
 
-    def _rows(self, series: Series, first: list[Array], shared: Array) -> Rows:
-        series = replace(series, holidays=self._calendar["holidays"])
-        is_excused = excused_rows(series, first)
-        return Rows(
-            shared, int(series.positions[0]), is_excused, self.period_, self._depth
-        )
+    def _advance(self, series: Series, n_back: int = 0) -> None:
+        self._advance_screen(series)
+        super()._advance(series)
+
+    def _migrate(self, stored_format: int) -> None:
+        if stored_format < 6 and self.__sklearn_is_fitted__():
+            self._fit_screen(self._fitted_series())
 
     def _shared(self, series: Series, origins: Array, steps: int) -> Array:
         """Return the shared columns, as (steps, points or 1, origins, columns)."""

@@ -21,6 +21,7 @@ class BaseSegmenter(TransformsCurves):
     """Validates the search's settings, and records its result."""
 
     _counts_steps = False
+    _withstands_spikes = True
     _allow_nan = True
     solver: Any
     min_size: Any

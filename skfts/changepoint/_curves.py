@@ -92,6 +92,8 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
     (array([37]), array([[37, 37]]))
     """
 
+    _pools_series = True
+
     def __init__(
         self,
         penalty: float | str = "auto",

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.data.series import Series
+from .._core.features.covariate_terms import with_known_covariates
+from .._core.features.units import relative_scales
 from .._core.stats.linalg import ROUNDING, quantile_where_seen
 from .._core.utils.checks import check_choice, check_length, int_or_auto, is_auto
 from .._core.utils.typing import Array
@@ -39,6 +41,7 @@ class Settings(NamedTuple):
     trend: Any = "auto"
     holidays: Any = None
     n_lags: int = 2  # Of the covariates.
+    standardize: bool = False  # Whether each series of a panel counts alike.
 
 
 class Levels(NamedTuple):
@@ -63,18 +66,21 @@ class Levels(NamedTuple):
 
 def fit_levels(series: Series, settings: Settings) -> Levels:
     """Find the changes, and all else that moves the mean."""
+    terms = no_terms() | describe_outside(series, settings.holidays, settings.n_lags)
+    series = with_known_covariates(terms["scalings"], series)
     kept = np.flatnonzero(~np.isnan(series.values).all(axis=1))
     if len(kept) == 0:
         raise ValueError("Every value of X is NaN.")
     size = settings.min_size
     check_length(len(kept), size, f"min_size={size}, without empty rows,", "lower it")
     clock, root = fit_clock(series), series.layout.root_weights
-    times = fitted_times(clock, series)
-    middle = np.nan_to_num(quantile_where_seen(series.coordinates[kept], 0.5))
-    rows = series.coordinates[kept] - middle
+    if settings.standardize:
+        root = root / relative_scales(series)
+    times, rows = fitted_times(clock, series), series.values[kept] * root
+    middle = np.nan_to_num(quantile_where_seen(rows, 0.5))
+    rows -= middle
     rows[np.abs(rows) <= ROUNDING * np.abs(middle)] = 0
 
-    terms = no_terms() | describe_outside(series, settings.holidays, settings.n_lags)
     terms["blocks"] = ["holidays"] * bool(terms["occasions"])
     is_holiday = np.zeros(len(kept), bool)
     for flags in columns_of(terms, series, times).values():

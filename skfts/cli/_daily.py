@@ -15,6 +15,8 @@ from ..base import BaseForecaster
 from ._files import label, load, print_missing
 from ._roles import Problem, with_unfinished_curve
 
+# By parameter, where its flag is stored.
+RULES = {"period": "cycle", "spikes": "spikes", "level_shifts": "level_shifts"}
 _RECENT = 60  # Curves of the history that show a day's usual end, and fill the picture.
 
 
@@ -62,6 +64,7 @@ def load_model(args: argparse.Namespace) -> Any:
     args.target = targets or None
     settled = ("past_only", "holidays", "pretrained", "lower", "upper")
     given = [name for name in settled if getattr(args, name) is not None]
+    given += [name for name, own in RULES.items() if getattr(args, own) is not None]
     given += ["model"] * (args.model != "auto")
     if given:
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in given)

@@ -15,8 +15,26 @@ from ..io._drafts import check_target, whole_files
 from ..io._options import Options
 from ..io._write import check_format, harmless, write_table
 
+_SPANS = ("D", "W", "Y")
 
-def add_input(parser: argparse.ArgumentParser, optional: bool = False) -> None:
+
+class _Period(argparse.Action):
+    """Takes a letter for what a curve spans, or a number for the curves in a cycle."""
+
+    def __call__(self, parser: Any, args: Any, text: Any, flag: Any = None) -> None:
+        if text.upper() in _SPANS:
+            args.period = text.upper()
+        elif text.isdecimal():
+            args.cycle = int(text)
+        else:
+            parser.error(
+                f"--period must be D, W, Y or a number of curves; got {text!r}"
+            )
+
+
+def add_input(
+    parser: argparse.ArgumentParser, optional: bool = False, takes_cycle: bool = False
+) -> None:
     """Declare the file, and the flags that settle how it is read."""
     sample = "; by default the bundled departures" if optional else ""
     parser.add_argument(
@@ -54,12 +72,13 @@ def add_input(parser: argparse.ArgumentParser, optional: bool = False) -> None:
         default="auto",
         help="a curve or a timestamp per row",
     )
-    add(
-        "--period",
-        type=str.upper,
-        choices=["D", "W", "Y"],
-        help="fold by day, week or year",
-    )
+    fold = "fold by day, week or year"
+    if takes_cycle:
+        parser.set_defaults(cycle=None)
+        cycle = f"{fold}; or, as a number, the curves per cycle. Both may be given"
+        add("--period", action=_Period, metavar="{D,W,Y,N}", help=cycle)
+    else:
+        add("--period", type=str.upper, choices=_SPANS, help=fold)
     add("--step", help="the spacing to fold on, such as 30min")
     add(
         "--aggregate",

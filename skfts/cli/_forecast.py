@@ -25,8 +25,8 @@ from ..regression import KernelRidgeForecaster, RidgeForecaster
 from ..report import Asked, ForecastReport, forecast_report, report_of
 from ..smoothing import SmoothingForecaster
 from ._answers import answers, beside
-from ._daily import add_storage, load_model, move_on
-from ._files import add_input, add_outputs, check_outputs, save
+from ._daily import RULES, add_storage, load_model, move_on
+from ._files import add_input, add_outputs, check_outputs, label, save
 from ._roles import Problem, add_roles, load_problem
 
 _MODELS = {
@@ -42,6 +42,7 @@ _MODELS = {
     "kernel": KernelRidgeForecaster(),
 }
 _USUAL_STEPS = 7
+_MOST_DATES = 8
 _CHOICES = ("period", "window_length", "order", "n_components", "n_points", "kernel")
 
 
@@ -87,9 +88,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the least value, or =-inf (default: 0 if none has been negative)",
     )
     add("--upper", type=float, help="the greatest value, such as a capacity")
+    rule = parser.add_argument_group("the automatic rules").add_argument
+    switch = argparse.BooleanOptionalAction
+    rule("--spikes", action=switch, help="leave out wild values (default: yes)")
+    rule("--level-shifts", action=switch, help="hold a new level (default: yes)")
     add_storage(parser)
     add_roles(parser)
-    add_input(parser, optional=True)
+    add_input(parser, optional=True, takes_cycle=True)
 
 
 def _levels(text: str) -> list[float]:
@@ -124,6 +129,7 @@ def run(args: argparse.Namespace) -> None:
     if args.like_input and args.file is None:
         raise ValueError("--like-input needs an input file.")
     model = None if args.load is None else load_model(args)
+    n_stored = 0 if model is None else len(model._seen_series())
     problem = (
         load_problem(args, finishes_day=True) if model is None else move_on(model, args)
     )
@@ -131,7 +137,8 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError("--long needs a long input, whose timestamps it continues.")
     report = _report(problem, args, model)
     if model is None:
-        _print_fit(report.forecaster)
+        print(f"Fitted {_describe(report.forecaster)}.")
+    _print_rules(getattr(report.model, "forecaster_", report.model), n_stored)
     _print_report(
         report, is_band_given=bool(args.output or (args.plot and not args.quantiles))
     )
@@ -164,6 +171,12 @@ def _check_pretrained(args: argparse.Namespace) -> None:
 
 def _model(args: argparse.Namespace, problem: Problem) -> BaseForecaster:
     model, roles = clone(_MODELS[args.model]), problem.roles
+    for name, attribute in RULES.items():
+        if (value := getattr(args, attribute)) is not None:
+            if name not in model.get_params():
+                flag = name.replace("_", "-")
+                raise ValueError(f"--{flag} does not apply to --model {args.model}.")
+            model.set_params(**{name: value})
     if args.model == "auto":
         model.set_params(verbose=None if sys.stderr.isatty() else False)
     if args.pretrained is not None:
@@ -248,10 +261,25 @@ def _describe(model: Any) -> str:
     return f"{type(last).__name__}: {', '.join(chosen)}"
 
 
-def _print_fit(model: BaseForecaster) -> None:
-    print(f"Fitted {_describe(model)}.")
-    if n_spikes := getattr(model, "n_spikes_", 0):
-        print(f"Left out {n_spikes} wild value(s).")
+def _print_rules(model: Any, n_stored: int) -> None:
+    """Say what was left out of the new rows, and what is being held."""
+    series = model._seen_series()
+    flags = model._outliers(series)
+    if flags is not None and flags[n_stored:].any():
+        rows = n_stored + flags[n_stored:].any(axis=1).nonzero()[0]
+        dates = ", ".join(map(series.time_name, rows[-_MOST_DATES:]))
+        more = f", and {len(rows) - _MOST_DATES} earlier" * (len(rows) > _MOST_DATES)
+        print(
+            f"Left out {flags[n_stored:].sum()} wild value(s) or stuck ones, on "
+            f"{dates}{more}. A fit with --no-spikes keeps them."
+        )
+    shifts = getattr(model, "level_shift_", None)
+    for name, size, since in () if shifts is None else shifts.itertuples():
+        owner = f" in {name}" * (series.layout.n_series > 1)
+        print(
+            f"Holding a level shift of {size:+.4g}{owner}, measured since "
+            f"{label(since)}. A fit with --no-level-shifts lets it go."
+        )
 
 
 def _print_report(report: ForecastReport, is_band_given: bool) -> None:
@@ -261,6 +289,8 @@ def _print_report(report: ForecastReport, is_band_given: bool) -> None:
             f"step ahead: {report.backtest.rmse:.4g} (seasonal naive: "
             f"{report.baseline.rmse:.4g})."
         )
+    if report.rmse_without_spikes is not None:
+        print(f"Without the values left out: {report.rmse_without_spikes:.4g}.")
     if report.interval and is_band_given:
         level = report.confidence_level
         print(f"The band holds each whole curve with probability {level:g}.")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.stats.gaps import fill_departures, mean_curve
+from .._core.stats.gaps import fill_panel, mean_curves
 from .._core.stats.linalg import ROUNDING
 from .._core.utils.typing import Array
 
@@ -28,7 +28,7 @@ def fit_grid(axis: Array, values: Array, n_blocks: int) -> Grid:
     own = np.repeat(np.arange(n_blocks), np.diff(starts))
     near = np.clip(own + np.arange(-1, 2)[:, None], 0, n_blocks - 1)
     shares = np.maximum(1 - np.abs(where - (own + np.arange(-1, 2)[:, None])), 0)
-    mean = np.column_stack([mean_curve(one) for one in values.transpose(2, 0, 1)])
+    mean = mean_curves(values)
     return {
         "starts": starts[:-1],
         "middles": middles,
@@ -125,11 +125,7 @@ def _spread(grid: Grid, detail: Detail, coarse: Array) -> Array:
 
 def _departures(grid: Grid, values: Array) -> tuple[Array, Array]:
     """Return those from the mean curve, with no gap, on both grids."""
-    fine = values - grid["mean"]
-    if np.isnan(fine).any():
-        fine = np.stack(
-            [fill_departures(one) for one in fine.transpose(2, 0, 1)], axis=2
-        )
+    fine = fill_panel(values - grid["mean"])
     sizes = np.diff([*grid["starts"], fine.shape[1]])[:, None]
     return fine, np.add.reduceat(fine, grid["starts"], axis=1) / sizes
 

@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.data.roles import shared_roles
 from .._core.data.series import Series
 from .._core.data.traits import Traits
+from .._core.features.units import is_intermittent, relative_scales, warn_if_unlike
 from .._core.residuals.store import Replay, extended, replay_of
 from .._core.utils.checks import check_choice, check_length, check_real, is_auto
 from .._core.utils.parallel import run_jobs
@@ -71,6 +72,8 @@ class EnsembleForecaster(BaseForecaster):
     by_step : bool, default=False
         Learn other weights for the other steps of a forecast, up to the 28th, and
         leave out a member whose long forecasts run away. Only for "auto".
+    standardize : bool, default=False
+        Let each series of a panel count alike in the weights, whatever its units.
     horizon : int, optional
         How many steps ahead the members are judged, and `predict` looks; by default
         their own horizon.
@@ -117,6 +120,7 @@ class EnsembleForecaster(BaseForecaster):
         *,
         half_life: float | None = None,
         by_step: bool = False,
+        standardize: bool = False,
         horizon: int | None = None,
         on_error: str = "raise",
         n_jobs: int | None = None,
@@ -126,6 +130,7 @@ class EnsembleForecaster(BaseForecaster):
         self.weights = weights
         self.half_life = half_life
         self.by_step = by_step
+        self.standardize = standardize
         self.horizon = horizon
         self.on_error = on_error
         self.n_jobs = n_jobs
@@ -257,8 +262,10 @@ class EnsembleForecaster(BaseForecaster):
                 }
                 for name, own in forecasts.items()
             }
-            usable, scale = list(errors), np.nanmax(np.abs(series.values)) or 1.0
-            learn = partial(learnt_weighting, horizon, scale, self.half_life)
+            usable, scale = list(errors), self._error_scale(series)
+            # Events are all that an intermittent series has, so they count in full.
+            robust = bool(is_intermittent(series.panel).mean() < 0.5)
+            learn = partial(learnt_weighting, horizon, scale, self.half_life, robust)
         else:
             given = self._given_weights()
             usable = [name for name in members if given[name]]
@@ -276,6 +283,15 @@ class EnsembleForecaster(BaseForecaster):
             )
         self._show_weights(self._weighting.get("gram"))
         self._summarise({name: by_lead[horizon] for name, by_lead in errors.items()})
+
+    def _error_scale(self, series: Series) -> Array:
+        """Return what each value's errors are divided by, which brings them below 1."""
+        units = np.ones(series.layout.n_values)
+        if check_choice(self.standardize, "standardize", True, False):
+            units = relative_scales(series)
+        else:
+            warn_if_unlike(series, "The weighing of an ensemble")
+        return units * (np.nanmax(np.abs(series.values / units)) or 1.0)
 
     def _given_weights(self) -> dict[str, float]:
         pairs = by_name(self.forecasters)
@@ -475,6 +491,14 @@ class EnsembleForecaster(BaseForecaster):
         self._state = None if gram is None else {"n_rows": n_rows, "gram": gram}
         self._show_weights(gram)
         super()._advance(series)
+
+    def _outliers(self, series: Series) -> Array | None:
+        flags: Any = True
+        for member in self._members.values():
+            if (own := member._outliers(series)) is None:
+                return None
+            flags = flags & own
+        return flags
 
     def _not_kept(self, series: Series) -> Array:
         """Return the rows after the fit whose forecasts the store lacks."""

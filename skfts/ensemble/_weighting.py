@@ -29,8 +29,9 @@ def fixed_weighting(weights: dict[str, float]) -> Weighting:
 
 def learnt_weighting(
     horizon: int,
-    scale: float,
+    scale: Array,
     half_life: float | None,
+    robust: bool,
     errors: Errors,
     n_resamples: int = N_RESAMPLES,
 ) -> Weighting:
@@ -38,7 +39,7 @@ def learnt_weighting(
     leads, rows = sorted(next(iter(errors.values()))), []
     for lead in leads:
         stack = _tidy([e[lead] for e in errors.values()], scale)
-        row = combination_weights(stack, n_resamples)
+        row = combination_weights(stack, n_resamples, robust)
         if lead != horizon:
             row[row < min(_LEAST_LATER_WEIGHT, row.max())] = 0
         rows.append(row / row.sum())
@@ -47,7 +48,7 @@ def learnt_weighting(
     weighting = {"names": names, "leads": leads, "horizon": horizon}
     weighting["weights"] = np.array(rows)[:, is_kept]
     if half_life is not None:
-        weighting |= {"scale": scale, "keep": 0.5 ** (1 / half_life)}
+        weighting |= {"scale": scale, "robust": robust, "keep": 0.5 ** (1 / half_life)}
         past = [errors[name][horizon] for name in learners(weighting)]
         start = np.zeros((len(past), len(past)))
         weighting["gram"] = fading_grams(weighting, start, past)[-1]
@@ -73,6 +74,8 @@ def fading_grams(weighting: Weighting, gram: Array, errors: Any) -> Array:
     products = by_time @ by_time.transpose(0, 2, 1)
     # A day counts by the size of its errors, not its square, so no spike takes over.
     sizes = np.sqrt(np.median(np.diagonal(products, axis1=1, axis2=2), axis=1))
+    if not weighting.get("robust", True):
+        sizes = 1.0 * (sizes > 0)
     grams = [gram]
     for product, size in zip(products, sizes, strict=True):
         grams.append(
@@ -97,7 +100,7 @@ def _at_horizon(weighting: Weighting) -> Array:
     return weighting["weights"][weighting["leads"].index(weighting["horizon"])].copy()
 
 
-def _tidy(errors: Any, scale: float) -> Array:
+def _tidy(errors: Any, scale: Array) -> Array:
     stack = np.nan_to_num(errors) / scale
     stack[np.abs(stack) < ROUNDING] = 0
     return stack

@@ -109,6 +109,7 @@ class FARForecaster(TransformsCurves, BaseForecaster):
     (2, 3)
     """
 
+    _pools_series = True
     _counts_from_fit = False
 
     def __init__(

@@ -80,6 +80,7 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
     (6, 1)
     """
 
+    _pools_series = True
     _reads_past = False
 
     def __init__(

@@ -62,6 +62,7 @@ class SmoothFPCA(ScoreTransformer):
     ((365, 3), (365, 24, 1))
     """
 
+    _pools_series = True
     _needs_order = False
 
     def __init__(

@@ -26,6 +26,8 @@ from ._selection import choose_settings
 class BaseFSSA(TransformsCurves):
     """Fits the singular triples, exposes them and filters by them."""
 
+    _pools_series = True
+
     def __init__(
         self,
         window_length: int | str = "auto",

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from .._core.data.covariates import descriptions
 from .._core.data.known import Future
 from .._core.data.layout import Layout
 from .._core.data.series import Series
 from .._core.data.traits import Traits
-from .._core.estimator.completion import completed
+from .._core.estimator.completion import completed, without_wild_points
 from .._core.residuals.store import ONE_STEP, WINDOW
 from .._core.utils.checks import check_int, check_real
 from .._core.utils.typing import Array
@@ -54,11 +55,24 @@ def replay_issues(
         values = series.values.copy()
         values[origin:] = np.nan
         values[origin, is_seen] = rows.values[origin, is_seen]
-        future = Future.of(
-            series.with_values(values), np.array([len(series) - 1]), origin
-        )
+        series = _as_known(series.with_values(values), origin, is_seen)
+        future = Future.of(series, np.array([len(series) - 1]), origin)
+        future = without_wild_points(model, future)[0]
         past = errors[max(origin - first - WINDOW, 0) : origin - first]
         ahead = paths[origin - first] if future.origin == origin else None
         done = completed(model, future, past.copy, ahead)
         forecasts.append(done[-1] if len(done) else values[-1])
     return np.array(forecasts)
+
+
+def _as_known(series: Series, origin: int, is_seen: Array) -> Series:
+    """Hide what the past-only covariates do after the point of issue."""
+    if series.covariates is None:
+        return series
+    is_past_only = [own["past_only"] for own in descriptions(series.covariates)]
+    is_later = np.ones((len(series) - origin, series.panel.shape[1], 1), bool)
+    is_later[0, :, 0] = ~is_seen[:: series.layout.n_series]
+    panel = series.covariates.panel.copy()
+    panel[origin:][is_later & is_past_only] = np.nan
+    covariates = series.covariates.with_values(panel.reshape(len(series), -1))
+    return replace(series, covariates=covariates)

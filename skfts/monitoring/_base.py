@@ -7,7 +7,9 @@ import numpy as np
 from .._core.data.days import check_holidays
 from .._core.data.series import Series
 from .._core.estimator.base import CurveEstimator
+from .._core.features.covariate_terms import with_known_covariates
 from .._core.utils.checks import check_length
+from .._core.utils.typing import CurvesLike
 from ..changepoint._levels import Levels, Settings, fit_levels
 from ..changepoint._terms import periods_of
 
@@ -26,6 +28,7 @@ class ExpectingEstimator(CurveEstimator):
 
     _allow_nan = True
     _counts_steps = False
+    _withstands_spikes = True
     _takes_covariates = True
     period: Any
     target: Any
@@ -33,9 +36,14 @@ class ExpectingEstimator(CurveEstimator):
 
     def _fit_levels(self, series: Series, **settings: Any) -> Levels:
         holidays = check_holidays(self.holidays, series)
-        found = fit_levels(
-            series, Settings(period=self.period, holidays=holidays, **settings)
+        own = Settings(
+            period=self.period, holidays=holidays, standardize=True, **settings
         )
+        found = fit_levels(series, own)
         self._terms, self._clock = found.terms, found.clock
         self.periods_ = periods_of(found.terms)
         return found
+
+    def _read(self, X: CurvesLike) -> Series:
+        new = super()._read(X)
+        return with_known_covariates(self._terms["scalings"], new)

@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._core.data.series import Series
+from .._core.stats.linalg import mean_where_seen
 from .._core.utils.checks import check_real
 from .._core.utils.threads import sized_threads
 from .._core.utils.typing import Array, CurvesLike
@@ -67,6 +68,8 @@ class ChangeMonitor(ExpectingEstimator):
     242
     """
 
+    _mixing: Array | None = None
+
     def __init__(
         self,
         run_length: float = 500,
@@ -93,7 +96,7 @@ class ChangeMonitor(ExpectingEstimator):
 
         run_length = check_real(self.run_length, "run_length", 2)
         self._weight = 1 - 0.5 ** (1 / check_real(self.half_life, "half_life", 1))
-        n_seen = count_seen(series, "a monitor")
+        count_seen(series, "a monitor")
         found = self._fit_levels(series, trend=False, n_lags=0)
         if found.points:
             warn(
@@ -101,7 +104,7 @@ class ChangeMonitor(ExpectingEstimator):
                 f"{series.time_name(found.kept[found.points[-1]])}. That makes the "
                 "monitor slower. Fit it on a stretch with none."
             )
-        lengths = np.diff([0, *found.points, n_seen])
+        lengths = np.diff([0, *found.points, len(found.kept)])
         is_watched = found.is_used.any(axis=0)
         self._level = np.where(is_watched, np.average(found.levels, 0, lengths), np.nan)
         times = fitted_times(self._clock, series)
@@ -210,8 +213,20 @@ class ChangeMonitor(ExpectingEstimator):
         count = np.clip(
             len(departures) // _ROWS_PER_PART, 1, min(_MOST_PARTS, layout.n_values)
         )
-        self._order = np.arange(layout.n_values).reshape(-1, layout.n_series).T.ravel()
-        self._starts = np.linspace(0, layout.n_values, count + 1).astype(int)[:-1]
+        # The series take an order of their own, and no run lies across two of them.
+        standard = np.abs(departures / self._scales).reshape(-1, layout.n_series)
+        ranked = np.argsort(mean_where_seen(standard))
+        columns = np.arange(layout.n_values).reshape(-1, layout.n_series)
+        self._order = columns.T[ranked].ravel()
+        n_runs = max(count // layout.n_series, 1)
+        starts = np.linspace(0, len(columns), n_runs + 1).astype(int)[:-1]
+        self._starts = np.add.outer(
+            len(columns) * np.arange(len(ranked)), starts
+        ).ravel()
+        self._mixing = None
+        if layout.n_series > count:  # Their mean, and mixtures in which none cancel.
+            self._mixing = np.random.default_rng(0).normal(size=(len(ranked), count))
+            self._mixing[:, 0] = 1
 
     def _summary(self, series: Series, times: Array) -> Array:
         """Return the mean departure in each run; a gap counts as no departure."""
@@ -219,4 +234,5 @@ class ChangeMonitor(ExpectingEstimator):
         clipped = np.nan_to_num(np.clip(standard, -self._limits, self._limits))
         sums = np.add.reduceat(clipped[:, self._order], self._starts, axis=1)
         sums[np.isnan(standard).all(axis=1)] = np.nan
-        return sums / np.diff([*self._starts, len(self._order)])
+        means = sums / np.diff([*self._starts, len(self._order)])
+        return means if self._mixing is None else means @ self._mixing

@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.base import OutlierMixin
 
 from .._core.data.series import Series
+from .._core.features.units import relative_scales
 from .._core.stats.linalg import first_minimum, mean_where_seen, quantile_where_seen
 from .._core.utils.checks import check_real, is_auto
 from .._core.utils.threads import sized_threads
@@ -19,6 +20,7 @@ from ..changepoint._terms import effect_of
 from ._base import ExpectingEstimator, count_seen
 from ._oddness import fit_usual, oddness
 
+_MOST_ABSENT, _FEWEST_ALIKE = 0.2, 10
 _USUAL_OFFSET = -3.5
 _WINDOWS = (3, 7, 15)
 _PULLS = (0.0, 0.4, 0.7, 1.0)
@@ -87,7 +89,8 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
         self._levels = np.where(is_seen, found.levels, np.nan)
         self._points = found.kept[found.points]
         times = fitted_times(self._clock, series)
-        self._choose_pull(series.values - self._base(series, times))
+        self._units = relative_scales(series)
+        self._choose_pull((series.values - self._base(series, times)) / self._units)
         panels = self._panels(series.values, self._expected(series, times))
         self._usual = fit_usual(*(panel[found.kept] for panel in panels))
         self.offset_ = _USUAL_OFFSET
@@ -184,7 +187,27 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
 
     def _oddness(self, new: Series) -> tuple[Array, Array]:
         panels = self._panels(new.values, self._expected_after_history(new))
-        return oddness(self._usual, *panels)
+        size, shape = oddness(self._usual, *panels)
+        is_absent = np.isnan(panels[0])
+        is_unwatched = np.isnan(self._levels).all(axis=0).reshape(is_absent.shape[1:])
+        shares = is_absent[:, ~is_unwatched].mean(axis=1)
+        partial = np.flatnonzero((shares > _MOST_ABSENT) & (shares < 1))
+        if len(partial) == 0:
+            return size, shape
+        # A few points stray further than all do. So go by the same few of the fit.
+        history = self._history
+        times = fitted_times(self._clock, history)
+        errors, expected = self._panels(history.values, self._expected(history, times))
+        masks, kinds = np.unique(is_absent[partial], axis=0, return_inverse=True)
+        for kind, mask in enumerate(masks):
+            rows, alike = partial[kinds.ravel() == kind], np.where(mask, np.nan, errors)
+            kept = ~np.isnan(alike).all(axis=(1, 2))
+            if kept.sum() >= _FEWEST_ALIKE:
+                usual = fit_usual(alike[kept], expected[kept])
+                size[rows], shape[rows] = oddness(
+                    usual, *(part[rows] for part in panels)
+                )
+        return size, shape
 
     def _panels(self, values: Array, expected: Array) -> tuple[Array, Array]:
         shape = len(values), -1, self._layout.n_series
@@ -210,7 +233,8 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
         departures = series.values - base
         usual = _recent(departures, self._window)
         # A level far from the fitted ones is followed in full.
-        is_far = np.sqrt(np.mean(usual**2, axis=1, keepdims=True)) > self._far
+        squares = np.mean((usual / self._units) ** 2, axis=1, keepdims=True)
+        is_far = np.sqrt(squares) > self._far
         return base + np.where(is_far, 1, self._pull) * usual
 
     def _choose_pull(self, departures: Array) -> None:
@@ -227,6 +251,11 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
             first_minimum(np.array(errors), float(errors[0]))
         ]
         self._far = 2 * errors[0]
+
+    def _migrate(self, stored_format: int) -> None:
+        super()._migrate(stored_format)
+        if stored_format < 6 and self.__sklearn_is_fitted__():
+            self._units = np.ones(self._layout.n_values)
 
 
 def _recent(departures: Array, window: int) -> Array:

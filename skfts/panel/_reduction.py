@@ -64,6 +64,8 @@ class AutocovarianceFPCA(ScoreTransformer):
     (500, 1)
     """
 
+    _pools_series = True
+
     def __init__(
         self, n_components: int | str = "auto", max_lag: int | str = "auto"
     ) -> None:

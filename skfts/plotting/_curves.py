@@ -9,7 +9,7 @@ from .._core.data.parts import Parts
 from .._core.data.roles import is_panel, read_series
 from .._core.data.series import Series
 from .._core.data.traits import Traits
-from .._core.features.outliers import WINDOW, screened
+from .._core.features.outliers import WINDOW, plain_outliers
 from .._core.utils.checks import check_int
 from .._core.utils.typing import Array, CurvesLike
 from ._axes import label_axes, label_times, new_axes, one_axes, one_series, time_text
@@ -182,8 +182,9 @@ def unfolded(curves: Series, series: Any, start: int = 0) -> tuple[Array, Array]
 def _zoom_past_spikes(ax: Any, curves: Series, n_shown: int, series: Any) -> None:
     """Let a wild value leave the picture, rather than flatten all else in it."""
     recent = curves[-n_shown - WINDOW :]
-    tamed = one_series(screened(recent), series)[-n_shown:]
-    is_wild = np.isnan(tamed) & ~np.isnan(one_series(recent, series)[-n_shown:])
+    flags = recent.with_values(plain_outliers(recent))
+    is_wild = one_series(flags, series)[-n_shown:]
+    tamed = np.where(is_wild, np.nan, one_series(recent, series)[-n_shown:])
     if is_wild.any():
         drawn = [line.get_ydata() for line in ax.lines if line.get_label() != "history"]
         drawn += [p.vertices[:, 1] for c in ax.collections for p in c.get_paths()]

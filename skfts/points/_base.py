@@ -17,6 +17,7 @@ from ._greedy import Gains, best_sets, cluster_count, validation_errors
 class BasePoints(TransformsCurves):
     """Chooses the order, the number of points and the points."""
 
+    _pools_series = True
     _mean: Array
 
     def __init__(

@@ -10,6 +10,7 @@ from ._overlap import OverlapSmoother
 from ._power import PowerScaler
 from ._returns import intraday_returns
 from ._seasonal import SeasonalAdjuster
+from ._units import SeriesScaler
 
 __all__ = [
     "AsinhScaler",
@@ -19,6 +20,7 @@ __all__ = [
     "OverlapSmoother",
     "PowerScaler",
     "SeasonalAdjuster",
+    "SeriesScaler",
     "complete_calendar",
     "fold_series",
     "intraday_returns",

@@ -18,6 +18,7 @@ from .._core.estimator.transformer import InvertibleTransformer
 from .._core.features.calendar_terms import fit_calendar
 from .._core.features.covariate_terms import (
     fit_scalings,
+    row_weights,
 )
 from .._core.features.design import Design, by_point
 from .._core.stats.linalg import ROUNDING
@@ -158,14 +159,13 @@ class CovariateAdjuster(InvertibleTransformer):
         self, series: Series, responses: Array, memory: float
     ) -> Iterator[Examples]:
         """Yield each row less a share of the one before, which whitens an AR(1)."""
-        rows = np.arange(1, len(series))
+        rows, weights = np.arange(1, len(series)), row_weights(self._scalings, series)
+        weights = np.minimum(weights[1:], weights[:-1])
         now, before = (self._columns(series, at, at) for at in (rows, rows - 1))
         for (batch, columns), (_, earlier) in zip(now, before, strict=True):
             changes = {k: v - memory * earlier[k] for k, v in columns.items()}
             moves = responses[:, rows[batch]] - memory * responses[:, rows[batch] - 1]
-            yield Examples(
-                by_point(changes, len(moves)), moves, np.ones(moves.shape[1])
-            )
+            yield Examples(by_point(changes, len(moves)), moves, weights[batch])
 
     def _columns(
         self, series: Series, rows: Array, origins: Array

@@ -14,6 +14,7 @@ from .._core.utils.memory import check_memory
 from .._core.utils.typing import Array
 
 _DAY = pd.Timedelta(days=1)
+_TWO_WEEKS = 14  # Days, after which a weekday with no timestamp is a day off.
 _MONTH = 30.4 * _DAY
 _MONTHS = re.compile(r"(\d*)\s*B?([MQ])[SE]?(-[A-Z]{3})?")
 _NUMERAL = r"[-+\d.,eE\s]*\d[.\s]*"
@@ -35,7 +36,7 @@ def fold_series(
     Cuts follow the local clock. The hour that a 23-hour day skips is NaN, and the
     hour that a 25-hour day repeats is the mean of its two values. A year has 365
     days: 29 February is dropped with a warning, as is a 53rd weekly value. Whatever
-    else is absent is NaN, including whole curves.
+    else is absent is NaN, including whole curves, but for weekdays that never occur.
 
     Parameters
     ----------
@@ -120,6 +121,9 @@ def fold_series(
         curves = curves.iloc[
             int(slots[0] > 0) : len(index) - int(slots[-1] < len(points) - 1)
         ]
+    if period == "D" and len(index) > _TWO_WEEKS:
+        is_open = curves.index.day_of_week.isin(starts.day_of_week.unique())
+        curves = curves if is_open.all() else curves[is_open]
     return curves
 
 

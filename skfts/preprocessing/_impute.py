@@ -1,18 +1,20 @@
 """Fill missing values, and replace wild ones."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._core.data.series import Series
 from .._core.data.traits import Traits
+from .._core.estimator.screening import Screening, without_outliers
 from .._core.estimator.transformer import CurveTransformer
 from .._core.features.context import with_context
 from .._core.features.filling import fill, fit_filling
-from .._core.features.outliers import first_curves, screened
 from .._core.utils.checks import check_choice, int_or_auto
 from .._core.utils.typing import Array
 
 
-class CurveImputer(CurveTransformer):
+class CurveImputer(Screening, CurveTransformer):
     """Fill NaN from the rest of its curve and from the curve before it.
 
     The first guess is the mean curve of that phase of the cycle, plus the share of
@@ -26,9 +28,9 @@ class CurveImputer(CurveTransformer):
     period : int or "auto", default="auto"
         Curves per cycle; 1 for none. "auto" looks for one of up to 60 curves.
     spikes : bool, default=False
-        Also replace wild values: those far outside the last eight weeks at their
-        point, and far from the curve before. So the first day of a new level is
-        replaced, and the second believed. Otherwise no observed value changes.
+        Also replace what :class:`~skfts.AutoForecaster` takes as wild or stuck, and
+        show it in `spikes_`. The first day of a new level is then replaced, and the
+        second believed. Otherwise no observed value changes.
 
     Attributes
     ----------
@@ -56,21 +58,26 @@ class CurveImputer(CurveTransformer):
         return Traits(keeps_order=not self.spikes, keeps_values=True)
 
     def _fit(self, curves: Series) -> None:
-        drops_spikes = check_choice(self.spikes, "spikes", True, False)
-        self._first = first_curves(curves) if drops_spikes else None
-        curves = with_context(self._screened(curves))
+        self._spike_places = None
+        if check_choice(self.spikes, "spikes", True, False):
+            curves = with_context(without_outliers(self._fit_screen(curves)))
         self.period_ = int_or_auto(self.period, "period") or curves.context.period()
         self._filling = fit_filling(curves, self.period_)
         self.n_missing_ = int(np.isnan(curves.values[curves.observed]).sum())
 
     def _transform(self, series: Series, rows: Array) -> Array:
-        return fill(self._filling, self._screened(series), rows[0])[rows - rows[0]]
+        series = without_outliers(replace(series, outliers=self._outliers(series)))
+        return fill(self._filling, series, rows[0])[rows - rows[0]]
 
-    def _screened(self, series: Series) -> Series:
-        return series if self._first is None else screened(series, self._first)
+    def _advance(self, series: Series, n_back: int = 0) -> None:
+        self._advance_screen(series)
+        super()._advance(series)
 
     def _migrate(self, stored_format: int) -> None:
-        if stored_format < 3 and self.__sklearn_is_fitted__():
+        if stored_format == 1 and self.__sklearn_is_fitted__():
             names = ("means", "memory", "reach", "range")
             self._filling = {name: self.__dict__.pop(f"_{name}") for name in names}
-            self._first = None
+        if stored_format < 6 and self.__sklearn_is_fitted__():
+            self._spike_places = None
+            if self.__dict__.pop("_first", None) is not None:
+                self._fit_screen(self._fitted_series())

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._core.data.series import Series
-from .._core.features.covariate_terms import Recent, first_row_read
+from .._core.features.covariate_terms import Recent, first_row_read, row_weights
 from .._core.features.design import Design
 from .._core.stats.gaps import fill_departures, fill_start, mean_curve, rows_before
 from .._core.stats.linalg import ROUNDING, median_of_rows
@@ -99,7 +99,8 @@ class Builder:
         departures = (values - scale["mean"]) / scale["spread"]
         n_seen = (~np.isnan(values)).sum(axis=1) * series.observed[:n_rows]
         filled = fill_departures(departures, self.design["calendar"]["period"])
-        return filled, np.minimum(n_seen / scale["n_points"], 1)
+        weights = row_weights(self.design["covariates"], series[:n_rows])
+        return filled, np.minimum(n_seen / scale["n_points"], 1) * weights
 
     def past(self, target: Array, origins: Array) -> Array:
         """Return the curves before each origin, latest first."""

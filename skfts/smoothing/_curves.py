@@ -52,6 +52,8 @@ class SmoothingForecaster(BaseForecaster):
     array([[20., 40.]])
     """
 
+    _pools_series = True
+
     def __init__(
         self, period: int | str = "auto", trend: bool = False, *, horizon: int = 1
     ) -> None:
@@ -68,9 +70,10 @@ class SmoothingForecaster(BaseForecaster):
         self._usual = surprise_limit(Z, period)
         series, count = self._split(Z), len(self._axes)
         # A few mixtures of what is left stand for all of it in the search.
-        sketch = series[:, count:] @ np.random.default_rng(0).standard_normal(
-            (Z.shape[1], 8)
-        )
+        left = series[:, count:].reshape(len(Z), -1, self._layout.n_series)
+        by_size = left[..., np.argsort(left.var(axis=(0, 1)))]  # In any given order.
+        mixing = np.random.default_rng(0).standard_normal((Z.shape[1], 8))
+        sketch = by_size.reshape(len(Z), -1) @ mixing
         rates = (
             _LEVEL_RATES,
             _SEASON_RATES if period > 1 else [0],

@@ -63,6 +63,8 @@ class DoubleSeasonalForecaster(BaseForecaster):
     ((2, 24), True)
     """
 
+    _pools_series = True
+
     def __init__(
         self, period: int | str = "auto", *, robust: bool = True, horizon: int = 1
     ) -> None:

@@ -213,6 +213,9 @@ class PredictionBands(ResidualForecaster):
         self.forecaster_._advance(series, n_back)
         super()._advance(series)
 
+    def _outliers(self, series: Series) -> Array | None:
+        return self.forecaster_._outliers(series)
+
     def _band_series(
         self, series: Series, rows: Array, origins: Array
     ) -> tuple[Series, Series]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.data.known import Future
+from .._core.data.known import Future, warn_if_stopped
 from .._core.data.placement import Placement
 from .._core.data.series import Series
 from .._core.residuals.distribution import FEWEST_ERRORS, Spread
@@ -124,6 +124,7 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
     def _draw_future(self, future: Future, count: int, draw: _Draw) -> Array:
         series, rows, origin, seen = future
         _check_size(count, len(seen) + len(rows), series)
+        warn_if_stopped(series[:origin])
         given = future.with_seen()
         values = np.tile(given.values[rows], (count, 1, 1))
         is_open = np.isnan(values[0])

@@ -134,11 +134,11 @@ def test_a_partly_seen_curve_moves_the_other_points(fake_model, rng):
 
 
 def test_a_context_of_gaps_is_reported(fake_model, rng):
-    X = rng.normal(size=(20, 5))
-    X[-3:] = np.nan
+    X = rng.normal(size=(20, 5, 2))
+    X[-3:, :, 0] = np.nan
     with pytest.warns(UserWarning, match="no value among the 10"):
         forecast = PretrainedForecaster(context_length=10).fit(X).forecast(1)
-    assert_allclose(forecast[0], X[:-3].mean(axis=0))
+    assert_allclose(forecast[0, :, 0], X[:-3, :, 0].mean(axis=0))
 
 
 def test_calls_are_batched_and_never_repeated(fake_model, rng):

@@ -137,7 +137,8 @@ def check_appends(history: Series, new: Series, placed: Placement) -> None:
         raise ValueError("X starts before the fitted series. Refit on all of it.")
     for i, row in enumerate(placed.rows[placed.rows < len(history)]):
         is_same = same_values(new.values[i], history.values[row])
-        if not (history.observed[row] and is_same):
+        is_empty = np.isnan(new.values[i]).all()
+        if not (is_same if history.observed[row] else is_empty):
             raise ValueError(
                 f"Row {i} of X lies within the history but differs from it. "
                 "update only appends: pass the new curves, or refit."

@@ -27,7 +27,7 @@ class Series:
         How many steps each row lies after the first fitted curve.
     observed : ndarray of bool
         False for rows that the user never gave: future ones, those that bridge a
-        gap, and those absent from the fitted calendar.
+        gap, and those absent from the calendar. To a forecaster, empty ones too.
     covariates : Series or None
         Other series on the same rows, which pass beside the target.
     roles : dict or None
@@ -110,6 +110,11 @@ class Series:
         return self.values.reshape(len(self), n_points, self.layout.n_series)
 
     @property
+    def n_until_last_observed(self) -> int:
+        """The number of rows up to the last one that was observed."""
+        return int(np.flatnonzero(self.observed).max(initial=-1)) + 1
+
+    @property
     def labels(self) -> pd.Index | None:
         """The label of each row, in the form that the user wrote."""
         if isinstance(self.stamps, Timeline):
@@ -190,7 +195,8 @@ class Series:
         row, column = np.unravel_index(mask.argmax(), mask.shape)
         labels = self.labels
         label = "" if labels is None else f" ({labels[row]})"
-        return f"row {row}{label}, {self.layout.point_name(int(column))}"
+        number = row + max(self.positions[0], 0)
+        return f"row {number}{label}, {self.layout.point_name(int(column))}"
 
 
 def _padded(rows: Array, count: int, filler: float) -> Array:

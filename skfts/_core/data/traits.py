@@ -32,6 +32,8 @@ class Traits:
         The series that it, or a model within it, names for these roles.
     reads_covariates : bool
         Whether it uses covariates and holidays.
+    pools_series : bool
+        Whether its formula pools the series of a panel in their given units.
     keeps_learning : bool
         Whether a forecaster learns from the rows that follow its fit.
     kept_leads : int
@@ -55,6 +57,7 @@ class Traits:
     target: Any = None
     past_only: Any = None
     reads_covariates: bool = False
+    pools_series: bool = False
     keeps_learning: bool = False
     kept_leads: int = 0
     is_pretrained: bool = False

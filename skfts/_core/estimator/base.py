@@ -1,6 +1,7 @@
 """What every estimator of curves shares: validation, and the memory of its series."""
 
 import inspect
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Self
 
@@ -16,11 +17,14 @@ from ..data.roles import read_more, read_series
 from ..data.series import Series
 from ..data.traits import Traits
 from ..features.absences import with_absent_rows
-from ..features.context import with_context
+from ..features.context import Context
+from ..features.outliers import may_hold_outliers, plain_outliers
+from ..features.units import warn_if_unlike
 from ..stats.period import LONGEST_PERIOD
 from ..utils.checks import int_or_auto
 from ..utils.threads import sized_threads
 from ..utils.typing import Array, CurvesLike
+from ..utils.warn import warn
 from .storage import from_plain, to_plain
 
 
@@ -31,6 +35,8 @@ class CurveEstimator(BaseEstimator):
     _needs_order = True  # Whether the fit reads rows as a sequence.
     _counts_steps = True  # Whether an absent row would put later ones out of step.
     _takes_covariates = False  # By a `target`, and perhaps `past_only`.
+    _pools_series = False  # In their given units, by its own formula.
+    _withstands_spikes = False  # By a robust loss, or since it looks for them.
     _layout: Layout
     _history: Series  # The `_n_fitted` curves given to `fit`, then those of `update`.
     _n_fitted: int
@@ -75,7 +81,7 @@ class CurveEstimator(BaseEstimator):
     @property
     def _traits(self) -> Traits:
         if not self._takes_covariates:
-            return Traits()
+            return Traits(pools_series=self._pools_series)
         roles: Any = {
             name: getattr(self, name, None) for name in ("target", "past_only")
         }
@@ -89,8 +95,13 @@ class CurveEstimator(BaseEstimator):
         counts_steps = self._counts_steps and not self._traits.spread_loss
         if counts_steps and not isinstance(X, Series):
             series = with_absent_rows(series, self._allow_nan)
-        series = with_context(series.in_time())
+        series = series.in_time()
+        if series.context is None:
+            series = replace(series, context=Context(series, [*named_holidays(self)]))
         self._fit_context = series.context
+        self._is_outermost = not isinstance(X, Series)
+        if self._pools_series:
+            warn_if_unlike(series, type(self).__name__)
         for stale in ("_history", "_state", "feature_names_in_"):
             self.__dict__.pop(stale, None)
         self._layout = series.layout
@@ -103,12 +114,35 @@ class CurveEstimator(BaseEstimator):
         return series
 
     def _finish_fit(self, series: Series) -> Self:
-        del self._fit_context
         self._history, self._n_fitted = series.as_history(), len(series)
+        if self._is_outermost:
+            self._warn_of_spikes(self._history, 0)
+        del self._fit_context, self._is_outermost
         return self
+
+    def _warn_of_spikes(self, series: Series, start: int) -> None:
+        """Warn of wild values from a row on, which the model takes as they are."""
+        if self._withstands_spikes or not may_hold_outliers(series, start):
+            return
+        if not self._traits.learns or self._outliers(series) is not None:
+            return
+        remedy = "AutoForecaster or CurveImputer(spikes=True) would leave them out"
+        if self._traits.spread_loss:  # Returns have a heavy tail on both sides.
+            series = replace(series, values=np.abs(series.values), context=None)
+            remedy = "put NaN in place of any that is an error"
+        is_wild = plain_outliers(series, named_holidays(self), start)
+        if is_wild.any():
+            warn(
+                f"{is_wild.sum()} value(s) look wild, the first at "
+                f"{series[start:].locate(is_wild)}. This model takes them as they are; "
+                f"{remedy}."
+            )
 
     def _advance(self, series: Series, n_back: int = 0) -> None:
         self._history = series.as_history()
+
+    def _outliers(self, series: Series) -> Array | None:
+        return None
 
     def _fitted_series(self) -> Series:
         return self._history[: self._n_fitted]
@@ -165,3 +199,15 @@ class CurveEstimator(BaseEstimator):
 
     def _migrate(self, stored_format: int) -> None:
         """Bring a subclass's own attributes up from an older format."""
+
+
+def named_holidays(part: Any) -> Iterator[Any]:
+    """Yield the `holidays` of a model, and of every model within it."""
+    if isinstance(part, BaseEstimator):
+        own = {k: v for k, v in vars(part).items() if "_" not in (k[0], k[-1])}
+        if own.get("holidays") is not None:
+            yield own.pop("holidays")
+        part = own
+    if isinstance(part, dict | list | tuple):
+        for inner in part.values() if isinstance(part, dict) else part:
+            yield from named_holidays(inner)

@@ -29,24 +29,31 @@ def check_bounds(bounds: Any, series: Series) -> None:
 
 
 def within_bounds(
-    values: Array, bounds: Any, fitted: Series, series: Series, origins: Array
+    values: Array, bounds: Any, model: Any, series: Series, origins: Array
 ) -> Array:
     """Bound forecasts, which have the origins along their first axis.
 
-    A lower bound of "auto" is zero for as long as a series has never been negative.
+    A lower bound of "auto" is zero for as long as a series has never been negative,
+    but for values that the model leaves out.
     """
     low, high, is_automatic = _by_value(bounds, series)
     lows = np.tile(low, (len(origins), 1))
     if is_automatic.any():
-        seen = np.vstack([_negatives(fitted).any(axis=0), _negatives(series)])
+        in_fit = _negatives(model, model._fitted_series()).any(axis=0)
+        seen = np.vstack([in_fit, _negatives(model, series)])
         is_signed = np.logical_or.accumulate(seen)[origins]
         lows[is_automatic & ~np.tile(is_signed, len(low) // seen.shape[1])] = 0
     return np.clip(values, np.expand_dims(lows, tuple(range(1, values.ndim - 1))), high)
 
 
-def _negatives(series: Series) -> Array:
+def _negatives(model: Any, series: Series) -> Array:
     """Flag, by row and series, where a negative value was observed."""
-    return (series.panel < 0).any(axis=1) & series.observed[:, None]
+    is_negative: Any = (series.values < 0) & series.observed[:, None]
+    if is_negative.any():
+        stop = len(series) - is_negative.any(axis=1)[::-1].argmax()
+        if (flags := model._outliers(series[:stop])) is not None:
+            is_negative[:stop] &= ~flags
+    return is_negative.reshape(series.panel.shape).any(axis=1)
 
 
 def _by_value(bounds: Any, series: Series) -> tuple[Array, Array, Array]:

@@ -56,6 +56,17 @@ def completed(
     )
 
 
+def without_wild_points(model: Forecaster, future: Future) -> tuple[Future, Array]:
+    """Drop the seen points that the model would leave out, and flag them."""
+    is_wild = np.zeros(future.seen.shape, bool)
+    if future.is_partly_seen:
+        stop = np.flatnonzero(~np.isnan(future.seen).all(axis=1))[-1] + 1
+        flags = model._outliers(future.with_seen()[: future.origin + stop])
+        if flags is not None:
+            is_wild[:stop] = flags[future.origin :]
+    return future._replace(seen=np.where(is_wild, np.nan, future.seen)), is_wild
+
+
 def _checked(errors: Array) -> Array:
     count = (~np.isnan(errors)).any(axis=1).sum()
     if count < FEWEST_ERRORS:
@@ -72,6 +83,6 @@ def _bounded(moved: Array, before: Array, model: Forecaster, future: Future) -> 
     series = future.with_seen()
     end = np.array([len(series)])
     kept = within_bounds(
-        moved[None], "auto" if bounds is None else bounds, series[:1], series, end
+        moved[None], "auto" if bounds is None else bounds, model, series, end
     )[0]
     return np.where((bounds is None) & (before < 0), moved, kept)

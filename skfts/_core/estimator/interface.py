@@ -25,6 +25,9 @@ class Model(Protocol):
         it has passed were revised, it starts again from that of the fit.
         """
 
+    def _outliers(self, series: Series) -> Array | None:
+        """Flag the values that the model leaves out; None if it takes all as given."""
+
     def _fitted_series(self) -> Series:
         """Return the curves that were given to `fit`."""
 

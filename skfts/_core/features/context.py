@@ -1,13 +1,15 @@
 """What is found in a training window once, for all the models that are fitted on it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..data.series import Series
 from ..stats.gaps import fill_departures, mean_curve
-from ..stats.linalg import ROUNDING, centre, slope_of
+from ..stats.linalg import ROUNDING, centre, mean_where_seen, slope_of
 from ..stats.period import (
     LONGEST_CYCLE,
     LONGEST_PERIOD,
@@ -17,16 +19,20 @@ from ..stats.period import (
 )
 from ..utils.typing import Array
 from .filling import fill, fit_filling
+from .units import relative_scales
 
 _MOST_SERIES = 30  # Of a panel, in which its period is looked for.
 _MOST_RECENT = 56
 
 
 class Context:
-    """The seasonality of a training window, found when a model first asks for it."""
+    """The seasonality of a training window, found when a model first asks for it.
 
-    def __init__(self, window: Series) -> None:
-        self._window = window
+    `holidays` are those that any part of the outermost model names.
+    """
+
+    def __init__(self, window: Series, holidays: Sequence[Any] = ()) -> None:
+        self._window, self.holidays = window, holidays
         self._periods: dict[int, int] = {}
 
     def period(self, longest: int = LONGEST_PERIOD) -> int:
@@ -56,17 +62,22 @@ class Context:
 
     @cached_property
     def filled(self) -> Series:
-        """The window with no gap."""
+        """The window with no gap, and with the series of a panel at one size."""
         window = self._window
-        if not np.isnan(window.values).any():
-            return window
-        return window.with_values(fill(fit_filling(window, self.period()), window))
+        values = window.values
+        if np.isnan(values).any():
+            values = fill(fit_filling(window, self.period()), window)
+        return window.with_values(values / relative_scales(window))
 
     @cached_property
     def _standardised(self) -> Array:
         """The coordinates of a few series with no gap, each in units of its spread."""
         panel, layout = self._window.panel, self._window.layout
         usable = np.flatnonzero(~np.isnan(panel).all(axis=(0, 1)))
+        if len(usable) > _MOST_SERIES:  # Sample by a trait that no order or unit moves.
+            latest = panel[-_MOST_RECENT:, :, usable].reshape(-1, len(usable))
+            sizes = mean_where_seen(np.abs(latest)) + 1e-300
+            usable = usable[np.argsort(mean_where_seen((latest / sizes) ** 2))]
         blocks = [np.zeros((len(panel), 1))]
         for number in usable[:: len(usable) // (_MOST_SERIES + 1) + 1]:
             mean = mean_curve(panel[..., number])

@@ -10,10 +10,12 @@ from ..stats.gaps import fill_departures, fill_start, mean_curve, rows_before
 from ..stats.linalg import ROUNDING, mean_where_seen
 from ..stats.scales import robust_spread, soft_clip
 from ..utils.typing import Array, Columns
+from ..utils.warn import warn
 
 _N_LAGS = 8
 _KNOTS = {"low": -0.9, "middle": 0.0, "high": 0.9}  # In standard deviations.
 _BEND = 0.15
+_STAND_IN_WEIGHT = 0.01
 # Beyond these numbers of curves as covariates, each gets fewer columns.
 _FEW, _MANY = 4, 16
 
@@ -63,6 +65,40 @@ def fit_scalings(series: Series, period: int) -> list[Scaling]:
         description | _scaling(covariates.panel[..., i], period)
         for i, description in enumerate(described)
     ]
+
+
+def lacks_covariate(scalings: list[Scaling], series: Series) -> Array:
+    """Flag, by row and covariate, where it has under half of its usual values.
+
+    One that comes less often than the curves, such as once a week, is never lacking.
+    """
+    if series.covariates is None:
+        return np.zeros((len(series), 0), bool)
+    usual = np.array([scaling.get("n_usual", 0) for scaling in scalings])
+    return (~np.isnan(series.covariates.panel)).sum(axis=1) < usual / 2
+
+
+def with_known_covariates(scalings: list[Scaling], series: Series) -> Series:
+    """Empty the curves whose covariates are lacking, as nothing is expected of them."""
+    is_lacking = lacks_covariate(scalings, series)
+    is_lacking &= ~np.isnan(series.values).all(axis=1, keepdims=True)
+    if not is_lacking.any():
+        return series
+    row, number = np.argwhere(is_lacking)[0]
+    is_unknown = is_lacking.any(axis=1, keepdims=True)
+    warn(
+        f"Covariate {scalings[number]['name']!r} is missing at {series.time_name(row)}"
+        f". The {is_unknown.sum()} curve(s) that lack a covariate are not judged."
+    )
+    return series.with_values(np.where(is_unknown, np.nan, series.values))
+
+
+def row_weights(scalings: list[Scaling], series: Series) -> Array:
+    """Weigh down the rows that a stand-in for a covariate would teach wrong effects."""
+    is_ahead = [not scaling["past_only"] for scaling in scalings]
+    is_lacking = lacks_covariate(scalings, series)
+    is_lacking[1:] = np.where(is_ahead, is_lacking[1:], is_lacking[:-1])
+    return np.where(is_lacking.any(axis=1), _STAND_IN_WEIGHT, 1.0)
 
 
 def first_row_read(series: Series, row: int, period: int) -> int:
@@ -173,7 +209,9 @@ def bends(values: Array) -> Columns:
 
 
 def _scaling(values: Array, period: int) -> Scaling:
-    seen = values[~np.isnan(values)]
+    seen, counts = values[~np.isnan(values)], (~np.isnan(values)).sum(axis=1)
+    rows = np.flatnonzero(counts)
+    is_regular = len(rows) > 1 and np.quantile(np.diff(rows), 0.75) == 1
     if len(seen) == 0:
         seen = np.zeros(1)
     low, high, centre = seen.min(), seen.max(), float(np.median(seen))
@@ -191,6 +229,7 @@ def _scaling(values: Array, period: int) -> Scaling:
         "centre": centre,
         "scale": 0.0 if is_constant else float(scale),
         "is_flag": is_flag,
+        "n_usual": float(np.median(counts[rows])) if is_regular else 0.0,
         # Which earlier curve best stands in for one that is not known yet.
         "stride": period if misses[period] < 0.9 * misses[1] else 1,
     }

@@ -1,104 +1,200 @@
-"""Tell outliers from the first days of a level shift, by earlier curves alone.
+"""Tell outliers from a series' own events and from a level shift, by earlier curves.
 
-A value is wild if it lies far outside the last eight weeks at its point, and far from
-the curve before it too. So a second odd day is believed, as is what keeps recurring.
+A value is suspect if it lies far outside the last eight weeks at its point, and far
+from the curve before it too. So a second odd day is believed. It is wild unless the
+calendar, the covariates or the series' own tail explain it. Values come as (rows,
+points, series), and `first` holds those of the start of the fit, which judge rows that
+have no past of their own.
 """
 
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.days import holiday_dates, row_days
+from ..data.days import check_holidays, row_days
 from ..data.series import Series
 from ..stats.linalg import ROUNDING, quantile_where_seen
 from ..utils.typing import Array
+from .causes import Causes, analogues, explained_rows, fit_causes
+from .units import is_intermittent
 
 WINDOW = 56
 _BLOCK = 7  # So many rows share a window.
 _FEWEST_SEEN = 6
 _MARGIN = 6  # In upper quartiles of the change from curve to curve, or week to week.
+_ABSURD = 10  # Times the largest recent value. No holiday or covariate explains that.
+_TAIL_ROWS, _TAIL_SHARE, _HEAVIEST_TAIL = 365, 0.05, 20
+_STUCK_BY_CHANCE = 1e-6
+_ROWS_SAMPLED = 100
+_VALUES_PER_BLOCK = 12_000  # Of a row.
 
 
-def first_curves(series: Series) -> list[Array]:
-    """Return what judges the first rows of a fit, which have no past of their own."""
-    parts = [series] if series.covariates is None else [series, series.covariates]
-    return [part.values[:WINDOW] for part in parts]
+class _Range(NamedTuple):
+    """The usual values at each point, and how far beyond them is not suspect."""
+
+    low: Array
+    high: Array
+    margin: Array
+
+    def stretched(self, down: Array, up: Array) -> "_Range":
+        """Take in other values, and as far again, as a series may run away."""
+        low = np.fmin(self.low, 2 * down - self.low)
+        return _Range(low, np.fmax(self.high, 2 * up - self.high), self.margin)
+
+    def excludes(self, values: Array, share: float = 1) -> Array:
+        """Flag the values that lie outside by more than a share of the margin."""
+        return np.maximum(values - self.high, self.low - values) > share * self.margin
 
 
-def screened(
-    series: Series, first: list[Array] | None = None, done: Series | None = None
-) -> Series:
-    """Put NaN in place of the wild values, and flag them as `outliers`.
-
-    `first` is from `first_curves` of the fit, by default of this series. `done` is the
-    result for the history, whose settled rows are not judged again.
-    """
-    first = first or first_curves(series)
-    is_wild, n_done = np.zeros(series.values.shape, bool), 0
-    if done is not None and done.outliers is not None:
-        n_done = min(series.n_settled, len(done))
-        is_wild[:n_done] = done.outliers[:n_done]
-    if not np.isnan(series.values[n_done:]).all():
-        n_skipped = min(n_done, WINDOW + _BLOCK)
-        tail = series[n_done - n_skipped :]
-        start, n_series = int(tail.positions[0]), tail.layout.n_series
-        found = wild_values(tail.values, first[0], start, n_series, n_skipped)
-        if found.any():
-            found[excused_rows(tail, first, n_skipped)] = False
-        is_wild[n_done:] = found[n_skipped:]
-    values = (
-        np.where(is_wild, np.nan, series.values) if is_wild.any() else series.values
-    )
-    return replace(series, values=values, outliers=is_wild, context=None)
-
-
-def excused_rows(series: Series, first: list[Array], n_skipped: int = 0) -> Array:
-    """Flag the rows that may be odd, as a holiday or a wild covariate explains it."""
-    is_excused, causes = np.zeros(len(series), bool), series.covariates
-    if causes is not None:
-        start, count = int(series.positions[0]), causes.layout.n_series
-        is_wild = wild_values(causes.values, first[1], start, count, n_skipped)
-        is_excused |= is_wild.any(axis=1)
-    if series.holidays is not None and (days := row_days(series)) is not None:
-        is_excused |= np.isin(days, holiday_dates(series.holidays, days))
-    return is_excused
+def find_outliers(causes: Causes, series: Series, fitted: Series, start: int) -> Array:
+    """Flag the wild and the stuck values in the rows from `start` on."""
+    panel, first = series.panel, fitted.panel[:WINDOW]
+    is_wild = np.zeros(panel[start:].shape, bool)
+    if np.isnan(panel[start:]).all():
+        return is_wild.reshape(len(is_wild), series.layout.n_values)
+    is_explained = cache(partial(_explained, causes, series, fitted, start))
+    alike = cache(partial(analogues, causes, series))
+    size = max(_VALUES_PER_BLOCK // panel.shape[1], 1)
+    for column in range(0, panel.shape[2], size):
+        own = np.s_[..., column : column + size]
+        values, found = panel[own], is_wild[own]
+        for row, usual in _suspects(values, first[own], series.positions[0], start):
+            numbers = np.flatnonzero(usual.excludes(values[row]).any(axis=0))
+            usual = _Range(*(part[:, numbers] for part in usual))
+            if is_explained()[row - start]:
+                largest = np.fmax.reduce(np.fmax(usual.high, -usual.low))
+                limit = np.where(largest > 0, _ABSURD * largest, np.inf)
+                usual = _Range(-limit, limit, usual.margin)
+            stop = max(row + 1, len(first))
+            found[row - start][:, numbers] = _unexplained(
+                values[:stop, :, numbers], row, usual, alike
+            )
+        if (is_stuck := stuck_rows(values, first[own], start)).any():
+            is_stuck[is_explained()] = False
+        # The rest of a curve that is largely wild is no more to be trusted.
+        is_spoilt = is_stuck | (found.mean(axis=1) > 1 / 3)
+        found |= is_spoilt[:, None] & ~np.isnan(values[start:])
+    return is_wild.reshape(len(is_wild), -1)
 
 
-def wild_values(
-    values: Array, first: Array, start: int, n_series: int, n_skipped: int = 0
+def plain_outliers(
+    series: Series, holidays: Iterable[Any] = (), start: int = 0
 ) -> Array:
-    """Flag them in rows from the position `start`; the first few may be skipped."""
-    earlier = np.vstack([first[:2][-1], values[:-1]])
-    is_wild = np.zeros(values.shape, bool)
-    for block in range(n_skipped - (start + n_skipped) % _BLOCK, len(values), _BLOCK):
-        rows = slice(max(block, 0), block + _BLOCK)
+    """Flag them in a series for which no fit has learnt the causes."""
+    named = [series.holidays, *holidays] if row_days(series) is not None else []
+    known = [check_holidays(own, series) for own in named if own is not None]
+    return find_outliers(fit_causes(series, known, 1), series, series, start)
+
+
+def may_hold_outliers(series: Series, start: int) -> bool:
+    """Tell quickly whether any row from `start` on lies far outside the others."""
+    sample = series.panel[:: len(series) // _ROWS_SAMPLED + 1]
+    sample = sample.reshape(-1, series.layout.n_series)
+    low, high = (quantile_where_seen(sample, level) for level in (0.05, 0.95))
+    rows = series.panel[start:]
+    return bool(((rows > 2 * high - low) | (rows < 2 * low - high)).any())
+
+
+def stuck_rows(values: Array, first: Array, start: int) -> Array:
+    """Flag, by row from `start` and series, curves that only repeat earlier readings.
+
+    Zeros do not count, as a closed shop has those.
+    """
+    rows = np.arange(start, len(values))
+    now, before = values[start:], values[np.maximum(rows - 1, 0)]
+    n_seen = (~np.isnan(now)).sum(axis=1)
+    n_same = np.maximum(*((now == old).sum(axis=1) for old in (before, before[:, -1:])))
+    is_repeated = (n_same == n_seen) & (n_seen > 0) & (rows > 0)[:, None]
+    if not is_repeated.any():
+        return is_repeated
+    is_on = np.abs(first) > 0
+    repeats = [(np.diff(first, axis=k, prepend=np.nan) == 0) & is_on for k in (0, 1)]
+    n_on = is_on.sum(axis=(0, 1))
+    share = (np.sum(repeats, axis=(1, 2)).max(axis=0) + 1) / (n_on + 1)
+    # Where whole curves often repeat, their points are no separate pieces of evidence.
+    is_rare = (repeats[0] == is_on).all(axis=1).mean(axis=0) < 0.25
+    chance = share ** (np.abs(now) > 0).sum(axis=1)
+    return is_repeated & is_rare & (chance < _STUCK_BY_CHANCE)
+
+
+def _explained(causes: Causes, series: Series, fitted: Series, start: int) -> Array:
+    """Flag the rows of holidays and events, and those where a covariate leaps too."""
+    is_explained = explained_rows(causes, series[start:])
+    if series.covariates is not None and fitted.covariates is not None:
+        values, first = series.covariates.panel, fitted.covariates.panel[:WINDOW]
+        for row, _ in _suspects(values, first, series.positions[0], start, 0.5):
+            is_explained[row - start] = True
+    return is_explained
+
+
+def _suspects(
+    values: Array, first: Array, offset: int, start: int, share: float = 1
+) -> Iterator[tuple[int, _Range]]:
+    """Yield the rows from `start` on that leave their range, each with it."""
+    for block in range(start - (offset + start) % _BLOCK, len(values), _BLOCK):
         window = first if block < len(first) else values[:block][-WINDOW:]
         if len(window) < _FEWEST_SEEN:
             continue
-        low, high, margin = _usual(window, n_series)
-        # A series that has begun to run away may go as far again.
-        low = np.fmin(low, 2 * earlier[rows] - low)
-        high = np.fmax(high, 2 * earlier[rows] - high)
-        is_wild[rows] = np.maximum(values[rows] - high, low - values[rows]) > margin
-    # The rest of a curve that is largely wild is no more to be trusted.
-    by_series = is_wild.reshape(len(values), -1, n_series)
-    is_spoilt = (by_series.mean(axis=1, keepdims=True) > 1 / 3) & ~np.isnan(
-        values
-    ).reshape(by_series.shape)
-    return (by_series | is_spoilt).reshape(values.shape)
+        rows = np.arange(max(block, start), min(block + _BLOCK, len(values)))
+        earlier = values[rows - 1]
+        earlier[rows == 0] = first[1]
+        usual = _usual(window).stretched(earlier, earlier)
+        for i in np.flatnonzero(usual.excludes(values[rows], share).any(axis=(1, 2))):
+            yield int(rows[i]), _Range(usual.low[i], usual.high[i], usual.margin)
 
 
-def _usual(window: Array, n_series: int) -> tuple[Array, Array, Array]:
-    """Return the second lowest and highest values, and how far beyond is not wild."""
+def _usual(window: Array) -> _Range:
+    """Return the second lowest and highest values, and their margin."""
     ranked, counts = np.sort(window, axis=0), (~np.isnan(window)).sum(axis=0)
-    low, high = ranked[1], ranked[np.maximum(counts - 2, 0), range(len(counts))]
+    low = ranked[1]
+    high = np.take_along_axis(ranked, np.maximum(counts - 2, 0)[None], 0)[0]
     lags = (1, 7) if len(window) >= 21 else (1,)
     changes = [
         quantile_where_seen(np.abs(window[k:] - window[:-k]), 0.75) for k in lags
     ]
     own = np.fmax(_MARGIN * np.fmin.reduce(changes), high - low)
     # A point that has been still, as at dawn, may move as much as the others do.
-    typical = np.nan_to_num(own).reshape(-1, n_series).mean(axis=0)
-    margin = np.fmax(own, np.resize(typical, len(own)))
+    margin = np.fmax(own, np.nan_to_num(own).mean(axis=0))
     margin += ROUNDING * np.fmax(np.abs(low), np.abs(high))
-    return low, high, np.where(counts < _FEWEST_SEEN, np.inf, margin)
+    return _Range(low, high, np.where(counts < _FEWEST_SEEN, np.inf, margin))
+
+
+def _unexplained(
+    values: Array, row: int, usual: _Range, alike: Callable[[int], list[Array]]
+) -> Array:
+    """Flag the suspects of a row that neither like rows nor the tail account for."""
+    start = max(row - _TAIL_ROWS, 0)
+    others = np.delete(values[start:], row - start, axis=0)
+    rise = values[row] - usual.high
+    is_in_tail = (rise > 0) & (rise <= _tail(others, values[row]))
+    is_wild = usual.excludes(values[row]) & ~is_in_tail
+    for group in alike(row) if is_wild.any() else ():
+        # A group is as odd as its least odd row, so that one fault excuses no other.
+        rows = values[group]
+        is_wild &= usual.stretched(rows.max(axis=0), rows.min(axis=0)).excludes(
+            values[row]
+        )
+    return is_wild
+
+
+def _tail(past: Array, curve: Array) -> Array:
+    """Return how far above its range each series may leap by its nature.
+
+    Prices have many small leaps for each large one, and faults on plain noise do not.
+    A series that rests at zero, as rain does, goes by the size of its events.
+    """
+    events = np.sort(np.nan_to_num(np.fmax.reduce(past, axis=1)), axis=0)[::-1]
+    is_resting = is_intermittent(past)
+    by_events = np.where(events[2] > 0, _MARGIN * events[2], np.inf)
+    # A code for "missing" recurs with the same value, and shows nothing of the tail.
+    past = np.where(past == np.fmax.reduce(curve), np.nan, past)
+    around = np.max([np.roll(past, lag, axis=0) for lag in (-1, 1, 7)], axis=0)
+    leaps = np.maximum(np.fmax.reduce(past - around, axis=1), 0)
+    level = 1 - max(_TAIL_SHARE, 3 / len(leaps))
+    middle, large = (quantile_where_seen(leaps, q) for q in (0.5, level))
+    heaviness = (large / (middle + 1e-3 * large + 1e-300)) ** 2
+    return np.where(
+        is_resting, by_events, large * np.minimum(heaviness, _HEAVIEST_TAIL)
+    )

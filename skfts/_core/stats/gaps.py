@@ -34,6 +34,19 @@ def fill_departures(departures: Array, stride: int = 1) -> Array:
     return filled
 
 
+def fill_panel(departures: Array, stride: int = 1) -> Array:
+    """Fill each series of an array (rows, points, series) from itself alone."""
+    filled = departures.copy()
+    for number in np.flatnonzero(np.isnan(departures).any(axis=(0, 1))):
+        filled[..., number] = fill_departures(departures[..., number], stride)
+    return filled
+
+
+def mean_curves(panel: Array) -> Array:
+    """Return the `mean_curve` of each series, in the shape (points, series)."""
+    return np.nan_to_num(along_curves(mean_where_seen(panel).T)).T
+
+
 def fill_start(panel: Array, row: int, stride: int = 1) -> int:
     """Return a row, at or before one, from which `fill_departures` reads no earlier."""
     step = 1

@@ -59,7 +59,8 @@ def narrowed(rows: Array) -> Array:
 def first_minimum(errors: Array, scale: float) -> int:
     """Return the first index at the minimum, so that rounding breaks no tie."""
     flat = np.where(np.isnan(errors), np.inf, errors).ravel()
-    return int(np.argmax(flat <= flat.min() * (1 + 1e-9) + 1e-20 * scale))
+    least = flat.min()  # An exact fit may round to below zero.
+    return int(np.argmax(flat <= least + 1e-9 * abs(least) + 1e-20 * scale))
 
 
 def centre(rows: Array) -> tuple[Array, Array]:

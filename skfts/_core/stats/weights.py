@@ -9,7 +9,9 @@ N_RESAMPLES = 100
 _LEAST_WEIGHT = 0.02
 
 
-def combination_weights(errors: Array, n_resamples: int = N_RESAMPLES) -> Array:
+def combination_weights(
+    errors: Array, n_resamples: int = N_RESAMPLES, robust: bool = True
+) -> Array:
     """Return weights of sum 1 for errors of shape (candidates, times, points).
 
     The best weights on one short stretch are erratic, so they are averaged over
@@ -19,7 +21,7 @@ def combination_weights(errors: Array, n_resamples: int = N_RESAMPLES) -> Array:
     grams = by_time @ by_time.transpose(0, 2, 1)
     # A few days that all candidates miss, such as holidays, must not set the weights.
     difficulty = np.quantile(np.diagonal(grams, axis1=1, axis2=2), 0.25, axis=1)
-    if (usual := np.median(difficulty)) > 0:
+    if robust and (usual := np.median(difficulty)) > 0:
         grams /= np.maximum(difficulty / usual, 1)[:, None, None]
     shares = np.random.default_rng(0).dirichlet(np.ones(len(grams)), n_resamples)
     weights = np.mean(

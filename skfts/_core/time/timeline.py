@@ -165,6 +165,15 @@ class Timeline:
             rows[after] = len(ours) - 1 + steps
         return rows
 
+    def days_off(self, other: "Timeline") -> Array:
+        """Flag the labels of `other` on weekdays that our calendar lacks."""
+        step = getattr(self.calendar, "step", None)
+        if self.clock != other.clock or not isinstance(step, pd.offsets.BusinessDay):
+            return np.zeros(len(other.ticks), bool)
+        days = in_zone(other.ticks, self.zone).tz_localize(None)
+        weekmask = getattr(step, "weekmask", None) or "Mon Tue Wed Thu Fri"
+        return ~np.is_busday(days.to_numpy().astype("datetime64[D]"), weekmask)
+
     def warn_if_skipping(self) -> None:
         """Warn of a few skips that stay, and shift every seasonal phase after them."""
         gaps = np.diff(self.ticks).astype(float)
@@ -189,6 +198,11 @@ class Timeline:
         steps = None if calendar is None else calendar.count(end, ticks, sign)
         if steps is not None:
             return steps
+        if counts_steps and (is_off := self.days_off(other)).any():
+            raise ValueError(
+                f"X has a curve for {other.labels()[is_off.argmax()]}, but the fitted "
+                "series never has that weekday. Drop it, or refit with it."
+            )
         usual_gaps = [*np.diff(self.ticks), *np.diff(other.ticks)]
         if counts_steps and usual_gaps and abs(ticks[0] - end) > 1.1 * max(usual_gaps):
             warn(

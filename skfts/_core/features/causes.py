@@ -1,0 +1,83 @@
+"""What the calendar and the covariates say of a row, before it is called odd.
+
+Causes are a dict of plain values: the "holidays" that any part of a model names, the
+"period", and each covariate's "usual" curve with the "limits" of its distance from it.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.days import days_apart, holiday_dates, row_days
+from ..data.series import Series
+from ..stats.linalg import ROUNDING, mean_where_seen, quantile_where_seen
+from ..utils.typing import Array
+
+Causes = dict[str, Any]
+
+_BEYOND_USUAL = 3.5  # Times the upper quartile of a covariate's distances.
+_MOST_EXPLAINED = 0.25  # States that are more common, such as weekdays, are no events.
+_MOST_EARLIER = 750
+
+
+def fit_causes(series: Series, holidays: list[Any], period: int) -> Causes:
+    """Learn which states of the covariates are events, such as a closure or a sale."""
+    causes = {"holidays": holidays, "period": period}
+    if series.covariates is None:
+        return causes
+    panel = series.covariates.panel
+    usual = quantile_where_seen(panel, 0.5)
+    distances = _distances(panel, usual)
+    limits = _BEYOND_USUAL * quantile_where_seen(distances, 0.75)
+    limits += ROUNDING * np.fmax.reduce(np.abs(usual))
+    shares = (distances > limits).mean(axis=0)
+    is_rarer = shares <= shares[:, None]
+    with_rarer = ((distances > limits) @ is_rarer.T).mean(axis=0)
+    limits[with_rarer > _MOST_EXPLAINED] = np.inf
+    return causes | {"usual": usual, "limits": limits}
+
+
+def explained_rows(causes: Causes, series: Series) -> Array:
+    """Flag the holidays, and the rows on which a covariate marks an event."""
+    is_explained = np.zeros(len(series), bool)
+    if series.covariates is not None and "usual" in causes:
+        distances = _distances(series.covariates.panel, causes["usual"])
+        is_explained |= (distances > causes["limits"]).any(axis=1)
+    if causes["holidays"] and len(series) and (days := row_days(series)) is not None:
+        for holidays in causes["holidays"]:
+            is_explained |= np.isin(days, holiday_dates(holidays, days))
+    return is_explained
+
+
+def analogues(causes: Causes, series: Series, row: int) -> list[Array]:
+    """Return groups of earlier rows that are like one, each in its own way.
+
+    They lie a cycle or a year before it, on its day of the last two months, or where
+    the covariates were nearest.
+    """
+    start = max(row - _MOST_EARLIER, 0)
+    past, groups = series[start : row + 1], [np.array([row - causes["period"]])]
+    if (days := row_days(past)) is not None and len(days) > 1:
+        today, reach = pd.Timestamp(days[-1]), days_apart(days) / 2
+        month = pd.offsets.MonthEnd if today.is_month_end else _months
+        dates = [[today - pd.Timedelta(weeks=52)], [today - pd.DateOffset(years=1)]]
+        for group in [*dates, [today - month(1), today - month(2)]]:
+            apart = np.abs(days[:-1, None] - np.array(group, days.dtype)).astype(int)
+            if (apart.min(axis=0) <= reach).all():
+                groups.append(start + apart.argmin(axis=0))
+    if past.covariates is not None and len(past) > 2:
+        panel = past.covariates.panel
+        distances = _distances(panel[:-1], panel[-1])
+        relative = distances / (mean_where_seen(distances) + 1e-300)
+        groups.append(start + np.argsort(relative.sum(axis=1), kind="stable")[:2])
+    return [group for group in groups if group.min() >= 0]
+
+
+def _months(count: int) -> Any:
+    return pd.DateOffset(months=count)
+
+
+def _distances(panel: Array, curves: Array) -> Array:
+    """Return the root mean square departure, by row and covariate."""
+    return np.sqrt(mean_where_seen(((panel - curves) ** 2).swapaxes(0, 1)))

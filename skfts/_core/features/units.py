@@ -1,0 +1,63 @@
+"""The size of each series of a panel, by which they can be compared."""
+
+import numpy as np
+
+from ..data.series import Series
+from ..stats.gaps import mean_curves
+from ..stats.linalg import ROUNDING
+from ..stats.scales import robust_spread
+from ..utils.typing import Array
+from ..utils.warn import warn
+
+_UNLIKE = 300  # Beyond this ratio, the smaller series counts for next to nothing.
+
+
+def series_scales(series: Series) -> Array:
+    """Return the spread of each series' changes, or its size if it has none."""
+    spreads, sizes = _spreads_and_sizes(series)
+    return np.where(spreads > 0, spreads, np.where(sizes > 0, sizes, 1))
+
+
+def relative_scales(series: Series) -> Array:
+    """Return those for each value, and ones for a single series."""
+    if series.layout.n_series == 1:
+        return np.ones(series.layout.n_values)
+    return np.resize(series_scales(series), series.layout.n_values)
+
+
+def is_intermittent(panel: Array) -> Array:
+    """Tell, by series, whether it rests at zero at the points where it ever moves."""
+    is_live = (np.abs(panel) > 0).any(axis=0)
+    n_on, n_off = (
+        (flags & is_live).sum(axis=(0, 1)) for flags in (np.abs(panel) > 0, panel == 0)
+    )
+    return (n_off > n_on) | (n_on == 0)
+
+
+def warn_if_unlike(series: Series, owner: str) -> None:
+    """Warn that a model which pools a panel as it is will overlook the small series."""
+    if series.layout.n_series == 1:
+        return
+    spreads = _spreads_and_sizes(series)[0]
+    large, small = spreads.argmax(), np.where(spreads > 0, spreads, np.inf).argmin()
+    if spreads[large] > _UNLIKE * spreads[small]:
+        names = series.layout.series_names
+        warn(
+            f"{owner} pools the series in their given units, and {names[large]!r} "
+            f"varies {spreads[large] / spreads[small]:.2g} times as much as "
+            f"{names[small]!r}, which then hardly counts. Put a SeriesScaler before it."
+        )
+
+
+def _spreads_and_sizes(series: Series) -> tuple[Array, Array]:
+    panel = series.panel
+    means = mean_curves(panel)
+    sizes = np.abs(means).max(axis=0)
+    changes = np.diff(panel, axis=0) / np.sqrt(2)
+    about_mean, of_changes = (
+        np.array([robust_spread(own) for own in departures.T])
+        for departures in (panel - means, changes - mean_curves(changes))
+    )
+    # A trend would make a series seem large, and then it would be overlooked.
+    spreads = np.where(of_changes > 1e-6 * about_mean, of_changes, about_mean)
+    return np.where(spreads > ROUNDING * sizes, spreads, 0), sizes
