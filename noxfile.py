@@ -16,6 +16,14 @@ def tests(session: nox.Session) -> None:
 
 
 @nox.session
+def situations(session: nox.Session) -> None:
+    """Run the test of situations on three draws, with no estimator cut down."""
+    session.install("-e", ".[test]")
+    seeds = {"SKFTS_SEEDS": "3"}
+    session.run("pytest", "-n", "auto", "tests/test_situations.py", env=seeds)
+
+
+@nox.session
 def oldest(session: nox.Session) -> None:
     """Run the tests against the oldest declared dependencies (Python 3.11)."""
     project = nox.project.load_toml("pyproject.toml")["project"]

@@ -1,5 +1,5 @@
 """Hold an estimator of curves to the contract, in its author's own tests."""
 
-from ._parametrize import parametrize_with_contract
+from ._parametrize import parametrize_with_contract, parametrize_with_situations
 
-__all__ = ["parametrize_with_contract"]
+__all__ = ["parametrize_with_contract", "parametrize_with_situations"]

@@ -1,0 +1,70 @@
+"""Every public estimator, alone and inside each wrapper, on awkward data.
+
+With SKFTS_SEEDS set, as `nox -s situations` does, there are so many draws of the data,
+and the slow estimators keep their defaults.
+"""
+
+import os
+import re
+from unittest import SkipTest
+
+import pytest
+from sklearn.base import clone
+from sklearn.linear_model import Ridge
+
+from skfts import (
+    BatchForecaster,
+    KernelRidgeForecaster,
+    NaiveForecaster,
+    RidgeForecaster,
+    SmoothingForecaster,
+)
+from skfts.testing import parametrize_with_situations
+from tests.test_contract import ESTIMATORS
+
+N_SEEDS = int(os.environ.get("SKFTS_SEEDS", "0"))
+QUICKER = {
+    "AutoForecaster": {
+        "candidates": [
+            NaiveForecaster("mean"),
+            SmoothingForecaster(),
+            RidgeForecaster(),
+        ]
+    },
+    "RegressionForecaster": {"regressor": Ridge()},
+}
+EXPLAINED = "|".join(
+    [
+        "It takes no (target|holidays)",
+        "Block means would change the volatility",
+        "Negative values in data passed to PowerScaler",  # What covariates leave.
+    ]
+)
+
+
+def quicker(estimator):
+    options = {} if N_SEEDS else QUICKER.get(type(estimator).__name__, {})
+    return clone(estimator).set_params(**options)
+
+
+def known_faults(estimator):
+    if isinstance(estimator, BatchForecaster | KernelRidgeForecaster):
+        return {"holidays": "A run of holidays drags down the days after it."}
+    return {}
+
+
+@pytest.mark.usefixtures("fake_model")
+@parametrize_with_situations(
+    map(quicker, ESTIMATORS),
+    seeds=range(N_SEEDS or 1),
+    expected_failed_checks=known_faults,
+)
+def test_situations(estimator, check, request):
+    if re.search("Pretrained.*holidays", request.node.name):
+        pytest.skip("The stand-in for the network reads no calendar.")
+    try:
+        check(estimator)
+    except SkipTest as skip:
+        if re.search(EXPLAINED, str(skip)):
+            raise
+        pytest.fail(f"Skipped for an unknown reason. {skip}")
