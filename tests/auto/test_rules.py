@@ -155,6 +155,14 @@ def test_a_model_that_keeps_a_spike_says_so(rng):
         model.fit(returns)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_heavy_tail_does_not_explain_ten_times_the_range(seed):
+    X = np.random.default_rng(seed).lognormal(0, 1.2, (90, 1)) + np.zeros(6)
+    X += load(90, seed).to_numpy() / 100
+    X[-1, 2] += 10 * np.ptp(X)
+    assert CurveImputer(spikes=True).fit(X).spikes_[-1, 2]
+
+
 class TestCommand:
     @pytest.fixture
     def run(self, tmp_path, monkeypatch, capsys):

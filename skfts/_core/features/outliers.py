@@ -26,6 +26,7 @@ _FEWEST_SEEN = 6
 _MARGIN = 6  # In upper quartiles of the change from curve to curve, or week to week.
 _ABSURD = 10  # Times the largest recent value. No holiday or covariate explains that.
 _TAIL_ROWS, _TAIL_SHARE, _HEAVIEST_TAIL = 365, 0.05, 20
+_MOST_SPANS = 4  # Of the past values. No tail explains a longer leap.
 _STUCK_BY_CHANCE = 1e-6
 _ROWS_SAMPLED = 100
 _VALUES_PER_BLOCK = 12_000  # Of a row.
@@ -195,6 +196,6 @@ def _tail(past: Array, curve: Array) -> Array:
     level = 1 - max(_TAIL_SHARE, 3 / len(leaps))
     middle, large = (quantile_where_seen(leaps, q) for q in (0.5, level))
     heaviness = (large / (middle + 1e-3 * large + 1e-300)) ** 2
-    return np.where(
-        is_resting, by_events, large * np.minimum(heaviness, _HEAVIEST_TAIL)
-    )
+    by_leaps = large * np.minimum(heaviness, _HEAVIEST_TAIL)
+    span = np.fmax.reduce(past, axis=(0, 1)) - np.fmin.reduce(past, axis=(0, 1))
+    return np.where(is_resting, by_events, np.fmin(by_leaps, _MOST_SPANS * span))
