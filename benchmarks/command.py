@@ -24,7 +24,7 @@ BASELINE = "31c2faf"
 ROOT = Path(__file__).parents[1]
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 COMMAND = ["-m", "skfts", "forecast", "--output", "f.csv", "--plot", "f.png"]
-N_ROUNDS = 5
+N_ROUNDS = 3
 SERIES = {
     "departures": "X, roles = load_departures(as_frame=True), {}",
     "load": "X, roles = make_demand(365, random_state=0)['load'], {}",
@@ -87,7 +87,7 @@ def children_cpu():
 
 
 def command():
-    """The README's command, as medians of five runs in turn."""
+    """The README's command, as medians of three runs in turn."""
 
     def rows(trees):
         for n_at_once in (1, 2):
@@ -96,7 +96,7 @@ def command():
             ]
             runs = [
                 [python(tree, COMMAND, own, n_at_once)[:2] for tree, own in settings]
-                for _ in range(N_ROUNDS if n_at_once == 1 else 3)
+                for _ in range(N_ROUNDS)
             ]
             by_tree = np.median(runs, axis=0).reshape(2, 2, 2)
             for name, (one, default) in zip(("Ours", BASELINE), by_tree, strict=True):
@@ -109,7 +109,7 @@ def command():
 
 
 def search():
-    """CPU seconds of one fit on a year of hours, as medians of five in turn."""
+    """CPU seconds of one fit on a year of hours, as medians of three in turn."""
 
     def rows(trees):
         for name, data in SERIES.items():

@@ -17,7 +17,7 @@ from .._core.estimator.bounds import UNBOUNDED, check_bounds
 from .._core.estimator.screening import Screening, without_outliers
 from .._core.features.causes import explained_rows
 from .._core.features.context import with_context
-from .._core.features.outliers import WINDOW, stuck_rows
+from .._core.features.outliers import WINDOW, coded, stuck_rows
 from .._core.features.units import warn_if_unlike
 from .._core.residuals.store import Replay
 from .._core.utils.checks import check_choice, check_length, int_or_auto
@@ -40,7 +40,7 @@ from ._pretrained import (
     blended_weights,
     fit_blend,
 )
-from ._shifts import Normal, find_shifts, fit_normal, hold_shifts
+from ._shifts import Normal, find_shifts, fit_normal, hold_shifts, warn_if_dragged
 from ._structure import Size, find_structure
 
 _HALF_LIFE = 30  # Of the errors from which the weights go on learning.
@@ -352,13 +352,17 @@ class AutoForecaster(Screening, BaseForecaster):
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         tamed = self._screened(series)
-        if len(origins) == 1 and not series.observed[origins[0] :].any():
-            _warn_if_wild(series, self._outliers(series), int(origins[0]) - 1)
         paths = self.ensemble_._forecast_series(tamed, origins, steps)
         if self._pretrained is not None and self._pretrained_weight:
             own = self._pretrained._forecast_series(tamed, origins, steps)
             paths += self._pretrained_weight * (own - paths)
-        return self._finished(paths, series, origins)
+        paths = self._finished(paths, series, origins)
+        if len(origins) == 1 and not series.observed[origins[0] :].any():
+            origin = int(origins[0])
+            _warn_if_wild(series, self._outliers(series), origin - 1)
+            if self._normal is not None:
+                warn_if_dragged(self._causes, tamed, origin, paths[0])
+        return paths
 
     def _finished(self, paths: Array, series: Series, origins: Array) -> Array:
         if self._normal is not None:
@@ -394,8 +398,9 @@ class AutoForecaster(Screening, BaseForecaster):
         return self.ensemble_._outliers(series) if flags is None else flags
 
     def _excused(self, series: Series) -> Array:
-        is_stuck = stuck_rows(series.panel, self._fitted_series().panel[:WINDOW], 0)
-        is_left_out = is_stuck & (self._spike_places is not None)
+        panel, first = series.panel, self._fitted_series().panel[:WINDOW]
+        is_false = stuck_rows(panel, first, 0) | coded(panel, first).any(axis=1)
+        is_left_out = is_false & (self._spike_places is not None)
         return is_left_out | explained_rows(self._causes, series)[:, None]
 
     def _advance(self, series: Series, n_back: int = 0) -> None:

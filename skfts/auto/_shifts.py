@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.data.series import Series
+from .._core.features.causes import Causes, explained_rows
 from .._core.features.context import before_recent
-from .._core.stats.gaps import (
-    fill_panel,
-    mean_curves,
-)
+from .._core.features.outliers import WINDOW
+from .._core.stats.gaps import fill_panel, mean_curves
+from .._core.stats.linalg import mean_where_seen
 from .._core.utils.typing import Array
+from .._core.utils.warn import warn
 
 _WINDOWS = (3, 5, 7, 14, 28)
 _MOST_NORMAL = 365
@@ -72,13 +73,36 @@ def hold_shifts(
     return paths
 
 
+def warn_if_dragged(causes: Causes, series: Series, origin: int, path: Array) -> None:
+    """Warn if a path keeps to the level of a closure or an event that is over."""
+    start, stop = max(origin - WINDOW, 0), origin + len(path)
+    rows, n = series.through(stop)[start:stop], origin - start
+    is_event = explained_rows(causes, rows)
+    if n == 0 or not is_event[n - 1] or is_event[:n].mean() > 0.5:
+        return
+    values = np.vstack([rows.values[:n], path]).reshape(rows.panel.shape)
+    levels = mean_where_seen(values.swapaxes(0, 1))
+    usual = levels[:n][~is_event[:n]]
+    low, high = np.fmin.reduce(usual), np.fmax.reduce(usual)
+    is_odd = np.maximum(low - levels, levels - high) > (high - low) / 4
+    if (is_odd[n - 1] & is_odd[n:][~is_event[n:]]).any():
+        warn(
+            f"The last curve, {series.time_name(origin - 1)}, is of a holiday or an "
+            "event, and the forecast of the ordinary days after it is still outside "
+            "their recent range. The fit may have seen too few such runs end. If the "
+            "series will be back to normal, put NaN in place of this run."
+        )
+
+
 def find_shifts(
     normal: Normal, series: Series, origins: Array, steps: int, excused: Excused
 ) -> Iterator[tuple[int, int, "_Level"]]:
     """Yield the number of each origin and series that has a new level, and that."""
     start = max(int(origins.min()) - 2 * max(_WINDOWS), 0)
     past, origins = series[start : max(origins.max(), 1)], origins - start
-    n_series, rest = series.layout.n_series, _departures(normal, past, excused(past))
+    n_series, is_excused = series.layout.n_series, excused(past)
+    rest = _departures(normal, past, is_excused)
+    is_seen = ~is_excused & ~np.isnan(past.panel).all(axis=1)
     is_far = _distances(rest, origins) > normal["usual"][:, None]
     if past.covariates is not None:  # The weather may explain it, and may end it.
         causes = normal["covariates"]
@@ -90,7 +114,17 @@ def find_shifts(
         means = np.roll(normal["means"][:, number::n_series], -first, axis=0)
         limits = (normal[key][:, number] for key in ("usual", "furthest"))
         if level := _new_level(recent, means, steps, *limits):
-            yield i, number, level
+            # Filled rows repeat the last one, so on their own they look steady.
+            rows = is_seen[: origins[i], number].nonzero()[0][-_SHORTEST_RUN:]
+            is_whole = is_seen[: origins[i], number][-_SHORTEST_RUN:].all()
+            if is_whole or _bear_out(rest[rows, :, number], level.shift):
+                yield i, number, level
+
+
+def _bear_out(departures: Array, shift: Array) -> bool:
+    """Tell whether the last curves that were seen each have most of a shift."""
+    is_shifted = departures @ shift > shift @ shift / 2
+    return bool(is_shifted.sum() == _SHORTEST_RUN)
 
 
 def _precedent(past: Series, period: int) -> Normal:

@@ -64,7 +64,9 @@ def load_model(args: argparse.Namespace) -> Any:
     args.target = targets or None
     settled = ("past_only", "holidays", "pretrained", "lower", "upper")
     given = [name for name in settled if getattr(args, name) is not None]
-    given += [name for name, own in RULES.items() if getattr(args, own) is not None]
+    for name, own in RULES.items():
+        if (value := getattr(args, own)) is not None:
+            given.append("no_" * (value is False) + name)
     given += ["model"] * (args.model != "auto")
     if given:
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in given)

@@ -253,7 +253,8 @@ def _describe(model: Any) -> str:
         ranked = sorted(model.weights_.items(), key=lambda item: -item[1])
         members = ", ".join(f"{weight:.0%} {name}" for name, weight in ranked)
         cycle = f"period {model.period_}" if model.period_ > 1 else "no period"
-        return f"AutoForecaster, which found {cycle}: {members}"
+        verb = "found" if model.period == "auto" else "was given"
+        return f"AutoForecaster, which {verb} {cycle}: {members}"
     last = model[-1] if isinstance(model, ForecastPipeline) else model
     chosen = (
         f"{k} {getattr(last, k + '_')}" for k in _CHOICES if hasattr(last, k + "_")

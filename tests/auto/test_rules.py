@@ -63,12 +63,23 @@ class TestEveryScreen:
         rain = (rng.random((240, 6)) < 0.04) * rng.gamma(2, 3, (240, 6))
         assert places(model.fit(dated(rain))) == []
 
-    def test_leaves_out_a_stuck_meter(self, model):
+    def test_leaves_out_a_stuck_meter_across_its_gaps(self, model):
         X = load(130)
         X.iloc[90:96] = X.iloc[89, -1]
+        X.iloc[91, -1] = X.iloc[93] = np.nan
         flags = np.asarray(model.fit(X).spikes_)
-        assert flags[90:96].all()
-        assert flags.sum() == flags[90:96].size
+        assert_array_equal(flags[90:96], X[90:96].notna())
+        assert flags.sum() == flags[90:96].sum()
+
+    def test_never_comes_to_believe_a_code(self, model):
+        X = load(130)
+        X.iloc[[3, 100, 110, 120, 127, 128, 129], 3] = -999
+        assert_array_equal(model.fit(X).spikes_, X == -999)
+
+    def test_keeps_a_reading_that_happens_to_be_999(self, model):
+        X = (load(130) + 775).round()
+        X.iloc[100, 2] = 999
+        assert places(model.fit(X)) == []
 
 
 @pytest.mark.parametrize("kind", ["holidays", "covariate", "candidate"])
@@ -99,6 +110,36 @@ def test_a_shift_is_shown_and_can_be_let_go():
     free = auto(mean, level_shifts=False).fit(X)
     assert free.level_shift_ is None
     assert free.forecast().mean(axis=None) < 235
+
+
+def test_a_shift_outlasts_a_short_gap():
+    X = load(150)
+    X[140:] += 60
+    X[147:] = -999
+    assert auto().fit(X).level_shift_["size"].item() == pytest.approx(60, abs=5)
+
+
+def test_days_of_codes_are_no_new_level():
+    X = load(130)
+    X[-4:] = -999
+    model = auto().fit(X)
+    assert model.level_shift_ is None
+    with pytest.warns(UserWarning, match="6 wild"):
+        assert_allclose(model.forecast(3), load(130)[-3:], atol=10)
+
+
+def test_a_forecast_that_a_first_closure_drags_down_is_warned_of():
+    X = load(130)
+    X[-5:] = 0
+    model = auto([NaiveForecaster(), RidgeForecaster()], holidays=list(X.index[-5:]))
+    with pytest.warns(UserWarning, match="2023-07-13, is of a holiday"):
+        assert model.fit(X).forecast().mean(axis=None) < 200
+
+
+def test_a_period_of_seven_in_a_week_of_six_is_warned_of():
+    X = load(70)
+    with pytest.warns(UserWarning, match="a week of this series has 6"):
+        BatchForecaster(7).fit(X[X.index.day_of_week < 6])
 
 
 def test_spikes_can_be_kept_and_the_period_stated():

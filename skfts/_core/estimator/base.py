@@ -100,6 +100,9 @@ class CurveEstimator(BaseEstimator):
             series = replace(series, context=Context(series, [*named_holidays(self)]))
         self._fit_context = series.context
         self._is_outermost = not isinstance(X, Series)
+        is_week = self._is_outermost and str(getattr(self, "period", None)) == "7"
+        if is_week and series.timeline is not None:
+            series.timeline.warn_if_week_is_shorter()
         if self._pools_series:
             warn_if_unlike(series, type(self).__name__)
         for stale in ("_history", "_state", "feature_names_in_"):

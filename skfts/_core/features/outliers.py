@@ -27,6 +27,8 @@ _MARGIN = 6  # In upper quartiles of the change from curve to curve, or week to 
 _ABSURD = 10  # Times the largest recent value. No holiday or covariate explains that.
 _TAIL_ROWS, _TAIL_SHARE, _HEAVIEST_TAIL = 365, 0.05, 20
 _MOST_SPANS = 4  # Of the past values. No tail explains a longer leap.
+_CODES = (-99, *(sign * n for sign in (-1, 1) for n in (999, 999.9, 9999, 99999)))
+_LONGEST_PAUSE = 3  # Rows without a value, over which a meter still counts as stuck.
 _STUCK_BY_CHANCE = 1e-6
 _ROWS_SAMPLED = 100
 _VALUES_PER_BLOCK = 12_000  # Of a row.
@@ -60,8 +62,11 @@ def find_outliers(causes: Causes, series: Series, fitted: Series, start: int) ->
     size = max(_VALUES_PER_BLOCK // panel.shape[1], 1)
     for column in range(0, panel.shape[2], size):
         own = np.s_[..., column : column + size]
-        values, found = panel[own], is_wild[own]
-        for row, usual in _suspects(values, first[own], series.positions[0], start):
+        # However often a code comes, it is no precedent.
+        is_code, found = coded(panel[own], first[own]), is_wild[own]
+        values = np.where(is_code, np.nan, panel[own]) if is_code.any() else panel[own]
+        early = np.where(coded(first[own], first[own]), np.nan, first[own])
+        for row, usual in _suspects(values, early, series.positions[0], start):
             numbers = np.flatnonzero(usual.excludes(values[row]).any(axis=0))
             usual = _Range(*(part[:, numbers] for part in usual))
             if is_explained()[row - start]:
@@ -72,11 +77,11 @@ def find_outliers(causes: Causes, series: Series, fitted: Series, start: int) ->
             found[row - start][:, numbers] = _unexplained(
                 values[:stop, :, numbers], row, usual, alike
             )
-        if (is_stuck := stuck_rows(values, first[own], start)).any():
+        if (is_stuck := stuck_rows(values, early, start)).any():
             is_stuck[is_explained()] = False
         # The rest of a curve that is largely wild is no more to be trusted.
         is_spoilt = is_stuck | (found.mean(axis=1) > 1 / 3)
-        found |= is_spoilt[:, None] & ~np.isnan(values[start:])
+        found |= is_code[start:] | (is_spoilt[:, None] & ~np.isnan(values[start:]))
     return is_wild.reshape(len(is_wild), -1)
 
 
@@ -98,6 +103,20 @@ def may_hold_outliers(series: Series, start: int) -> bool:
     return bool(((rows > 2 * high - low) | (rows < 2 * low - high)).any())
 
 
+def coded(values: Array, first: Array) -> Array:
+    """Flag the usual codes for "missing", where they stand apart from recent values."""
+    is_code = np.isin(values, _CODES)
+    for row, number in np.argwhere(is_code.any(axis=1)):
+        recent = values[max(row - WINDOW, 0) : row + 1, :, number]
+        near = np.append(recent, first[..., number] if row < WINDOW else [])
+        near = near[~np.isin(near, _CODES) & ~np.isnan(near)]
+        if len(near):
+            own, span = values[row, :, number], np.ptp(near)
+            is_apart = (own < near.min() - span) | (own > near.max() + span)
+            is_code[row, :, number] &= is_apart
+    return is_code
+
+
 def stuck_rows(values: Array, first: Array, start: int) -> Array:
     """Flag, by row from `start` and series, curves that only repeat earlier readings.
 
@@ -105,6 +124,9 @@ def stuck_rows(values: Array, first: Array, start: int) -> Array:
     """
     rows = np.arange(start, len(values))
     now, before = values[start:], values[np.maximum(rows - 1, 0)]
+    for lag in range(2, _LONGEST_PAUSE + 2):
+        if (is_gap := np.isnan(before) & (rows >= lag)[:, None, None]).any():
+            before[is_gap] = values[np.maximum(rows - lag, 0)][is_gap]
     n_seen = (~np.isnan(now)).sum(axis=1)
     n_same = np.maximum(*((now == old).sum(axis=1) for old in (before, before[:, -1:])))
     is_repeated = (n_same == n_seen) & (n_seen > 0) & (rows > 0)[:, None]

@@ -174,6 +174,13 @@ class Timeline:
         weekmask = getattr(step, "weekmask", None) or "Mon Tue Wed Thu Fri"
         return ~np.is_busday(days.to_numpy().astype("datetime64[D]"), weekmask)
 
+    def warn_if_week_is_shorter(self) -> None:
+        """Warn that a period of 7 curves is no week, if some weekdays never occur."""
+        step = getattr(self.calendar, "step", None)
+        if isinstance(step, pd.offsets.BusinessDay):
+            n_days = len((getattr(step, "weekmask", None) or "M T W T F").split())
+            warn(f"period=7 counts curves, but a week of this series has {n_days}.")
+
     def warn_if_skipping(self) -> None:
         """Warn of a few skips that stay, and shift every seasonal phase after them."""
         gaps = np.diff(self.ticks).astype(float)
