@@ -269,7 +269,7 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         for number, (name, step) in enumerate(steps, 1):
             if not isinstance(step, CurveEstimator):
                 break
-            if not step._allow_nan and np.isnan(own.values).any():
+            if not get_tags(step).input_tags.allow_nan and np.isnan(own.values).any():
                 break
             flags = step._outliers(own)
             if flags is not None and flags.shape == series.values.shape:

@@ -46,7 +46,8 @@ def default_candidates(found: Structure, size: Size) -> dict[str, BaseForecaster
         return _short_list(found, size)
     coarse = Size(size.n_curves, _N_BLOCKS * size.n_series, *size[2:])
     # Block means take out the noise that splines would.
-    candidates = _short_list(found._replace(n_basis=None), coarse)
+    fields: Any = (*found[:3], None, *found[4:])
+    candidates = _short_list(Structure(*fields), coarse)
     return {
         name: model if name == "last curve" else CoarseGridForecaster(model, _N_BLOCKS)
         for name, model in candidates.items()
