@@ -84,7 +84,9 @@ def test_a_spike_takes_over_neither_the_report_nor_the_picture():
     X[69, 3] = 9999
     report = forecast_report(X, auto(FEW))
     assert report.backtest.rmse == pytest.approx(9949 / np.sqrt(14 * 12), rel=0.01)
+    kept = np.where(report.baseline.observed == 9999, np.nan, report.baseline.observed)
     assert report.rmse_without_spikes < 2
+    assert report.rmse_without_spikes < rmse(kept, report.baseline.forecasts) < 3
     low, high = plot_forecast(X, report.forecast, interval=report.interval).get_ylim()
     assert low < X.min() < report.interval[1].max() < high < 80
 

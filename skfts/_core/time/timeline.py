@@ -165,20 +165,25 @@ class Timeline:
             rows[after] = len(ours) - 1 + steps
         return rows
 
+    @property
+    def _weekmask(self) -> str | None:
+        """The weekdays of a calendar of working days; None for any other."""
+        step = getattr(self.calendar, "step", None)
+        if not isinstance(step, pd.offsets.BusinessDay):
+            return None
+        return getattr(step, "weekmask", None) or "Mon Tue Wed Thu Fri"
+
     def days_off(self, other: "Timeline") -> Array:
         """Flag the labels of `other` on weekdays that our calendar lacks."""
-        step = getattr(self.calendar, "step", None)
-        if self.clock != other.clock or not isinstance(step, pd.offsets.BusinessDay):
+        if self.clock != other.clock or self._weekmask is None:
             return np.zeros(len(other.ticks), bool)
         days = in_zone(other.ticks, self.zone).tz_localize(None)
-        weekmask = getattr(step, "weekmask", None) or "Mon Tue Wed Thu Fri"
-        return ~np.is_busday(days.to_numpy().astype("datetime64[D]"), weekmask)
+        return ~np.is_busday(days.to_numpy().astype("datetime64[D]"), self._weekmask)
 
     def warn_if_week_is_shorter(self) -> None:
         """Warn that a period of 7 curves is no week, if some weekdays never occur."""
-        step = getattr(self.calendar, "step", None)
-        if isinstance(step, pd.offsets.BusinessDay):
-            n_days = len((getattr(step, "weekmask", None) or "M T W T F").split())
+        if self._weekmask is not None:
+            n_days = len(self._weekmask.split())
             warn(f"period=7 counts curves, but a week of this series has {n_days}.")
 
     def warn_if_skipping(self) -> None:
