@@ -4,6 +4,7 @@ from . import base as base
 from . import batch as batch
 from . import changepoint as changepoint
 from . import coarse as coarse
+from . import coherent as coherent
 from . import datasets as datasets
 from . import diagnostics as diagnostics
 from . import ensemble as ensemble
@@ -14,6 +15,7 @@ from . import io as io
 from . import metrics as metrics
 from . import model_selection as model_selection
 from . import monitoring as monitoring
+from . import mortality as mortality
 from . import naive as naive
 from . import panel as panel
 from . import pipeline as pipeline
@@ -35,12 +37,14 @@ from .changepoint import (
     CurveChangePointDetector,
 )
 from .coarse import CoarseGridForecaster
+from .coherent import CoherentForecaster
 from .ensemble import EnsembleForecaster
 from .far import FARForecaster
 from .fpca import FPCAForecaster, SmoothFPCA
 from .fssa import FSSA, FSSAForecaster
 from .model_selection import RollingOriginSplit, backtest
 from .monitoring import ChangeMonitor, CurveOutlierDetector
+from .mortality import LeeCarterForecaster
 from .naive import NaiveForecaster
 from .panel import AutocovarianceFPCA, PanelSegmenter, SegmentedVARForecaster
 from .pipeline import ForecastPipeline
@@ -48,7 +52,7 @@ from .points import RKHSPointForecaster, RKHSPointSelector
 from .pretrained import PretrainedForecaster
 from .regression import KernelRidgeForecaster, RegressionForecaster, RidgeForecaster
 from .report import ForecastReport, forecast_report
-from .smoothing import DoubleSeasonalForecaster, SmoothingForecaster
+from .smoothing import DoubleSeasonalForecaster, SmoothingForecaster, TrendForecaster
 from .uncertainty import PredictionBands, prediction_error
 from .volatility import FunctionalStochasticVolatility
 
@@ -64,6 +68,7 @@ __all__ = [
     "ChangePointRegressor",
     "ChangePointRegressorCV",
     "CoarseGridForecaster",
+    "CoherentForecaster",
     "CurveChangePointDetector",
     "CurveOutlierDetector",
     "DoubleSeasonalForecaster",
@@ -75,6 +80,7 @@ __all__ = [
     "ForecastReport",
     "FunctionalStochasticVolatility",
     "KernelRidgeForecaster",
+    "LeeCarterForecaster",
     "NaiveForecaster",
     "PanelSegmenter",
     "PredictionBands",
@@ -87,6 +93,7 @@ __all__ = [
     "SegmentedVARForecaster",
     "SmoothFPCA",
     "SmoothingForecaster",
+    "TrendForecaster",
     "backtest",
     "forecast_report",
     "prediction_error",

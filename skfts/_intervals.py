@@ -1,5 +1,6 @@
 """The public calls of forecasters that have bands or quantiles."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from sklearn.utils.metaestimators import available_if
 from ._core.data.known import Future, warn_if_stopped
 from ._core.data.placement import Placement
 from ._core.data.series import Series
+from ._core.features.logs import from_logs, to_logs
 from ._core.residuals.distribution import Spread
 from ._core.residuals.store import first_leads
 from ._core.residuals.track_record import N_RECORDED, TrackRecord
@@ -86,14 +88,19 @@ class BandedForecaster(BaseForecaster):
         series, _, origin, seen = future
         replayed = first_leads(len(seen), self._n_fitted // 2, seen.shape[1])
         replay = self._replay_series(series[:origin], replayed, origin - N_RECORDED)
-        record = TrackRecord.of(replay, self._n_fitted)
+        floors = self._traits.log_floors
+        scale = partial(to_logs, floors=floors)
+        record = TrackRecord.of(replay, self._n_fitted, scale)
         wide, narrow = (
             Spread(record, len(record.errors), is_seen).sizes(leads)
             for is_seen in (None, ~np.isnan(seen))
         )
         share = np.divide(narrow, wide, out=np.ones_like(wide), where=narrow < wide)
         before = self._forecast_series(series, np.array([origin]), len(seen))[0]
-        return self._complete(future)[leads - 1] + share * (edges - before[leads - 1])
+        reach = scale(edges) - scale(before[leads - 1])
+        return from_logs(
+            scale(self._complete(future)[leads - 1]) + share * reach, floors
+        )
 
     def _band_series(
         self, series: Series, rows: Array, origins: Array

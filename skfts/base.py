@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -20,7 +21,8 @@ from ._core.estimator.base import CurveEstimator
 from ._core.estimator.bounds import within_bounds
 from ._core.estimator.completion import completed, without_wild_points
 from ._core.estimator.plain_pipeline import warn_if_in_plain_pipeline
-from ._core.estimator.stability import warn_if_far_out
+from ._core.estimator.stability import warn_if_far_out, warn_if_trending
+from ._core.features.logs import to_logs
 from ._core.residuals.store import ONE_STEP, WINDOW, Replay, forecasts_by_lead, replayed
 from ._core.utils.checks import check_int
 from ._core.utils.memory import check_memory
@@ -69,6 +71,7 @@ class BaseForecaster(CurveEstimator):
     horizon: Any
     # Whether `_forecast` may take row 0 of Z for the first fitted curve.
     _counts_from_fit = True
+    _is_stationary = False  # Whether it takes the curves to have one mean.
 
     @sized_threads
     def forecast(self, steps: int = 1, known: CurvesLike = None) -> CurvesLike:
@@ -96,10 +99,8 @@ class BaseForecaster(CurveEstimator):
         values = np.vstack([series.values[first:origin], self._complete(future)])
         forecast = series.at(rows, values[rows - first])
         if not self._traits.spread_loss:
-            warn_if_far_out(
-                future.with_seen() if future.is_partly_seen else series[:origin],
-                forecast,
-            )
+            past = future.with_seen() if future.is_partly_seen else series[:origin]
+            warn_if_far_out(past, forecast)
         return self._wrap_future(forecast)
 
     @sized_threads
@@ -276,7 +277,8 @@ class BaseForecaster(CurveEstimator):
 
         def past_errors() -> Array:
             past, start = future.series[: future.origin], future.origin - WINDOW
-            return self._replay_series(past, ONE_STEP, start).errors()[-WINDOW:, 0]
+            scale = partial(to_logs, floors=self._traits.log_floors)
+            return self._replay_series(past, ONE_STEP, start).errors(scale)[-WINDOW:, 0]
 
         return completed(self, future, past_errors)
 
@@ -315,6 +317,11 @@ class BaseForecaster(CurveEstimator):
     def _start_fit(self, X: CurvesLike) -> Series:
         check_int(self._traits.horizon, "horizon")
         return self._without_empty_rows(super()._start_fit(X))
+
+    def _finish_fit(self, series: Series) -> Self:
+        if self._is_stationary:
+            warn_if_trending(series, type(self).__name__)
+        return super()._finish_fit(series)
 
     def _without_empty_rows(self, series: Series) -> Series:
         """Mark the rows of NaN as not observed, as absent ones are."""

@@ -239,10 +239,12 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         own = Traits(target=self.target, past_only=self.past_only)
         roles = shared_roles(own, [*steps, last])
         is_scaled = any(isinstance(s, SeriesScaler) for _, s in flatten(self.steps))
-        inherited = last.bounds if all(s.keeps_values for s in steps) else None
+        keeps_values = all(s.keeps_values for s in steps)
+        inherited = last.bounds if keeps_values else None
         return replace(
             last,
             kept_leads=0,
+            log_floors=last.log_floors if keeps_values else None,
             pools_series=last.pools_series and not is_scaled,
             target=roles.target,
             past_only=roles.past_only,

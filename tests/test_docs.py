@@ -17,6 +17,7 @@ RESULTS = {
     "README.md": "forecast.png",
     "docs/tutorial.md": "tomorrow.csv",
     "docs/covariates.md": "tomorrow.csv",
+    "docs/mortality.md": "rates.png",
 }
 
 

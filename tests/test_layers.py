@@ -20,6 +20,7 @@ FAMILIES = [
     "points",
     "panel",
     "volatility",
+    "mortality",
     "changepoint",
     "preprocessing",
 ]
@@ -30,6 +31,7 @@ LAYERS = [
     [
         "ensemble",
         "coarse",
+        "coherent",
         "uncertainty",
         "model_selection",
         "monitoring",

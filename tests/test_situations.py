@@ -37,7 +37,8 @@ EXPLAINED = "|".join(
     [
         "It takes no (target|holidays)",
         "Block means would change the volatility",
-        "Negative values in data passed to PowerScaler",  # What covariates leave.
+        # What covariates leave.
+        "Negative values in data (passed to PowerScaler|have no logarithm)",
     ]
 )
 

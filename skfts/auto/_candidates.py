@@ -3,10 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from .._core.data.days import days_apart, row_days
 from .._core.data.series import Series
+from .._core.stats.gaps import fill_panel, mean_curves
+from .._core.stats.linalg import slope_of
 from ..base import BaseForecaster, check_forecaster
 from ..coarse import CoarseGridForecaster
+from ..coherent import CoherentForecaster
 from ..far import FARForecaster
 from ..fpca import FPCAForecaster
 from ..fssa import FSSAForecaster
@@ -20,13 +25,14 @@ from ..preprocessing import (
     SeasonalAdjuster,
     SeriesScaler,
 )
-from ..smoothing import DoubleSeasonalForecaster, SmoothingForecaster
+from ..smoothing import DoubleSeasonalForecaster, SmoothingForecaster, TrendForecaster
 from ._regressions import regression_candidates, steadied
 from ._structure import Size, Structure
 
 _SVD_BUDGET = 3e8  # Rough operations in one trial of FAR; it bounds the order.
 FINE_GRID = 400  # Beyond so many points, the candidates run on block means.
 _N_BLOCKS = 96
+_MOST_TOGETHER = 0.9  # Of the series. A small region may drift the other way by chance.
 _MOST_SERIES, _MOST_YEARS = 25, 130
 
 
@@ -40,8 +46,17 @@ def is_large_panel(series: Series) -> bool:
     return series.layout.n_series > _MOST_SERIES * (4 if may_be_yearly else 1)
 
 
-def default_candidates(found: Structure, size: Size) -> dict[str, BaseForecaster]:
-    """Return the short list for a series with this structure and size."""
+def default_candidates(
+    found: Structure, series: Series, is_drifting: bool
+) -> dict[str, BaseForecaster]:
+    """Return the short list for a series with this structure."""
+    drifting = _drifting(series) if is_drifting else {}
+    if drifting and is_large_panel(series):
+        return drifting
+    return _for_size(found, Size.of(series)) | drifting
+
+
+def _for_size(found: Structure, size: Size) -> dict[str, BaseForecaster]:
     if size.is_surface or size.n_values <= FINE_GRID * size.n_series:
         return _short_list(found, size)
     coarse = Size(size.n_curves, _N_BLOCKS * size.n_series, *size[2:])
@@ -52,6 +67,42 @@ def default_candidates(found: Structure, size: Size) -> dict[str, BaseForecaster
         name: model if name == "last curve" else CoarseGridForecaster(model, _N_BLOCKS)
         for name, model in candidates.items()
     }
+
+
+def long_run_candidates(series: Series) -> dict[str, BaseForecaster]:
+    """Return those that forecast drifting years, beyond what a validation can judge.
+
+    No one recipe is best in every country, so they differ, and are averaged.
+    """
+    trends: dict[str, BaseForecaster] = {
+        "trend": TrendForecaster(15, 0.5),
+        "recent trend": TrendForecaster(8, 0.6),
+        "long trend": TrendForecaster(30, 0.4),
+    }
+    if not _move_together(series):
+        return trends
+    return {f"coherent {k}": CoherentForecaster(m, None) for k, m in trends.items()}
+
+
+def _drifting(series: Series) -> dict[str, BaseForecaster]:
+    """Return those, and the others that follow a trend and cost little."""
+    return {
+        "trend": TrendForecaster(),
+        "trend of each point": TrendForecaster(pooling=0),
+        "Lee-Carter": FPCAForecaster(1, score_model="drift"),
+    } | long_run_candidates(series)
+
+
+def _move_together(series: Series) -> bool:
+    """Tell whether a panel's series have one shape of curve, and drift the same way."""
+    if series.layout.n_series == 1:
+        return False
+    means = mean_curves(series.panel)
+    slopes = slope_of(fill_panel(series.panel - means).mean(axis=1))
+    shapes = means - means.mean(axis=0)
+    common = shapes.mean(axis=1, keepdims=True)
+    is_alike = np.linalg.norm(shapes - common, axis=0) <= np.linalg.norm(common) / 2
+    return bool((is_alike & (slopes * slopes.mean() > 0)).mean() > _MOST_TOGETHER)
 
 
 def _short_list(found: Structure, size: Size) -> dict[str, BaseForecaster]:

@@ -17,10 +17,11 @@ from .._core.estimator.bounds import UNBOUNDED, check_bounds
 from .._core.estimator.screening import Screening, without_outliers
 from .._core.features.causes import explained_rows
 from .._core.features.context import with_context
+from .._core.features.logs import chosen_floors, from_logs, to_logs
 from .._core.features.outliers import WINDOW, coded, stuck_rows
 from .._core.features.units import warn_if_unlike
 from .._core.residuals.store import Replay
-from .._core.utils.checks import check_choice, check_length, int_or_auto
+from .._core.utils.checks import check_choice, check_length, int_or_auto, is_auto
 from .._core.utils.typing import Array
 from .._core.utils.warn import warn
 from ..base import BaseForecaster
@@ -31,7 +32,12 @@ from ..ensemble._weighting import fixed_weighting
 from ..model_selection import covariate_importance
 from ..pipeline import with_filling
 from ..pretrained import PretrainedForecaster
-from ._candidates import default_candidates, is_large_panel, named_candidates
+from ._candidates import (
+    default_candidates,
+    is_large_panel,
+    long_run_candidates,
+    named_candidates,
+)
 from ._pretrained import (
     NAME,
     Blend,
@@ -41,7 +47,7 @@ from ._pretrained import (
     fit_blend,
 )
 from ._shifts import Normal, find_shifts, fit_normal, hold_shifts, warn_if_dragged
-from ._structure import Size, find_structure
+from ._structure import drifts, find_structure
 
 _HALF_LIFE = 30  # Of the errors from which the weights go on learning.
 
@@ -57,6 +63,8 @@ class AutoForecaster(Screening, BaseForecaster):
     :class:`~skfts.preprocessing.CurveImputer`, and left out of the scores. A new level
     that has held for three curves, and has no precedent, is carried forward. A panel of
     over 25 series goes to a :class:`BatchForecaster` instead; one of years, over 100.
+    Years with a trend go on by :class:`TrendForecaster` beyond the steps that can be
+    validated, and a panel of them by :class:`CoherentForecaster`.
 
     Parameters
     ----------
@@ -93,6 +101,11 @@ class AutoForecaster(Screening, BaseForecaster):
         Leave out wild and stuck values. `spikes_` shows them.
     level_shifts : bool, default=True
         Carry a new level forward. `level_shift_` shows it.
+    scale : {"auto", "log", None}, default="auto"
+        The scale on which members are fitted, weighed and combined, and bands are made.
+        "auto" takes logarithms of curves such as death rates, which span orders of
+        magnitude with noise that follows their level, unless `candidates` are given. A
+        zero then counts as half the least positive value at its point.
 
     Attributes
     ----------
@@ -138,6 +151,7 @@ class AutoForecaster(Screening, BaseForecaster):
         period: int | str = "auto",
         spikes: bool = True,
         level_shifts: bool = True,
+        scale: str | None = "auto",
     ) -> None:
         self.candidates = candidates
         self.horizon = horizon
@@ -151,6 +165,13 @@ class AutoForecaster(Screening, BaseForecaster):
         self.period = period
         self.spikes = spikes
         self.level_shifts = level_shifts
+        self.scale = scale
+
+    @property
+    def scale_(self) -> str | None:
+        """The scale in use, "log" or None, which is also that of the errors shown."""
+        check_is_fitted(self)
+        return None if self._floors is None else "log"
 
     @property
     def leaderboard_(self) -> pd.DataFrame:
@@ -176,7 +197,7 @@ class AutoForecaster(Screening, BaseForecaster):
         check_is_fitted(self)
         if self._normal is None:
             return None
-        history, rows = self._history, {}
+        history, rows = self._scaled(self._history), {}
         end, times = np.array([len(history)]), history.labels
         for _, i, level in find_shifts(self._normal, history, end, 1, self._excused):
             row = len(history) - len(level.errors)
@@ -240,6 +261,8 @@ class AutoForecaster(Screening, BaseForecaster):
         """Spare each later call a visit to every candidate."""
         fitted = self.ensemble_._traits
         self._found: Any = {"n_lags": fitted.n_lags, "kept_leads": fitted.kept_leads}
+        if self._floors is not None:
+            self._found["log_floors"] = self._floors
 
     def _fit_series(self, series: Series) -> None:
         if self.holidays is not None:
@@ -249,10 +272,17 @@ class AutoForecaster(Screening, BaseForecaster):
         )
         check_bounds(self.bounds, series)
         check_choice(self.level_shifts, "level_shifts", True, False)
-        if self.candidates is None and is_large_panel(series):
+        # Candidates that are given were chosen for the curves as they are.
+        is_as_given = self.candidates is not None and is_auto(self.scale)
+        self._floors = chosen_floors(None if is_as_given else self.scale, series)
+        scaled = self._scaled(series)
+        is_default = self.candidates is None
+        is_drifting = is_default and drifts(scaled, self._floors is not None)
+        if is_default and is_large_panel(series) and not is_drifting:
+            series = scaled
             self._fit_large_panel(series)
         else:
-            series = self._search(series)
+            series = self._search(series, is_drifting)
         self._note_traits()
         self._blend: Blend | None = None
         if self._pretrained is not None:
@@ -282,26 +312,31 @@ class AutoForecaster(Screening, BaseForecaster):
             fitted.validation_rmse_,
         )
 
-    def _search(self, series: Series) -> Series:
-        """Try the candidates, and return the series without its wild values."""
+    def _search(self, series: Series, is_drifting: bool) -> Series:
+        """Try the candidates, and return the series as they get it."""
         is_spread = self._traits.spread_loss is not None
-        series = with_context(without_outliers(self._fit_screen(series, not is_spread)))
+        flags = self._fit_screen(series, not is_spread).outliers
+        series = replace(self._scaled(series), outliers=flags)
+        series = with_context(without_outliers(series))
         self.n_spikes_ = 0 if series.outliers is None else int(series.outliers.sum())
         self._pretrained = self._fit_pretrained(series)  # First, to fail early.
         n_train = first_validation_origin(len(series), self.horizon)
         found = find_structure(series, n_train, int_or_auto(self.period, "period"))
+        is_drifting &= found.period == 1
         if self.candidates is None:
-            candidates = default_candidates(found, Size.of(series))
+            candidates = default_candidates(found, series, is_drifting)
         else:
             candidates = named_candidates(self.candidates)
-        self.ensemble_ = ensemble = self._ensemble_of(candidates).fit(series)
+        long_run = list(long_run_candidates(series)) if is_drifting else None
+        ensemble = self._ensemble_of(candidates).set_params(long_run=long_run)
+        self.ensemble_ = ensemble.fit(series)
         for name, member in ensemble.forecasters_.items():
             if member._traits.pools_series:
                 warn_if_unlike(series, f"Candidate {name!r}")
         self.validation_rmse_ = ensemble.validation_rmse_
         self.period_, self.trend_ = found.period, found.trend
         self.slow_period_ = round(found.slow_period)
-        holds_shifts = self.level_shifts and not is_spread
+        holds_shifts = self.level_shifts and not (is_spread or is_drifting)
         self._normal = fit_normal(series, found.period) if holds_shifts else None
         return series
 
@@ -361,13 +396,15 @@ class AutoForecaster(Screening, BaseForecaster):
             origin = int(origins[0])
             _warn_if_wild(series, self._outliers(series), origin - 1)
             if self._normal is not None:
-                warn_if_dragged(self._causes, tamed, origin, paths[0])
+                path = to_logs(paths[0], self._floors)
+                warn_if_dragged(self._causes, tamed, origin, path)
         return paths
 
     def _finished(self, paths: Array, series: Series, origins: Array) -> Array:
         if self._normal is not None:
-            paths = hold_shifts(self._normal, series, origins, paths, self._excused)
-        return self._bounded(paths, series, origins)
+            scaled = self._scaled(series)
+            paths = hold_shifts(self._normal, scaled, origins, paths, self._excused)
+        return self._bounded(from_logs(paths, self._floors), series, origins)
 
     def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
         if not self._traits.kept_leads:
@@ -388,17 +425,20 @@ class AutoForecaster(Screening, BaseForecaster):
         return Replay(series, origins, leads, paths[:, leads - 1], tamed.outliers)
 
     def _screened(self, series: Series) -> Series:
-        """Return what the members are given: the holidays, and no wild value."""
+        """Return what members are given: the scale, the holidays, no wild value."""
         holidays = self.ensemble_._seen_series().holidays
         flags = super()._outliers(series)
-        return without_outliers(replace(series, holidays=holidays, outliers=flags))
+        scaled = replace(self._scaled(series), holidays=holidays, outliers=flags)
+        return without_outliers(scaled)
 
     def _outliers(self, series: Series) -> Array | None:
         flags = super()._outliers(series)
-        return self.ensemble_._outliers(series) if flags is None else flags
+        return (
+            self.ensemble_._outliers(self._scaled(series)) if flags is None else flags
+        )
 
     def _excused(self, series: Series) -> Array:
-        panel, first = series.panel, self._fitted_series().panel[:WINDOW]
+        panel, first = series.panel, self._scaled(self._fitted_series()[:WINDOW]).panel
         is_false = stuck_rows(panel, first, 0) | coded(panel, first).any(axis=1)
         is_left_out = is_false & (self._spike_places is not None)
         return is_left_out | explained_rows(self._causes, series)[:, None]

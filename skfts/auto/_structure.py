@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.data.covariates import descriptions
-from .._core.data.days import days_apart, row_days, weekdays
-from .._core.data.seams import starts_at_last_end
+from .._core.data.days import days_apart, is_yearly, row_days, weekdays
+from .._core.data.seams import jumps_little, starts_at_last_end
 from .._core.data.series import Series
+from .._core.estimator.stability import has_clear_trend
 from .._core.features.context import with_context
 from .._core.features.units import series_scales
 from .._core.stats.bases import along_axes, spline_design, to_unit
@@ -18,6 +19,7 @@ from .._core.utils.typing import Array
 
 _TOO_SHORT = 56  # With fewer curves, a week may pass unseen.
 _TREND_SHARE = 0.03
+_MOST_UNDATED_YEARS = 300
 
 
 class Structure(NamedTuple):
@@ -84,6 +86,17 @@ def find_structure(curves: Series, n_train: int, given: int | None = None) -> St
     )
 
 
+def drifts(series: Series, is_in_logs: bool) -> bool:
+    """Tell whether these are years of rates, or years with a clear trend.
+
+    Without dates, a short series passes for years unless its curves run on as days do.
+    """
+    is_years = is_yearly(series)
+    if is_years is None and len(series) <= _MOST_UNDATED_YEARS:
+        is_years = is_in_logs or not jumps_little(series.some_series)
+    return bool(is_years and (is_in_logs or has_clear_trend(series)))
+
+
 def _has_trend(rest: Array) -> bool:
     slope = slope_of(rest)
     # A slow swing also tilts a line, but not the same way in both halves.
@@ -95,7 +108,7 @@ def _has_trend(rest: Array) -> bool:
 def _likely_period(curves: Series) -> int:
     days = row_days(curves)
     if days is None:
-        return 7
+        return 1 if is_yearly(curves) else 7
     return len(set(weekdays(days))) if days_apart(days) == 1 else 1
 
 

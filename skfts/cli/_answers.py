@@ -37,7 +37,7 @@ def answers(
         tables["quantiles"] = stacked(
             "quantile", zip(args.quantiles, report.quantiles, strict=True)
         )
-    if report.paths is not None:
+    if report.paths is not None and args.paths:
         paths = (
             pd.DataFrame(p, forecast.index, forecast.columns) for p in report.paths
         )

@@ -16,7 +16,12 @@ from ._files import label, load, print_missing
 from ._roles import Problem, with_unfinished_curve
 
 # By parameter, where its flag is stored.
-RULES = {"period": "cycle", "spikes": "spikes", "level_shifts": "level_shifts"}
+RULES = {
+    "period": "cycle",
+    "spikes": "spikes",
+    "level_shifts": "level_shifts",
+    "scale": "scale",
+}
 _RECENT = 60  # Curves of the history that show a day's usual end, and fill the picture.
 
 

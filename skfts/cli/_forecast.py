@@ -7,13 +7,20 @@ from typing import Any
 
 from sklearn.base import clone
 
+from .._core.data.curves import as_curves
 from .._core.data.known import PASS_KNOWN
+from .._core.features.logs import to_logs
 from .._core.utils.checks import check_int, check_levels, check_real
+from .._core.utils.typing import Array
 from ..auto import AutoForecaster
 from ..base import BaseForecaster
+from ..coherent import CoherentForecaster
 from ..far import FARForecaster
 from ..fpca import FPCAForecaster
 from ..fssa import FSSAForecaster
+from ..metrics import rmse
+from ..model_selection import BacktestResult
+from ..mortality import LeeCarterForecaster, life_expectancy
 from ..naive import NaiveForecaster
 from ..panel import SegmentedVARForecaster
 from ..pipeline import ForecastPipeline
@@ -27,6 +34,7 @@ from ..smoothing import SmoothingForecaster
 from ._answers import answers, beside
 from ._daily import RULES, add_storage, load_model, move_on
 from ._files import add_input, add_outputs, check_outputs, label, save
+from ._life import N_PATHS, life_expectancies
 from ._roles import Problem, add_roles, load_problem
 
 _MODELS = {
@@ -40,6 +48,8 @@ _MODELS = {
     "panel": SegmentedVARForecaster(),
     "ridge": RidgeForecaster(),
     "kernel": KernelRidgeForecaster(),
+    "lee-carter": LeeCarterForecaster(),
+    "coherent": CoherentForecaster(),
 }
 _USUAL_STEPS = 7
 _MOST_DATES = 8
@@ -71,6 +81,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--level", type=float, help="the bands' level (default: 0.9); 0 for none")
     add("--quantiles", type=_levels, metavar="LEVELS", help="such as 0.1,0.5,0.9")
     add("--paths", type=int, metavar="N", help="draw this many scenarios")
+    add(
+        "--life-expectancy",
+        type=int,
+        metavar="AGE",
+        help="for death rates: give it at this age, such as 0, with its interval",
+    )
     add("--seed", type=int, default=0, help="of the scenarios (default: 0)")
     add_outputs(
         parser, "the forecast, and the rest to NAME_lower, NAME_quantiles and so on,"
@@ -92,6 +108,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     switch = argparse.BooleanOptionalAction
     rule("--spikes", action=switch, help="leave out wild values (default: yes)")
     rule("--level-shifts", action=switch, help="hold a new level (default: yes)")
+    rule(
+        "--scale",
+        choices=["auto", "log", "none"],
+        help="work in logs or not (default: in logs for curves such as death rates)",
+    )
     add_storage(parser)
     add_roles(parser)
     add_input(parser, optional=True, takes_cycle=True)
@@ -120,6 +141,7 @@ def run(args: argparse.Namespace) -> None:
         "upper": has_band,
         "quantiles": args.quantiles,
         "paths": args.paths,
+        "life_expectancy": args.life_expectancy is not None,
     }
     paths = {
         part: beside(args.output, part) for part in asked if asked[part] and args.output
@@ -135,6 +157,8 @@ def run(args: argparse.Namespace) -> None:
     )
     if args.long and problem.past.columns.names[-1] is None:
         raise ValueError("--long needs a long input, whose timestamps it continues.")
+    if args.life_expectancy is not None:  # Fail before the fit.
+        life_expectancy(problem.target.mean(), args.life_expectancy)
     report = _report(problem, args, model)
     if model is None:
         print(f"Fitted {_describe(report.forecaster)}.")
@@ -146,6 +170,8 @@ def run(args: argparse.Namespace) -> None:
         answers(report, problem, args),
         problem.reading if args.like_input else None,
     )
+    if args.life_expectancy is not None:
+        tables["life_expectancy"] = life_expectancies(report, args)
     if args.output:
         paths["forecast"] = args.output
         outputs: dict[Any, Any] = {paths[part]: table for part, table in tables.items()}
@@ -155,7 +181,7 @@ def run(args: argparse.Namespace) -> None:
     save(
         outputs, args.plot, lambda: _draw(problem, report, args.quantiles), like, models
     )
-    for part in ("quantiles", "paths"):
+    for part in ("quantiles", "paths", "life_expectancy"):
         if part in tables and not args.output:
             save({None: tables[part]}, like=like)
 
@@ -176,12 +202,12 @@ def _model(args: argparse.Namespace, problem: Problem) -> BaseForecaster:
             if name not in model.get_params():
                 flag = name.replace("_", "-")
                 raise ValueError(f"--{flag} does not apply to --model {args.model}.")
-            model.set_params(**{name: value})
+            model.set_params(**{name: None if value == "none" else value})
     if args.model == "auto":
         model.set_params(verbose=None if sys.stderr.isatty() else False)
     if args.pretrained is not None:
         model.set_params(pretrained=args.pretrained, verbose=None)
-    if "target" in model.get_params():
+    if "holidays" in model.get_params():
         return model.set_params(**roles)
     if not any(roles.values()):
         return model
@@ -205,12 +231,16 @@ def _steps(problem: Problem, asked: int | None) -> int:
 
 def _report(problem: Problem, args: argparse.Namespace, model: Any) -> ForecastReport:
     """Fit and forecast, or only forecast if there is a stored `model`."""
-    steps = _steps(problem, args.steps)
+    steps, n_paths = _steps(problem, args.steps), args.paths
+    if args.life_expectancy is not None and args.level != 0:
+        n_paths = n_paths or (
+            N_PATHS if model is None or hasattr(model, "sample_paths") else None
+        )
     try:
         if model is not None:
             is_usual = args.level is None
             level = getattr(model, "confidence_level", None) if is_usual else args.level
-            asked = Asked(level, is_usual, args.quantiles, args.paths, args.seed)
+            asked = Asked(level, is_usual, args.quantiles, n_paths, args.seed)
             return report_of(model, steps, problem.known, asked)
         return forecast_report(
             problem.past,
@@ -220,7 +250,7 @@ def _report(problem: Problem, args: argparse.Namespace, model: Any) -> ForecastR
             confidence_level="auto" if args.level is None else args.level or None,
             bounds=("auto" if args.lower is None else args.lower, args.upper),
             quantiles=args.quantiles,
-            n_paths=args.paths,
+            n_paths=n_paths,
             random_state=args.seed,
         )
     except ValueError as error:
@@ -254,12 +284,13 @@ def _describe(model: Any) -> str:
         members = ", ".join(f"{weight:.0%} {name}" for name, weight in ranked)
         cycle = f"period {model.period_}" if model.period_ > 1 else "no period"
         verb = "found" if model.period == "auto" else "was given"
-        return f"AutoForecaster, which {verb} {cycle}: {members}"
+        scale = " on the logs" * (model.scale_ == "log")
+        return f"AutoForecaster{scale}, which {verb} {cycle}: {members}"
     last = model[-1] if isinstance(model, ForecastPipeline) else model
     chosen = (
         f"{k} {getattr(last, k + '_')}" for k in _CHOICES if hasattr(last, k + "_")
     )
-    return f"{type(last).__name__}: {', '.join(chosen)}"
+    return f"{type(last).__name__}: {', '.join(chosen)}".removesuffix(": ")
 
 
 def _print_rules(model: Any, n_stored: int) -> None:
@@ -283,14 +314,27 @@ def _print_rules(model: Any, n_stored: int) -> None:
         )
 
 
+def _error(result: BacktestResult, floors: Array | None) -> float:
+    """Return the RMSE, in any logs. That of rates would be of the oldest ages alone."""
+    if floors is None:
+        return result.rmse
+    observed, forecasts = (
+        to_logs(as_curves(X, allow_nan=True).values, floors)
+        for X in (result.observed, result.forecasts)
+    )
+    return rmse(observed, forecasts)
+
+
 def _print_report(report: ForecastReport, is_band_given: bool) -> None:
+    floors = report.forecaster._traits.log_floors
     if report.backtest and report.baseline:
+        ours, theirs = (_error(x, floors) for x in (report.backtest, report.baseline))
         print(
-            f"Backtest RMSE on the last {len(report.backtest.observed)} curves, one "
-            f"step ahead: {report.backtest.rmse:.4g} (seasonal naive: "
-            f"{report.baseline.rmse:.4g})."
+            f"Backtest RMSE{' of the logs' * (floors is not None)} on the last "
+            f"{len(report.backtest.observed)} curves, one step ahead: {ours:.4g} "
+            f"(seasonal naive: {theirs:.4g})."
         )
-    if report.rmse_without_spikes is not None:
+    if report.rmse_without_spikes is not None and floors is None:
         print(f"Without the values left out: {report.rmse_without_spikes:.4g}.")
     if report.interval and is_band_given:
         level = report.confidence_level

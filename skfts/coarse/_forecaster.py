@@ -60,7 +60,9 @@ class CoarseGridForecaster(WrappingForecaster):
 
     @property
     def _traits(self) -> Traits:
-        return replace(super()._traits, gives_bands=False, kept_leads=0)
+        return replace(
+            super()._traits, gives_bands=False, kept_leads=0, log_floors=None
+        )
 
     def _fit_series(self, series: Series) -> None:
         count, (axis, *others) = (

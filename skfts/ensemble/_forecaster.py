@@ -11,7 +11,7 @@ from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.data.roles import shared_roles
+from .._core.data.roles import listed, shared_roles
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.features.units import is_intermittent, relative_scales, warn_if_unlike
@@ -42,6 +42,7 @@ from ._weighting import (
     learnt_weighting,
     present_weights,
     step_weights,
+    with_long_run,
 )
 
 Members = dict[str, BaseForecaster]
@@ -72,6 +73,9 @@ class EnsembleForecaster(BaseForecaster):
     by_step : bool, default=False
         Learn other weights for the other steps of a forecast, up to the 28th, and
         leave out a member whose long forecasts run away. Only for "auto".
+    long_run : list of str, optional
+        The members that share the weight evenly at steps too far to be validated. They
+        take over between the last step that is, and twice that. Only for "auto".
     standardize : bool, default=False
         Let each series of a panel count alike in the weights, whatever its units.
     horizon : int, optional
@@ -120,6 +124,7 @@ class EnsembleForecaster(BaseForecaster):
         *,
         half_life: float | None = None,
         by_step: bool = False,
+        long_run: Any = None,
         standardize: bool = False,
         horizon: int | None = None,
         on_error: str = "raise",
@@ -130,6 +135,7 @@ class EnsembleForecaster(BaseForecaster):
         self.weights = weights
         self.half_life = half_life
         self.by_step = by_step
+        self.long_run = long_run
         self.standardize = standardize
         self.horizon = horizon
         self.on_error = on_error
@@ -228,7 +234,9 @@ class EnsembleForecaster(BaseForecaster):
         fitted = [member._traits for member in self._members.values()]
         n_lags = max(t.n_lags for t in fitted)
         depth = 0 if self._validated is None else 1 + self._validated["paths"].shape[1]
-        return replace(traits, n_lags=n_lags, kept_leads=depth)
+        is_in_logs = all(t.log_floors is not None for t in fitted)
+        floors = fitted[0].log_floors if is_in_logs else None
+        return replace(traits, n_lags=n_lags, kept_leads=depth, log_floors=floors)
 
     def _fit_series(self, series: Series) -> None:
         check_choice(self.on_error, "on_error", "raise", "skip")
@@ -240,6 +248,9 @@ class EnsembleForecaster(BaseForecaster):
             name: clone(member).set_params(horizon=horizon)
             for name, member in check_members(self.forecasters).items()
         }
+        long_run = listed(self.long_run)
+        if unknown := set(long_run) - set(dict(by_name(self.forecasters))):
+            raise ValueError(f"long_run names {unknown.pop()!r}, which is no member.")
         if is_auto(self.weights) or not self._traits.spread_loss:
             for member in members.values():
                 warn_if_spread(member, "An ensemble")
@@ -273,7 +284,8 @@ class EnsembleForecaster(BaseForecaster):
         def weigh(names: list[str]) -> Weighting:
             if not errors:
                 return fixed_weighting({name: given[name] for name in names})
-            return learn({name: errors[name] for name in names})
+            weighting = learn({name: errors[name] for name in names})
+            return with_long_run(weighting, [k for k in long_run if k in names])
 
         usable = self._fit_members(members, usable, inputs, weigh)
         self._validated = None

@@ -55,6 +55,18 @@ def learnt_weighting(
     return weighting
 
 
+def with_long_run(weighting: Weighting, names: list[str]) -> Weighting:
+    """Let some members share all weight evenly from twice the last lead on."""
+    if not names:
+        return weighting
+    every = list(dict.fromkeys([*weighting["names"], *names]))
+    n_new = len(every) - len(weighting["names"])
+    near = np.pad(weighting["weights"], [(0, 0), (0, n_new)])
+    weights = np.vstack([near, np.isin(every, names) / len(names)])
+    leads = [*weighting["leads"], 2 * weighting["leads"][-1]]
+    return weighting | {"names": every, "leads": leads, "weights": weights}
+
+
 def step_weights(weighting: Weighting, steps: int) -> Array:
     """Return a row for each step; between leads they are linear in its logarithm."""
     wanted, known = np.log(np.arange(1, steps + 1)), np.log(weighting["leads"])

@@ -109,7 +109,7 @@ class FARForecaster(TransformsCurves, BaseForecaster):
     (2, 3)
     """
 
-    _pools_series = True
+    _pools_series = _is_stationary = True
     _counts_from_fit = False
 
     def __init__(

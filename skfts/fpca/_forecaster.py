@@ -45,9 +45,10 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
         The number of lags; 0 forecasts the mean. "auto" is by fFPE for "var", and
         by the test of Kokoszka and Reimherr for "bosq". For "arima" it is
         (p, d, q), and "auto" uses the KPSS test and AICc.
-    score_model : {"var", "bosq", "arima", "ets"}, default="var"
-        A vector autoregression (Aue, Norinho and Hörmann); Bosq's estimator; or a
-        model for each score (Hyndman and Ullah), which also follows trends.
+    score_model : {"var", "bosq", "arima", "ets", "drift"}, default="var"
+        A vector autoregression (Aue, Norinho and Hörmann); Bosq's estimator; a model
+        for each score (Hyndman and Ullah); or a random walk with drift for each. The
+        first two are stationary, and the others follow trends.
     period : int or "auto", default="auto"
         Curves per cycle, for "arima" and "ets". "auto" looks for one up to 24.
     decay : float, default=0.0
@@ -57,6 +58,9 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
         First fit each curve on this many cubic B-splines per axis.
     max_order : int, default=7
         The most lags that "auto" tries.
+    jump_off : {"fitted", "observed"}, default="fitted"
+        Start from the last curve as the components rebuild it, or as it was observed.
+        "observed" adds what they miss of it to every forecast.
     horizon : int, default=1
         How many steps ahead `predict` and `score` look.
 
@@ -65,7 +69,7 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
     n_components_ : int
         The number of components in use.
     order_ : int or list of tuple
-        The order in use; one per score for "arima", and none for "ets".
+        The order in use; one per score for "arima", and none for "ets" or "drift".
     period_ : int
         The period in use.
     coef_ : ndarray of shape (order, n_scores, n_scores)
@@ -93,6 +97,7 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
         decay: float = 0.0,
         n_basis: int | Sequence[int] | None = None,
         max_order: int = 7,
+        jump_off: str = "fitted",
         horizon: int = 1,
     ) -> None:
         self.n_components = n_components
@@ -102,6 +107,7 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
         self.decay = decay
         self.n_basis = n_basis
         self.max_order = max_order
+        self.jump_off = jump_off
         self.horizon = horizon
 
     @property
@@ -112,11 +118,18 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
 
     @property
     def _n_lags(self) -> int:
-        return self.period_ + 1 if self._models else len(self.coef_)
+        if self._models:
+            return self.period_ + 1
+        reads_last = self.score_model == "drift" or self.jump_off == "observed"
+        return max(len(self.coef_), int(reads_last))
 
     @property
     def _counts_from_fit(self) -> bool:  # type: ignore[override]
         return self.score_model == "ets"  # It fits the state before its first curve.
+
+    @property
+    def _is_stationary(self) -> bool:  # type: ignore[override]
+        return self.score_model in ("var", "bosq")
 
     @property
     def _table_width(self) -> int:
@@ -129,7 +142,8 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
 
     def _fit(self, Z: Array) -> None:
         model = self.score_model
-        check_choice(model, "score_model", "var", "bosq", "arima", "ets")
+        check_choice(model, "score_model", "var", "bosq", "arima", "ets", "drift")
+        check_choice(self.jump_off, "jump_off", "fitted", "observed")
         count = int_or_auto(self.n_components, "n_components")
         period = int_or_auto(self.period, "period")
         check_length(len(Z), 3, "FPCAForecaster")
@@ -139,10 +153,13 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
         self._models: list[dict[str, Any]] = []
         self.period_, self.coef_ = 1, np.zeros((0, 0, 0))
         self.order_: Any = 0
-        if scores.shape[1] == 0:
+        leading = scores[:, : count or _UNIVARIATE_COMPONENTS]
+        if model == "drift" and period in (None, 1):
+            self._fit_drift(leading)
+        elif scores.shape[1] == 0:
             self.n_components_ = 0
         elif model in ("arima", "ets"):
-            self._fit_univariate(scores[:, : count or _UNIVARIATE_COMPONENTS])
+            self._fit_univariate(leading)
         elif period in (None, 1):
             self._fit_autoregression(scores, count)
         else:
@@ -189,6 +206,16 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
         warn_if_explosive(var.radius_if_explosive(coefficients), "lower the order")
         self.order_, self.n_components_ = order, count
         self.coef_ = coefficients.reshape(order, width, width).transpose(0, 2, 1)
+        self._keep_first(width)
+
+    def _fit_drift(self, scores: Array) -> None:
+        if not is_auto(self.order):
+            raise ValueError(f"score_model='drift' has no order; got {self.order!r}.")
+        self._drift = (scores[-1] - scores[0]) / (len(scores) - 1)
+        self.order_, self.n_components_ = [], scores.shape[1]
+        self._keep_first(scores.shape[1])
+
+    def _keep_first(self, width: int) -> None:
         self._axes, self._reader = self._axes[:width], self._reader[:, :width]
 
     def _fit_univariate(self, scores: Array) -> None:
@@ -209,16 +236,27 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
         ]
         settings = [model["settings"] for model in self._models]
         self.order_ = [one["order"] for one in settings if "order" in one]
-        self.n_components_ = width = scores.shape[1]
-        self._axes, self._reader = self._axes[:width], self._reader[:, :width]
+        self.n_components_ = scores.shape[1]
+        self._keep_first(scores.shape[1])
 
     def _forecast(self, Z: Array, origins: Array, steps: int) -> Array:
         scores = (Z - self._mean) @ self._reader
-        if self._models:
+        if self.score_model == "drift":
+            ahead = np.outer(np.arange(1, steps + 1), self._drift)
+            paths = _last(scores, origins) + ahead
+        elif self._models:
             pairs = zip(self._models, scores.T, strict=True)
             paths = np.stack([forecast_score(*p, origins, steps) for p in pairs], -1)
         else:
             order, width, _ = self.coef_.shape
             coefficients = self.coef_.transpose(0, 2, 1).reshape(order * width, width)
             paths = var.iterate(scores, origins, steps, order, coefficients)
-        return paths @ self._axes + self._mean
+        curves = paths @ self._axes + self._mean
+        if self.jump_off == "observed":
+            curves += _last(Z - self._mean - scores @ self._axes, origins)
+        return curves
+
+
+def _last(rows: Array, origins: Array) -> Array:
+    """Return the row before each origin, or zeros, with an axis for the steps."""
+    return np.vstack([np.zeros(rows.shape[1]), rows])[origins, None]

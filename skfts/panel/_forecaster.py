@@ -65,6 +65,8 @@ class SegmentedVARForecaster(BasePanel, BaseForecaster):
     (2, 30, 6)
     """
 
+    _is_stationary = True
+
     def __init__(
         self,
         method: str = "joint",

@@ -45,7 +45,9 @@ def one_series(curves: Series, series: Any) -> Array:
 def label_axes(ax: Any, layout: Layout, series: Any) -> None:
     """Name the axes as the data name themselves."""
     name = layout.series_names[series_number(layout, series)]
-    ax.set_xlabel((layout.details.get("argument_names") or [None])[0])
+    details = layout.details
+    names = details.get("argument_names") or details.get("column_names") or [None]
+    ax.set_xlabel(names[-1])
     ax.set_ylabel(name if isinstance(name, str) else None)
 
 

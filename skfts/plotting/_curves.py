@@ -13,6 +13,7 @@ from .._core.features.outliers import WINDOW, plain_outliers
 from .._core.utils.checks import check_int
 from .._core.utils.typing import Array, CurvesLike
 from ._axes import label_axes, label_times, new_axes, one_axes, one_series, time_text
+from ._overlay import draw_by_time, draw_overlaid, is_overlaid, use_log_axis
 
 
 def plot_rainbow(
@@ -43,19 +44,11 @@ def plot_rainbow(
     >>> plot_rainbow(load_departures()).get_xlabel()
     'hour'
     """
-    from matplotlib.collections import LineCollection
-
     curves = as_curves(X, allow_nan=True)
     values, ax = one_series(curves, series), one_axes(ax)
-    points = np.stack(np.broadcast_arrays(curves.layout.grid[0], values), axis=-1)
-    lines = LineCollection(
-        list(points), array=np.arange(len(values)), cmap=cmap, linewidths=0.6
-    )
-    ax.add_collection(lines)
-    ax.autoscale()
-    rows = np.unique(np.linspace(0, len(values) - 1, 5).astype(int))
-    bar = ax.figure.colorbar(lines, ax=ax)
-    bar.set_ticks(rows, labels=[time_text(curves.labels, i, i) for i in rows])
+    use_log_axis(ax, curves)
+    names = [time_text(curves.labels, i, i) for i in range(len(curves))]
+    draw_by_time(ax, curves.layout.grid[0], values, names, cmap=cmap, linewidths=0.6)
     label_axes(ax, curves.layout, series)
     return ax
 
@@ -106,9 +99,12 @@ def plot_forecast(
     interval: tuple[CurvesLike, CurvesLike] | None = None,
     n_history: int = 7,
     series: Any = None,
+    overlay: bool | str = "auto",
     ax: Any = None,
 ) -> Any:
-    """Draw the latest curves and their forecast end to end.
+    """Draw the latest curves and their forecast, end to end or over one another.
+
+    Curves such as death rates get a log axis.
 
     Parameters
     ----------
@@ -125,6 +121,10 @@ def plot_forecast(
     series : str or int, optional
         Which series of a panel; by default the first. If `X` has covariates, it
         names the target.
+    overlay : bool or "auto", default="auto"
+        Lay the curves over one another, coloured by time. The band and `observed` are
+        then drawn at the last step alone. "auto" does so for curves that do not run on
+        into the next, such as those of ages or maturities.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -146,34 +146,53 @@ def plot_forecast(
     X, series = without_covariates(X, forecast, series)
     curves = as_curves(X, allow_nan=True)
     past = curves[-check_int(n_history, "n_history") :]
-    ax = one_axes(ax, (10, 4))
+    overlay = is_overlaid(overlay, curves)
+    ax = one_axes(ax, (8, 5) if overlay else (10, 4))
+    use_log_axis(ax, curves)
 
     def read(curves: CurvesLike) -> Series:
         return values_on(curves, past.layout, "X", allow_nan=True)
 
     future = read(forecast)
-    ax.plot(*unfolded(past, series, -len(past)), color="0.3", lw=1, label="history")
-    ax.plot(*unfolded(future, series), color="C0", label="forecast")
+    ahead = [time_text(future.labels, i, f"+{i + 1}") for i in range(len(future))]
+    if overlay:
+        draw_overlaid(ax, past, future, series, ahead)
+    else:
+        ax.plot(*laid_out(past, series, -len(past)), color="0.3", lw=1, label="history")
+        ax.plot(*laid_out(future, series), color="C0", label="forecast")
     if observed is not None:
-        ax.plot(*unfolded(read(observed), series), color="C1", lw=1, label="observed")
+        later = read(observed)[: len(future) if overlay else None]
+        name = f"observed {ahead[len(later) - 1]}" if overlay else "observed"
+        ax.plot(*laid_out(later, series, overlay=overlay), color="C1", lw=1, label=name)
     if interval is not None:
-        (times, lower), (_, upper) = (unfolded(read(edge), series) for edge in interval)
+        (times, lower), (_, upper) = (
+            laid_out(read(edge), series, overlay=overlay) for edge in interval
+        )
         ax.fill_between(times, lower, upper, color="C0", alpha=0.2, lw=0, label="band")
-    names = [time_text(past.labels, i, i - len(past) + 1) for i in range(len(past))]
-    names += [time_text(future.labels, i, f"+{i + 1}") for i in range(len(future))]
-    stride = -(-len(names) // 7)
-    shown = np.arange(len(past) % stride, len(names), stride)
-    ax.set_xticks(shown - len(past), [names[i] for i in shown])
     label_axes(ax, past.layout, series)
-    _zoom_past_spikes(ax, curves, len(past), series)
-    ax.set_xlabel(None)
+    if not overlay:
+        _label_steps(ax, past, ahead)
+        _zoom_past_spikes(ax, curves, len(past), series)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
     return ax
 
 
-def unfolded(curves: Series, series: Any, start: int = 0) -> tuple[Array, Array]:
-    """Return one series end to end, on an axis where each curve is 1 long."""
+def _label_steps(ax: Any, past: Series, ahead: list[str]) -> None:
+    names = [time_text(past.labels, i, i - len(past) + 1) for i in range(len(past))]
+    names += ahead
+    stride = -(-len(names) // 7)
+    shown = np.arange(len(past) % stride, len(names), stride)
+    ax.set_xticks(shown - len(past), [names[i] for i in shown])
+    ax.set_xlabel(None)
+
+
+def laid_out(
+    curves: Series, series: Any, start: int = 0, overlay: bool = False
+) -> tuple[Array, Array]:
+    """Return one series end to end, each curve 1 long; or overlaid, its last one."""
     grid = curves.layout.grid[0]
+    if overlay:
+        return grid, one_series(curves, series)[-1]
     length = np.ptp(grid) + np.diff(grid).min(initial=np.ptp(grid))
     times = start + np.arange(len(curves))[:, None] + (grid - grid[0]) / (length or 1)
     return times.ravel(), one_series(curves, series).ravel()
@@ -185,7 +204,7 @@ def _zoom_past_spikes(ax: Any, curves: Series, n_shown: int, series: Any) -> Non
     flags = recent.with_values(plain_outliers(recent))
     is_wild = one_series(flags, series)[-n_shown:]
     tamed = np.where(is_wild, np.nan, one_series(recent, series)[-n_shown:])
-    if is_wild.any():
+    if is_wild.any() and ax.get_yscale() == "linear":
         drawn = [line.get_ydata() for line in ax.lines if line.get_label() != "history"]
         drawn += [p.vertices[:, 1] for c in ax.collections for p in c.get_paths()]
         values = np.concatenate([tamed.ravel(), *drawn])

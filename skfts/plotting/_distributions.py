@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from .._core.data.curves import as_curves
 from .._core.utils.typing import CurvesLike
 from ..metrics._distributions import aligned_quantiles
 from ._axes import one_axes, series_number
-from ._curves import plot_forecast, unfolded, without_covariates
+from ._curves import laid_out, plot_forecast, without_covariates
+from ._overlay import is_overlaid
 
 
 def plot_fan(
@@ -18,6 +20,7 @@ def plot_fan(
     observed: CurvesLike = None,
     n_history: int = 3,
     series: Any = None,
+    overlay: bool | str = "auto",
     ax: Any = None,
 ) -> Any:
     """Draw the latest curves, then nested bands between forecast quantiles.
@@ -35,6 +38,8 @@ def plot_fan(
     n_history : int, default=3
         How many curves of `X` to show.
     series : str or int, optional
+        As for :func:`plot_forecast`.
+    overlay : bool or "auto", default="auto"
         As for :func:`plot_forecast`.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
@@ -57,19 +62,22 @@ def plot_fan(
     first, levels, values = aligned_quantiles(y_quantiles[0], y_quantiles, quantiles)
     middle = int(np.abs(levels - 0.5).argmin())
     X, series = without_covariates(X, y_quantiles[middle], series)
+    overlay = is_overlaid(overlay, as_curves(X, allow_nan=True))
     ax = plot_forecast(
         X,
         y_quantiles[middle],
         observed=observed,
         n_history=n_history,
         series=series,
+        overlay=overlay,
         ax=ax,
     )
     ax.lines[-1 if observed is None else -2].set_label(_percent(levels[middle]))
     order, n_bands = np.argsort(levels), len(levels) // 2
     for i, pair in enumerate(zip(order[:n_bands], order[::-1], strict=False)):
         (times, lower), (_, upper) = (
-            unfolded(first.with_values(values[k]), series) for k in pair
+            laid_out(first.with_values(values[k]), series, overlay=overlay)
+            for k in pair
         )
         lightness = 0.88 - 0.33 * i / max(n_bands - 1, 1)
         colour = lightness + (1 - lightness) * np.array([0.12, 0.47, 0.71])

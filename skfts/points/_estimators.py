@@ -149,6 +149,7 @@ class RKHSPointForecaster(BasePoints, BaseForecaster):
     """
 
     _counts_from_fit = False
+    _is_stationary = True
 
     def __init__(
         self,

@@ -32,7 +32,8 @@ def choose_form(series: Series) -> str:
         departures = fill_departures(series.values - mean)
         # Only a clear margin, or chance would unfold a few decades of mortality.
         is_continuous = starts_at_last_end(departures, layout, share=0.5)
-        if is_continuous or jumps_little(mean + departures, layout):
+        panel = (mean + departures).reshape(len(departures), -1, layout.n_series)
+        if is_continuous or jumps_little(panel):
             return "unfolded"
     return "points" if n_points <= _MOST_POINTS else "scores"
 

@@ -12,6 +12,7 @@ import numpy as np
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.estimator.bounds import UNBOUNDED, check_bounds
+from .._core.residuals.distribution import FEWEST_ERRORS
 from .._core.residuals.store import ONE_STEP, Replay, forecasts_by_lead, replayed
 from .._core.utils.checks import (
     check_choice,
@@ -43,7 +44,9 @@ class PredictionBands(ResidualForecaster):
 
     All come from its out-of-sample residuals. :class:`AutoForecaster` has kept those of
     its search. It is refitted only if they are too few for the level, for Scheffé's
-    band, or for another `delta`.
+    band, or for another `delta`. Errors more than a quarter of the series ahead, or an
+    eighth for years, cannot be measured. They come from a random walk with an uncertain
+    drift, with a warning.
 
     Parameters
     ----------
@@ -152,7 +155,7 @@ class PredictionBands(ResidualForecaster):
         if not self.forecaster_._traits.kept_leads:
             self._refits = self._refit(series)
         elif not self._kept_errors_serve():
-            with suppress(ValueError):  # Quantiles need no refit. A band will raise it.
+            with suppress(ValueError):  # Quantiles may need none. A band will raise it.
                 self._refits = self._refit(series)
 
     def _kept_errors_serve(self) -> bool:
@@ -197,9 +200,11 @@ class PredictionBands(ResidualForecaster):
         return self._bounded(paths, series, origins)
 
     def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
+        replay = None
         if self.forecaster_._traits.kept_leads:
             replay = self.forecaster_._replay_series(series, leads, start)
-        else:
+            n_kept = np.sum(series.positions[replay.origins] < self._n_fitted)
+        if replay is None or (self._refits and n_kept < FEWEST_ERRORS):
             replay = replayed(self._models(), series, leads, start)
         return replace(
             replay, paths=self._bounded(replay.paths, series, replay.origins)
@@ -221,29 +226,35 @@ class PredictionBands(ResidualForecaster):
     ) -> tuple[Series, Series]:
         row_leads = rows - origins + 1
         leads = np.unique(row_leads).tolist()
-        self._check_enough(max(leads))
+        self._check_enough()
+        wander = self._wander(max(leads))
+        measured = leads if wander is None else [min(k, wander.start) for k in leads]
         starts, start_of_row = np.unique(origins, return_inverse=True)
         centres = forecasts_by_lead(self.forecaster_, series, starts, leads)
         if self.method == "conformal":
-            widths = self._conformal(series, starts, leads)
+            widths = self._conformal(series, starts, measured)
         else:
-            widths = self._scheffe(len(starts), leads)
+            widths = self._scheffe(len(starts), measured)
         edges = np.empty((2, len(rows), series.values.shape[1]))
         for lead, centre, width in zip(leads, centres, widths, strict=True):
             at_lead = row_leads == lead
             own = start_of_row[at_lead]
             middle = self._to_scale(centre[own])
+            if wander is not None and lead > wander.start:
+                n_series = series.layout.n_series if self.simultaneous else None
+                width = wander.added_to_width(
+                    width, lead, self.confidence_level, n_series
+                )
             edges[:, at_lead] = middle - width[own], middle + width[own]
         edges = from_band_scale(self.forecaster_, edges)
         lower, upper = (self._bounded(edge, series, origins) for edge in edges)
         return series.at(rows, lower), series.at(rows, upper)
 
-    def _check_enough(self, lead: int) -> None:
+    def _check_enough(self) -> None:
         level = self.confidence_level
-        n_residuals = residuals_needed(level) if self.method == "conformal" else 2
-        needed = lead - 1 + n_residuals
+        needed = residuals_needed(level) if self.method == "conformal" else 2
         if self._sizes[-1] - self._sizes[0] < needed:
-            purpose = f"a band of level {level:g} at horizon {lead}"
+            purpose = f"a band of level {level:g}"
             curves = int((needed - 1) / (1 - self.delta) + 1e-9) + 1
             check_length(self._sizes[-1], curves, purpose, "lower the level or delta")
 

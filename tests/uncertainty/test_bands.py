@@ -95,9 +95,9 @@ def test_gaps(X):
 
 def test_too_few_curves_says_how_many(X):
     model = PredictionBands(NaiveForecaster(), 0.95)
-    with pytest.raises(ValueError, match="horizon 2 needs at least 39"):
-        model.fit(X[:38]).forecast_interval(2)
-    assert np.isfinite(model.fit(X[:39]).forecast_interval(2)).all()
+    with pytest.raises(ValueError, match=r"level 0\.95 needs at least 37"):
+        model.fit(X[:36]).forecast_interval(2)
+    assert np.isfinite(model.fit(X[:37]).forecast_interval(2)).all()
 
 
 @pytest.mark.parametrize("memory", [0, 0.7, 1])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..time.labels import SLICED_ROWS
 from ..utils.typing import Array
 from .series import Series
 
@@ -23,6 +24,16 @@ def days_apart(days: Array | None) -> float:
     if days is None or len(days) < 2:
         return np.inf
     return float(np.median(np.diff(days).astype(int)))
+
+
+def is_yearly(series: Series) -> bool | None:
+    """Tell whether rows are years, or several apart; None if the labels do not say."""
+    timeline, days = series.timeline, row_days(series)
+    if days is not None:
+        return days_apart(days) > 300
+    if timeline is None or timeline.detail == SLICED_ROWS:
+        return None
+    return bool(timeline.ticks[0] > 1500 and timeline.ticks[-1] < 2200) or None
 
 
 def weekdays(days: Array) -> Array:

@@ -110,6 +110,11 @@ class Series:
         return self.values.reshape(len(self), n_points, self.layout.n_series)
 
     @property
+    def some_series(self) -> Array:
+        """The `panel`, thinned to a few dozen series."""
+        return self.panel[..., :: self.layout.n_series // 50 + 1]
+
+    @property
     def n_until_last_observed(self) -> int:
         """The number of rows up to the last one that was observed."""
         return int(np.flatnonzero(self.observed).max(initial=-1)) + 1

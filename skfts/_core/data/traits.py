@@ -43,6 +43,9 @@ class Traits:
         and the later steps of one change the earlier a little.
     values_read : int
         How many values such a model reads for one forecast, once it is fitted.
+    log_floors : ndarray or None
+        If a fitted forecaster works in logarithms, as its bands then do: what stands in
+        for a zero at each value.
     """
 
     horizon: int = 1
@@ -62,3 +65,4 @@ class Traits:
     kept_leads: int = 0
     is_pretrained: bool = False
     values_read: int = 0
+    log_floors: Any = None

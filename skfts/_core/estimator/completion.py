@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..data.known import Future
+from ..features.logs import from_logs, to_logs
 from ..residuals.conditioning import FEWEST_ERRORS, correction
 from ..utils.typing import Array
 from ..utils.warn import warn
@@ -39,9 +40,10 @@ def completed(
         is_seen = ~np.isnan(seen[row])
         if not is_seen.all():
             errors = _checked(past_errors()) if errors is None else errors
-            moved = path[-1] + correction(
-                errors, seen[row] - path[-1], series.layout.n_series
-            )
+            floors = model._traits.log_floors
+            expected, found = (to_logs(x, floors) for x in (path[-1], seen[row]))
+            shift = correction(errors, found - expected, series.layout.n_series)
+            moved = from_logs(expected + shift, floors)
             path[-1] = _bounded(moved, path[-1], model, future)
         path[-1, is_seen] = seen[row, is_seen]
         done = np.vstack([done, path])

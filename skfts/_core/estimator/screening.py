@@ -10,7 +10,8 @@ from ..data.days import check_holidays
 from ..data.series import Series
 from ..features.causes import Causes, fit_causes
 from ..features.context import with_context
-from ..features.outliers import find_outliers
+from ..features.logs import in_logs
+from ..features.outliers import WINDOW, find_outliers
 from ..utils.checks import check_choice
 from ..utils.typing import Array
 from .base import CurveEstimator, named_holidays
@@ -21,6 +22,7 @@ class Screening(CurveEstimator):
 
     spikes: Any
     _causes: Causes
+    _floors: Array | None = None  # Of a model that works in logs, and so judges those.
     _spike_places: dict[str, Any] | None  # Flat "indices" within the first "n_rows".
 
     @property
@@ -38,14 +40,15 @@ class Screening(CurveEstimator):
 
     def _fit_screen(self, series: Series, is_wanted: bool = True) -> Series:
         """Return the series with its `outliers` flagged, and still in place."""
-        context, self._spike_places = with_context(series).context, None
+        scaled, self._spike_places = with_context(self._scaled(series)), None
         is_wanted &= check_choice(self.spikes, "spikes", True, False)
-        named = [series.holidays, *context.holidays, *named_holidays(self)]
+        outer = with_context(series).context.holidays
+        named = [series.holidays, *outer, *named_holidays(self)]
         holidays = [check_holidays(own, series) for own in named if own is not None]
-        self._causes = fit_causes(series, holidays, context.period())
+        self._causes = fit_causes(series, holidays, scaled.context.period())
         if not is_wanted:
             return replace(series, outliers=None)
-        flags = find_outliers(self._causes, series, series, 0)
+        flags = self._find(series, series, 0)
         self._spike_places = {"n_rows": len(series), "indices": np.flatnonzero(flags)}
         return replace(series, outliers=flags)
 
@@ -60,10 +63,20 @@ class Screening(CurveEstimator):
         flags, known = np.zeros(series.values.shape, bool), self._spike_places
         flags.flat[known["indices"][known["indices"] < flags.size]] = True
         start = min(series.n_settled, known["n_rows"])
-        flags[start:] = find_outliers(
-            self._causes, series, self._fitted_series(), start
-        )
+        flags[start:] = self._find(series, self._fitted_series(), start)
         return flags
+
+    def _find(self, series: Series, fitted: Series, start: int) -> Array:
+        scaled, first = self._scaled(series), self._scaled(fitted[:WINDOW])
+        flags = find_outliers(self._causes, scaled, first, start)
+        return flags if self._floors is None else flags | (series.values[start:] < 0)
+
+    def _scaled(self, series: Series) -> Series:
+        """Take any logs, in which a negative value is an outlier, or else an error."""
+        if self._floors is not None and self.spikes:
+            series = replace(series, outliers=series.values < 0)
+            series = replace(without_outliers(series), outliers=None)
+        return in_logs(series, self._floors)
 
     def _advance_screen(self, series: Series) -> Series:
         """Keep the places of new outliers, and return the series with them flagged."""

@@ -10,6 +10,7 @@ from ..utils.warn import warn
 
 _FAR = 3  # Widths of the observed range.
 _CLEAR = 2.5  # Standard errors.
+_N_STRETCHES, _CLEAR_IN_STRETCHES = 8, 4
 
 
 def damped(coefficients: Array) -> Array:
@@ -27,6 +28,31 @@ def warn_if_explosive(radius: float, remedy: str) -> None:
         warn(
             f"The fitted operator is explosive (spectral radius {radius:.4g}), so "
             f"long forecasts diverge. Remove any trend, or {remedy}."
+        )
+
+
+def has_clear_trend(series: Series) -> bool:
+    """Tell whether most series move one way, as a random walk seldom does."""
+    panel = series.some_series
+    if len(panel) < 2 * _N_STRETCHES:
+        return False
+    levels = mean_where_seen((panel - mean_where_seen(panel)).swapaxes(0, 1))
+    means = [mean_where_seen(part) for part in np.array_split(levels, _N_STRETCHES)]
+    moves = np.diff(means, axis=0)
+    error = moves.std(axis=0, ddof=1) / np.sqrt(len(moves))
+    rounding = ROUNDING * np.fmax.reduce(np.abs(panel), axis=(0, 1))
+    is_clear = np.abs(moves.mean(axis=0)) > _CLEAR_IN_STRETCHES * error + rounding
+    return bool(is_clear.mean() >= 0.5)
+
+
+def warn_if_trending(series: Series, owner: str) -> None:
+    """Warn that a stationary model will in time undo a trend."""
+    if has_clear_trend(series):
+        warn(
+            f"The curves have a clear trend, but {owner} is a stationary model: its "
+            "forecasts lag behind, or return to the mean. Put SeasonalAdjuster("
+            "trend=True) before it, or use TrendForecaster, FPCAForecaster("
+            "score_model='drift') or AutoForecaster."
         )
 
 

@@ -10,6 +10,7 @@ from ..utils.typing import Array
 from .conditioning import unexplained
 from .store import WINDOW, known_at
 from .track_record import N_HELD, TrackRecord, mean_or_zero, ratio_or_zero
+from .wander import Wander
 
 FEWEST_ERRORS = 10
 _BLEND = 0.3  # The angle by which a second draw is mixed into each path.
@@ -27,7 +28,8 @@ class Spread:
     """The errors due from one origin: past ones of their kind, at today's size.
 
     The first `n_origins` of the record count. The origin is the next, or else `now`.
-    `is_seen` flags, by lead, what is already known.
+    `is_seen` flags, by lead, what is already known. Any `wander` takes over the growth
+    of the errors at its start.
     """
 
     def __init__(
@@ -36,7 +38,9 @@ class Spread:
         n_origins: int,
         is_seen: Array | None = None,
         now: int | None = None,
+        wander: Wander | None = None,
     ) -> None:
+        self._wander = wander
         # A model may have kept its later leads in the fit alone.
         has_later = ~np.isnan(record.errors[:n_origins, 1:2]).all(axis=(1, 2))
         rows = np.arange(n_origins)[-WINDOW:]
@@ -64,8 +68,13 @@ class Spread:
 
     def quantiles(self, leads: Array, forecasts: Array, levels: Array) -> Array:
         """Return errors by level, lead and value. `forecasts` has a row per lead."""
-        shape = (len(levels), *forecasts.shape)
-        return self._at(leads, forecasts, np.broadcast_to(levels[:, None, None], shape))
+        shape, wanted = (len(levels) + 1, *forecasts.shape), np.append(0.5, levels)
+        errors = self._at(
+            leads, forecasts, np.broadcast_to(wanted[:, None, None], shape)
+        )
+        if self._wander is None:
+            return errors[1:]
+        return self._wander.added_to_quantiles(errors[1:], errors[0], leads, levels)
 
     def paths(
         self, leads: Array, forecasts: Array, n_paths: int, rng: np.random.Generator
@@ -88,7 +97,10 @@ class Spread:
             kept = memory ** ((n_leads / lead) ** (2 * power))
             drawn.append(kept * drawn[-1] + np.sqrt(1 - kept**2) * draw(scores[:, -1]))
         wanted = [drawn[h - 1] + centre[min(h, n_leads) - 1] for h in leads]
-        return self._at(leads, forecasts, ndtr(np.stack(wanted, axis=1)))
+        errors = self._at(leads, forecasts, ndtr(np.stack(wanted, axis=1)))
+        if self._wander is None:
+            return errors
+        return errors + self._wander.paths(leads, n_paths, rng)
 
     def sizes(self, leads: Array) -> Array:
         """Return the mean absolute error that is due, by lead and value."""
@@ -143,6 +155,8 @@ class Spread:
 
     def _size(self, lead: int) -> Array:
         n_leads = len(self._sizes)
+        if self._wander is not None:
+            lead = min(lead, self._wander.start)
         if lead <= n_leads:
             return self._sizes[lead - 1]
         return self._sizes[-1] * (lead / n_leads) ** self._power()

@@ -1,0 +1,130 @@
+"""How errors grow at leads that the history is too short to measure.
+
+Beyond the last lead that can be trusted, two parts join the error: the further steps
+of a random walk, and an error in its drift. Their variances grow with the lead and with
+its square. The steps are those of the history less its noise, so they keep the
+dependence along a curve and between series.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ..data.days import is_yearly
+from ..data.series import Series
+from ..features.context import Context
+from ..features.units import relative_scales
+from ..stats.walks import HALF_LIFE, filtered, fit_walk
+from ..utils.typing import Array
+from ..utils.warn import collected_warnings, warn
+from .store import forecasts_by_lead
+
+_FREEDOM = 8  # Of Student's t: the size of the steps rests on a few stretches.
+_N_DRAWS = 2000
+_MOST_MEASURED_YEARS = 8
+_MOST_YEARS = 64  # Wars and epidemics of long ago would set the size of the steps.
+
+
+class Wander(NamedTuple):
+    """The error that is added after the lead `start`.
+
+    The rows of `step` and of `drift` are factors of the covariances of one step and of
+    the drift's error.
+    """
+
+    start: int
+    step: Array
+    drift: Array
+
+    def deviations(self, leads: Array) -> Array:
+        """Return its scale, by lead and value."""
+        n_steps, drift_squares = self._growth(leads)
+        variances = np.outer(n_steps, (self.step**2).sum(axis=0))
+        return np.sqrt(variances + np.outer(drift_squares, (self.drift**2).sum(axis=0)))
+
+    def added_to_quantiles(
+        self, errors: Array, median: Array, leads: Array, levels: Array
+    ) -> Array:
+        """Widen errors by level, lead and value, as independent parts add up."""
+        scores = stdtrit(_FREEDOM, levels)[:, None, None]
+        reach = np.hypot(errors - median, scores * self.deviations(leads))
+        return np.where(scores == 0, errors, median + np.sign(scores) * reach)
+
+    def added_to_width(
+        self, width: Array, lead: int, level: float, n_series: int | None
+    ) -> Array:
+        """Widen a band, which holds whole curves of so many series, or else points."""
+        [deviation] = self.deviations(np.array([lead]))
+        if n_series is None:
+            return np.hypot(width, stdtrit(_FREEDOM, (1 + level) / 2) * deviation)
+        draws = self.paths(np.array([lead]), _N_DRAWS, np.random.default_rng(0))
+        scores = np.abs(draws / (deviation + 1e-300)).reshape(_N_DRAWS, -1, n_series)
+        quantiles = np.quantile(scores.max(axis=1), level, axis=0)
+        return np.hypot(width, np.resize(quantiles, len(deviation)) * deviation)
+
+    def paths(self, leads: Array, n_paths: int, rng: np.random.Generator) -> Array:
+        """Draw it by path, lead and value, at leads that do not fall."""
+        n_steps, drift_squares = self._growth(leads)
+        shocks = rng.normal(size=(n_paths, len(leads), len(self.step)))
+        walks = np.cumsum(
+            shocks * np.sqrt(np.diff(n_steps, prepend=0))[:, None], axis=1
+        )
+        drifts = rng.normal(size=(n_paths, 1, len(self.drift))) @ self.drift
+        errors = walks @ self.step + np.sqrt(drift_squares)[:, None] * drifts
+        return errors / np.sqrt(rng.chisquare(_FREEDOM, (n_paths, 1, 1)) / _FREEDOM)
+
+    def _growth(self, leads: Array) -> tuple[Array, Array]:
+        later = np.maximum(leads, self.start).astype(float)
+        return later - self.start, later**2 - self.start**2
+
+
+def fit_wander(
+    model: Any, lead: int, n_errors: int, scale: Callable[[Array], Array]
+) -> Wander | None:
+    """Learn it, and say so, if a forecaster's errors at a lead overlap too much.
+
+    It has `n_errors` one step ahead, on some `scale`.
+    """
+    fitted = model._fitted_series()
+    start, n_read, n_steady = max(n_errors // 2, 1), len(fitted), len(fitted)
+    if is_yearly(fitted) or model._traits.log_floors is not None:
+        # A drift changes over the decades, and makes errors alike while it lasts.
+        start = int(np.clip(n_errors // 4, 1, _MOST_MEASURED_YEARS))
+        n_read, n_steady = _MOST_YEARS, min(n_steady, HALF_LIFE)
+    if lead <= start:
+        return None
+    warn(
+        f"{len(fitted)} curves are too few to measure errors beyond {start} step(s). "
+        "Later ones come from a model, a random walk with an uncertain drift, so their "
+        "level is not assured."
+    )
+    flags = model._outliers(fitted)
+    values = fitted.values if flags is None else np.where(flags, np.nan, fitted.values)
+    scaled = fitted.with_values(scale(values))[-n_read:].in_time()
+    context = Context(scaled)
+    period = context.period()
+    drift, step = _drift_and_step(scaled, context.without_cycle(period))
+    # The forecaster may leave out some of the drift, too.
+    leads = [start, start + period * -(-start // period)]
+    with collected_warnings():
+        near, far = forecasts_by_lead(model, fitted, np.array([len(fitted)]), leads)
+    missed = np.nan_to_num(scale(far) - scale(near)) / np.diff(leads) - drift
+    return Wander(start, step, np.vstack([step / np.sqrt(n_steady), missed]))
+
+
+def _drift_and_step(series: Series, coordinates: Array) -> tuple[Array, Array]:
+    """Measure them from the changes over each quarter of the filtered curves."""
+    layout, n = series.layout, len(series)
+    rows = coordinates / layout.root_weights * relative_scales(series)
+    by_series = np.moveaxis(rows.reshape(series.panel.shape), 2, 0)
+    levels = [filtered(fit_walk(own, layout.shape[:-1]), own) for own in by_series]
+    # The filter starts from one noisy curve.
+    settled = np.stack(levels, axis=-1).reshape(n, -1)[n // 10 :]
+    span = max(len(settled) // 4, 1)
+    paces = (settled[span:] - settled[:-span]) / span
+    drift = paces.mean(axis=0)
+    # The mean of so few stretches takes a share of their variance with it.
+    share = 1 - span / len(settled)
+    return drift, (paces - drift) * np.sqrt(span / share / len(paces))

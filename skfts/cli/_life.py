@@ -1,0 +1,36 @@
+"""Life expectancy, with its interval, from a forecast of death rates."""
+
+import argparse
+
+import numpy as np
+import pandas as pd
+
+from ..mortality import life_expectancy
+from ..report import ForecastReport
+from ._files import label
+
+N_PATHS = 500
+
+
+def life_expectancies(report: ForecastReport, args: argparse.Namespace) -> pd.DataFrame:
+    """Return a row for each time and series, and print those of the last time."""
+    forecast, age = report.forecast, args.life_expectancy
+    central = pd.DataFrame(life_expectancy(forecast, age))
+    names = forecast.columns.unique(0) if forecast.columns.nlevels > 1 else ["all"]
+    rows = pd.MultiIndex.from_product(
+        [forecast.index, names], names=[forecast.index.name or "time", "series"]
+    )
+    table = pd.DataFrame({"life_expectancy": central.to_numpy().ravel()}, rows)
+    level = args.level or report.confidence_level or 0.9
+    if report.paths is not None and args.level != 0:
+        drawn = life_expectancy(report.paths, age, like=forecast)
+        edges = np.quantile(drawn, [(1 - level) / 2, (1 + level) / 2], axis=0)
+        table["lower"], table["upper"] = edges.reshape(2, -1)
+    for (time, name), (years, *edges) in table.iloc[-len(names) :].iterrows():
+        owner = f", {name}" * (len(names) > 1)
+        between = " to ".join(f"{edge:.1f}" for edge in edges)
+        interval = f" ({level:.0%} interval: {between})" * bool(edges)
+        print(
+            f"Life expectancy at {age} in {label(time)}{owner}: {years:.1f}{interval}."
+        )
+    return table.reset_index().drop(columns=[] if len(names) > 1 else "series")

@@ -1,0 +1,150 @@
+"""Forecast a panel whose series keep together."""
+
+from dataclasses import replace
+
+import numpy as np
+from sklearn.utils import get_tags
+
+from ._core.data.layout import Layout
+from ._core.data.series import Series
+from ._core.data.traits import Traits
+from ._core.features.filling import fill, fit_filling
+from ._core.features.logs import chosen_floors, from_logs, in_logs
+from ._core.features.units import warn_if_unlike
+from ._core.stats.walks import Walk, filtered, fit_walk
+from ._core.utils.checks import check_length
+from ._core.utils.typing import Array
+from ._wrapping import WrappingForecaster
+from .base import BaseForecaster
+from .smoothing import TrendForecaster
+
+__all__ = ["CoherentForecaster"]
+
+_LONGEST_MEMORY = 0.98
+
+
+class CoherentForecaster(WrappingForecaster):
+    """Forecast the mean of a panel freely, and let each series' departure revert.
+
+    Sexes or regions then do not drift apart, however long the forecast. In logarithms
+    this is the method of Hyndman, Booth and Yasmeen, *Coherent Mortality Forecasting:
+    the Product-Ratio Method with Functional Time Series Models*. A departure starts
+    from its last curve less the noise, and returns to its recent mean as an AR(1).
+    Gaps are filled as by :class:`~skfts.preprocessing.CurveImputer`.
+
+    Parameters
+    ----------
+    forecaster : forecaster, optional
+        Of the mean; by default :class:`TrendForecaster`. One that takes only positive
+        values, such as :class:`LeeCarterForecaster`, gets rates and not their logs.
+    scale : {"auto", "log", None}, default="auto"
+        Work in logarithms, so that ratios revert, or on the curves as they are. "auto"
+        is the rule of :class:`AutoForecaster`.
+    horizon : int, optional
+        How many steps ahead `predict` looks; by default the forecaster's horizon.
+
+    Attributes
+    ----------
+    forecaster_ : forecaster
+        The fit on the mean.
+    scale_ : "log" or None
+        The scale in use.
+    memory_ : ndarray of shape (n_series,)
+        The share of its distance from the usual departure that each keeps in a step.
+
+    Examples
+    --------
+    >>> from skfts import CoherentForecaster
+    >>> from skfts.datasets import make_mortality
+    >>> rates = make_mortality(random_state=0)
+    >>> last = CoherentForecaster().fit(rates).forecast(100).iloc[-1]
+    >>> bool((last["male"] > last["female"]).all())
+    True
+    """
+
+    def __init__(
+        self,
+        forecaster: BaseForecaster | None = None,
+        scale: str | None = "auto",
+        *,
+        horizon: int | None = None,
+    ) -> None:
+        self.forecaster = forecaster
+        self.scale = scale
+        self.horizon = horizon
+
+    def _default(self) -> BaseForecaster:
+        return TrendForecaster()
+
+    @property
+    def _allow_nan(self) -> bool:  # type: ignore[override]
+        return True
+
+    @property
+    def _traits(self) -> Traits:
+        floors = self._floors if self.__sklearn_is_fitted__() else None
+        return replace(
+            super()._traits,
+            bounds=None,
+            gives_bands=False,
+            kept_leads=0,
+            pools_series=floors is None,
+            log_floors=floors,
+        )
+
+    def _fit_series(self, series: Series) -> None:
+        if self._traits.spread_loss:
+            raise ValueError("The volatility of a mean is not that of its series.")
+        check_length(len(series), 3, "CoherentForecaster")
+        self._floors = chosen_floors(self.scale, series)
+        self.scale_ = None if self._floors is None else "log"
+        scaled = in_logs(series, self._floors)
+        warn_if_unlike(scaled, type(self).__name__)
+        self._filling = fit_filling(scaled, 1)
+        mean, departures = self._parted(series, len(series))
+        self._fit_inner(mean)
+        shape = series.layout.shape[:-1]
+        self._walks = [fit_walk(rows, shape, drifts=False) for rows in departures]
+        self.memory_ = np.array(list(map(_memory, self._walks, departures)))
+
+    @property
+    def _gives_rates(self) -> bool:
+        is_positive = get_tags(self._template).input_tags.positive_only
+        return is_positive and self._floors is not None
+
+    def _parted(self, series: Series, n_read: int) -> tuple[Series, Array]:
+        """Return the mean of the first rows, and the departures by series."""
+        past = in_logs(series[: max(n_read, 1)], self._floors)
+        panel = fill(self._filling, past).reshape(past.panel.shape)
+        mean = panel.mean(axis=2)
+        values = np.exp(mean) if self._gives_rates else mean
+        single = series.with_values(values, Layout("grid", series.layout.grid))
+        departures = np.moveaxis(panel, 2, 0) - mean
+        return replace(single, context=None, outliers=None), departures
+
+    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        mean, departures = self._parted(series, int(origins.max()))
+        common = self.forecaster_._forecast_series(mean, origins, steps)
+        if self._gives_rates:
+            common = np.log(common)
+        leads, paths = np.arange(1, steps + 1)[:, None], []
+        for walk, memory, rows in zip(
+            self._walks, self.memory_, departures, strict=True
+        ):
+            usual = walk["mean"]
+            last = np.vstack([usual, filtered(walk, rows)])[origins, None]
+            paths.append(common + usual + memory**leads * (last - usual))
+        values = np.stack(paths, axis=-1).reshape(len(origins), steps, -1)
+        return from_logs(values, self._floors)
+
+    def _advance(self, series: Series, n_back: int = 0) -> None:
+        self.forecaster_._advance(self._parted(series, len(series))[0], n_back)
+        super()._advance(series)
+
+
+def _memory(walk: Walk, departures: Array) -> float:
+    """Return the AR(1) coefficient of the filtered departures, by their precision."""
+    away = (filtered(walk, departures) - walk["mean"]) / walk["noise"]
+    away = away[len(away) // 4 :]  # The filter starts from one noisy curve.
+    slope = np.vdot(away[1:], away[:-1]) / (np.vdot(away[:-1], away[:-1]) + 1e-12)
+    return float(np.clip(slope, 0, _LONGEST_MEMORY))
