@@ -67,7 +67,9 @@ def fit_step(
         return step, series
     with config_context(transform_output="default"):
         is_ours = isinstance(step, TransformsCurves)
-        step.fit(series if is_ours else _for_other_library(series), None, **params)
+        step.fit(
+            series if is_ours else _for_other_library(series, step), None, **params
+        )
     output = forward(name, step, series)
     if not _has_inverse(step) and output.values.shape == series.values.shape:
         _warn_if_rescaling(name, step, series)
@@ -90,7 +92,9 @@ def forward(name: str, step: Any, series: Series, reader: Any = None) -> Series:
         # A basis holds only the projection of a curve, and the next step sees that.
         return output.with_values(as_curves(output.wrap()).values)
     with config_context(transform_output="default"):
-        result = as_curves(step.transform(_for_other_library(series)), allow_nan=True)
+        result = as_curves(
+            step.transform(_for_other_library(series, step)), allow_nan=True
+        )
     if len(result) != len(series):
         raise ValueError(
             f"Step {name!r} turns {len(series)} curves into {len(result)}. A step must "
@@ -105,26 +109,35 @@ def backward(name: str, step: Any, series: Series, layout: Layout) -> Series:
         return replace(step._inverse_series(series), layout=layout)
     result = series
     if _has_inverse(step):
-        result = as_curves(step.inverse_transform(_for_other_library(series)))
+        result = as_curves(step.inverse_transform(_for_other_library(series, step)))
     return series.with_values(_on_layout(result, layout, name), layout)
 
 
 def _has_inverse(step: Any) -> bool:
     if isinstance(step, FunctionTransformer):
         return step.inverse_func is not None or step.func is None
-    return hasattr(step, "inverse_transform")
+    # A registration can undo the shifts of the curves that it saw, but of no new one.
+    is_registration = _is_from(step, "skfda.preprocessing.registration")
+    return hasattr(step, "inverse_transform") and not is_registration
 
 
-def _for_other_library(series: Series) -> CurvesLike:
-    """Wrap a series, but put no column of times among the values."""
-    has_time_column = "origin" in series.layout.details
-    return (replace(series, stamps=None) if has_time_column else series).wrap()
+def _for_other_library(series: Series, step: Any) -> CurvesLike:
+    """Wrap a series as a step takes it, with no column of times among the values."""
+    layout = series.layout
+    if _is_from(step, "skfda") and layout.kind in ("array", "frame"):
+        return layout.to_fdatagrid(series.values.copy(), series.labels)
+    return (
+        replace(series, stamps=None) if "origin" in layout.details else series
+    ).wrap()
+
+
+def _is_from(step: Any, package: str) -> bool:
+    return f"{type(step).__module__}.".startswith(f"{package}.")
 
 
 def _warn_if_rescaling(name: str, step: Any, series: Series) -> None:
     """Warn of a step that is not undone and moves flat curves, as no smoother does."""
-    library = type(step).__module__.split(".")[0]
-    if isinstance(step, CurveTransformer) or library == "skfda":
+    if isinstance(step, CurveTransformer) or _is_from(step, "skfda"):
         return  # Those of theirs without an inverse smooth, fill or register.
     panel = series.panel
     middle = panel[:, [panel.shape[1] // 2]]

@@ -11,7 +11,9 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from ._core.data.curves import as_curves
+from ._core.data.irregular import onto_grid
 from ._core.data.known import Future, first_absent, rows_to_come
+from ._core.data.output import as_matrix
 from ._core.data.placement import Placement, check_appends
 from ._core.data.recognition import same_values
 from ._core.data.roles import target_of
@@ -19,8 +21,8 @@ from ._core.data.series import Series
 from ._core.data.traits import Traits
 from ._core.estimator.base import CurveEstimator
 from ._core.estimator.bounds import within_bounds
+from ._core.estimator.callers import wants_table, warn_if_in_plain_pipeline
 from ._core.estimator.completion import completed, without_wild_points
-from ._core.estimator.plain_pipeline import warn_if_in_plain_pipeline
 from ._core.estimator.stability import warn_if_far_out, warn_if_trending
 from ._core.features.logs import to_logs
 from ._core.residuals.store import ONE_STEP, WINDOW, Replay, forecasts_by_lead, replayed
@@ -126,7 +128,10 @@ class BaseForecaster(CurveEstimator):
         warn_if_in_plain_pipeline(self)
         new, placed = self._place_to_predict(X)
         predicted = self._forecast_rows(*placed, self._origins(placed))
-        return new.with_values(predicted).like(X)
+        forecasts = new.with_values(predicted)
+        if not isinstance(X, Series) and wants_table(self):
+            return as_matrix(forecasts)
+        return forecasts.like(X)
 
     def score(self, X: CurvesLike, y: CurvesLike = None) -> float:
         """Return minus the pooled root mean squared error of `predict`.
@@ -305,7 +310,9 @@ class BaseForecaster(CurveEstimator):
             return
         if not (hasattr(y, "dim_codomain") or np.asarray(y).ndim > 1):
             return
-        target = as_curves(y, allow_nan=True, name="y").values
+        target = as_curves(
+            onto_grid(y, self._traits.grid), allow_nan=True, name="y"
+        ).values
         if target.shape == series.values.shape:
             seen = ~np.isnan(target + series.values)
             if not same_values(target[seen], series.values[seen]):
@@ -337,6 +344,8 @@ class BaseForecaster(CurveEstimator):
         check_is_fitted(self)
         size = 6 * check_int(steps, "steps") * self._layout.n_values
         check_memory(size, f"A forecast of {steps} curves", "Ask for fewer")
+        if known is not None and self._history.roles is None:
+            known = self._on_fitted_grid(known)
         future = rows_to_come(self._history, known, steps, self._traits)
         future, is_wild = without_wild_points(self, future)
         if is_wild.any():

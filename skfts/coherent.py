@@ -87,6 +87,7 @@ class CoherentForecaster(WrappingForecaster):
             super()._traits,
             bounds=None,
             gives_bands=False,
+            gives_densities=False,
             kept_leads=0,
             pools_series=floors is None,
             log_floors=floors,

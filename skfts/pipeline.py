@@ -240,10 +240,13 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         roles = shared_roles(own, [*steps, last])
         is_scaled = any(isinstance(s, SeriesScaler) for _, s in flatten(self.steps))
         keeps_values = all(s.keeps_values for s in steps)
+        undone_last = next((s for s in steps if not s.keeps_values), last)
         inherited = last.bounds if keeps_values else None
         return replace(
             last,
             kept_leads=0,
+            grid=[*steps, last][0].grid,
+            gives_densities=undone_last.gives_densities,
             log_floors=last.log_floors if keeps_values else None,
             pools_series=last.pools_series and not is_scaled,
             target=roles.target,

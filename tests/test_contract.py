@@ -18,7 +18,7 @@ from skfts import (
     ForecastPipeline,
     NaiveForecaster,
 )
-from skfts.preprocessing import OverlapSmoother, PowerScaler
+from skfts.preprocessing import IrregularSmoother, OverlapSmoother, PowerScaler
 from skfts.testing import parametrize_with_contract
 from skfts.testing._examples import dated_example, fitted
 
@@ -80,6 +80,8 @@ def test_scikit_learn_checks(estimator, check):
 def contract_failures(estimator):
     if isinstance(estimator, OverlapSmoother):
         return {"check_surfaces": "It joins curves end to end, and refuses surfaces."}
+    if isinstance(estimator, IrregularSmoother):
+        return {"check_surfaces": "Its splines have one axis."}
     return {}
 
 

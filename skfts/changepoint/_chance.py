@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 
 from .._core.stats.linalg import thin_svd
 from .._core.utils.typing import Array
@@ -66,3 +67,27 @@ class Chance(NamedTuple):
         return max(
             split_bound(*moments, variances.max(), self.n_rows), 1e-9 * self.n_rows
         )
+
+    def pvalue(self, gain: float) -> float:
+        """Return the chance that the best split of noise gains as much.
+
+        The gain at one row is a weighted sum of squares, whose density comes from its
+        saddlepoint. The best of all rows is after James, James and Siegmund,
+        *Asymptotic Approximations for Likelihood Ratio Tests and Confidence Regions for
+        a Change-Point in the Mean of a Multivariate Normal Distribution*.
+        """
+        largest = self.variances.max()
+        if gain > 1e6 * largest:
+            return 0.0
+        weights, level = self.variances / (largest or 1), gain / (largest or 1)
+        excess, spread = level - weights.sum(), np.sqrt(2 * weights @ weights)
+        if excess <= spread:  # The approximation is of the tail, and is near 1 here.
+            return 1.0
+        tilt = brentq(
+            lambda t: np.sum(weights / (1 - t * weights)) - level, 0, 1 - 1e-9
+        )
+        shares = 1 - tilt * weights
+        height = np.exp(-(np.log(shares).sum() + tilt * level) / 2)
+        density = height / np.sqrt(4 * np.pi * np.sum((weights / shares) ** 2))
+        n_crossings = density * (excess * np.log(self.n_rows) + 4 / tilt)
+        return float(-np.expm1(-n_crossings))

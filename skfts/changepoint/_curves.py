@@ -1,4 +1,4 @@
-"""Changes in the mean of a series of curves."""
+"""Changes in the mean or the covariance of a series of curves."""
 
 from dataclasses import replace
 from typing import Any, Self
@@ -13,17 +13,19 @@ from .._core.data.roles import is_panel
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.estimator.transformer import InvertsCurves
+from .._core.stats.gaps import mean_curve
 from .._core.stats.linalg import mean_where_seen
-from .._core.utils.checks import real_or_auto
+from .._core.utils.checks import check_choice, real_or_auto
 from .._core.utils.threads import sized_threads
 from .._core.utils.typing import Array, CurvesLike
 from ._base import BaseSegmenter
 from ._levels import Settings, fit_levels
+from ._scatter import fit_scatter
 from ._steady import Steadier, choose_power
 
 
 class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
-    """Find the times at which the mean curve changes.
+    """Find the times at which the mean curve changes, or the covariance does.
 
     The partition minimises the squared L2 distance of the curves from their
     segment's mean, plus `penalty` for each segment. `predict` gives each curve's
@@ -54,6 +56,10 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
         covariates, and a change that they explain is not reported.
     holidays : str or list of dates, optional
         A code of the `holidays` package, such as "US" or "AU-VIC", or the dates.
+    kind : {"mean", "covariance"}, default="mean"
+        What changes. For the covariance, all that moves the mean is taken out first,
+        with its own changes. The same search then runs on the size and the direction of
+        what is left, and a numeric `penalty` has no units.
 
     Attributes
     ----------
@@ -65,6 +71,9 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
         The segment of each curve.
     jump_sizes_ : ndarray
         The root mean square of each of the `jumps_`.
+    pvalues_ : ndarray
+        For each point, about the chance that the best split of a series with no change
+        gains as much. It allows for serial dependence, and for the search.
     periods_ : list of float
         The cycles and the season that were allowed for, in rows.
     trend_ : bool
@@ -104,6 +113,7 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
         trend: bool | str = "auto",
         target: Any = None,
         holidays: Any = None,
+        kind: str = "mean",
     ) -> None:
         self.penalty = penalty
         self.solver = solver
@@ -112,6 +122,7 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
         self.trend = trend
         self.target = target
         self.holidays = holidays
+        self.kind = kind
 
     @sized_threads
     def fit(self, X: CurvesLike, y: Any = None) -> Self:
@@ -138,19 +149,31 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
             self.trend,
             check_holidays(self.holidays, curves),
         )
-        self.power_ = choose_power(curves) if settings.penalty is None else 1
-        scale = Steadier.of(curves, self.power_)
-        found = fit_levels(curves.with_values(scale.forward(curves.values)), settings)
-        levels = scale.back(found.levels)
+        is_of_mean = check_choice(self.kind, "kind", "mean", "covariance") == "mean"
+        of_mean = settings if is_of_mean else Settings(None, *settings[1:])
+        self.power_ = choose_power(curves) if of_mean.penalty is None else 1
+        scale, root = Steadier.of(curves, self.power_), curves.layout.root_weights
+        steadied = curves.with_values(scale.forward(curves.values))
+        found = mean = fit_levels(steadied, of_mean)
+        values = curves.values[mean.kept]
+        self.n_spikes_ = int((~mean.is_used & ~np.isnan(values)).sum())
+        values = np.where(mean.is_used, values, np.nan)
+        if is_of_mean:
+            levels = scale.back(found.levels)
+            means = _by_segment(values, found.points, levels)
+        else:
+            found = fit_scatter(steadied, mean, settings)
+            errors = values - scale.back(scale.forward(values) - mean.residuals)
+            squares = _by_segment(errors**2, found.points, mean_curve(errors**2))
+            levels = np.sqrt(squares)
+            means = _by_segment(values, found.points, mean_curve(values))
+            self._sizes = np.full(len(curves), np.nan)
+            self._sizes[mean.kept] = np.sqrt(mean_where_seen(errors.T**2))
         labels = self._parse(X).labels
         self._record(len(curves), labels, found.kept, found.points, found.profiles)
         self._record_path(found.table, found.penalty, found.unit)
-        self._record_terms(found.terms)
-        values, root = curves.values[found.kept], curves.layout.root_weights
-        self.n_spikes_ = int((~found.is_used & ~np.isnan(values)).sum())
-        segments = np.split(np.where(found.is_used, values, np.nan), found.points)
-        means = np.array([mean_where_seen(segment) for segment in segments])
-        self._means = np.where(np.isnan(means), levels, means) * root
+        self._record_terms(mean.terms)
+        self._means, self.pvalues_ = means * root, found.pvalues
         self._record_jumps(levels * root)
         return self._finish_fit(curves)
 
@@ -193,7 +216,10 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
 
     @property
     def jumps_(self) -> CurvesLike:
-        """Each change in the mean curve, net of seasons, as an FDataGrid."""
+        """Each change in the mean curve, net of seasons, as an FDataGrid.
+
+        With ``kind="covariance"``, it is that in the standard deviation at each point.
+        """
         check_is_fitted(self)
         return self._functions(np.diff(self._levels, axis=0))
 
@@ -219,6 +245,8 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
         if stored_format < 5 and self.__sklearn_is_fitted__():
             self.n_spikes_, self.power_ = 0, 1
             self._record_jumps(self._means)
+        if stored_format < 6 and self.__sklearn_is_fitted__():
+            self.pvalues_ = np.full(len(self.change_points_), np.nan)
 
     def _place_to_transform(self, new: Series) -> Placement:
         placed = replace(new, positions=self._positions(new, self._history))
@@ -232,3 +260,9 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
 
     def _mean_at(self, positions: Array) -> Array:
         return self._means[self._segments(positions)] / self._layout.root_weights
+
+
+def _by_segment(values: Array, points: list[int], otherwise: Array) -> Array:
+    """Return each segment's mean, and `otherwise` at a point where it has no value."""
+    means = np.array([mean_where_seen(own) for own in np.split(values, points)])
+    return np.where(np.isnan(means), otherwise, means)

@@ -123,6 +123,14 @@ class Segmentation:
                 fit = min(self._settled(trial, False), fit, key=self._objective)
         return self._settled(min(plain, fit, key=self._objective), learns_noise=True)
 
+    def pvalues(self, fit: Fit) -> Array:
+        """Return each point's chance of gaining as much from noise, anywhere."""
+        chance = self._chance
+        if self._given is not None:  # A low one places points that hide the noise.
+            noise = self._problem.noise(self._problem.regress([], fit.blocks))
+            chance = max(chance, Chance.of(noise, 0, robust=True), key=Chance.bound)
+        return np.array([chance.pvalue(gain) for gain in fit.losses])
+
     def _from_nothing(self, blocks: list[str]) -> Fit:
         fit = self._problem.regress([], blocks)
         self._learn_noise(fit, robust=True)

@@ -62,6 +62,8 @@ class Levels(NamedTuple):
     table: Table
     penalty: float
     unit: float
+    pvalues: Array
+    residuals: Array
 
 
 def fit_levels(series: Series, settings: Settings) -> Levels:
@@ -128,6 +130,8 @@ def fit_levels(series: Series, settings: Settings) -> Levels:
         segmentation.table,
         segmentation.penalty,
         unit**2,
+        segmentation.pvalues(fit),
+        np.where(is_used, fit.residuals * unit / root, np.nan),
     )
 
 

@@ -33,6 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
     add = parser.add_argument
     add("--target", metavar="COLUMN", help="regress this column on the others")
+    add(
+        "--kind",
+        choices=["mean", "covariance"],
+        default="mean",
+        help="what changes in the curves (default: mean)",
+    )
     add("--penalty", type=float, help="the cost of a segment; larger finds fewer")
     add(
         "--min-size",
@@ -58,6 +64,8 @@ def run(args: argparse.Namespace) -> None:
             "--target fits a regression, which takes no --curves or --holidays. For "
             "changes in one series' curves, given the others, name it with --curves."
         )
+    if args.target is not None and args.kind != "mean":
+        raise ValueError("--kind is for curves, and --target fits a regression.")
     penalty = "auto" if args.penalty is None else args.penalty
     settings = {"penalty": penalty, "min_size": args.min_size}
     fit = _in_curves if args.target is None else _in_regression
@@ -88,12 +96,17 @@ def _curve_shapes(model: CurveChangePointDetector) -> Iterator[str]:
         return
     jumps = model.jumps_
     names = jumps.coordinate_names if jumps.dim_codomain > 1 else None
-    for jump in jumps.data_matrix:
+    what = " in the standard deviation" * (model.kind == "covariance")
+    for jump, pvalue in zip(jumps.data_matrix, model.pvalues_, strict=True):
         point, series = np.unravel_index(np.abs(jump).argmax(), jump.shape)
         where = f"{jumps.grid_points[0][point]:g}" + (
             f" in {names[series]}" if names else ""
         )
-        yield f"{jump.mean():+.4g} on average and {jump[point, series]:+.4g} at {where}"
+        chance = "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.2g}"
+        yield (
+            f"{jump.mean():+.4g} on average and {jump[point, series]:+.4g} at {where}"
+            f"{what} ({chance})"
+        )
 
 
 def _coefficient_shapes(model: ChangePointRegressor, X: pd.DataFrame) -> Iterator[str]:
@@ -108,8 +121,9 @@ def _coefficient_shapes(model: ChangePointRegressor, X: pd.DataFrame) -> Iterato
 
 def _in_curves(args: argparse.Namespace, settings: dict[str, Any]) -> _Found:
     curves, roles = load_watched(args)
-    model = CurveChangePointDetector(**settings, **roles)
-    if args.penalty is not None:  # The detector then looks for no cycle itself.
+    model = CurveChangePointDetector(**settings, **roles, kind=args.kind)
+    if args.penalty is not None and args.kind == "mean":
+        # The detector then looks for no cycle itself.
         watched = curves[roles["target"]] if roles["target"] else curves
         model.set_params(period=CurveImputer().fit(watched).period_)
     if model.fit(curves).n_spikes_:

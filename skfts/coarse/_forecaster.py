@@ -61,7 +61,11 @@ class CoarseGridForecaster(WrappingForecaster):
     @property
     def _traits(self) -> Traits:
         return replace(
-            super()._traits, gives_bands=False, kept_leads=0, log_floors=None
+            super()._traits,
+            gives_bands=False,
+            kept_leads=0,
+            log_floors=None,
+            gives_densities=False,
         )
 
     def _fit_series(self, series: Series) -> None:

@@ -228,6 +228,7 @@ class EnsembleForecaster(BaseForecaster):
             keeps_learning=self.half_life is not None
             or any(traits.keeps_learning for traits in given),
             is_pretrained=any(traits.is_pretrained for traits in given),
+            gives_densities=all(traits.gives_densities for traits in given),
         )
         if not self.__sklearn_is_fitted__():
             return traits

@@ -111,6 +111,12 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
         self.horizon = horizon
 
     @property
+    def mean_(self) -> CurvesLike:
+        """The mean curve, as an FDataGrid."""
+        check_is_fitted(self)
+        return self._functions(self._mean[None])
+
+    @property
     def components_(self) -> CurvesLike:
         """The components whose scores are modelled, as an FDataGrid."""
         check_is_fitted(self)

@@ -112,16 +112,20 @@ class BaseFSSA(TransformsCurves):
         if groups is None:
             return self._rebuild(self.component_indices_)
         if np.isscalar(groups) or all(np.isscalar(group) for group in groups):
-            return self._rebuild(_read_indices(groups, "groups"))
-        return [self._rebuild(_read_indices(group, "groups")) for group in groups]
+            return self._rebuild(self._read_group(groups))
+        return [self._rebuild(self._read_group(group)) for group in groups]
 
-    def _rebuild(self, group: Array) -> CurvesLike:
+    def _read_group(self, indices: Any) -> Array:
+        group = _read_indices(indices, "groups")
         available = len(self.singular_values_)
         if (group >= available).any():
             raise ValueError(
                 f"groups names component {group.max()}, but only {available} were "
                 "fitted, counted from 0. Raise n_components."
             )
+        return group
+
+    def _rebuild(self, group: Array) -> CurvesLike:
         coefficients = self.right_vectors_[:, group] * self.singular_values_[group]
         Z = diagonal_average(self._left[:, :, group], coefficients)
         values = along_axes(Z, self._synthesis) / self._layout.root_weights

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from .._core.data.traits import Traits
 from .._core.estimator.stability import warn_if_explosive
 from .._core.stats.bases import along_axes
 from .._core.utils.checks import check_choice, is_auto
-from .._core.utils.typing import Array
+from .._core.utils.threads import sized_threads
+from .._core.utils.typing import Array, CurvesLike
 from ..base import BaseForecaster
 from ._base import BaseFSSA, read_components
 from ._hankel import lag_coefficients, rolling_left_vectors
@@ -88,6 +90,44 @@ class FSSAForecaster(BaseFSSA, BaseForecaster):
         self.full_extension = full_extension
         self.horizon = horizon
 
+    @sized_threads
+    def forecast_groups(
+        self, groups: Sequence[Any], steps: int = 1
+    ) -> list[CurvesLike]:
+        """Forecast the part of the series that each group of components makes up.
+
+        Each group goes on by its own recurrence. The forecasts of groups that are well
+        separated, such as a trend and a cycle, add up to that of their union.
+
+        Parameters
+        ----------
+        groups : list of lists of int
+            Components, counted from 0, as for `reconstruct`.
+        steps : int, default=1
+            How many curves.
+
+        Returns
+        -------
+        list
+            For each group, curves as `forecast` returns them.
+        """
+        series, rows, origin, _ = self._future(steps)
+        Z, ends, forecasts = series[:origin].coordinates, np.array([origin]), []
+        for indices in groups:
+            left = self._left[:, :, self._read_group(indices)]
+            if not has_recurrence(left):
+                raise ValueError(
+                    f"The group {indices!r} gives no recurrence. Split it."
+                )
+            warn_if_explosive(explosive_rate(left, self.method), f"regroup {indices!r}")
+            ridge = np.zeros(
+                left.shape[2]
+            )  # Only a window that is cut short needs one.
+            [path] = self._continued(Z, ends, len(series) - origin, left, ridge)
+            values = path[rows - origin] / self._layout.root_weights
+            forecasts.append(self._wrap_future(series.at(rows, values)))
+        return forecasts
+
     def _fit(self, Z: Array) -> None:
         check_choice(self.method, "method", "recurrent", "vector")
         check_choice(self.full_extension, "full_extension", True, False)
@@ -110,19 +150,25 @@ class FSSAForecaster(BaseFSSA, BaseForecaster):
         paths = np.tile(self._mean, (len(origins), steps, 1))
         begun = origins > 0
         if begun.any():
-            window, left = self.window_length_, self._chosen_left
-            # No forecast reaches further back than two windows.
-            skipped = max(int(origins[begun].min()) - 2 * window, 0)
-            ends = origins[begun] - skipped
-            start = min(int(ends.min()), window) - 1
-            recent = along_axes(Z[skipped:], self._analysis)
-            coefficients = causal_coefficients(recent, left, self._ridge, start)
-            ahead = continue_series(
-                coefficients, start, left, ends, steps, self.method, self.full_extension
-            )
-            rows = along_axes(ahead.reshape(-1, left.shape[1]), self._synthesis)
-            paths[begun] = rows.reshape(len(ends), steps, -1)
+            left, ridge = self._chosen_left, self._ridge
+            paths[begun] = self._continued(Z, origins[begun], steps, left, ridge)
         return paths
+
+    def _continued(
+        self, Z: Array, origins: Array, steps: int, left: Array, ridge: Array
+    ) -> Array:
+        window = self.window_length_
+        # No forecast reaches further back than two windows.
+        skipped = max(int(origins.min()) - 2 * window, 0)
+        ends = origins - skipped
+        start = min(int(ends.min()), window) - 1
+        recent = along_axes(Z[skipped:], self._analysis)
+        coefficients = causal_coefficients(recent, left, ridge, start)
+        ahead = continue_series(
+            coefficients, start, left, ends, steps, self.method, self.full_extension
+        )
+        rows = along_axes(ahead.reshape(-1, left.shape[1]), self._synthesis)
+        return rows.reshape(len(ends), steps, -1)
 
     @property
     def _traits(self) -> Traits:

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.data.curves import as_curves, values_on
+from .._core.data.curves import as_curves, is_irregular, values_on
+from .._core.data.irregular import onto_grid
 from .._core.data.series import Series
 from .._core.utils.checks import check_choice, check_int
 from .._core.utils.typing import Array, CurvesLike
@@ -209,6 +210,9 @@ def mase(
 
 def aligned(y_true: CurvesLike, **others: CurvesLike) -> tuple[Any, ...]:
     """Return the observed curves, then the values of the others on their grid."""
+    if is_irregular(y_true):  # Each reading is compared at its nearest point.
+        name, first = next(iter(others.items()))
+        y_true = onto_grid(y_true, as_curves(first, name=name).layout.grid[0])
     observed: Series = as_curves(y_true, allow_nan=True, name="y_true")
     if np.isnan(observed.values).all():
         raise ValueError("y_true is all NaN, so there is nothing to score.")

@@ -1,5 +1,6 @@
 """Plots. Each returns its matplotlib axes and shows nothing by itself."""
 
+from ._components import plot_components
 from ._curves import plot_forecast, plot_overview, plot_rainbow
 from ._dependence import plot_acf, plot_operator
 from ._distributions import plot_calibration, plot_fan
@@ -9,11 +10,13 @@ from ._monitoring import plot_monitor, plot_outliers
 from ._panel import plot_groups
 from ._points import plot_points
 from ._segments import plot_segments
+from ._surfaces import plot_surfaces
 from ._volatility import plot_volatility
 
 __all__ = [
     "plot_acf",
     "plot_calibration",
+    "plot_components",
     "plot_fan",
     "plot_forecast",
     "plot_groups",
@@ -27,6 +30,7 @@ __all__ = [
     "plot_rainbow",
     "plot_scree",
     "plot_segments",
+    "plot_surfaces",
     "plot_volatility",
     "plot_w_correlations",
 ]

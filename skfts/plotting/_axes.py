@@ -24,10 +24,10 @@ def new_axes(n_rows: int, n_columns: int, size: tuple[float, float], **kw: Any) 
     )[1].ravel()
 
 
-def series_number(layout: Layout, series: Any) -> int:
+def series_number(layout: Layout, series: Any, allow_surfaces: bool = False) -> int:
     """Find a series of a panel by name or number; None is the first."""
-    if len(layout.grid) > 1:
-        raise ValueError("This plot needs curves. Draw surfaces with FDataGrid.plot.")
+    if len(layout.grid) > 1 and not allow_surfaces:
+        raise ValueError("This plot needs curves. Draw surfaces with plot_surfaces.")
     names = layout.series_names
     if series in names:
         return names.index(series)

@@ -14,6 +14,7 @@ from .._core.utils.checks import check_int
 from .._core.utils.typing import Array, CurvesLike
 from ._axes import label_axes, label_times, new_axes, one_axes, one_series, time_text
 from ._overlay import draw_by_time, draw_overlaid, is_overlaid, use_log_axis
+from ._surfaces import plot_surfaces
 
 
 def plot_rainbow(
@@ -104,7 +105,7 @@ def plot_forecast(
 ) -> Any:
     """Draw the latest curves and their forecast, end to end or over one another.
 
-    Curves such as death rates get a log axis.
+    Curves such as death rates get a log axis. Surfaces go to :func:`plot_surfaces`.
 
     Parameters
     ----------
@@ -146,6 +147,11 @@ def plot_forecast(
     X, series = without_covariates(X, forecast, series)
     curves = as_curves(X, allow_nan=True)
     past = curves[-check_int(n_history, "n_history") :]
+    if len(curves.layout.grid) > 1:
+        if ax is not None:
+            raise ValueError("Surfaces need several axes, so leave ax out.")
+        more = {"observed": observed, "interval": interval, "series": series}
+        return plot_surfaces(past, forecast, **more)
     overlay = is_overlaid(overlay, curves)
     ax = one_axes(ax, (8, 5) if overlay else (10, 4))
     use_log_axis(ax, curves)

@@ -21,7 +21,7 @@ def plot_segments(
     """Draw the change points and their intervals, and each segment's model below.
 
     The number above a change is the size of its jump. The levels of curves are net of
-    seasons and covariates.
+    seasons and covariates. For changes of covariance they are standard deviations.
 
     Parameters
     ----------
@@ -60,12 +60,16 @@ def plot_segments(
     else:
         own = slice(series_number(layout, series), None, layout.n_series)
         shown, name = _averages(values[:, own]), "average of the curve"
+        if model.kind == "covariance":
+            shown, name = model._sizes, "size of the residual"
         levels = (model._levels / layout.root_weights)[:, own]
         top.stairs(levels.mean(axis=1), edges - 0.5, baseline=None, lw=2, zorder=3)
         for start, level in zip(edges, levels, strict=False):
             since = f"from {time_text(labels, start, start)}"
             bottom.plot(layout.grid[0], level, lw=1, label=since)
         label_axes(bottom, layout, series)
+        if model.kind == "covariance":
+            bottom.set_ylabel("standard deviation")
         if len(edges) <= 11:
             bottom.legend(ncols=2)
     top.plot(shown if y is None else np.ravel(y), color="0.4", lw=0.7)

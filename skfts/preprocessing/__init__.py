@@ -3,9 +3,11 @@
 from ._adjust import CovariateAdjuster
 from ._asinh import AsinhScaler
 from ._calendar import complete_calendar
+from ._density import DensityTransformer
 from ._flatten import CurveFlattener
 from ._fold import fold_series, unfold_series
 from ._impute import CurveImputer
+from ._irregular import IrregularSmoother
 from ._overlap import OverlapSmoother
 from ._power import PowerScaler
 from ._returns import intraday_returns
@@ -17,6 +19,8 @@ __all__ = [
     "CovariateAdjuster",
     "CurveFlattener",
     "CurveImputer",
+    "DensityTransformer",
+    "IrregularSmoother",
     "OverlapSmoother",
     "PowerScaler",
     "SeasonalAdjuster",

@@ -9,6 +9,7 @@ import numpy as np
 from .._core.data.known import Future, warn_if_stopped
 from .._core.data.placement import Placement
 from .._core.data.series import Series
+from .._core.features.densities import as_densities
 from .._core.residuals.distribution import FEWEST_ERRORS, Spread
 from .._core.residuals.store import first_leads
 from .._core.residuals.track_record import N_RECORDED, TrackRecord
@@ -63,7 +64,9 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         """
         count, rng = check_int(n_paths, "n_paths"), generator(random_state)
         draw = partial(Spread.paths, n_paths=count, rng=rng)
-        values = self._draw_future(self._future(steps, known), count, draw)
+        future = self._future(steps, known)
+        is_open = np.isnan(future.with_seen().values[future.rows])
+        values = self._as_paths(self._draw_future(future, count, draw), is_open)
         return self._layout.as_array(values)
 
     @sized_threads
@@ -89,7 +92,12 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         count, rng = check_int(n_paths, "n_paths"), generator(random_state)
         new, placed = self._place_to_predict(X)
         draw = partial(Spread.paths, n_paths=count, rng=rng)
-        return new.layout.as_array(self._draw_rows(placed, count, draw))
+        return new.layout.as_array(self._as_paths(self._draw_rows(placed, count, draw)))
+
+    def _as_paths(self, values: Array, is_open: Array | bool = True) -> Array:
+        if self._traits.gives_densities:
+            return as_densities(values, self._layout, is_open)
+        return values
 
     def _future_quantiles(self, future: Future, levels: Array) -> Array:
         draw = partial(Spread.quantiles, levels=levels)

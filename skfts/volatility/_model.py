@@ -29,7 +29,7 @@ from ..metrics import qlike
 from ._drivers import Drivers, day_falls
 from ._dynamics import Dynamics
 from ._likelihood import System, fit_system
-from ._scores import choose_axes, log_squares, project, warn_if_stale
+from ._scores import choose_axes, log_squares, project, warn_if_prices, warn_if_stale
 
 
 class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
@@ -280,6 +280,7 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         self._profile = np.nan_to_num(squares)
         if not self._profile.any():
             raise ValueError("Every return is zero or NaN, so there is nothing to fit.")
+        warn_if_prices(returns)
         warn_if_stale(returns)
         logs = log_squares(returns, self._profile, check_real(self.offset, "offset"))
         self._centre = mean_where_seen(logs)

@@ -10,6 +10,7 @@ from .._core.data.layout import Layout
 from .._core.stats.bases import grid_points
 from .._core.stats.linalg import fix_signs, mean_where_seen, principal_axes
 from .._core.utils.typing import Array
+from .._core.utils.warn import warn
 
 _MOST_COMPONENTS = 5
 _LEAST_OBSERVED = 0.1  # A curve with a smaller share of usable points is missing.
@@ -31,6 +32,16 @@ def warn_if_stale(returns: Array) -> None:
             f"{share:.0%} of the returns are zero or missing, so prices may be stale. "
             "Take returns over longer intervals: intraday_returns(prices, every=...).",
             stacklevel=2,
+        )
+
+
+def warn_if_prices(returns: Array) -> None:
+    """Warn where the mean is most of the size, since returns are taken to have none."""
+    if np.nanmean(returns) ** 2 > np.nanmean(returns**2) / 2:
+        warn(
+            f"The values have a mean of {np.nanmean(returns):.4g}, so they look like "
+            "prices. This model takes returns, whose mean is zero: see "
+            "skfts.preprocessing.intraday_returns."
         )
 
 

@@ -43,6 +43,11 @@ def values_on(X: CurvesLike, layout: Layout, owner: str, **options: Any) -> Seri
     return curves
 
 
+def is_irregular(X: CurvesLike) -> bool:
+    """Tell whether `X` is scikit-fda's FDataIrregular."""
+    return hasattr(X, "dim_codomain") and hasattr(X, "start_indices")
+
+
 def as_table(X: CurvesLike) -> CurvesLike:
     """Parse a frame as columns of numbers, whose headers are no grid."""
     is_indexed = not is_other_frame(X)
@@ -65,9 +70,11 @@ def _check_finite(curves: Series, allow_nan: bool, name: str) -> None:
             "set it to NaN and fill it with skfts.preprocessing.CurveImputer."
         )
     if not allow_nan:
+        is_sparse = missing[~missing.all(axis=1)].sum() > missing.size / 2
+        remedy = ", or IrregularSmoother for curves as sparse as these" * is_sparse
         raise ValueError(
             f"{name} contains NaN at {curves.locate(missing)} ({missing.sum()} in "
-            "all). Fill missing values with skfts.preprocessing.CurveImputer."
+            f"all). Fill missing values with skfts.preprocessing.CurveImputer{remedy}."
         )
 
 
@@ -128,7 +135,7 @@ def _from_frame(frame: pd.DataFrame) -> Series:
         axis = np.linspace(0, 1, len(headers))
         details["even"] = True
     return Series.of(
-        values, Layout("frame", _grid([axis]), n_series, details), frame.index
+        values, Layout("frame", checked_grid([axis]), n_series, details), frame.index
     )
 
 
@@ -143,37 +150,43 @@ def _from_other_frame(X: Any) -> Series:
 def _from_fdata(X: Any) -> Series:
     if hasattr(X, "basis"):
         return _from_basis(X, basis_grid(X.basis))
-    if not hasattr(X, "data_matrix"):
+    if is_irregular(X):
         raise ValueError(
-            f"{type(X).__name__} is not supported. Put the curves on a common grid "
-            "with its to_grid method."
+            "These curves are irregular. Make them whole with "
+            "skfts.preprocessing.IrregularSmoother, alone or as the first step of a "
+            "ForecastPipeline."
         )
-    details = _description(X) | {
+    details = description_of(X) | {
         "domain_range": X.domain_range,
         "interpolation": X.interpolation,
     }
-    layout = Layout("grid", _grid(X.grid_points), X.dim_codomain, details)
-    return Series.of(_numbers(X.data_matrix).reshape(len(X), -1), layout, _labels(X))
+    layout = Layout("grid", checked_grid(X.grid_points), X.dim_codomain, details)
+    return Series.of(_numbers(X.data_matrix).reshape(len(X), -1), layout, labels_of(X))
 
 
 def _from_basis(X: Any, grid: tuple[Array, ...]) -> Series:
     design = X.basis(grid_points(grid)).reshape(X.n_basis, -1)
-    layout = Layout("basis", grid, X.dim_codomain, _description(X) | {"basis": X.basis})
-    return Series.of(_numbers(X.coefficients) @ design, layout, _labels(X))
+    layout = Layout(
+        "basis", grid, X.dim_codomain, description_of(X) | {"basis": X.basis}
+    )
+    return Series.of(_numbers(X.coefficients) @ design, layout, labels_of(X))
 
 
-def _description(X: Any) -> dict[str, Any]:
+def description_of(X: Any) -> dict[str, Any]:
+    """Return the names that scikit-fda's curves carry."""
     keys = ("dataset_name", "argument_names", "coordinate_names", "extrapolation")
     return {key: getattr(X, key) for key in keys}
 
 
-def _labels(X: Any) -> pd.Index | None:
+def labels_of(X: Any) -> pd.Index | None:
+    """Return their sample names, if they have any."""
     if all(name is None for name in X.sample_names):
         return None
     return pd.Index([n.item() if isinstance(n, np.str_) else n for n in X.sample_names])
 
 
-def _grid(axes: Any) -> tuple[Array, ...]:
+def checked_grid(axes: Any) -> tuple[Array, ...]:
+    """Return the points of each axis, which must increase."""
     grid = tuple(np.array(axis, dtype=float) for axis in axes)
     for axis in grid:
         wrong = ~np.isfinite(axis) | ~(np.diff(axis, prepend=-np.inf) > 0)

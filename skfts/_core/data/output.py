@@ -12,6 +12,11 @@ from .series import Series
 CONTAINERS = ("default", "pandas", "polars")
 
 
+def as_matrix(series: Series) -> CurvesLike:
+    """Wrap curves as a frame if they were one, or else with a column for each value."""
+    return series.wrap() if series.layout.kind == "frame" else series.values.copy()
+
+
 def in_container(
     series: Series, container: str, feature_names: Callable[[], Array]
 ) -> CurvesLike:

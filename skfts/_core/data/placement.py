@@ -9,7 +9,7 @@ from ..time.labels import SLICED_ROWS
 from ..time.timeline import Timeline
 from ..utils.typing import Array
 from ..utils.warn import warn
-from .recognition import recognise_rows, recognise_run, same_values
+from .recognition import is_same_or_shuffled, recognise_rows, recognise_run, same_values
 from .series import Series
 
 _MAX_BRIDGED_VALUES = 50_000_000
@@ -35,7 +35,7 @@ def find_positions(
     if ours is not None and theirs is not None and _labels_date(history, new):
         return ours.positions(theirs, counts_steps)
     consecutive, fitted = np.arange(len(new)), history.values[:n_fitted]
-    if len(new) >= n_fitted and same_values(new.values[:n_fitted], fitted):
+    if len(new) >= n_fitted and is_same_or_shuffled(new.values[:n_fitted], fitted):
         return consecutive
     rows = None if counts_steps else recognise_rows(history.values, new.values)
     if rows is not None:
@@ -87,6 +87,11 @@ def place(history: Series, new: Series, positions: Array) -> Placement:
     if history.covariates is not None and new.covariates is not None:
         covariates = place(history.covariates, new.covariates, positions).series
         n_settled = min(n_settled, covariates.n_settled)
+    offsets = None
+    if history.offsets is not None or new.offsets is not None:
+        offsets = np.zeros((length, width))
+        offsets[kept] = 0 if history.offsets is None else history.offsets[:n_kept]
+        offsets[rows] = 0 if new.offsets is None else new.offsets
     timeline = _joint_timeline(history.timeline, new.timeline, rows, first)
     joined = Series(
         values,
@@ -98,6 +103,7 @@ def place(history: Series, new: Series, positions: Array) -> Placement:
         history.roles,
         history.holidays,
         n_settled=n_settled,
+        offsets=offsets,
     )
     return Placement(joined, rows)
 

@@ -20,6 +20,16 @@ def same_values(new: Array, old: Array) -> bool:
     return bool(_close(new, old, old).all())
 
 
+def is_same_or_shuffled(new: Array, old: Array) -> bool:
+    """Compare, but for the order of one column, as `permutation_importance` changes."""
+    differs = np.any(~_close(new, old, old), axis=0)
+    if differs.sum() != 1 or new.shape[1] == 1:
+        return not differs.any()
+    return same_values(
+        np.sort(new[:, differs], axis=0), np.sort(old[:, differs], axis=0)
+    )
+
+
 def recognise_run(old: Array, new: Array) -> int | None:
     """Return the row of `old` at which `new` begins, if it is clearly a part of it."""
     first_twins = _twins(old, new[0])

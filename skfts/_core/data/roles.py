@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..utils.checks import is_auto
 from ..utils.typing import CurvesLike
 from ..utils.warn import warn
 from .covariates import covariate_names, describe, descriptions, encode, point_headers
-from .curves import as_curves, values_on
+from .curves import as_curves, is_irregular, values_on
+from .irregular import onto_grid
 from .layout import Layout
 from .parts import Parts
 from .series import Series
@@ -19,6 +21,13 @@ from .traits import Traits
 
 def read_series(X: CurvesLike, traits: Traits, allow_nan: bool) -> Series:
     """Parse what is to be fitted. Beside a target, the other series are covariates."""
+    if traits.target is None:
+        X = onto_grid(X, traits.grid)
+    elif is_irregular(X) or not (traits.grid is None or is_auto(traits.grid)):
+        raise ValueError(
+            "A model with a target reads no irregular curves, and moves none to "
+            "another grid. Apply IrregularSmoother to the whole panel first."
+        )
     if isinstance(X, Series) or traits.target is None:
         if listed(traits.past_only) and not isinstance(X, Series):
             raise ValueError("past_only names covariates, so it needs a target.")
@@ -94,6 +103,8 @@ def read_known(known: CurvesLike, history: Series) -> Series:
 
 def target_of(X: CurvesLike, traits: Traits) -> CurvesLike:
     """Return the part of `X` that a model forecasts; it may be all there is."""
+    if not is_irregular(X):  # Scores read those onto the grid of the forecasts.
+        X = onto_grid(X, traits.grid)
     if isinstance(X, Series) or traits.target is None or not is_panel(X):
         return X
     parts = Parts.of(X)

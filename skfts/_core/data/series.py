@@ -43,6 +43,8 @@ class Series:
     n_settled : int
         How many of the first rows are those of the model's history, so that what it
         has made of them still holds.
+    offsets : ndarray or None
+        For irregular curves, how far from its grid point each value was read.
     """
 
     values: Array
@@ -56,6 +58,7 @@ class Series:
     outliers: Array | None = None
     context: Any = None
     n_settled: int = 0
+    offsets: Array | None = None
 
     def __post_init__(self) -> None:
         for name in ("values", "positions", "observed"):
@@ -96,6 +99,7 @@ class Series:
             self.holidays,
             None if self.outliers is None else self.outliers[rows],
             n_settled=n_settled,
+            offsets=None if self.offsets is None else self.offsets[rows],
         )
 
     @property
@@ -178,6 +182,7 @@ class Series:
             self.roles,
             self.holidays,
             n_settled=self.n_settled,
+            offsets=None if self.offsets is None else _padded(self.offsets, n_more, 0),
         )
 
     def wrap(self) -> CurvesLike:

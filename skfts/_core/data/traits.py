@@ -46,6 +46,10 @@ class Traits:
     log_floors : ndarray or None
         If a fitted forecaster works in logarithms, as its bands then do: what stands in
         for a zero at each value.
+    grid : "auto", array-like or None
+        If the model takes irregular curves, the points onto which they are read.
+    gives_densities : bool
+        Whether its forecasts, or its inverse, are densities, as its paths then are.
     """
 
     horizon: int = 1
@@ -66,3 +70,5 @@ class Traits:
     is_pretrained: bool = False
     values_read: int = 0
     log_floors: Any = None
+    grid: Any = None
+    gives_densities: bool = False

@@ -10,7 +10,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ..data.curves import values_on
+from ..data.curves import is_irregular, values_on
+from ..data.irregular import onto_grid
 from ..data.layout import Layout
 from ..data.placement import Placement, find_positions, place
 from ..data.roles import read_more, read_series
@@ -25,6 +26,7 @@ from ..utils.checks import int_or_auto
 from ..utils.threads import sized_threads
 from ..utils.typing import Array, CurvesLike
 from ..utils.warn import warn
+from .callers import gap_of_split
 from .storage import from_plain, to_plain
 
 
@@ -164,9 +166,16 @@ class CurveEstimator(BaseEstimator):
         """Parse curves that must lie on the fitted grid."""
         check_is_fitted(self)
         name = type(self).__name__
+        if not isinstance(X, Series):
+            X = self._on_fitted_grid(X)
         if self._splits_input and not isinstance(X, Series):
             X = read_more(X, self._history, self._allow_nan)
         return values_on(X, self._layout, name, allow_nan=self._allow_nan)
+
+    def _on_fitted_grid(self, X: CurvesLike) -> CurvesLike:
+        grid = self._traits.grid
+        is_read = grid is not None and is_irregular(X)
+        return onto_grid(X, self._layout.grid[0] if is_read else grid)
 
     @property
     def _splits_input(self) -> bool:
@@ -177,7 +186,15 @@ class CurveEstimator(BaseEstimator):
 
     def _positions(self, new: Series, history: Series) -> Array:
         new = new.in_time() if self._counts_steps else new
-        return find_positions(history, self._n_fitted, new, self._counts_steps)
+        positions = find_positions(history, self._n_fitted, new, self._counts_steps)
+        follows = self._counts_steps and positions[0] == len(history)
+        if follows and (gap := gap_of_split()):
+            warn(
+                f"The splitter leaves a gap of {gap} curve(s), but without time labels "
+                "the test curves are taken to follow at once, so cycles are out of "
+                "phase. Give a DataFrame, or an FDataGrid with times as sample_names."
+            )
+        return positions
 
     def _place(self, new: Series) -> Placement:
         """Join curves to the history, with NaN in any gap between them."""

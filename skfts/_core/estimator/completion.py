@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..data.known import Future
+from ..features.densities import as_densities
 from ..features.logs import from_logs, to_logs
 from ..residuals.conditioning import FEWEST_ERRORS, correction
 from ..utils.typing import Array
@@ -46,6 +47,8 @@ def completed(
             moved = from_logs(expected + shift, floors)
             path[-1] = _bounded(moved, path[-1], model, future)
         path[-1, is_seen] = seen[row, is_seen]
+        if model._traits.gives_densities:
+            path[-1] = as_densities(path[-1], series.layout, ~is_seen)
         done = np.vstack([done, path])
         values, observed = series.values.copy(), series.observed.copy()
         values[origin : origin + len(done)], observed[origin + row] = done, True

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..data.curves import as_table, values_on
 from ..data.layout import Layout
-from ..data.output import CONTAINERS, in_container
+from ..data.output import CONTAINERS, as_matrix, in_container
 from ..data.placement import Placement
 from ..data.recognition import same_values
 from ..data.series import Series
@@ -18,6 +18,7 @@ from ..utils.checks import check_choice
 from ..utils.threads import sized_threads
 from ..utils.typing import Array, CurvesLike
 from .base import CurveEstimator
+from .callers import wants_table
 
 
 class TransformsCurves(TransformerMixin, CurveEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
@@ -59,6 +60,8 @@ class TransformsCurves(TransformerMixin, CurveEstimator, auto_wrap_output_keys=N
             return output
         chosen = getattr(self, "_sklearn_output_config", {})
         container = chosen.get("transform", get_config()["transform_output"])
+        if container == "default" and wants_table(self):
+            return as_matrix(output)
         return in_container(output, container, self.get_feature_names_out)
 
     def fit_transform(self, X: CurvesLike, y: Any = None, **params: Any) -> CurvesLike:

@@ -41,9 +41,14 @@ def _spread(series: Series, rows: Array) -> Series:
     positions = np.arange(rows[-1] + 1)
     values = np.full((len(positions), series.values.shape[1]), np.nan)
     values[rows] = series.values
+    offsets = None
+    if series.offsets is not None:
+        offsets = np.zeros(values.shape)
+        offsets[rows] = series.offsets
     return replace(
         series,
         values=values,
+        offsets=offsets,
         positions=positions,
         observed=np.isin(positions, rows),
         covariates=series.covariates and _spread(series.covariates, rows),

@@ -6,9 +6,12 @@ import numpy as np
 
 from ..data.series import Series
 from ..stats.linalg import mean_where_seen
+from ..stats.sparse import SparseModel, fit_sparse, smoothed, spline_count
 from ..utils.typing import Array
 
 Filling = dict[str, Any]
+
+_OFTEN = 0.25
 
 
 def fit_filling(curves: Series, period: int) -> Filling:
@@ -20,6 +23,8 @@ def fit_filling(curves: Series, period: int) -> Filling:
             f"Series {layout.series_names[empty.argmax()]!r} is all NaN, so there "
             "is nothing to fill it from. Drop it."
         )
+    sparse = _fit_sparse_series(curves)
+    values = _with_sparse_filled(sparse, curves)
     mean = mean_where_seen(values).reshape(-1, layout.n_series)
     for column in mean.T:  # Points that were never observed.
         known = np.flatnonzero(~np.isnan(column))
@@ -31,6 +36,7 @@ def fit_filling(curves: Series, period: int) -> Filling:
     memory = _correlation(rest[1:], rest[:-1])
     news = np.concatenate([rest[:1], rest[1:] - memory * np.nan_to_num(rest[:-1])])
     return {
+        "sparse": sparse,
         "means": mean.ravel() + phases,
         "memory": memory,
         "reach": _correlation(news[:, 1:], news[:, :-1]),
@@ -45,9 +51,10 @@ def fill(filling: Filling, series: Series, first: int = 0) -> Array:
         start -= 1
     series = series[start:]
     shape, period = (-1, series.layout.n_series), len(filling["means"])
-    filled = series.values.reshape(len(series), *shape).copy()
+    values = _with_sparse_filled(filling.get("sparse", {}), series)
+    filled = values.reshape(len(series), *shape).copy()
     means = filling["means"].reshape(period, *shape)
-    for t in np.flatnonzero(np.isnan(series.values).any(axis=1)):
+    for t in np.flatnonzero(np.isnan(values).any(axis=1)):
         position = series.positions[t]
         guess, curve = means[position % period], filled[t]
         if t:
@@ -58,6 +65,38 @@ def fill(filling: Filling, series: Series, first: int = 0) -> Array:
         guess = np.clip(guess, np.nanmin(limits, 0), np.nanmax(limits, 0))
         filled[t] = np.where(np.isnan(curve), guess, curve)
     return filled.reshape(series.values.shape)[first - start :]
+
+
+def _fit_sparse_series(curves: Series) -> dict[int, SparseModel]:
+    """Model the series in which a point is so often absent that its mean misleads."""
+    is_gap, models = np.isnan(curves.panel), {}
+    is_begun = ~is_gap.all(axis=1, keepdims=True)
+    is_rare = (is_gap & is_begun).sum(axis=0) > _OFTEN * is_begun.sum(axis=0)
+    grid, *other_axes = curves.layout.grid
+    for number in [] if other_axes else np.flatnonzero(is_rare.any(axis=0)).tolist():
+        values = curves.panel[..., number]
+        model = fit_sparse(values, grid, spline_count(values))
+        misses = (values - smoothed(model, values))[..., None]
+        models[number] = model | {
+            "reach": _correlation(misses[:, 1:], misses[:, :-1]),
+            "range": (np.nanmin(values), np.nanmax(values)),
+        }
+    return models
+
+
+def _with_sparse_filled(models: dict[int, SparseModel], series: Series) -> Array:
+    """Finish the curves of those series that have some values, each from its own."""
+    panel = series.panel.copy() if models else series.panel
+    for number, model in models.items():
+        is_gap = np.isnan(panel[..., number])
+        rows = np.flatnonzero(is_gap.any(axis=1) & ~is_gap.all(axis=1))
+        values = panel[rows, :, number]
+        guess = smoothed(model, values)
+        guess += _between((values - guess).T, model["reach"]).T
+        low = np.fmin(np.fmin.reduce(values, axis=1), model["range"][0])[:, None]
+        high = np.fmax(np.fmax.reduce(values, axis=1), model["range"][1])[:, None]
+        panel[rows, :, number] = np.where(is_gap[rows], guess.clip(low, high), values)
+    return panel.reshape(series.values.shape)
 
 
 def _correlation(a: Array, b: Array) -> Array:
