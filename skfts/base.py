@@ -23,7 +23,11 @@ from ._core.estimator.base import CurveEstimator
 from ._core.estimator.bounds import within_bounds
 from ._core.estimator.callers import wants_table, warn_if_in_plain_pipeline
 from ._core.estimator.completion import completed, without_wild_points
-from ._core.estimator.stability import warn_if_far_out, warn_if_trending
+from ._core.estimator.stability import (
+    warn_if_far_out,
+    warn_if_trend_ends_at_zero,
+    warn_if_trending,
+)
 from ._core.features.logs import to_logs
 from ._core.residuals.store import ONE_STEP, WINDOW, Replay, forecasts_by_lead, replayed
 from ._core.utils.checks import check_int
@@ -103,6 +107,7 @@ class BaseForecaster(CurveEstimator):
         if not self._traits.spread_loss:
             past = future.with_seen() if future.is_partly_seen else series[:origin]
             warn_if_far_out(past, forecast)
+            warn_if_trend_ends_at_zero(past, forecast)
         return self._wrap_future(forecast)
 
     @sized_threads

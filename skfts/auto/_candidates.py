@@ -32,6 +32,7 @@ from ._structure import Size, Structure
 _SVD_BUDGET = 3e8  # Rough operations in one trial of FAR; it bounds the order.
 FINE_GRID = 400  # Beyond so many points, the candidates run on block means.
 _N_BLOCKS = 96
+_FEWEST_FOR_ALL = 40  # With fewer years, chance would pick among the models.
 _MOST_TOGETHER = 0.9  # Of the series. A small region may drift the other way by chance.
 _MOST_SERIES, _MOST_YEARS = 25, 130
 
@@ -51,8 +52,8 @@ def default_candidates(
 ) -> dict[str, BaseForecaster]:
     """Return the short list for a series with this structure."""
     drifting = _drifting(series) if is_drifting else {}
-    if drifting and is_large_panel(series):
-        return drifting
+    if drifting and (is_large_panel(series) or len(series) < _FEWEST_FOR_ALL):
+        return drifting | {"last curve": NaiveForecaster()}
     return _for_size(found, Size.of(series)) | drifting
 
 

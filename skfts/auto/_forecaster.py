@@ -15,12 +15,14 @@ from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.estimator.bounds import UNBOUNDED, check_bounds
 from .._core.estimator.screening import Screening, without_outliers
+from .._core.estimator.stability import warn_if_shock
 from .._core.features.causes import explained_rows
 from .._core.features.context import with_context
 from .._core.features.logs import chosen_floors, from_logs, to_logs
 from .._core.features.outliers import WINDOW, coded, stuck_rows
 from .._core.features.units import warn_if_unlike
 from .._core.residuals.store import Replay
+from .._core.stats.trends import is_like_a_walk
 from .._core.utils.checks import check_choice, check_length, int_or_auto, is_auto
 from .._core.utils.typing import Array
 from .._core.utils.warn import warn
@@ -321,7 +323,10 @@ class AutoForecaster(Screening, BaseForecaster):
         self.n_spikes_ = 0 if series.outliers is None else int(series.outliers.sum())
         self._pretrained = self._fit_pretrained(series)  # First, to fail early.
         n_train = first_validation_origin(len(series), self.horizon)
-        found = find_structure(series, n_train, int_or_auto(self.period, "period"))
+        period = int_or_auto(self.period, "period")
+        if is_drifting and self._floors is not None:
+            period = period or 1  # Years that are absent by a rule would pass for one.
+        found = find_structure(series, n_train, period)
         is_drifting &= found.period == 1
         if self.candidates is None:
             candidates = default_candidates(found, series, is_drifting)
@@ -329,6 +334,9 @@ class AutoForecaster(Screening, BaseForecaster):
             candidates = named_candidates(self.candidates)
         long_run = list(long_run_candidates(series)) if is_drifting else None
         ensemble = self._ensemble_of(candidates).set_params(long_run=long_run)
+        is_plain = self.candidates is None and not is_drifting
+        if is_plain and is_like_a_walk(series.some_series):
+            ensemble.set_params(baseline="last curve")
         self.ensemble_ = ensemble.fit(series)
         for name, member in ensemble.forecasters_.items():
             if member._traits.pools_series:
@@ -395,6 +403,8 @@ class AutoForecaster(Screening, BaseForecaster):
         if len(origins) == 1 and not series.observed[origins[0] :].any():
             origin = int(origins[0])
             _warn_if_wild(series, self._outliers(series), origin - 1)
+            if self.ensemble_.long_run and origin:
+                warn_if_shock(tamed[:origin])
             if self._normal is not None:
                 path = to_logs(paths[0], self._floors)
                 warn_if_dragged(self._causes, tamed, origin, path)

@@ -8,13 +8,13 @@ from .._core.data.covariates import descriptions
 from .._core.data.days import days_apart, is_yearly, row_days, weekdays
 from .._core.data.seams import jumps_little, starts_at_last_end
 from .._core.data.series import Series
-from .._core.estimator.stability import has_clear_trend
 from .._core.features.context import with_context
 from .._core.features.units import series_scales
 from .._core.stats.bases import along_axes, spline_design, to_unit
 from .._core.stats.linalg import slope_of
 from .._core.stats.period import LONGEST_PERIOD
 from .._core.stats.scales import steadying_power
+from .._core.stats.trends import has_clear_trend
 from .._core.utils.typing import Array
 
 _TOO_SHORT = 56  # With fewer curves, a week may pass unseen.
@@ -94,7 +94,7 @@ def drifts(series: Series, is_in_logs: bool) -> bool:
     is_years = is_yearly(series)
     if is_years is None and len(series) <= _MOST_UNDATED_YEARS:
         is_years = is_in_logs or not jumps_little(series.some_series)
-    return bool(is_years and (is_in_logs or has_clear_trend(series)))
+    return bool(is_years and (is_in_logs or has_clear_trend(series.some_series)))
 
 
 def _has_trend(rest: Array) -> bool:

@@ -34,7 +34,7 @@ from ..smoothing import SmoothingForecaster
 from ._answers import answers, beside
 from ._daily import RULES, add_storage, load_model, move_on
 from ._files import add_input, add_outputs, check_outputs, label, save
-from ._life import N_PATHS, life_expectancies
+from ._life import life_expectancies, paths_for_interval
 from ._roles import Problem, add_roles, load_problem
 
 _MODELS = {
@@ -232,10 +232,8 @@ def _steps(problem: Problem, asked: int | None) -> int:
 def _report(problem: Problem, args: argparse.Namespace, model: Any) -> ForecastReport:
     """Fit and forecast, or only forecast if there is a stored `model`."""
     steps, n_paths = _steps(problem, args.steps), args.paths
-    if args.life_expectancy is not None and args.level != 0:
-        n_paths = n_paths or (
-            N_PATHS if model is None or hasattr(model, "sample_paths") else None
-        )
+    if args.life_expectancy is not None and args.level != 0 and n_paths is None:
+        n_paths = paths_for_interval(problem, model)
     try:
         if model is not None:
             is_usual = args.level is None

@@ -1,15 +1,27 @@
 """Life expectancy, with its interval, from a forecast of death rates."""
 
 import argparse
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._core.residuals.distribution import FEWEST_ERRORS
+from .._core.utils.warn import warn
 from ..mortality import life_expectancy
 from ..report import ForecastReport
 from ._files import label
+from ._roles import Problem
 
-N_PATHS = 500
+_N_PATHS = 500
+
+
+def paths_for_interval(problem: Problem, stored: Any) -> int | None:
+    """Return how many paths to draw, or warn that there can be none."""
+    if stored is None and len(problem.past) < 2 * FEWEST_ERRORS:
+        warn(f"Life expectancy has no interval, which needs {2 * FEWEST_ERRORS} years.")
+        return None
+    return _N_PATHS if stored is None or hasattr(stored, "sample_paths") else None
 
 
 def life_expectancies(report: ForecastReport, args: argparse.Namespace) -> pd.DataFrame:

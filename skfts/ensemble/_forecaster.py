@@ -76,6 +76,9 @@ class EnsembleForecaster(BaseForecaster):
     long_run : list of str, optional
         The members that share the weight evenly at steps too far to be validated. They
         take over between the last step that is, and twice that. Only for "auto".
+    baseline : str, optional
+        A member that keeps the weight at each step, unless the combination beats it
+        clearly, by errors that may overlap. Only for "auto".
     standardize : bool, default=False
         Let each series of a panel count alike in the weights, whatever its units.
     horizon : int, optional
@@ -125,6 +128,7 @@ class EnsembleForecaster(BaseForecaster):
         half_life: float | None = None,
         by_step: bool = False,
         long_run: Any = None,
+        baseline: str | None = None,
         standardize: bool = False,
         horizon: int | None = None,
         on_error: str = "raise",
@@ -136,6 +140,7 @@ class EnsembleForecaster(BaseForecaster):
         self.half_life = half_life
         self.by_step = by_step
         self.long_run = long_run
+        self.baseline = baseline
         self.standardize = standardize
         self.horizon = horizon
         self.on_error = on_error
@@ -250,8 +255,10 @@ class EnsembleForecaster(BaseForecaster):
             for name, member in check_members(self.forecasters).items()
         }
         long_run = listed(self.long_run)
-        if unknown := set(long_run) - set(dict(by_name(self.forecasters))):
-            raise ValueError(f"long_run names {unknown.pop()!r}, which is no member.")
+        for role in ("long_run", "baseline"):
+            named = set(listed(getattr(self, role)))
+            if unknown := named - set(dict(by_name(self.forecasters))):
+                raise ValueError(f"{role} names {unknown.pop()!r}, which is no member.")
         if is_auto(self.weights) or not self._traits.spread_loss:
             for member in members.values():
                 warn_if_spread(member, "An ensemble")
@@ -277,7 +284,9 @@ class EnsembleForecaster(BaseForecaster):
             usable, scale = list(errors), self._error_scale(series)
             # Events are all that an intermittent series has, so they count in full.
             robust = bool(is_intermittent(series.panel).mean() < 0.5)
-            learn = partial(learnt_weighting, horizon, scale, self.half_life, robust)
+            learn = partial(
+                learnt_weighting, horizon, scale, self.half_life, robust, self.baseline
+            )
         else:
             given = self._given_weights()
             usable = [name for name in members if given[name]]

@@ -14,6 +14,7 @@ from .._core.stats.weights import N_RESAMPLES, combination_weights, simplex_mini
 from .._core.utils.typing import Array
 
 _LEAST_LATER_WEIGHT = 0.05  # Other steps are judged on fewer forecasts.
+_EVIDENCE = (2, 4)  # Standard errors. Weights flatter the errors that taught them.
 _PULL = 0.1  # Towards the weights of the fit, as a share of the least squared error.
 
 Weighting = dict[str, Any]
@@ -32,6 +33,7 @@ def learnt_weighting(
     scale: Array,
     half_life: float | None,
     robust: bool,
+    baseline: str | None,
     errors: Errors,
     n_resamples: int = N_RESAMPLES,
 ) -> Weighting:
@@ -40,6 +42,9 @@ def learnt_weighting(
     for lead in leads:
         stack = _tidy([e[lead] for e in errors.values()], scale)
         row = combination_weights(stack, n_resamples, robust)
+        if baseline in errors:
+            n_apart = len(errors[baseline][horizon]) / lead
+            row = _drawn_to_baseline(row, stack, list(errors).index(baseline), n_apart)
         if lead != horizon:
             row[row < min(_LEAST_LATER_WEIGHT, row.max())] = 0
         rows.append(row / row.sum())
@@ -53,6 +58,20 @@ def learnt_weighting(
         start = np.zeros((len(past), len(past)))
         weighting["gram"] = fading_grams(weighting, start, past)[-1]
     return weighting
+
+
+def _drawn_to_baseline(
+    weights: Array, errors: Array, baseline: int, n_apart: float
+) -> Array:
+    """Move weight to one member, the more the less clearly the others gain on it.
+
+    The errors count as `n_apart`, the number that do not overlap.
+    """
+    combined = np.tensordot(weights, errors, 1)
+    gains = (errors[baseline] ** 2 - combined**2).sum(axis=1)
+    evidence = gains.mean() / (gains.std() + 1e-300) * np.sqrt(min(n_apart, len(gains)))
+    kept = np.interp(evidence, _EVIDENCE, [0, 1])
+    return kept * weights + (1 - kept) * np.eye(len(weights))[baseline]
 
 
 def with_long_run(weighting: Weighting, names: list[str]) -> Weighting:

@@ -12,7 +12,7 @@ from .._core.data.covariates import descriptions
 from .._core.data.roles import listed
 from .._core.data.series import Series
 from .._core.data.traits import Traits
-from .._core.features.logs import fit_floors, in_logs
+from .._core.features.logs import fit_floors, in_logs, warn_if_thin
 from .._core.utils.checks import check_choice, check_length
 from .._core.utils.typing import Array
 from .._core.utils.warn import warn
@@ -38,7 +38,7 @@ class LeeCarterForecaster(BaseForecaster):
         For each `target`, the series with its person-years. Deaths are then fitted as
         Poisson, as in Brouhns, Denuit and Vermunt, *A Poisson Log-bilinear Regression
         Approach to the Construction of Projected Lifetables*. Otherwise the fit is by
-        least squares, in which a zero counts as half the least rate of its age.
+        least squares, in which a zero counts as at most half a death.
     horizon : int, default=1
         How many steps ahead `predict` and `score` look.
 
@@ -98,9 +98,12 @@ class LeeCarterForecaster(BaseForecaster):
         check_choice(self.jump_off, "jump_off", "fitted", "observed")
         check_length(int(series.observed.sum()), 2, "LeeCarterForecaster")
         self._floors = fit_floors(series)
-        if self.exposure is not None and not np.nan_to_num(series.values % 1).any():
-            warn("The target holds whole numbers. Divide deaths by their exposure.")
-        self._models = [_fit_one(table) for table in self._tables(series)]
+        tables = list(self._tables(series))
+        if self.exposure is None:
+            warn_if_thin(series)
+        elif any(map(_looks_like_deaths, tables)):
+            warn("Most of the target is above 1. Divide deaths by their exposure.")
+        self._models = [_fit_one(table) for table in tables]
         a, b, k, drift = (
             np.stack([model[name] for model in self._models], axis=-1)
             for name in ("a", "b", "k", "drift")
@@ -158,6 +161,10 @@ def _exposures(series: Series, name: Any) -> Array:
         raise ValueError(f"The exposure {name!r} is negative at {row}.")
     # Later rates may come before their exposures. Those change slowly.
     return pd.DataFrame(exposures).ffill().bfill().to_numpy()
+
+
+def _looks_like_deaths(table: Table) -> bool:
+    return bool(np.nanmedian(table.rates) > 1)
 
 
 def _fit_one(table: Table) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from ._rules import COLUMNS, INFANT_YEARS, table_of
 
 _SEXES = {"f": "female", "women": "female", "m": "male", "men": "male"}
 _SEXES |= {f"{sex}{s}": sex for sex in ("female", "male") for s in ("", "s")}
-_FEWEST_AGES, _MOST_AGES, _LOWEST_OPEN_AGE = 60, 131, 75
+_FEWEST_AGES, _MOST_AGES = 60, 131
 
 
 def life_table(
@@ -161,11 +161,6 @@ class _Rates(NamedTuple):
                 "Much of the rates is above 1. Give deaths per person-year, not counts "
                 "or rates per 1,000."
             )
-        if self.ages[-1] < _LOWEST_OPEN_AGE:
-            warn(
-                f"The last age, {self.ages[-1]:g}, is taken as open. Unless its rate "
-                "is that of all who are older, life expectancy is far too high."
-            )
 
 
 def _read(rates: CurvesLike, like: CurvesLike) -> _Rates:
@@ -193,9 +188,9 @@ def _on_layout(values: Array, curves: Series, outer: list[pd.Index]) -> _Rates:
     layout, (ages, *other_axes) = curves.layout, curves.layout.grid
     if other_axes or layout.is_table or (ages % 1).any() or ages[0] < 0:
         raise ValueError(
-            "The grid must hold the age at which each interval starts, in whole years; "
-            f"it runs from {ages[0]:g} to {ages[-1]:g}. Head a frame's columns by "
-            "those, as 100 for '100+'."
+            "The grid, or a frame's headers, must be the ages at which the intervals "
+            "start, in whole years: 1 for '1-4', 100 for '100+'. Make any column of "
+            "years the index."
         )
     times = pd.RangeIndex(len(curves)) if curves.labels is None else curves.labels
     names = layout.series_names

@@ -27,6 +27,8 @@ _CHILD_YEARS = {
 }
 _AGEING = 0.095  # The usual rise of the log rate per year of age, for Greville's rule.
 _FEW_SURVIVORS = 0.05
+_LOWEST_OPEN_AGE, _OPEN_STEP = 75, 1.4
+_MOST_EXCESS = 0.5  # Years of life expectancy.
 
 
 def table_of(
@@ -48,6 +50,7 @@ def table_of(
     expected = to_live / np.where(alive > 0, alive, np.nan)
     columns = (m, a, q, alive, alive * q, lived, to_live, expected)
     is_cut = _cut_short(alive, last, ages)
+    _warn_if_doubtful(m, alive / RADIX, ends_all & ~is_cut, ages)
     return {
         name: np.where((index > last) | is_cut, np.nan, column)
         for name, column in zip(COLUMNS, columns, strict=True)
@@ -64,6 +67,32 @@ def _years_of_the_dead(
         if ages[: i + 2].tolist() == [0, 1, 5][: i + 2]:
             a[..., i] = np.mean([np.interp(m[..., 0], *rule[own]) for own in sexes], 0)
     return a
+
+
+def _warn_if_doubtful(m: Array, alive: Array, ends_all: Array, ages: Array) -> None:
+    """Warn of a table that a single rate ends too early, or far too late."""
+
+    def is_usual(flags: Array) -> bool:  # Sample paths have their tails.
+        return bool(flags.any(axis=-1).mean() > (0.25 if flags.ndim > 2 else 0))
+
+    before, after = np.roll(m, 1, axis=-1), np.roll(m, -1, axis=-1)
+    is_open = ends_all & (np.isnan(after) | (ages == ages[-1]))
+    if is_usual(is_sudden := ends_all & ~is_open & (alive > _FEW_SURVIVORS)):
+        age = ages[is_sudden.nonzero()[-1][0]]
+        warn(
+            f"A rate of {m[is_sudden][0]:g} at age {age:g} lets no one live on. If it "
+            "is a code for missing, fill it."
+        )
+    # Where rates rise with age, that of all who are older is well above the last.
+    rises = is_open & (before > 2 * np.fmin.reduce(m, axis=-1, keepdims=True))
+    last, due = (np.where(rises & (x > 0), x, np.nan) for x in (m, _OPEN_STEP * before))
+    if ages[-1] < _LOWEST_OPEN_AGE or is_usual(
+        alive / last - alive / due > _MOST_EXCESS
+    ):
+        warn(
+            f"The last age, {ages[-1]:g}, is taken as open. Unless its rate is that of "
+            "all who are older, life expectancy is too high."
+        )
 
 
 def _cut_short(alive: Array, last: Array, ages: Array) -> Array:

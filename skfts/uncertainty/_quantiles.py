@@ -13,7 +13,7 @@ from .._core.features.densities import as_densities
 from .._core.residuals.distribution import FEWEST_ERRORS, Spread
 from .._core.residuals.store import first_leads
 from .._core.residuals.track_record import N_RECORDED, TrackRecord
-from .._core.residuals.wander import Wander, fit_wander
+from .._core.residuals.wander import Wander, fit_wander, is_of_years
 from .._core.utils.checks import check_int
 from .._core.utils.memory import check_memory
 from .._core.utils.random import generator
@@ -114,6 +114,10 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         n_errors = int(self._sizes[-1] - self._sizes[0])
         return fit_wander(self.forecaster_._stand_in(), lead, n_errors, self._to_scale)
 
+    def _spread_up_to(self, lead: int) -> Callable[..., Spread]:
+        # The few errors of years lean one way only while a pace lasts.
+        return partial(Spread, wander=self._wander(lead), symmetric=is_of_years(self))
+
     def _record(self, series: Series, steps: int, origin: int) -> TrackRecord:
         """Sum up the errors that count from an origin on."""
         n_series, n_origins = series.layout.n_series, self._sizes[-1] - self._sizes[0]
@@ -145,8 +149,8 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
             past, leads = series[:origin], np.maximum(rows - origin + 1, 1)
             record = self._record(past, len(seen), origin)
             is_seen = ~np.isnan(seen) if future.is_partly_seen else None
-            wander = self._wander(int(leads.max()))
-            spread = Spread(record, len(record.errors), is_seen, wander=wander)
+            spread_of = self._spread_up_to(int(leads.max()))
+            spread = spread_of(record, len(record.errors), is_seen)
             centres = self._to_scale(self._complete(future)[leads - 1])
             errors = draw(spread, leads, centres)
             drawn = from_band_scale(self.forecaster_, centres + errors)
@@ -170,15 +174,15 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         """Yield the errors due at each origin. Within the fit, all of its own count."""
         positions = origins + series.positions[0]
         n_within = int(np.sum(positions < self._n_fitted))
-        wander = self._wander(steps)
+        spread_of = self._spread_up_to(steps)
         if n_within:
             record = self._record(self._fitted_series(), steps, 0)
             for now in np.maximum(positions[:n_within] - record.origins[0], 0).tolist():
-                yield Spread(record, len(record.errors), now=now, wander=wander)
+                yield spread_of(record, len(record.errors), now=now)
         if n_within < len(origins):
             record = self._record(series[: origins.max()], steps, origins[n_within])
             for count in record.origins.searchsorted(origins[n_within:]).tolist():
-                yield Spread(record, count, wander=wander)
+                yield spread_of(record, count)
 
 
 def _check_size(count: int, n_curves: int, series: Series) -> None:

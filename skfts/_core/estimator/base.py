@@ -19,6 +19,7 @@ from ..data.series import Series
 from ..data.traits import Traits
 from ..features.absences import with_absent_rows
 from ..features.context import Context
+from ..features.logs import in_logs, warn_of_false_zeros
 from ..features.outliers import may_hold_outliers, plain_outliers
 from ..features.units import warn_if_unlike
 from ..stats.period import LONGEST_PERIOD
@@ -127,6 +128,9 @@ class CurveEstimator(BaseEstimator):
 
     def _warn_of_spikes(self, series: Series, start: int) -> None:
         """Warn of wild values from a row on, which the model takes as they are."""
+        if self._traits.log_floors is not None and self._outliers(series) is None:
+            warn_of_false_zeros(series[start:], self._traits.log_floors)
+            series = in_logs(series, self._traits.log_floors)
         if self._withstands_spikes or not may_hold_outliers(series, start):
             return
         if not self._traits.learns or self._outliers(series) is not None:

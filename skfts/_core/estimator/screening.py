@@ -10,7 +10,7 @@ from ..data.days import check_holidays
 from ..data.series import Series
 from ..features.causes import Causes, fit_causes
 from ..features.context import with_context
-from ..features.logs import in_logs
+from ..features.logs import in_logs, warn_of_false_zeros
 from ..features.outliers import WINDOW, find_outliers
 from ..utils.checks import check_choice
 from ..utils.typing import Array
@@ -56,6 +56,8 @@ class Screening(CurveEstimator):
         # Otherwise it has left them out, or was told to keep them.
         if self._traits.spread_loss:
             super()._warn_of_spikes(series, start)
+        elif not self.spikes:
+            warn_of_false_zeros(series[start:], self._floors)
 
     def _outliers(self, series: Series) -> Array | None:
         if self._spike_places is None:
@@ -69,7 +71,8 @@ class Screening(CurveEstimator):
     def _find(self, series: Series, fitted: Series, start: int) -> Array:
         scaled, first = self._scaled(series), self._scaled(fitted[:WINDOW])
         flags = find_outliers(self._causes, scaled, first, start)
-        return flags if self._floors is None else flags | (series.values[start:] < 0)
+        has_no_log = np.isnan(scaled.values[start:]) & ~np.isnan(series.values[start:])
+        return flags | has_no_log
 
     def _scaled(self, series: Series) -> Series:
         """Take any logs, in which a negative value is an outlier, or else an error."""

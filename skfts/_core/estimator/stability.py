@@ -3,14 +3,15 @@
 import numpy as np
 
 from ..data.series import Series
-from ..stats.linalg import ROUNDING, mean_where_seen
+from ..stats.linalg import ROUNDING, mean_where_seen, quantile_where_seen
+from ..stats.trends import has_clear_trend
 from ..stats.var import radius_if_explosive
 from ..utils.typing import Array
 from ..utils.warn import warn
 
+_RECENT, _SHOCK = 40, 4  # Curves, and times the upper quartile of their moves.
 _FAR = 3  # Widths of the observed range.
 _CLEAR = 2.5  # Standard errors.
-_N_STRETCHES, _CLEAR_IN_STRETCHES = 8, 4
 
 
 def damped(coefficients: Array) -> Array:
@@ -31,28 +32,46 @@ def warn_if_explosive(radius: float, remedy: str) -> None:
         )
 
 
-def has_clear_trend(series: Series) -> bool:
-    """Tell whether most series move one way, as a random walk seldom does."""
-    panel = series.some_series
-    if len(panel) < 2 * _N_STRETCHES:
-        return False
-    levels = mean_where_seen((panel - mean_where_seen(panel)).swapaxes(0, 1))
-    means = [mean_where_seen(part) for part in np.array_split(levels, _N_STRETCHES)]
-    moves = np.diff(means, axis=0)
-    error = moves.std(axis=0, ddof=1) / np.sqrt(len(moves))
-    rounding = ROUNDING * np.fmax.reduce(np.abs(panel), axis=(0, 1))
-    is_clear = np.abs(moves.mean(axis=0)) > _CLEAR_IN_STRETCHES * error + rounding
-    return bool(is_clear.mean() >= 0.5)
-
-
 def warn_if_trending(series: Series, owner: str) -> None:
     """Warn that a stationary model will in time undo a trend."""
-    if has_clear_trend(series):
+    if has_clear_trend(series.some_series):
         warn(
             f"The curves have a clear trend, but {owner} is a stationary model: its "
             "forecasts lag behind, or return to the mean. Put SeasonalAdjuster("
             "trend=True) before it, or use TrendForecaster, FPCAForecaster("
             "score_model='drift') or AutoForecaster."
+        )
+
+
+def warn_if_trend_ends_at_zero(past: Series, future: Series) -> None:
+    """Warn where a trend takes what has always been positive to zero or below."""
+    values = future.values
+    if (values > 0).all():
+        return
+    least = np.fmin.reduce(past.values)
+    is_out = ((values < 0) & (least >= 0)) | ((values == 0) & (least > 0))
+    if is_out.any() and has_clear_trend(past.some_series):
+        warn(
+            f"The trend reaches zero at step {is_out.any(axis=1).argmax() + 1}, though "
+            "the series has never passed it. For rates, work in logs with no shift, as "
+            "scale='log' does."
+        )
+
+
+def warn_if_shock(series: Series) -> None:
+    """Warn that a drifting forecast starts from a leap, as in a pandemic."""
+    changes = mean_where_seen(
+        np.diff(series.some_series[-_RECENT:], axis=0).swapaxes(0, 1)
+    )
+    surprises = np.abs(changes - quantile_where_seen(changes, 0.5))
+    usual = quantile_where_seen(surprises, 0.75) + ROUNDING * np.nanmax(
+        np.abs(series.values)
+    )
+    if len(changes) > 10 and (surprises[-1] > _SHOCK * usual).mean() >= 0.5:
+        warn(
+            f"The last curve, {series.time_name(len(series) - 1)}, has moved far more "
+            "than is usual, and the forecast takes most of that as lasting. If it will "
+            "pass, put NaN in its place."
         )
 
 

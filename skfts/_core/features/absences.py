@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..data.days import is_yearly
 from ..data.series import Series
 from ..utils.typing import Array
 from ..utils.warn import warn
@@ -21,6 +22,12 @@ def with_absent_rows(
     timeline = series.timeline
     completed = timeline and timeline.completed(2 * len(series))
     if not completed:
+        if timeline and timeline.calendar is None and is_yearly(series):
+            warn(
+                "The years are unevenly spaced, and too many are absent to fill. Each "
+                "row counts as one step, which distorts any trend. Keep evenly spaced "
+                "years, or add the others as rows of NaN."
+            )
         return series.in_time(counts_steps=True)
     timeline, rows = completed
     whole = replace(_spread(series, rows), stamps=timeline)

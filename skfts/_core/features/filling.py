@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from ..data.days import is_yearly
 from ..data.series import Series
 from ..stats.linalg import mean_where_seen
 from ..stats.sparse import SparseModel, fit_sparse, smoothed, spline_count
+from ..stats.trends import has_clear_trend, slopes_of
 from ..utils.typing import Array
 
 Filling = dict[str, Any]
@@ -15,7 +17,7 @@ _OFTEN = 0.25
 
 
 def fit_filling(curves: Series, period: int) -> Filling:
-    """Learn the mean curves, and how far departures from them persist."""
+    """Learn the mean curves, any trend, and how far departures persist."""
     layout, values = curves.layout, curves.values
     by_series = values.reshape(-1, layout.n_series)
     if (empty := np.isnan(by_series).all(axis=0)).any():
@@ -25,6 +27,12 @@ def fit_filling(curves: Series, period: int) -> Filling:
         )
     sparse = _fit_sparse_series(curves)
     values = _with_sparse_filled(sparse, curves)
+    slope, panel = np.zeros(layout.n_values), values.reshape(curves.panel.shape)
+    # The trend of days is a part of their seasons, and would not go on.
+    is_years = is_yearly(curves)
+    if is_years or (is_years is None and has_clear_trend(curves.some_series)):
+        slope = slopes_of(panel).ravel()
+        values = values - np.outer(np.arange(len(values)), slope)
     mean = mean_where_seen(values).reshape(-1, layout.n_series)
     for column in mean.T:  # Points that were never observed.
         known = np.flatnonzero(~np.isnan(column))
@@ -37,6 +45,7 @@ def fit_filling(curves: Series, period: int) -> Filling:
     news = np.concatenate([rest[:1], rest[1:] - memory * np.nan_to_num(rest[:-1])])
     return {
         "sparse": sparse,
+        "slope": slope.reshape(mean.shape),
         "means": mean.ravel() + phases,
         "memory": memory,
         "reach": _correlation(news[:, 1:], news[:, :-1]),
@@ -54,11 +63,15 @@ def fill(filling: Filling, series: Series, first: int = 0) -> Array:
     values = _with_sparse_filled(filling.get("sparse", {}), series)
     filled = values.reshape(len(series), *shape).copy()
     means = filling["means"].reshape(period, *shape)
+
+    def usual(position: int) -> Array:
+        return means[position % period] + position * filling.get("slope", 0)
+
     for t in np.flatnonzero(np.isnan(values).any(axis=1)):
         position = series.positions[t]
-        guess, curve = means[position % period], filled[t]
+        guess, curve = usual(position), filled[t]
         if t:
-            before = filled[t - 1] - means[(position - 1) % period]
+            before = filled[t - 1] - usual(position - 1)
             guess = guess + filling["memory"] * before
         guess = guess + _between(curve - guess, filling["reach"])
         limits = np.vstack([filling["range"], curve])

@@ -1,6 +1,7 @@
 """When to work in logarithms, and what a zero then counts as.
 
 A model that does so keeps "floors": for each value, what stands in for a zero.
+A floor of NaN makes a zero count as missing.
 """
 
 from dataclasses import replace
@@ -11,33 +12,51 @@ from ..data.days import is_yearly
 from ..data.seams import jumps_little
 from ..data.series import Series
 from ..stats.gaps import along_curves
-from ..stats.linalg import mean_where_seen
+from ..stats.linalg import mean_where_seen, quantile_where_seen
+from ..stats.trends import has_clear_trend
 from ..utils.checks import check_choice
 from ..utils.typing import Array
+from ..utils.warn import warn
 
-_SPAN, _SPAN_OF_YEARS = 100, 3  # Of the highest point over the lowest.
-_LEAST_GROWTH = 0.6  # Of the noise, as a power of the level. Counts have a half.
-_MOST_ZEROS = 1 / 3
+# Of the highest point over the lowest.
+_SPAN, _SPAN_WITH_TREND, _SPAN_OF_YEARS = 100, 10, 3
+# Of the noise, as a power of the level. Counts have a half.
+_GROWTH, _GROWTH_OF_YEARS = 0.6, 0.3
+_MOST_ZEROS, _MANY_ZEROS, _RARE_ZEROS = 0.8, 0.25, 0.15
+_TOO_STEADY_FOR_ZERO = 0.25  # The usual change of a log. Sixteen deaths have that.
 
 
 def chosen_floors(scale: object, series: Series) -> Array | None:
     """Read a `scale`, and return floors if it is that of logarithms."""
     check_choice(scale, "scale", "auto", "log", None)
     if scale == "log" or (scale == "auto" and _suits_logs(series)):
+        warn_if_thin(series)
         return fit_floors(series)
     return None
 
 
 def fit_floors(series: Series) -> Array:
-    """Return half of each point's least positive value: half a death, for a rate."""
-    least = np.fmin.reduce(np.where(series.panel > 0, series.panel, np.nan))
-    floors = np.exp(along_curves(np.log(least / 2).T)).T
-    if (is_empty := np.isnan(floors[0])).any():
-        name = series.layout.series_names[is_empty.argmax()]
+    """Return at most half of each point's least positive value: half a death.
+
+    Where zeros are common it is less, so that the geometric mean is the plain one.
+    """
+    panel = np.where(series.panel < 0, np.nan, series.panel)
+    logs = np.log(np.where(panel > 0, panel, np.nan))
+    if (is_empty := np.isnan(logs).all(axis=(0, 1))).any():
         raise ValueError(
-            f"Series {name!r} has no positive value, so it has no logarithm."
+            f"Series {series.layout.series_names[is_empty.argmax()]!r} has no positive "
+            "value, so it has no logarithm. Give rates, not their logs."
         )
-    return floors.ravel()
+    zeros = mean_where_seen(np.where(np.isnan(panel), np.nan, panel == 0))
+    is_mixed = (zeros > 0) & (zeros < 1)
+    wanted = np.log(np.where(is_mixed, mean_where_seen(panel), np.nan))
+    unbiased = (wanted - (1 - zeros) * mean_where_seen(logs)) / np.where(
+        is_mixed, zeros, 1
+    )
+    floors = along_curves(np.fmin(np.fmin.reduce(logs) - np.log(2), unbiased).T).T
+    changes = quantile_where_seen(np.abs(np.diff(logs, axis=0, prepend=np.nan)), 0.5)
+    is_steady = (zeros < _RARE_ZEROS) & (changes < _TOO_STEADY_FOR_ZERO)
+    return np.where(is_steady, np.nan, np.exp(floors)).ravel()
 
 
 def to_logs(values: Array, floors: Array | None) -> Array:
@@ -62,7 +81,36 @@ def in_logs(series: Series, floors: Array | None) -> Series:
             f"{series.values[is_negative][0]:g} at {series.locate(is_negative)}. Put "
             "NaN in place of a code for missing."
         )
-    return replace(series, values=to_logs(series.values, floors), context=None)
+    logs = to_logs(series.values, floors).reshape(series.panel.shape)
+    # Beside a zero that cannot be, the others of an empty curve are no more true.
+    is_void = (np.isnan(logs) & (series.panel == 0)).any(axis=1, keepdims=True)
+    is_void &= ~(series.panel > 0).any(axis=1, keepdims=True)
+    values = np.where(is_void, np.nan, logs).reshape(series.values.shape)
+    return replace(series, values=values, context=None)
+
+
+def warn_if_thin(series: Series) -> None:
+    """Warn where so many values are zero that their floors shape the forecast."""
+    shares = (series.panel == 0).mean(axis=(0, 1))
+    if shares.max() > _MANY_ZEROS:
+        name = series.layout.series_names[shares.argmax()]
+        warn(
+            f"{shares.max():.0%} of series {name!r} is zero, so in logs its lowest "
+            "values will be forecast too high. Pool ages or years, or give "
+            "LeeCarterForecaster the exposures."
+        )
+
+
+def warn_of_false_zeros(series: Series, floors: Array | None) -> None:
+    """Warn of the zeros that count as missing."""
+    if (
+        floors is not None
+        and (is_false := (series.values == 0) & np.isnan(floors)).any()
+    ):
+        warn(
+            f"{is_false.sum()} zero(s) stand where the values are never near it, the "
+            f"first at {series.locate(is_false)}. They count as missing."
+        )
 
 
 def _suits_logs(series: Series) -> bool:
@@ -76,24 +124,29 @@ def _suits_logs(series: Series) -> bool:
         return False
     if not is_years and not np.nan_to_num(some % 1).any():
         return False
-    return all(_is_multiplicative(rows, is_years) for rows in np.moveaxis(some, 2, 0))
+    votes = [_is_multiplicative(rows, is_years) for rows in np.moveaxis(some, 2, 0)]
+    return bool(np.mean(votes) >= (0.5 if is_years else 1))
 
 
 def _is_multiplicative(rows: Array, is_years: bool | None) -> bool:
     if (rows <= 0).mean() > (0 if is_years is False else _MOST_ZEROS):
         return False
-    rows = np.where(rows > 0, rows, np.nan)
-    levels = mean_where_seen(np.log(rows))
+    rows = np.where(rows < 0, np.nan, rows)
     noise = mean_where_seen(np.abs(np.diff(rows, axis=0)))
-    levels, noise = levels[noise > 0], np.log(noise[noise > 0])
-    if len(levels) < 2:
+    rows, noise = rows[:, noise > 0], noise[noise > 0]
+    logs = np.log(np.where(rows > 0, rows, np.nan))
+    levels = mean_where_seen(logs)
+    if len(levels) < 2 or np.ptp(levels) < np.log(_SPAN_OF_YEARS):
         return False
-    if np.ptp(levels) < np.log(_SPAN_OF_YEARS if is_years else _SPAN):
-        return False
+    trends = has_clear_trend(logs[..., None])
+    growth = np.polyfit(np.log(mean_where_seen(rows)), np.log(noise), 1)[0]
+    if is_years:
+        is_like_seasons = jumps_little(np.tile(levels[:, None], (2, 1, 1)))
+        return bool(growth > _GROWTH_OF_YEARS and (trends or not is_like_seasons))
     low_end, high_end = np.sort(levels[[0, -1]])
     # A day ends as it began, or has its peak within.
     is_like_a_day = high_end - low_end < 1 or levels.max() - high_end > 1
-    is_like_seasons = jumps_little(np.tile(levels[:, None], (2, 1, 1)))
-    if is_like_seasons if is_years else is_like_a_day:
-        return False
-    return bool(np.polyfit(levels, noise, 1)[0] > _LEAST_GROWTH)
+    span = _SPAN_WITH_TREND if trends and is_years is None else _SPAN
+    return bool(
+        growth > _GROWTH and np.ptp(levels) > np.log(span) and not is_like_a_day
+    )

@@ -29,7 +29,7 @@ class Spread:
 
     The first `n_origins` of the record count. The origin is the next, or else `now`.
     `is_seen` flags, by lead, what is already known. Any `wander` takes over the growth
-    of the errors at its start.
+    of the errors at its start. If they are `symmetric`, each counts with both signs.
     """
 
     def __init__(
@@ -39,6 +39,7 @@ class Spread:
         is_seen: Array | None = None,
         now: int | None = None,
         wander: Wander | None = None,
+        symmetric: bool = False,
     ) -> None:
         self._wander = wander
         # A model may have kept its later leads in the fit alone.
@@ -53,6 +54,9 @@ class Spread:
         counts = (~np.isnan(outcomes)).any(axis=2).sum(axis=0)
         n_leads = max(int(np.logical_and.accumulate(counts >= FEWEST_ERRORS).sum()), 1)
         errors, forecasts = errors[:, :n_leads], (outcomes - errors)[:, :n_leads]
+        if symmetric:
+            rows, errors = np.tile(rows, 2), np.concatenate([errors, -errors])
+            forecasts = np.concatenate([forecasts, forecasts])
         self._record, self._n_series = record, record.n_series
         self._now = n_origins if now is None else now
         past = np.where(np.isnan(errors), np.nan, record.scales[rows, None])

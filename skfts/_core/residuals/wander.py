@@ -80,6 +80,11 @@ class Wander(NamedTuple):
         return later - self.start, later**2 - self.start**2
 
 
+def is_of_years(model: Any) -> bool:
+    """Tell whether a forecaster's curves are years, or rates that pass for them."""
+    return bool(is_yearly(model._seen_series())) or model._traits.log_floors is not None
+
+
 def fit_wander(
     model: Any, lead: int, n_errors: int, scale: Callable[[Array], Array]
 ) -> Wander | None:
@@ -89,7 +94,7 @@ def fit_wander(
     """
     fitted = model._fitted_series()
     start, n_read, n_steady = max(n_errors // 2, 1), len(fitted), len(fitted)
-    if is_yearly(fitted) or model._traits.log_floors is not None:
+    if is_of_years(model):
         # A drift changes over the decades, and makes errors alike while it lasts.
         start = int(np.clip(n_errors // 4, 1, _MOST_MEASURED_YEARS))
         n_read, n_steady = _MOST_YEARS, min(n_steady, HALF_LIFE)
@@ -106,8 +111,8 @@ def fit_wander(
     context = Context(scaled)
     period = context.period()
     drift, step = _drift_and_step(scaled, context.without_cycle(period))
-    # The forecaster may leave out some of the drift, too.
-    leads = [start, start + period * -(-start // period)]
+    # The forecaster may leave out some of the drift, too, once it has settled.
+    leads = [4 * start, 4 * start + period * -(-2 * start // period)]
     with collected_warnings():
         near, far = forecasts_by_lead(model, fitted, np.array([len(fitted)]), leads)
     missed = np.nan_to_num(scale(far) - scale(near)) / np.diff(leads) - drift
