@@ -1,10 +1,14 @@
-"""The code of the README and the manual runs. The gallery runs in the docs build."""
+"""The code of the README and the manual is right. The docs build runs the gallery."""
 
 import re
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.integrate import trapezoid
+
+from skfts import metrics
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
@@ -13,20 +17,74 @@ CODE = {
     for page in PAGES
     if (blocks := re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S))
 }
-RESULTS = {
-    "README.md": "forecast.png",
-    "docs/tutorial.md": "tomorrow.csv",
-    "docs/covariates.md": "tomorrow.csv",
-    "docs/mortality.md": "rates.png",
+
+
+def close(actual, expected):
+    return np.allclose(actual, expected, rtol=1e-6)
+
+
+# What each page's text claims of its variables.
+CLAIMS = {
+    "README.md": [
+        "Path('forecast.png').stat().st_size",
+        "coverage(test, *band) > 0.5",
+    ],
+    "docs/tutorial.md": [
+        "curves.shape == (365, 24) and week.index.equals(test.index[:7])",
+        "-AutoForecaster().fit(train).score(test) < -0.9 * naive.score(test)",
+        "0.7 < coverage(test, *bands.predict_interval(test))",
+        "len(Path('tomorrow.csv').read_text().splitlines()) == 25",
+    ],
+    "docs/covariates.md": [
+        "rmse(make_demand(400, random_state=0)['load'][-1:].values, curve.values) < 30",
+        "worth['increase'].idxmax() == 'temperature'",
+        "len(Path('tomorrow.csv').read_text().splitlines()) == 25",
+    ],
+    "docs/scenarios.md": [
+        "(np.diff(fan, axis=0) >= 0).all() and paths.shape == (1000, 7, 24)",
+        "0.8 < np.mean((tested[0] < later) & (later < tested[-1])) < 0.97",
+        "close(curves.iloc[0, :10], later.iloc[0, :10])",
+    ],
+    "docs/mortality.md": [
+        "model.forecaster_.scale_ == 'log' and (forecast > 0).all(axis=None)",
+        "((low < central) & (central < high)).all(axis=None)",
+        "poisson.drift_ < 0 and close(poisson.bx_.sum(), 1)",
+        "(together['male'] > together['female']).all(axis=None)",
+    ],
+    "docs/curves.md": [
+        "rmse(load.values, whole) < 0.3 * load.values.std()",
+        "error < 0.6 * load.values.std() and tomorrow.sample_names == ('2022-07-20',)",
+        "paths.min() >= 0 and close(trapezoid(paths, grid), 1)",
+        "rmse(fssa.forecast(7), level + rest) < 0.1 * load.values.mean()",
+    ],
+    "docs/changes.md": [
+        "330 <= row < 335",
+        "abs(spread.change_points_ - 200).min() <= 3 and spread.pvalues_.min() < 1e-6",
+    ],
+    "docs/scikit_learn.md": [
+        "(week.dim_domain, week.dim_codomain, len(week)) == (1, 2, 7)",
+        "found.best_score_ > 0.9",
+        "regressor.regressor_[-1].coef_.shape == (26,)",
+        "errors.max() < table.std() and by_hour.importances_mean.max() > 0",
+        "curve_from_curve.predict(today).shape == (89, 24)",
+    ],
+    "docs/contract.md": ["peaks.min() < tomorrow[0] < peaks.max()"],
+    "docs/methods/auto.md": ["search.best_params_['far__order'] == 7"],
+    "docs/methods/robustness.md": [
+        "(lower.data_matrix.min(), upper.data_matrix.max()) == (0, 100)"
+    ],
+    "docs/methods/volatility.md": ["np.isfinite(search.best_score_)"],
 }
 
 
-@pytest.mark.parametrize("page", sorted(CODE.keys() | RESULTS.keys()))
-def test_code_blocks_run(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", sorted(CODE.keys() | CLAIMS.keys()))
+def test_code_blocks_give_what_the_text_says(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec(CODE[page], {})
-    if page in RESULTS:
-        assert (tmp_path / RESULTS[page]).stat().st_size
+    names = {}
+    exec(CODE[page], names)
+    tools = {"np": np, "Path": Path, "close": close, "trapezoid": trapezoid}
+    for claim in CLAIMS[page]:
+        assert eval(claim, tools | vars(metrics) | names), claim
 
 
 def test_thesis_analyses_run(data_dir, capsys):
