@@ -110,7 +110,10 @@ def backward(name: str, step: Any, series: Series, layout: Layout) -> Series:
     result = series
     if _has_inverse(step):
         result = as_curves(step.inverse_transform(_for_other_library(series, step)))
-    return series.with_values(_on_layout(result, layout, name), layout)
+    # scikit-fda's steps were given a frame's or an array's grid, and may have moved it.
+    is_on_grid = _is_from(step, "skfda") and layout.kind in ("array", "frame")
+    wanted = replace(layout, kind="grid") if is_on_grid else layout
+    return series.with_values(_on_layout(result, wanted, name), layout)
 
 
 def _has_inverse(step: Any) -> bool:

@@ -29,6 +29,7 @@ from ._core.estimator.stability import (
     warn_if_trending,
 )
 from ._core.features.logs import to_logs
+from ._core.residuals.sparse_errors import whole_errors
 from ._core.residuals.store import ONE_STEP, WINDOW, Replay, forecasts_by_lead, replayed
 from ._core.utils.checks import check_int
 from ._core.utils.memory import check_memory
@@ -288,7 +289,8 @@ class BaseForecaster(CurveEstimator):
         def past_errors() -> Array:
             past, start = future.series[: future.origin], future.origin - WINDOW
             scale = partial(to_logs, floors=self._traits.log_floors)
-            return self._replay_series(past, ONE_STEP, start).errors(scale)[-WINDOW:, 0]
+            replay = self._replay_series(past, ONE_STEP, start)
+            return whole_errors(replay, self._n_fitted, scale)[-WINDOW:, 0]
 
         return completed(self, future, past_errors)
 

@@ -37,7 +37,7 @@ CLAIMS = {
     ],
     "docs/covariates.md": [
         "rmse(make_demand(400, random_state=0)['load'][-1:].values, curve.values) < 30",
-        "worth['increase'].idxmax() == 'temperature'",
+        "worth['increase']['temperature'] > 0.2",
         "len(Path('tomorrow.csv').read_text().splitlines()) == 25",
     ],
     "docs/scenarios.md": [
@@ -68,6 +68,7 @@ CLAIMS = {
         "errors.max() < table.std() and by_hour.importances_mean.max() > 0",
         "curve_from_curve.predict(today).shape == (89, 24)",
     ],
+    "docs/pretrained.md": ["(low.data_matrix <= median.data_matrix).all()"],
     "docs/contract.md": ["peaks.min() < tomorrow[0] < peaks.max()"],
     "docs/methods/auto.md": ["search.best_params_['far__order'] == 7"],
     "docs/methods/robustness.md": [

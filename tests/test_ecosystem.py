@@ -6,13 +6,19 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from skfda import FDataBasis, FDataGrid
-from skfda.representation.basis import BSplineBasis, FourierBasis
+from skfda.preprocessing.registration import LeastSquaresShiftRegistration
+from skfda.preprocessing.smoothing import BasisSmoother
+from skfda.representation.basis import BSplineBasis, FourierBasis, MonomialBasis
 from sklearn import config_context
+from sklearn.base import clone
+from sklearn.inspection import permutation_importance
+from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit, cross_val_score
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer
 
 from skfts import (
+    FARForecaster,
     ForecastPipeline,
     FunctionalStochasticVolatility,
     NaiveForecaster,
@@ -23,7 +29,13 @@ from skfts import (
     metrics,
 )
 from skfts.datasets import make_stochastic_volatility
-from skfts.preprocessing import CurveImputer, PowerScaler, fold_series
+from skfts.preprocessing import (
+    CurveFlattener,
+    CurveImputer,
+    PowerScaler,
+    SeasonalAdjuster,
+    fold_series,
+)
 
 GRID = [0.0, 0.5, 3.0]
 DAYS = pd.date_range("2022-03-01", periods=60)
@@ -169,3 +181,70 @@ def test_a_subclass_of_the_wrong_shape_is_refused(frame):
 
     with pytest.raises(ValueError, match=r"Flat._forecast must return the shape"):
         Flat().fit(frame).forecast(2)
+
+
+def weekly(n=61):
+    rng = np.random.default_rng(0)
+    return 5 * np.resize(rng.normal(size=(7, 6)), (n, 6)) + rng.normal(size=(n, 6))
+
+
+@pytest.mark.parametrize("n_jobs", [None, 2])
+def test_a_union_gets_a_table_of_an_fdatagrid(n_jobs):
+    nested = make_pipeline(SeasonalAdjuster(7), SmoothFPCA(2))
+    union = make_union(FARForecaster(), nested, SeasonalAdjuster(7), n_jobs=n_jobs)
+    expected, X = clone(union).fit_transform(weekly()), FDataGrid(weekly())
+    assert_allclose(union.fit_transform(X), expected)
+    assert_allclose(union.transform(X), expected)
+    assert len(union.get_feature_names_out()) == 14
+    assert isinstance(make_pipeline(FARForecaster()).fit_transform(X), FDataGrid)
+
+
+def test_scorers_by_name_take_the_bare_values():
+    model, splitter = NaiveForecaster("seasonal"), TimeSeriesSplit(2)
+    X, name = FDataGrid(weekly()), "neg_mean_absolute_error"
+    assert_allclose(
+        cross_val_score(model, X, weekly(), cv=splitter, scoring=name),
+        cross_val_score(model, X, cv=splitter, scoring=metrics.mae),
+    )
+
+
+def test_a_shuffled_column_leaves_fitted_curves_in_their_phase():
+    X = weekly()
+    y = SeasonalAdjuster(7).fit_transform(X)[:, 0]
+    model = make_pipeline(
+        SeasonalAdjuster(7), CurveFlattener(), LinearRegression()
+    ).fit(FDataGrid(X), y)
+    found = permutation_importance(model, X, y, random_state=0)
+    assert found.importances_mean[0] > 1
+    assert_allclose(found.importances_mean[1:], 0, atol=1e-9)
+
+
+def test_a_gap_is_honoured_or_warned_of():
+    model, splitter = NaiveForecaster("seasonal", 7), TimeSeriesSplit(2, gap=3)
+    with pytest.warns(UserWarning, match="gap of 3 curve"):
+        lost = cross_val_score(model, FDataGrid(weekly()), cv=splitter)
+    kept = cross_val_score(model, pd.DataFrame(weekly()), cv=splitter)
+    assert (-kept < 2).all()
+    assert (-lost > 2).all()
+
+
+def test_a_registration_is_a_step_that_is_not_undone(rng):
+    grid = np.linspace(0, 1, 50)
+    X = np.exp(-(((grid - rng.normal(0.5, 0.05, (40, 1))) / 0.1) ** 2))
+    steps = [("align", LeastSquaresShiftRegistration()), ("m", NaiveForecaster("mean"))]
+    assert X.mean(axis=0).max() < 0.9 < ForecastPipeline(steps).fit(X).forecast(2).max()
+
+
+def test_volatility_warns_of_prices(rng):
+    prices = 300 * np.exp(rng.normal(0, 1e-3, 600).cumsum()).reshape(50, 12)
+    with pytest.warns(UserWarning, match="look like prices"):
+        FunctionalStochasticVolatility(1, offset=1).fit(prices)
+
+
+def test_a_smoother_that_moves_the_grid_of_a_frame():
+    lines = pd.DataFrame(np.outer(np.ones(9), np.arange(24.0)), columns=np.arange(24.0))
+    step = BasisSmoother(
+        MonomialBasis(n_basis=2), output_points=np.geomspace(1, 24, 24) - 1
+    )
+    model = ForecastPipeline([("smooth", step), ("m", NaiveForecaster())])
+    assert_allclose(model.fit(lines).forecast(1), lines[:1], atol=1e-6)

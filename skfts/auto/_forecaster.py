@@ -18,6 +18,7 @@ from .._core.estimator.screening import Screening, without_outliers
 from .._core.estimator.stability import warn_if_shock
 from .._core.features.causes import explained_rows
 from .._core.features.context import with_context
+from .._core.features.densities import as_densities
 from .._core.features.logs import chosen_floors, from_logs, to_logs
 from .._core.features.outliers import WINDOW, coded, stuck_rows
 from .._core.features.units import warn_if_unlike
@@ -251,6 +252,7 @@ class AutoForecaster(Screening, BaseForecaster):
             inner = [model._traits for model in given]
             own = shared_roles(own, inner)
             own = replace(own, is_pretrained=any(t.is_pretrained for t in inner))
+            own = replace(own, gives_densities=all(t.gives_densities for t in inner))
             if all(traits.spread_loss for traits in inner):
                 own = replace(own, spread_loss=inner[0].spread_loss)
         if self.pretrained is not None:
@@ -414,7 +416,10 @@ class AutoForecaster(Screening, BaseForecaster):
         if self._normal is not None:
             scaled = self._scaled(series)
             paths = hold_shifts(self._normal, scaled, origins, paths, self._excused)
-        return self._bounded(from_logs(paths, self._floors), series, origins)
+        paths = from_logs(paths, self._floors)
+        if self._traits.gives_densities:
+            paths = as_densities(paths, series.layout)
+        return self._bounded(paths, series, origins)
 
     def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
         if not self._traits.kept_leads:

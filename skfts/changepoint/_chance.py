@@ -68,8 +68,8 @@ class Chance(NamedTuple):
             split_bound(*moments, variances.max(), self.n_rows), 1e-9 * self.n_rows
         )
 
-    def pvalue(self, gain: float) -> float:
-        """Return the chance that the best split of noise gains as much.
+    def pvalue(self, gain: float, n_searches: float = 1) -> float:
+        """Return the chance that the best split of noise gains as much, in any search.
 
         The gain at one row is a weighted sum of squares, whose density comes from its
         saddlepoint. The best of all rows is after James, James and Siegmund,
@@ -90,4 +90,4 @@ class Chance(NamedTuple):
         height = np.exp(-(np.log(shares).sum() + tilt * level) / 2)
         density = height / np.sqrt(4 * np.pi * np.sum((weights / shares) ** 2))
         n_crossings = density * (excess * np.log(self.n_rows) + 4 / tilt)
-        return float(-np.expm1(-n_crossings))
+        return float(-np.expm1(-n_searches * n_crossings))

@@ -150,7 +150,7 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
             check_holidays(self.holidays, curves),
         )
         is_of_mean = check_choice(self.kind, "kind", "mean", "covariance") == "mean"
-        of_mean = settings if is_of_mean else Settings(None, *settings[1:])
+        of_mean = settings if is_of_mean else replace(settings, penalty=None)
         self.power_ = choose_power(curves) if of_mean.penalty is None else 1
         scale, root = Steadier.of(curves, self.power_), curves.layout.root_weights
         steadied = curves.with_values(scale.forward(curves.values))

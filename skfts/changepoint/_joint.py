@@ -19,6 +19,7 @@ from ._weights import Weights
 
 _MAX_PASSES = 5
 _SHORTEST_SPELL = 15
+_FREE = 3  # Searches, by simulation, for each length of a segment in the series.
 _RIDGE = 1e-9
 _REFINEMENTS = {"trend": "bend", "season": "finer season"}
 _EAGER = 0.6  # Times the penalty, in the first search.
@@ -129,7 +130,10 @@ class Segmentation:
         if self._given is not None:  # A low one places points that hide the noise.
             noise = self._problem.noise(self._problem.regress([], fit.blocks))
             chance = max(chance, Chance.of(noise, 0, robust=True), key=Chance.bound)
-        return np.array([chance.pvalue(gain) for gain in fit.losses])
+        # A segment between two points was free to lie anywhere.
+        lengths = np.pad(np.diff(fit.points), 1, constant_values=_FREE * chance.n_rows)
+        n_searches = _FREE * chance.n_rows / np.minimum(lengths[:-1], lengths[1:])
+        return np.array(list(map(chance.pvalue, fit.losses, n_searches)))
 
     def _from_nothing(self, blocks: list[str]) -> Fit:
         fit = self._problem.regress([], blocks)

@@ -1,5 +1,6 @@
 """From curves with seasons, gaps and outliers to the levels between their changes."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +32,8 @@ _FEWEST_FOR_TERMS = 20
 _STRETCH = 28  # Rows that share a level, until the changes are known.
 
 
-class Settings(NamedTuple):
+@dataclass(frozen=True)
+class Settings:
     """The parameters of :class:`CurveChangePointDetector`, with `penalty` checked."""
 
     penalty: float | None = None
@@ -42,6 +44,7 @@ class Settings(NamedTuple):
     holidays: Any = None
     n_lags: int = 2  # Of the covariates.
     standardize: bool = False  # Whether each series of a panel counts alike.
+    is_tame: bool = False  # Whether the values are known to have light tails.
 
 
 class Levels(NamedTuple):
@@ -90,7 +93,7 @@ def fit_levels(series: Series, settings: Settings) -> Levels:
     terms["blocks"] += ["covariates"] * bool(terms["scalings"])
 
     def weigh(values: Array, is_spared: Array) -> Weights:
-        if settings.penalty is None:
+        if settings.penalty is None and not settings.is_tame:
             return cell_weights(values, size, is_spared)
         return Weights.equal(values)
 

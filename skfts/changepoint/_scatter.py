@@ -12,11 +12,13 @@ from scipy.stats import rankdata
 
 from .._core.data.layout import Layout
 from .._core.data.series import Series
+from .._core.stats.gaps import along_curves
 from .._core.stats.linalg import principal_axes
 from .._core.utils.typing import Array
 from ._levels import Levels, Settings, fit_levels
 
 _N_SCORES, _N_DIRECTIONS = 6, 3
+_N_SWEEPS, _DITHER = 60, 0.05
 _NEGLIGIBLE = 1e-4  # Of the first singular value.
 _DIRECTION_WEIGHT = 0.6  # Their many columns would drown a change of size.
 
@@ -30,46 +32,62 @@ def fit_scatter(series: Series, mean: Levels, settings: Settings) -> Levels:
     # As series of one point, the columns all weigh the same.
     layout = Layout("array", (np.zeros(1),), features.shape[1])
     rows = replace(series.with_values(values, layout), covariates=None, context=None)
-    return fit_levels(rows, settings)
+    return fit_levels(rows, replace(settings, is_tame=True))
 
 
 def _features(residuals: Array, size: float) -> Array:
     """Return a few columns, of rows that may have gaps. `size` is the curves' norm."""
-    sizes, axes = principal_axes(np.nan_to_num(residuals), _N_SCORES, size)
+    residuals = _filled(residuals, size)
+    sizes, axes = _leading_axes(residuals, size)
     if len(axes) == 0:
         return np.zeros((len(residuals), 1))
-    axes = axes[sizes > _NEGLIGIBLE * sizes[0]]
-    scores, rest = _scores_and_rest(residuals, axes)
+    scores = residuals @ axes.T
+    rest = residuals - scores @ axes
     shocks = np.column_stack([_shocks(score[:, None]) for score in scores.T])
     shocks /= np.sqrt((shocks**2).mean(axis=0)) + 1e-300
     columns = [_rank_scores((shocks**2).sum(axis=1), len(axes))]
-    n_free = np.isfinite(rest).sum(axis=1) - len(axes)
-    if np.median(n_free) > 0 and np.nansum(rest**2) > (_NEGLIGIBLE * sizes[0]) ** 2:
-        squares = np.nansum(_shocks(rest) ** 2, axis=1) / np.maximum(n_free, 1)
-        columns.append(np.where(n_free > 0, _rank_scores(squares, n_free.max()), 0))
+    if np.linalg.norm(rest) > _NEGLIGIBLE * sizes[0]:
+        n_free = residuals.shape[1] - len(axes)
+        columns.append(_rank_scores((_shocks(rest) ** 2).sum(axis=1), n_free))
     return np.column_stack([*columns, _directions(shocks[:, :_N_DIRECTIONS])])
 
 
-def _scores_and_rest(residuals: Array, axes: Array) -> tuple[Array, Array]:
-    """Fit each row on the values that it has, so that a gap looks like no change."""
-    is_seen = ~np.isnan(residuals)
-    scores = np.nan_to_num(residuals) @ axes.T
-    noise = np.nanmean((residuals - scores @ axes) ** 2)
-    ridge = np.diag(noise / (scores**2).mean(axis=0) + 1e-9)
-    for row in np.flatnonzero(~is_seen.all(axis=1)):
-        own = axes[:, is_seen[row]]
-        gram = own @ own.T + ridge
-        scores[row] = np.linalg.solve(gram, (np.eye(len(axes)) + ridge) @ scores[row])
-    return scores, residuals - scores @ axes
+def _leading_axes(rows: Array, size: float) -> tuple[Array, Array]:
+    sizes, axes = principal_axes(rows, _N_SCORES, size)
+    is_kept = sizes > _NEGLIGIBLE * sizes.max(initial=0)
+    return sizes[is_kept], axes[is_kept]
+
+
+def _filled(residuals: Array, size: float) -> Array:
+    """Draw what is missing, given the rest of its row. A mean would be too quiet."""
+    is_gap, rng = np.isnan(residuals), np.random.default_rng(0)
+    filled, (n, width) = np.nan_to_num(along_curves(residuals)), residuals.shape
+    rows = np.flatnonzero(is_gap.any(axis=1))
+    if len(rows) == 0:
+        return residuals
+    # Where curves have no noise, the least flaw of the draws would stand out.
+    filled += _DITHER * filled.std() * rng.normal(size=filled.shape)
+    for _ in range(_N_SWEEPS):
+        sizes, axes = _leading_axes(filled, size)
+        if len(axes) == 0:
+            break
+        rest = filled - filled @ axes.T @ axes
+        noise = np.vdot(rest, rest) / max(width - len(axes), 1) + 1e-8 * sizes[0] ** 2
+        loadings = axes * np.sqrt(np.maximum(sizes**2 - noise, 0) / n)[:, None]
+        whole = rng.normal(size=(len(rows), len(axes))) @ loadings
+        whole += np.sqrt(noise / n) * rng.normal(size=whole.shape)
+        # A free draw, moved by its own misses at the seen points, is a conditional one.
+        seen = loadings * ~is_gap[rows, None]
+        grams = seen @ loadings.T + noise / n * np.eye(len(axes))
+        moves = np.linalg.solve(grams, seen @ (filled[rows] - whole)[..., None])[..., 0]
+        filled[rows] = np.where(is_gap[rows], whole + moves @ loadings, filled[rows])
+    return filled
 
 
 def _shocks(rows: Array) -> Array:
     """Take out the memory from row to row, whose spells would pass for changes."""
-    known = np.nan_to_num(rows)
-    memory = np.vdot(known[1:], known[:-1]) / (np.vdot(known, known) + 1e-300)
-    return np.vstack(
-        [np.sqrt(1 - memory**2) * rows[:1], rows[1:] - memory * known[:-1]]
-    )
+    memory = np.vdot(rows[1:], rows[:-1]) / (np.vdot(rows, rows) + 1e-300)
+    return np.vstack([np.sqrt(1 - memory**2) * rows[:1], rows[1:] - memory * rows[:-1]])
 
 
 def _rank_scores(squares: Array, freedom: float) -> Array:

@@ -94,7 +94,11 @@ def _draw_scores(axes: Array, model: Any, past: Series, future: Series | None) -
     names = [time_text(past.labels, i, i) for i in range(n)]
     if future is not None:
         parts.append(("forecast", "C0", n, future))
-        names += [time_text(future.labels, i, n + i) for i in range(len(future))]
+        labels = None if past.labels is None else future.labels
+        unlabelled = [
+            n + i if past.labels is None else f"+{i + 1}" for i in range(len(future))
+        ]
+        names += [time_text(labels, i, name) for i, name in enumerate(unlabelled)]
     for label, colour, start, curves in parts:
         times, scores = start + np.arange(len(curves)), model.transform(curves).values
         for ax, score in zip(axes, scores.T, strict=False):

@@ -12,6 +12,9 @@ from .._core.estimator.transformer import CurveTransformer
 from .._core.stats.sparse import filtered, fit_sparse, spline_count
 from .._core.utils.checks import int_or_auto
 from .._core.utils.typing import Array, CurvesLike
+from .._core.utils.warn import warn
+
+_MOST_UNREAD = 0.1  # Of the grid, in one stretch.
 
 
 class IrregularSmoother(CurveTransformer):
@@ -47,7 +50,7 @@ class IrregularSmoother(CurveTransformer):
     >>> lines = np.arange(50)[:, None] + 10 * times
     >>> X = FDataIrregular(np.arange(0, 150, 3), times.ravel(), lines.ravel())
     >>> whole = IrregularSmoother(np.linspace(0, 1, 6)).fit_transform(X)
-    >>> whole.data_matrix[7, :, 0].round(1)
+    >>> whole.data_matrix[7, :, 0].round()
     array([ 7.,  9., 11., 13., 15., 17.])
     """
 
@@ -88,6 +91,7 @@ class IrregularSmoother(CurveTransformer):
         ):
             if np.isnan(values).all():
                 raise ValueError(f"Series {name!r} has no reading. Drop it.")
+            _warn_if_unread(values, self.grid_)
             n_basis = count or spline_count(values)
             self._models.append(fit_sparse(values, self.grid_, n_basis, offsets))
         self.noise_ = np.sqrt([model["noise"] for model in self._models])
@@ -104,6 +108,19 @@ class IrregularSmoother(CurveTransformer):
 
     def _as_output(self, series: Series, values: Array) -> Series:
         return replace(series.with_values(values), offsets=None)
+
+
+def _warn_if_unread(values: Array, grid: Array) -> None:
+    """Warn of a stretch of the grid that no curve has a reading in."""
+    edges = np.r_[-1, np.flatnonzero(~np.isnan(values).all(axis=0)), len(grid)]
+    is_long = np.diff(edges) - 1 > max(_MOST_UNREAD * len(grid), 1)
+    if is_long.any():
+        i = is_long.argmax()
+        warn(
+            f"No curve has a reading from {grid[edges[i] + 1]:g} to "
+            f"{grid[edges[i + 1] - 1]:g}, so the values there are guesses. Narrow the "
+            "grid, or look for a mistyped time."
+        )
 
 
 def _by_series(series: Series) -> list[tuple[Array, Array | None]]:

@@ -13,6 +13,7 @@ from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.estimator.bounds import UNBOUNDED, check_bounds
 from .._core.residuals.distribution import FEWEST_ERRORS
+from .._core.residuals.sparse_errors import whole_errors
 from .._core.residuals.store import ONE_STEP, Replay, forecasts_by_lead, replayed
 from .._core.utils.checks import (
     check_choice,
@@ -265,8 +266,8 @@ class PredictionBands(ResidualForecaster):
         count = max(_VALUES_PER_PASS // series.values.size, 1)
         for first in range(0, len(leads), count):
             own = replay(series, np.array(leads[first : first + count]), 0)
-            for errors in own.errors(self._to_scale, with_outliers=True).swapaxes(0, 1):
-                yield self._by_series(errors)
+            errors = whole_errors(own, self._n_fitted, self._to_scale, True)
+            yield from map(self._by_series, errors.swapaxes(0, 1))
 
     def _by_series(self, errors: Array) -> Array:
         n_series = self._layout.n_series

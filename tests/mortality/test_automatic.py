@@ -8,6 +8,7 @@ from skfda import FDataGrid
 
 from skfts import (
     AutoForecaster,
+    CoherentForecaster,
     EnsembleForecaster,
     LeeCarterForecaster,
     NaiveForecaster,
@@ -207,3 +208,52 @@ def test_the_command_gives_life_expectancy(rates, tmp_path, capsys):
     assert_allclose(table["life_expectancy"], expected.stack())
     assert table["life_expectancy"].between(table["lower"], table["upper"])[10:].all()
     assert not (tmp_path / "out_paths.csv").exists()
+
+
+def test_some_ages_or_one_small_series_still_take_logs(rates):
+    town = make_mortality(80, 2e4, random_state=0)["male"]
+    assert takes_logs(rates["male"].loc[:, :40])
+    assert takes_logs(rates["female"].loc[:, 20:64])
+    with pytest.warns(UserWarning, match="of series 'town' is zero"):
+        assert takes_logs(pd.concat({"all": rates["male"], "town": town}, axis=1))
+
+
+def test_common_zeros_do_not_raise_the_level(rng):
+    rates = rng.poisson([0.1, 0.5, 0.8, 50], (2000, 4)) / 1000
+    with pytest.warns(UserWarning, match="is zero"):
+        model = AutoForecaster(
+            [NaiveForecaster("mean")], scale="log", spikes=False
+        ).fit(rates)
+    assert_allclose(model.forecast(1)[0], rates.mean(axis=0), 0.05)
+
+
+@pytest.mark.parametrize(
+    "model", [AutoForecaster(), CoherentForecaster(), LeeCarterForecaster()]
+)
+def test_a_year_of_zeros_is_missing(rates, model):
+    spoilt, blank = rates[:30].copy(), rates[:30].copy()
+    spoilt.iloc[-1], blank.iloc[-1] = 0, np.nan
+    with pytest.warns(UserWarning, match="wild|count as missing"):
+        forecast = model.fit(spoilt).forecast(10)
+    expected = model.fit(blank).forecast(10)
+    assert_allclose(life_expectancy(forecast), life_expectancy(expected), atol=0.3)
+
+
+@pytest.mark.parametrize("model", [AutoForecaster(), CoherentForecaster()])
+def test_a_series_that_has_stopped_goes_on_along_its_trend(rates, model):
+    stopped = rates[:39].copy()
+    stopped.iloc[-9:, 101:] = np.nan
+    ours, whole = (
+        life_expectancy(model.fit(X).forecast(1)) for X in (stopped, rates[:39])
+    )
+    assert_allclose(ours, whole, atol=0.8)
+
+
+def test_what_would_bend_a_trend_is_warned_of(rates):
+    men = rates["male"].iloc[:39, ::4]
+    with pytest.warns(UserWarning, match="unevenly spaced"):
+        LeeCarterForecaster().fit(men.iloc[[0, 10, 20, 30, 35, 37, 38]])
+    with pytest.warns(UserWarning, match="1979, has moved far more"):
+        AutoForecaster().fit(men.mul(np.append(np.ones(38), 1.6), axis=0)).forecast(1)
+    with pytest.warns(UserWarning, match="trend reaches zero"):
+        AutoForecaster(scale=None).fit(men).forecast(30)

@@ -124,3 +124,7 @@ def test_ages_that_start_late_or_end_early_warn(rates):
         )
     with pytest.warns(UserWarning, match="last age, 59, is taken as open"):
         life_expectancy(rates["male"].iloc[:, :60])
+    with pytest.warns(UserWarning, match="last age, 84, is taken as open"):
+        life_expectancy(rates["female"].iloc[:, :85])
+    with pytest.warns(UserWarning, match="999 at age 50"):
+        life_expectancy(rates["male"].iloc[0].mask(lambda m: m.index == 50, 999))

@@ -50,7 +50,8 @@ def test_all_drifting_scores_are_a_drift_at_each_point(rng):
 
 
 def test_the_poisson_fit_has_the_greatest_likelihood(rng):
-    exposure = rng.uniform(200, 4000, (12, 5))
+    exposure = rng.uniform(200, 4000, (12, 5)) * [3, 1, 1, 1, 1]
+    exposure[-3:, 0] = 300
     logs = np.linspace(-6.5, -2, 5) + np.outer(
         np.linspace(1, -1, 12), [1, 0.8, 0.6, 0.4, 0.2]
     )
@@ -69,6 +70,16 @@ def test_the_poisson_fit_has_the_greatest_likelihood(rng):
     found = np.r_[model.ax_, model.bx_, model.kt_]
     assert loss(found) == pytest.approx(best.fun, abs=1e-5)
     assert (model.forecast(3) > 0).all()
+
+
+def test_the_poisson_fit_of_a_town_stays_near_the_truth(large, rng):
+    exposure = pd.DataFrame(300.0, large.index, large["male"].columns)
+    rates = rng.poisson(exposure * large["male"]) / exposure
+    town = pd.concat({"m": rates, "e": exposure}, axis=1)
+    ours = LeeCarterForecaster(target="m", exposure="e").fit(town).forecast(20)
+    errors = np.log(ours / LeeCarterForecaster().fit(large["male"]).forecast(20))
+    assert errors.abs().max(axis=None) < 3
+    assert errors.loc[:, 50:].abs().mean(axis=None) < 0.15
 
 
 def test_lee_carter_passes_over_empty_years_and_ages():

@@ -70,7 +70,7 @@ def _check_finite(curves: Series, allow_nan: bool, name: str) -> None:
             "set it to NaN and fill it with skfts.preprocessing.CurveImputer."
         )
     if not allow_nan:
-        is_sparse = missing[~missing.all(axis=1)].sum() > missing.size / 2
+        is_sparse = bool(missing[~missing.all(axis=1)].sum() > missing.size / 2)
         remedy = ", or IrregularSmoother for curves as sparse as these" * is_sparse
         raise ValueError(
             f"{name} contains NaN at {curves.locate(missing)} ({missing.sum()} in "
@@ -154,7 +154,7 @@ def _from_fdata(X: Any) -> Series:
         raise ValueError(
             "These curves are irregular. Make them whole with "
             "skfts.preprocessing.IrregularSmoother, alone or as the first step of a "
-            "ForecastPipeline."
+            "ForecastPipeline that holds all other models, also any ensemble."
         )
     details = description_of(X) | {
         "domain_range": X.domain_range,

@@ -30,7 +30,7 @@ def is_yearly(series: Series) -> bool | None:
     """Tell whether rows are years, or several apart; None if the labels do not say."""
     timeline, days = series.timeline, row_days(series)
     if days is not None:
-        return days_apart(days) > 300
+        return days_apart(days) > 300 if len(days) > 1 else None
     if timeline is None or timeline.detail == SLICED_ROWS:
         return None
     return bool(timeline.ticks[0] > 1500 and timeline.ticks[-1] < 2200) or None

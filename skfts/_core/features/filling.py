@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..data.days import is_yearly
 from ..data.series import Series
@@ -13,7 +14,7 @@ from ..utils.typing import Array
 
 Filling = dict[str, Any]
 
-_OFTEN = 0.25
+_OFTEN, _LONG_ABSENCE = 0.25, 15  # A share of the curves, and a run of them.
 
 
 def fit_filling(curves: Series, period: int) -> Filling:
@@ -81,10 +82,13 @@ def fill(filling: Filling, series: Series, first: int = 0) -> Array:
 
 
 def _fit_sparse_series(curves: Series) -> dict[int, SparseModel]:
-    """Model the series in which a point is so often absent that its mean misleads."""
+    """Model the series in which a point is absent so much that its mean misleads."""
     is_gap, models = np.isnan(curves.panel), {}
     is_begun = ~is_gap.all(axis=1, keepdims=True)
     is_rare = (is_gap & is_begun).sum(axis=0) > _OFTEN * is_begun.sum(axis=0)
+    if len(curves) >= _LONG_ABSENCE and (is_gap & is_begun).any():
+        runs = sliding_window_view(is_gap & is_begun, _LONG_ABSENCE, axis=0)
+        is_rare |= runs.all(axis=-1).any(axis=0)
     grid, *other_axes = curves.layout.grid
     for number in [] if other_axes else np.flatnonzero(is_rare.any(axis=0)).tolist():
         values = curves.panel[..., number]

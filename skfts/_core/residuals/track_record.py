@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..utils.typing import Array
+from .sparse_errors import whole_errors
 from .store import WINDOW, Replay
 
 N_HELD = 30
@@ -43,7 +44,7 @@ class TrackRecord(NamedTuple):
         scale: Callable[[Array], Array] = np.asarray,
     ) -> "TrackRecord":
         """Sum up a replay, of a model that was fitted on `n_fitted` curves."""
-        errors, forecasts = replay.errors(scale), scale(replay.paths)
+        errors, forecasts = whole_errors(replay, n_fitted, scale), scale(replay.paths)
         series, n_series = replay.series, replay.series.layout.n_series
         n_first = int(np.sum(series.positions[replay.origins] < n_fitted))
         scales = _recent_scales(errors[:, 0], n_series, n_first)

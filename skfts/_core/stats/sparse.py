@@ -52,10 +52,15 @@ def fit_sparse(
     values: Array, grid: Array, n_basis: int, offsets: Array | None = None
 ) -> SparseModel:
     """Fit the model by expectation-maximisation."""
-    degree = min(n_basis - 1, 3)
+    is_there = ~np.isnan(values)
+    read_at = (grid + (0 * values if offsets is None else offsets))[is_there]
+    used = grid[is_there.any(axis=0)]
+    degree = min(n_basis - 1, 3, len(used) - 1)
+    n_basis = min(n_basis, len(used))
     # Knots follow the grid, so one of maturities has most of them at its short end.
-    inner = np.quantile(grid, np.linspace(0, 1, n_basis - degree + 1))
-    knots = np.r_[[grid[0]] * degree, inner, [grid[-1]] * degree]
+    inner = np.quantile(used, np.linspace(0, 1, n_basis - degree + 1))[1:-1]
+    low, high = min(read_at.min(), used[0]), max(read_at.max(), used[-1])
+    knots = np.r_[[low] * (degree + 1), inner, [high] * (degree + 1)]
     level = np.nanmean(values)
     unit = max(np.nanstd(values), ROUNDING * abs(level)) or 1.0
     model: SparseModel = {"knots": knots, "degree": degree, "grid": grid}
@@ -78,6 +83,21 @@ def fit_sparse(
 def smoothed(model: SparseModel, values: Array, offsets: Array | None = None) -> Array:
     """Return each whole curve, given its own readings."""
     return _curves(model, _scores(model, _moments(model, values, offsets)))
+
+
+def drawn(model: SparseModel, values: Array, shocks: Array) -> Array:
+    """Fill the gaps by one draw of what may have been read there.
+
+    `shocks` are standard normal: by curve, one for each point, then each spline.
+    """
+    moments, n_points = _moments(model, values, None), values.shape[1]
+    doubts = model["noise"] * _gains(model["covariance"], model["noise"], moments.grams)
+    variances, axes = np.linalg.eigh(doubts)
+    roots = axes * np.sqrt(np.maximum(variances, 0))[:, None] @ axes.swapaxes(1, 2)
+    own = shocks[:, n_points : n_points + roots.shape[1], None]
+    curves = _curves(model, _scores(model, moments) + (roots @ own)[..., 0])
+    curves += np.sqrt(model["noise"]) * shocks[:, :n_points]
+    return np.where(np.isnan(values), curves, values)
 
 
 def filtered(model: SparseModel, values: Array, offsets: Array | None = None) -> Array:
@@ -104,7 +124,9 @@ def _basis(model: SparseModel) -> Callable[[Array], Array]:
     knots, degree = model["knots"], model["degree"]
     if degree == 0:
         return lambda points: np.ones((len(points), 1))
-    return BSpline(knots, np.eye(len(knots) - degree - 1), degree)
+    splines = BSpline(knots, np.eye(len(knots) - degree - 1), degree)
+    # Beyond all readings a curve is held, since a cubic would run away.
+    return lambda points: splines(np.clip(points, knots[0], knots[-1]))
 
 
 def _curves(model: SparseModel, scores: Array) -> Array:

@@ -7,7 +7,7 @@ from .linalg import ROUNDING, mean_where_seen
 
 _N_STRETCHES = 8
 _CLEAR = 4  # Standard errors.
-_BORROWED = 0.1  # Of the evidence on a slope that a point lacks.
+_LEAST_EVIDENCE = 0.1  # On a slope, as a share of that of a point with no gap.
 _MOST_CHANGE = 0.1  # Of the variance. An AR(1) of 0.95 has that.
 
 
@@ -27,12 +27,12 @@ def has_clear_trend(panel: Array) -> bool:
 
 
 def slopes_of(panel: Array) -> Array:
-    """Return each point's change per row. One with gaps leans on the others."""
+    """Return each point's change per row. One seldom seen leans on the others."""
     times = np.where(np.isnan(panel), np.nan, np.arange(len(panel))[:, None, None])
     times -= mean_where_seen(times)
     products, squares = np.nansum(times * panel, axis=0), np.nansum(times**2, axis=0)
     common = products.sum(axis=0) / np.maximum(squares.sum(axis=0), 1)
-    lacking = _BORROWED * (len(panel) ** 3 / 12 - squares)
+    lacking = np.maximum(_LEAST_EVIDENCE * len(panel) ** 3 / 12 - squares, 0)
     return (products + lacking * common) / (squares + lacking)
 
 
