@@ -18,7 +18,12 @@ from skfts import (
     ForecastPipeline,
     NaiveForecaster,
 )
-from skfts.preprocessing import IrregularSmoother, OverlapSmoother, PowerScaler
+from skfts.preprocessing import (
+    DensityTransformer,
+    IrregularSmoother,
+    OverlapSmoother,
+    PowerScaler,
+)
 from skfts.testing import parametrize_with_contract
 from skfts.testing._examples import dated_example, fitted
 
@@ -61,6 +66,9 @@ def expected_failures(estimator):
     if isinstance(estimator, ForecastPipeline):
         for check in ("dont_overwrite_parameters", "estimators_overwrite_params"):
             reasons[f"check_{check}"] = "Like any Pipeline, it fits its steps in place."
+    if isinstance(estimator, DensityTransformer):
+        for check in ("check_estimators_dtypes", "check_fit2d_1feature"):
+            reasons[check] = "It has a row of zeros, which is no density."
     if (
         isinstance(estimator, CurveOutlierDetector)
         and estimator.contamination == "auto"

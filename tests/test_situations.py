@@ -38,7 +38,7 @@ EXPLAINED = "|".join(
         "It takes no (target|holidays)",
         "Block means would change the volatility",
         # What covariates leave.
-        "Negative values in data (passed to PowerScaler|have no logarithm)",
+        "Negative values in data (passed to PowerScaler|have no log|are no density)",
     ]
 )
 
