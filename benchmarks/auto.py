@@ -13,7 +13,7 @@ import skfts
 from skfts import AutoForecaster, NaiveForecaster, backtest
 from skfts._core.data.curves import as_curves
 from skfts.auto._candidates import default_candidates
-from skfts.auto._structure import find_structure
+from skfts.auto._structure import drifts, find_structure
 from skfts.datasets import load_departures
 from skfts.metrics import rmse
 from skfts.preprocessing import CurveImputer
@@ -61,7 +61,7 @@ def series(name):
 def against_single_models(name):
     curves, filled, n = series(name)
     found = find_structure(filled[:n], int(0.6 * n))
-    models = default_candidates(found, curves[:n], False)
+    models = default_candidates(found, curves[:n], drifts(curves[:n], False))
     models |= {f"default {type(model).__name__}": model for model in DEFAULTS}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

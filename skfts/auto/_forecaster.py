@@ -336,8 +336,9 @@ class AutoForecaster(Screening, BaseForecaster):
             candidates = named_candidates(self.candidates)
         long_run = list(long_run_candidates(series)) if is_drifting else None
         ensemble = self._ensemble_of(candidates).set_params(long_run=long_run)
-        is_plain = self.candidates is None and not is_drifting
-        if is_plain and is_like_a_walk(series.some_series):
+        # Curves that run on would walk from their last point, not their last curve.
+        is_plain = found.period == 1 and not (found.run_on or is_drifting)
+        if self.candidates is None and is_plain and is_like_a_walk(series.some_series):
             ensemble.set_params(baseline="last curve")
         self.ensemble_ = ensemble.fit(series)
         for name, member in ensemble.forecasters_.items():
