@@ -49,8 +49,10 @@ def plot_segments(
     2
     """
     check_is_fitted(model)
-    axes = top, bottom = new_axes(2, 1, (9, 6))
     fitted_on = model._history
+    if y is not None and np.size(y) != np.shape(y)[0]:
+        raise ValueError(f"y must have one value per row; got the shape {np.shape(y)}.")
+    axes = top, bottom = new_axes(2, 1, (9, 6))
     values, labels, layout = fitted_on.values, fitted_on.labels, fitted_on.layout
     edges = np.array([0, *model.change_points_, len(values)])
     if hasattr(model, "coef_"):

@@ -85,3 +85,9 @@ def test_the_command(rng, tmp_path, capsys):
     out = capsys.readouterr().out
     assert "2020-03-01 (95% interval" in out
     assert "in the standard deviation (p < 0.001)" in out
+
+
+def test_the_plot_refuses_curves_as_y():
+    X = np.random.default_rng(0).normal(size=(40, 3))
+    with pytest.raises(ValueError, match="one value per row"):
+        plot_segments(CurveChangePointDetector(kind="covariance").fit(X), X)

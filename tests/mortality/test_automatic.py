@@ -257,3 +257,10 @@ def test_what_would_bend_a_trend_is_warned_of(rates):
         AutoForecaster().fit(men.mul(np.append(np.ones(38), 1.6), axis=0)).forecast(1)
     with pytest.warns(UserWarning, match="trend reaches zero"):
         AutoForecaster(scale=None).fit(men).forecast(30)
+
+
+def test_maturities_are_overlaid_though_one_starts_late():
+    levels = np.linspace(1, 8, 200)[:, None]
+    yields = levels + np.linspace(0, 2, 8)
+    yields[:180, 2] = np.nan
+    assert plot_forecast(yields, yields[-1:]).lines[-1].get_label() == "forecast of +1"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..stats.gaps import fill_panel, mean_curves
+from ..stats.linalg import mean_where_seen, quantile_where_seen
 from ..utils.typing import Array
 from .layout import Layout
 
@@ -16,12 +16,14 @@ def starts_at_last_end(departures: Array, layout: Layout, share: float = 0.9) ->
 
 
 def jumps_little(panel: Array) -> bool:
-    """Tell whether the step between two curves is like the larger ones within them."""
+    """Tell whether the step between two curves is like the larger ones within them.
+
+    Gaps are skipped. Filled, a maturity that starts late would make steps of its own.
+    """
+    panel = panel[:, ~np.isnan(panel).all(axis=(0, 2))]
     if min(panel.shape[:2]) < 2:
         return True
-    if np.isnan(panel).any():
-        mean = mean_curves(panel)
-        panel = mean + fill_panel(panel - mean)
-    within = np.abs(np.diff(panel, axis=1)).mean(axis=(0, 2))
-    between = np.abs(panel[1:, 0] - panel[:-1, -1]).mean()
-    return bool(between <= 2 * np.quantile(within, 0.9))
+    by_series = np.moveaxis(np.diff(panel, axis=1), 1, 2)
+    within = mean_where_seen(np.abs(by_series).reshape(-1, panel.shape[1] - 1))
+    between = mean_where_seen(np.abs(panel[1:, 0] - panel[:-1, -1]).ravel())
+    return not between > 2 * quantile_where_seen(within[:, None], 0.9)[0]
