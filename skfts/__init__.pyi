@@ -28,6 +28,7 @@ from . import report as report
 from . import smoothing as smoothing
 from . import uncertainty as uncertainty
 from . import volatility as volatility
+from ._core.data.scenarios import Scenarios
 from .auto import AutoForecaster
 from .base import BaseForecaster
 from .batch import BatchForecaster
@@ -50,7 +51,12 @@ from .panel import AutocovarianceFPCA, PanelSegmenter, SegmentedVARForecaster
 from .pipeline import ForecastPipeline
 from .points import RKHSPointForecaster, RKHSPointSelector
 from .pretrained import PretrainedForecaster
-from .regression import KernelRidgeForecaster, RegressionForecaster, RidgeForecaster
+from .regression import (
+    ClimatologyForecaster,
+    KernelRidgeForecaster,
+    RegressionForecaster,
+    RidgeForecaster,
+)
 from .report import ForecastReport, forecast_report
 from .smoothing import DoubleSeasonalForecaster, SmoothingForecaster, TrendForecaster
 from .uncertainty import PredictionBands, prediction_error
@@ -67,6 +73,7 @@ __all__ = [
     "ChangeMonitor",
     "ChangePointRegressor",
     "ChangePointRegressorCV",
+    "ClimatologyForecaster",
     "CoarseGridForecaster",
     "CoherentForecaster",
     "CurveChangePointDetector",
@@ -90,6 +97,7 @@ __all__ = [
     "RegressionForecaster",
     "RidgeForecaster",
     "RollingOriginSplit",
+    "Scenarios",
     "SegmentedVARForecaster",
     "SmoothFPCA",
     "SmoothingForecaster",

@@ -11,6 +11,7 @@ from ._core.data.placement import Placement
 from ._core.data.series import Series
 from ._core.features.logs import from_logs, to_logs
 from ._core.residuals.distribution import Spread
+from ._core.residuals.mixing import mixed_band
 from ._core.residuals.store import first_leads
 from ._core.residuals.track_record import N_RECORDED, TrackRecord
 from ._core.utils.checks import check_levels
@@ -20,7 +21,7 @@ from .base import BaseForecaster
 
 
 def _gives_bands(forecaster: Any) -> bool:
-    return forecaster._traits.gives_bands
+    return forecaster._traits.band is not None
 
 
 class BandedForecaster(BaseForecaster):
@@ -57,9 +58,9 @@ class BandedForecaster(BaseForecaster):
         ----------
         steps : int, default=1
             How many curves.
-        known : FDataGrid, DataFrame or array, optional
+        known : FDataGrid, DataFrame, array or Scenarios, optional
             As for `forecast`. The band has no width at a seen point, and narrows
-            elsewhere by as much as the errors do.
+            elsewhere by as much as the errors do. It widens by what scenarios add.
 
         Returns
         -------
@@ -67,7 +68,7 @@ class BandedForecaster(BaseForecaster):
             The edges of the bands.
         """
         future = self._future(steps, known)
-        series, rows, origin, _ = future
+        series, rows, origin = future.series, future.rows, future.origin
         warn_if_stopped(series[:origin])
         given = future.with_seen()
         edges = np.tile(given.values[rows], (2, 1, 1))
@@ -76,8 +77,12 @@ class BandedForecaster(BaseForecaster):
             origins = np.full(is_ahead.sum(), origin)
             band = self._band_series(series, rows[is_ahead], origins)
             ahead = np.array([edge.values for edge in band])
+            leads = rows[is_ahead] - origin + 1
             if future.is_partly_seen:
-                ahead = self._narrowed(ahead, future, rows[is_ahead] - origin + 1)
+                ahead = self._narrowed(ahead, future, leads)
+            if future.scenarios is not None:
+                ahead = self._mixed(ahead, future, leads)
+            if future.is_partly_seen or future.scenarios is not None:
                 ahead = self._bounded(ahead, given, np.full(2, len(given)))
             edges[:, is_open] = ahead[:, is_open[is_ahead]]
         lower, upper = (self._wrap_future(series.at(rows, edge)) for edge in edges)
@@ -85,22 +90,37 @@ class BandedForecaster(BaseForecaster):
 
     def _narrowed(self, edges: Array, future: Future, leads: Array) -> Array:
         """Move a band to the forecast that the seen points give, and shrink it."""
-        series, _, origin, seen = future
+        series, origin, seen = future.series, future.origin, future.seen
         replayed = first_leads(len(seen), self._n_fitted // 2, seen.shape[1])
         replay = self._replay_series(series[:origin], replayed, origin - N_RECORDED)
         floors = self._traits.log_floors
         scale = partial(to_logs, floors=floors)
         record = TrackRecord.of(replay, self._n_fitted, scale)
+        before = self._forecast_series(series, np.array([origin]), len(seen))[0]
+        before = scale(before[leads - 1])
         wide, narrow = (
-            Spread(record, len(record.errors), is_seen).sizes(leads)
+            Spread(record, len(record.errors), is_seen).sizes(leads, before)
             for is_seen in (None, ~np.isnan(seen))
         )
         share = np.divide(narrow, wide, out=np.ones_like(wide), where=narrow < wide)
-        before = self._forecast_series(series, np.array([origin]), len(seen))[0]
-        reach = scale(edges) - scale(before[leads - 1])
+        reach = scale(edges) - before
         return from_logs(
             scale(self._complete(future)[leads - 1]) + share * reach, floors
         )
+
+    def _mixed(self, edges: Array, future: Future, leads: Array) -> Array:
+        """Turn the band of the mean scenario into one of them all."""
+        floors, band = self._traits.log_floors, self._traits.band
+        assert band is not None
+        reach = np.abs(
+            to_logs(edges, floors) - to_logs(self._complete(future)[leads - 1], floors)
+        )
+        each = to_logs(self._complete_each(future)[:, leads - 1], floors)
+        mean, errors = each.mean(axis=0), self._past_errors(future)
+        below, above = mixed_band(
+            reach, each - mean, errors, self._layout.n_series, band
+        )
+        return from_logs(np.array([mean - below, mean + above]), floors)
 
     def _band_series(
         self, series: Series, rows: Array, origins: Array
@@ -125,8 +145,9 @@ class QuantileForecaster(BaseForecaster):
             How many curves.
         quantiles : list of float, default=(0.1, 0.5, 0.9)
             The levels, between 0 and 1. Chronos-2 has those from 0.01 to 0.99.
-        known : FDataGrid, DataFrame or array, optional
+        known : FDataGrid, DataFrame, array or Scenarios, optional
             As for `forecast`. At a seen point every quantile is the seen value.
+            Scenarios give the quantiles of their mixture.
 
         Returns
         -------

@@ -17,6 +17,7 @@ from ._core.data.output import as_matrix
 from ._core.data.placement import Placement, check_appends
 from ._core.data.recognition import same_values
 from ._core.data.roles import target_of
+from ._core.data.scenarios import Scenarios
 from ._core.data.series import Series
 from ._core.data.traits import Traits
 from ._core.estimator.base import CurveEstimator
@@ -88,11 +89,12 @@ class BaseForecaster(CurveEstimator):
         ----------
         steps : int, default=1
             How many curves.
-        known : FDataGrid, DataFrame or array, optional
+        known : FDataGrid, DataFrame, array or Scenarios, optional
             The rows to come, in the kind given to `fit`, matched by name and by date.
             They hold any covariates, and any points of the target that have been seen,
             with NaN elsewhere. Those come back unchanged, and the rest is conditioned
-            on them. The target may be left out.
+            on them. The target may be left out. With :class:`Scenarios` of these, the
+            forecast is the mean of those under each.
 
         Returns
         -------
@@ -101,9 +103,11 @@ class BaseForecaster(CurveEstimator):
             continued. A DataFrame with other labels is indexed by step, from 1.
         """
         future = self._future(steps, known)
-        series, rows, origin, _ = future
+        series, rows, origin = future.series, future.rows, future.origin
         first = min(int(rows[0]), origin)
-        values = np.vstack([series.values[first:origin], self._complete(future)])
+        each = self._complete_each(future)
+        mean = np.where(np.isnan(future.seen), each.mean(axis=0), each[0])
+        values = np.vstack([series.values[first:origin], mean])
         forecast = series.at(rows, values[rows - first])
         if not self._traits.spread_loss:
             past = future.with_seen() if future.is_partly_seen else series[:origin]
@@ -266,6 +270,14 @@ class BaseForecaster(CurveEstimator):
             paths[~is_early] = self._forecast_values(values, late - n_before_fit, steps)
         return paths
 
+    def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
+        count, steps, _ = scenarios.shape
+        origin = np.array([len(series) - steps])
+        if not self._traits.reads_covariates:
+            return self._forecast_series(series, origin, steps).repeat(count, axis=0)
+        copies = map(series.under, scenarios)
+        return np.vstack([self._forecast_series(own, origin, steps) for own in copies])
+
     def _stand_in(self) -> "BaseForecaster":
         return self
 
@@ -284,15 +296,23 @@ class BaseForecaster(CurveEstimator):
         return replace(replay, is_in_sample=earlier is model)
 
     def _complete(self, future: Future) -> Array:
-        """Forecast every row from the origin on."""
+        """Forecast every row from the origin on, under the mean scenario."""
+        plain = replace(future, scenarios=None)
+        return completed(self, plain, partial(self._past_errors, future))[0]
 
-        def past_errors() -> Array:
-            past, start = future.series[: future.origin], future.origin - WINDOW
-            scale = partial(to_logs, floors=self._traits.log_floors)
-            replay = self._replay_series(past, ONE_STEP, start)
-            return whole_errors(replay, self._n_fitted, scale)[-WINDOW:, 0]
+    def _complete_each(self, future: Future) -> Array:
+        """Do so under each scenario, along a first axis."""
+        is_batched = future.scenarios is not None and future.parts_after_seen()
+        if is_batched and not self._traits.is_pretrained:
+            return completed(self, future, partial(self._past_errors, future))
+        return np.array([self._complete(own) for own in future.each()])
 
-        return completed(self, future, past_errors)
+    def _past_errors(self, future: Future) -> Array:
+        """Return the latest errors one step ahead, in any logs."""
+        past, start = future.series[: future.origin], future.origin - WINDOW
+        scale = partial(to_logs, floors=self._traits.log_floors)
+        replay = self._replay_series(past, ONE_STEP, start)
+        return whole_errors(replay, self._n_fitted, scale)[-WINDOW:, 0]
 
     def _bounded(self, values: Array, series: Series, origins: Array) -> Array:
         bounds = self._traits.bounds
@@ -349,9 +369,10 @@ class BaseForecaster(CurveEstimator):
     def _future(self, steps: int, known: CurvesLike = None) -> Future:
         """Return the history with rows for the next curves."""
         check_is_fitted(self)
-        size = 6 * check_int(steps, "steps") * self._layout.n_values
+        count = len(known) if isinstance(known, Scenarios) else 1
+        size = 6 * count * check_int(steps, "steps") * self._layout.n_values
         check_memory(size, f"A forecast of {steps} curves", "Ask for fewer")
-        if known is not None and self._history.roles is None:
+        if not isinstance(known, Scenarios | None) and self._history.roles is None:
             known = self._on_fitted_grid(known)
         future = rows_to_come(self._history, known, steps, self._traits)
         future, is_wild = without_wild_points(self, future)

@@ -86,7 +86,7 @@ class CoherentForecaster(WrappingForecaster):
         return replace(
             super()._traits,
             bounds=None,
-            gives_bands=False,
+            band=None,
             gives_densities=False,
             kept_leads=0,
             pools_series=floors is None,

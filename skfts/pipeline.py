@@ -262,6 +262,12 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         paths = self._forecaster._forecast_series(inner, origins, steps)
         return self._bounded(_undo_paths(undo, inner, origins, paths), series, origins)
 
+    def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
+        origins = np.full(len(scenarios), len(series) - scenarios.shape[1])
+        inner, undo = self._through_steps(series, int(origins[0]), scenarios)
+        paths = self._forecaster._forecast_scenarios(inner, scenarios)
+        return self._bounded(_undo_paths(undo, inner, origins, paths), series, origins)
+
     def _advance(self, series: Series, n_back: int = 0) -> None:
         inputs = self._inputs(series)
         for (_, step), own in zip(self._every_step, inputs, strict=True):
@@ -320,17 +326,23 @@ class ForecastPipeline(BandedForecaster, Pipeline):
             paths[done] = _undo_paths(undo, inner, origins[done], shared[done])
         return self._bounded(paths, series, origins)
 
-    def _through_steps(self, series: Series, n_read: int) -> tuple[Series, _Undo]:
-        """Transform the first rows, and leave NaN after. Also return the way back."""
+    def _through_steps(
+        self, series: Series, n_read: int, scenarios: Array | None = None
+    ) -> tuple[Series, _Undo]:
+        """Transform the first rows, and leave NaN after. Also return the way back.
+
+        With `scenarios`, that takes the rows to come of each in turn.
+        """
         inputs = self._inputs(series[: max(n_read, 1)])
         layouts = pairwise(own.layout for own in inputs)
         trail = list(zip(flatten(self.steps[:-1]), layouts, strict=True))
 
         def undo(rows: Series, origins: Array) -> Series:
-            at = rows.positions - series.positions[0]
+            once = slice(None if scenarios is None else scenarios.shape[1])
+            at = rows.positions[once] - series.positions[0]
             for (name, step), (before, after) in reversed(trail):
                 if step_traits(step).reads_covariates:
-                    effects = step._effect_series(series, at, origins)
+                    effects = step._effect_series(series, at, origins[once], scenarios)
                     rows = rows.with_values(rows.values + effects, before)
                 else:
                     rows = backward(name, step, replace(rows, layout=after), before)

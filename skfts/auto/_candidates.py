@@ -7,8 +7,10 @@ import numpy as np
 
 from .._core.data.days import days_apart, row_days
 from .._core.data.series import Series
+from .._core.features.climate import has_years
 from .._core.stats.gaps import fill_panel, mean_curves
 from .._core.stats.linalg import slope_of
+from .._core.stats.period import YEAR
 from ..base import BaseForecaster, check_forecaster
 from ..coarse import CoarseGridForecaster
 from ..coherent import CoherentForecaster
@@ -25,10 +27,12 @@ from ..preprocessing import (
     SeasonalAdjuster,
     SeriesScaler,
 )
+from ..regression import ClimatologyForecaster
 from ..smoothing import DoubleSeasonalForecaster, SmoothingForecaster, TrendForecaster
 from ._regressions import regression_candidates, steadied
 from ._structure import Size, Structure
 
+CLIMATOLOGY = "climatology"
 _SVD_BUDGET = 3e8  # Rough operations in one trial of FAR; it bounds the order.
 FINE_GRID = 400  # Beyond so many points, the candidates run on block means.
 _N_BLOCKS = 96
@@ -54,7 +58,14 @@ def default_candidates(
     drifting = _drifting(series) if is_drifting else {}
     if drifting and (is_large_panel(series) or len(series) < _FEWEST_FOR_ALL):
         return drifting | {"last curve": NaiveForecaster()}
-    return _for_size(found, Size.of(series)) | drifting
+    candidates = _for_size(found, Size.of(series)) | drifting
+    # It would flatten a slow cycle that is not the year, or a half or third of it.
+    per_year = YEAR / found.slow_period
+    is_other = found.slow_period > 1 and abs(per_year - round(per_year)) > 0.15
+    if has_years(series) and not is_other:
+        period = found.period if found.period > 1 or found.is_period_given else "auto"
+        candidates[CLIMATOLOGY] = ClimatologyForecaster(period)
+    return candidates
 
 
 def _for_size(found: Structure, size: Size) -> dict[str, BaseForecaster]:

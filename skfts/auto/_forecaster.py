@@ -1,6 +1,7 @@
 """The automatic forecaster."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -36,6 +37,7 @@ from ..model_selection import covariate_importance
 from ..pipeline import with_filling
 from ..pretrained import PretrainedForecaster
 from ._candidates import (
+    CLIMATOLOGY,
     default_candidates,
     is_large_panel,
     long_run_candidates,
@@ -67,7 +69,8 @@ class AutoForecaster(Screening, BaseForecaster):
     that has held for three curves, and has no precedent, is carried forward. A panel of
     over 25 series goes to a :class:`BatchForecaster` instead; one of years, over 100.
     Years with a trend go on by :class:`TrendForecaster` beyond the steps that can be
-    validated, and a panel of them by :class:`CoherentForecaster`.
+    validated, a panel of them by :class:`CoherentForecaster`, and two years of days by
+    :class:`ClimatologyForecaster`.
 
     Parameters
     ----------
@@ -335,6 +338,8 @@ class AutoForecaster(Screening, BaseForecaster):
         else:
             candidates = named_candidates(self.candidates)
         long_run = list(long_run_candidates(series)) if is_drifting else None
+        if self.candidates is None and CLIMATOLOGY in candidates:
+            long_run = [CLIMATOLOGY]
         ensemble = self._ensemble_of(candidates).set_params(long_run=long_run)
         # Curves that run on would walk from their last point, not their last curve.
         is_plain = found.period == 1 and not (found.run_on or is_drifting)
@@ -398,20 +403,37 @@ class AutoForecaster(Screening, BaseForecaster):
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         tamed = self._screened(series)
-        paths = self.ensemble_._forecast_series(tamed, origins, steps)
-        if self._pretrained is not None and self._pretrained_weight:
-            own = self._pretrained._forecast_series(tamed, origins, steps)
-            paths += self._pretrained_weight * (own - paths)
+        paths = self._blended(lambda m: m._forecast_series(tamed, origins, steps))
         paths = self._finished(paths, series, origins)
-        if len(origins) == 1 and not series.observed[origins[0] :].any():
-            origin = int(origins[0])
-            _warn_if_wild(series, self._outliers(series), origin - 1)
-            if self.ensemble_.long_run and origin:
-                warn_if_shock(tamed[:origin])
-            if self._normal is not None:
-                path = to_logs(paths[0], self._floors)
-                warn_if_dragged(self._causes, tamed, origin, path)
+        if len(origins) == 1:
+            self._warn_of_start(series, tamed, int(origins[0]), paths[0])
         return paths
+
+    def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
+        tamed, origins = self._screened(series), [len(series) - scenarios.shape[1]]
+        paths = self._blended(lambda m: m._forecast_scenarios(tamed, scenarios))
+        for path, own in zip(paths, scenarios, strict=True):
+            [path[:]] = self._finished(path[None], series.under(own), np.array(origins))
+        self._warn_of_start(series, tamed, origins[0], paths.mean(axis=0))
+        return paths
+
+    def _blended(self, forecast: Callable[[BaseForecaster], Array]) -> Array:
+        paths = forecast(self.ensemble_)
+        if self._pretrained is not None and self._pretrained_weight:
+            paths += self._pretrained_weight * (forecast(self._pretrained) - paths)
+        return paths
+
+    def _warn_of_start(
+        self, series: Series, tamed: Series, origin: int, path: Array
+    ) -> None:
+        """Warn of odd last curves, if this is a forecast of what is still to come."""
+        if series.observed[origin:].any():
+            return
+        _warn_if_wild(series, self._outliers(series), origin - 1)
+        if self.ensemble_.long_run not in (None, [CLIMATOLOGY]) and origin:
+            warn_if_shock(tamed[:origin])
+        if self._normal is not None:
+            warn_if_dragged(self._causes, tamed, origin, to_logs(path, self._floors))
 
     def _finished(self, paths: Array, series: Series, origins: Array) -> Array:
         if self._normal is not None:

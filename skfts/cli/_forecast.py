@@ -36,6 +36,7 @@ from ._daily import RULES, add_storage, load_model, move_on
 from ._files import add_input, add_outputs, check_outputs, label, save
 from ._life import life_expectancies, paths_for_interval
 from ._roles import Problem, add_roles, load_problem
+from ._weather import add_weather, with_weather
 
 _MODELS = {
     "auto": AutoForecaster(),
@@ -88,6 +89,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="for death rates: give it at this age, such as 0, with its interval",
     )
     add("--seed", type=int, default=0, help="of the scenarios (default: 0)")
+    add_weather(parser)
     add_outputs(
         parser, "the forecast, and the rest to NAME_lower, NAME_quantiles and so on,"
     )
@@ -232,6 +234,7 @@ def _steps(problem: Problem, asked: int | None) -> int:
 def _report(problem: Problem, args: argparse.Namespace, model: Any) -> ForecastReport:
     """Fit and forecast, or only forecast if there is a stored `model`."""
     steps, n_paths = _steps(problem, args.steps), args.paths
+    known = with_weather(problem, args, steps, model)
     if args.life_expectancy is not None and args.level != 0 and n_paths is None:
         n_paths = paths_for_interval(problem, model)
     try:
@@ -239,12 +242,12 @@ def _report(problem: Problem, args: argparse.Namespace, model: Any) -> ForecastR
             is_usual = args.level is None
             level = getattr(model, "confidence_level", None) if is_usual else args.level
             asked = Asked(level, is_usual, args.quantiles, n_paths, args.seed)
-            return report_of(model, steps, problem.known, asked)
+            return report_of(model, steps, known, asked)
         return forecast_report(
             problem.past,
             _model(args, problem),
             steps=steps,
-            known=problem.known,
+            known=known,
             confidence_level="auto" if args.level is None else args.level or None,
             bounds=("auto" if args.lower is None else args.lower, args.upper),
             quantiles=args.quantiles,
@@ -257,8 +260,8 @@ def _report(problem: Problem, args: argparse.Namespace, model: Any) -> ForecastR
             raise
         raise ValueError(
             f"{cause}End the file with rows that hold the covariates and no target for "
-            f"all {steps} curve(s) to come, lower --steps, or name those that are not "
-            "known in advance with --past-only."
+            f"all {steps} curve(s) to come, lower --steps, add --continue-covariates, or "
+            "name those that are not known in advance with --past-only."
         ) from error
 
 

@@ -109,7 +109,7 @@ def split_panel(
         )
     names = panel.columns.unique(0).tolist()
     for role in ("target", "past_only"):
-        roles[role] = roles[role] and [_spelt(n, names, role) for n in roles[role]]
+        roles[role] = roles[role] and [spelt(n, names, role) for n in roles[role]]
     targets = roles["target"]
     for name in targets:
         if (panel[name].dtypes == "category").any():
@@ -134,7 +134,7 @@ def split_panel(
     return Problem(past, known, covariates, roles, reading)
 
 
-def _spelt(name: str, names: list[str], role: str) -> str:
+def spelt(name: str, names: list[str], role: str) -> str:
     """Return a name as the file spells it."""
     alike = [own for own in names if own.lower() == name.lower()]
     if name not in names and len(alike) != 1:

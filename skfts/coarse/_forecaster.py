@@ -62,7 +62,7 @@ class CoarseGridForecaster(WrappingForecaster):
     def _traits(self) -> Traits:
         return replace(
             super()._traits,
-            gives_bands=False,
+            band=None,
             kept_leads=0,
             log_floors=None,
             gives_densities=False,

@@ -1,6 +1,6 @@
 """The ensemble."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
@@ -438,6 +438,24 @@ class EnsembleForecaster(BaseForecaster):
         end = int(origins.max())
         return self._combined(series, self._inputs(series, end), origins, steps, end)[0]
 
+    def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
+        count, steps, _ = scenarios.shape
+        origin, paths = (
+            len(series) - steps,
+            np.zeros((count, steps, series.values.shape[1])),
+        )
+        inputs, origins = self._inputs(series, origin), np.array([origin])
+        weights = self._weights_at(series, inputs, origins, steps, origin, origins[:0])[
+            0
+        ]
+        for name, member, shares in self._weighed(weights):
+            n = shares.shape[1]
+            own = member._forecast_scenarios(
+                inputs[name][: origin + n], scenarios[:, :n]
+            )
+            paths[:, :n] += shares * own
+        return paths
+
     def _combined(
         self,
         series: Series,
@@ -447,24 +465,44 @@ class EnsembleForecaster(BaseForecaster):
         end: int,
     ) -> tuple[Array, Array | None]:
         """Return the paths, and what the weights are learnt from after `end` rows."""
-        weights = np.tile(step_weights(self._weighting, steps), (len(origins), 1, 1))
-        horizon, gram = self._weighting["horizon"], None
-        ready: dict[str, Array] = {}
-        if "gram" in self._weighting and steps >= horizon:
-            also = origins if steps == horizon else origins[:0]
-            (*grams, gram), ready = self._grams(
-                series, inputs, np.append(origins, end), also
-            )
-            for own, each in zip(weights, grams, strict=True):
-                own[horizon - 1] = present_weights(self._weighting, each)
+        also = origins if steps == self._weighting["horizon"] else origins[:0]
+        weights, gram, ready = self._weights_at(
+            series, inputs, origins, steps, end, also
+        )
         paths = np.zeros((len(origins), steps, series.values.shape[1]))
-        for i, (name, member) in enumerate(self._members.items()):
-            if name in ready:
-                paths += weights[..., [i]] * ready[name]
-            elif weights[..., i].any():
-                own = member._forecast_series(inputs[name], origins, steps)
-                paths += weights[..., [i]] * own
+        for name, member, shares in self._weighed(weights):
+            n, own = shares.shape[1], ready.get(name)
+            if own is None:
+                own = member._forecast_series(inputs[name], origins, n)
+            paths[:, :n] += shares * own[:, :n]
         return paths, gram
+
+    def _weights_at(
+        self,
+        series: Series,
+        inputs: dict[str, Series],
+        origins: Array,
+        steps: int,
+        end: int,
+        also: Array,
+    ) -> tuple[Array, Array | None, dict[str, Array]]:
+        """Return them by origin, step and member, with the results of `_grams`."""
+        weights = np.tile(step_weights(self._weighting, steps), (len(origins), 1, 1))
+        horizon = self._weighting["horizon"]
+        if "gram" not in self._weighting or steps < horizon:
+            return weights, None, {}
+        grams, ready = self._grams(series, inputs, np.append(origins, end), also)
+        for own, gram in zip(weights, grams, strict=False):
+            own[horizon - 1] = present_weights(self._weighting, gram)
+        return weights, grams[-1], ready
+
+    def _weighed(self, weights: Array) -> Iterator[tuple[str, BaseForecaster, Array]]:
+        """Yield each member that counts, with its weights up to its last step."""
+        for i, (name, member) in enumerate(self._members.items()):
+            if len(steps := np.flatnonzero(weights[..., i].any(axis=0))):
+                is_stepwise = not member._traits.is_pretrained
+                n = steps[-1] + 1 if is_stepwise else weights.shape[1]
+                yield name, member, weights[:, :n, [i]]
 
     def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
         if self._validated is None:

@@ -111,7 +111,8 @@ class FSSAForecaster(BaseFSSA, BaseForecaster):
         list
             For each group, curves as `forecast` returns them.
         """
-        series, rows, origin, _ = self._future(steps)
+        future = self._future(steps)
+        series, rows, origin = future.series, future.rows, future.origin
         Z, ends, forecasts = series[:origin].coordinates, np.array([origin]), []
         for indices in groups:
             left = self._left[:, :, self._read_group(indices)]

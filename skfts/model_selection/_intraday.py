@@ -60,7 +60,7 @@ def replay_issues(
         future = without_wild_points(model, future)[0]
         past = errors[max(origin - first - WINDOW, 0) : origin - first]
         ahead = paths[origin - first] if future.origin == origin else None
-        done = completed(model, future, past.copy, ahead)
+        done = completed(model, future, past.copy, ahead)[0]
         forecasts.append(done[-1] if len(done) else values[-1])
     return np.array(forecasts)
 

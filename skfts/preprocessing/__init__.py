@@ -11,6 +11,7 @@ from ._irregular import IrregularSmoother
 from ._overlap import OverlapSmoother
 from ._power import PowerScaler
 from ._returns import intraday_returns
+from ._scenarios import covariate_scenarios
 from ._seasonal import SeasonalAdjuster
 from ._units import SeriesScaler
 
@@ -26,6 +27,7 @@ __all__ = [
     "SeasonalAdjuster",
     "SeriesScaler",
     "complete_calendar",
+    "covariate_scenarios",
     "fold_series",
     "intraday_returns",
     "unfold_series",

@@ -168,26 +168,39 @@ class CovariateAdjuster(InvertibleTransformer):
             yield Examples(by_point(changes, len(moves)), moves, weights[batch])
 
     def _columns(
-        self, series: Series, rows: Array, origins: Array
+        self,
+        series: Series,
+        rows: Array,
+        origins: Array,
+        scenarios: Array | None = None,
     ) -> Iterator[tuple[slice, dict[str, Array]]]:
         """Yield the features of some rows, in batches."""
         first = int(origins.min(initial=len(series)))
-        design = Design(self._calendar, self._scalings, series, first)
+        design = Design(self._calendar, self._scalings, series, first, scenarios)
+        rows, origins = design.in_each(rows), design.in_each(origins)
         size = max(_VALUES_PER_BATCH // math.prod(self._layout.shape[:-1]), 1)
         for start in range(0, len(rows), size):
             batch = slice(start, start + size)
             yield batch, design.columns(rows[batch], origins[batch])
 
-    def _effect_series(self, series: Series, rows: Array, origins: Array) -> Array:
+    def _effect_series(
+        self,
+        series: Series,
+        rows: Array,
+        origins: Array,
+        scenarios: Array | None = None,
+    ) -> Array:
         # Without covariates that are past only, a row has one effect from any origin.
         if not any(scaling["past_only"] for scaling in self._scalings):
             origins = rows
         pairs, of_row = np.unique([rows, origins], axis=1, return_inverse=True)
-        effects = np.empty((pairs.shape[1], self._layout.n_values))
-        for batch, columns in self._columns(series, *pairs):
+        count, width = 1 if scenarios is None else len(scenarios), self._layout.n_values
+        effects = np.empty((count * pairs.shape[1], width))
+        for batch, columns in self._columns(series, pairs[0], pairs[1], scenarios):
             fitted = by_point(columns, len(self._slopes)) @ self._slopes
             effects[batch] = fitted.transpose(1, 0, 2).reshape(fitted.shape[1], -1)
-        return self._mean + effects[of_row.ravel()]
+        by_scenario = effects.reshape(count, -1, width)[:, of_row.ravel()]
+        return self._mean + by_scenario.reshape(-1, width)
 
     def _transform(self, series: Series, rows: Array) -> Array:
         return series.values[rows] - self._effect_series(series, rows, rows)

@@ -11,6 +11,7 @@ from .._core.data.known import Future
 from .._core.data.placement import Placement
 from .._core.data.series import Series
 from .._core.data.traits import Traits
+from .._core.residuals.mixing import mixed_quantiles
 from .._core.residuals.store import MOST_COSTLY_FORECASTS, Replay, replayed
 from .._core.utils.checks import check_choice, check_int, is_auto
 from .._core.utils.parallel import progress_bar
@@ -21,6 +22,7 @@ from . import _loading
 from ._calls import answer
 from ._forms import FORMS, Channels, choose_form, fit_form
 
+_PERCENTILES = np.arange(1, 100) / 100
 _MEDIAN = np.array([0.5])
 _VALUES_PER_PASS = 2_000_000
 
@@ -107,9 +109,17 @@ class PretrainedForecaster(QuantileForecaster):
         self.verbose = verbose
 
     def _future_quantiles(self, future: Future, levels: Array) -> Array:
-        series, rows, origin, _ = future
-        ahead = self._quantiles_ahead(future, levels)
-        return np.array([np.vstack([series.values[:origin], q])[rows] for q in ahead])
+        if future.scenarios is None:
+            ahead = self._quantiles_ahead(future, levels)
+        else:
+            wanted = np.append(_PERCENTILES, levels)  # Those out of range are refused.
+            each = np.array(
+                [self._quantiles_ahead(own, wanted) for own in future.each()]
+            )
+            each = each[:, : len(_PERCENTILES)]
+            ahead = mixed_quantiles(each, np.zeros_like(each[:, 0]), levels)
+        past = future.series.values[: future.origin]
+        return np.array([np.vstack([past, own])[future.rows] for own in ahead])
 
     def _row_quantiles(self, placed: Placement, levels: Array) -> Array:
         spans = np.column_stack([self._origins(placed), placed.rows + 1])
@@ -163,7 +173,7 @@ class PretrainedForecaster(QuantileForecaster):
 
     def _quantiles_ahead(self, future: Future, levels: Array) -> Array:
         """Return every row from the origin on, by level."""
-        series, _, origin, seen = future
+        series, origin, seen = future.series, future.origin, future.seen
         values = np.tile(seen, (len(levels), 1, 1))
         is_open = np.isnan(seen)
         if not is_open.any():

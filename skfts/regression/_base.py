@@ -177,13 +177,22 @@ class FeatureForecaster(BaseForecaster):
         return max(_VALUES_PER_BATCH // (n_points * width), 1)
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        return self._paths(series.through(int(origins.max()) + steps), origins, steps)
+
+    def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
+        steps = scenarios.shape[1]
+        return self._paths(series, np.array([len(series) - steps]), steps, scenarios)
+
+    def _paths(
+        self, series: Series, origins: Array, steps: int, scenarios: Array | None = None
+    ) -> Array:
         stages, n_series = self._stages(series, origins), self._layout.n_series
-        series = series.through(int(origins.max()) + steps)
-        start, builder, known = self._resumed(series, origins)
-        origins = origins - start
+        start, builder, known = self._resumed(series, origins, scenarios)
+        n_read, origins = origins.max() - start, builder.terms.in_each(origins - start)
+        stages = np.resize(stages, len(origins))
         paths = np.empty((len(origins), steps, self._layout.n_values))
         for number, scale in enumerate(self._design["targets"]):
-            target, shares = builder.target(number, int(origins.max()))
+            target, shares = builder.target(number, int(n_read))
             replay = self._replay(
                 builder, target, shares, known[number], np.unique(stages)
             )
@@ -212,7 +221,7 @@ class FeatureForecaster(BaseForecaster):
         scale: dict[str, Any],
     ) -> Array:
         """Forecast step by step, each time from the forecasts of the steps before."""
-        past = builder.past(target, origins)
+        past = builder.past(target, builder.terms.real(origins))
         paths = np.empty((len(origins), steps, target.shape[1]))
         for step in range(steps):
             inputs = builder.inputs(past, origins + step, origins)
@@ -253,7 +262,7 @@ class FeatureForecaster(BaseForecaster):
         return self._n_fitted + stage * self.refit_ - int(series.positions[0])
 
     def _resumed(
-        self, series: Series, origins: Array
+        self, series: Series, origins: Array, scenarios: Array | None = None
     ) -> tuple[int, Builder, list[Stages]]:
         """Return the first row that matters, a builder from there, and each state."""
         stages, state = (
@@ -267,7 +276,7 @@ class FeatureForecaster(BaseForecaster):
         if stages.max() > latest:
             row = min(row, self._end_of(latest, series)) - self._n_relearnt
         start = first_row(self._design, series, row)
-        return start, Builder(self._design, series[start:]), known
+        return start, Builder(self._design, series[start:], scenarios), known
 
     def _replay(
         self,

@@ -88,9 +88,13 @@ class Inputs:
 class Builder:
     """Gives the `Inputs` of any rows of a series, by the `design` learnt in a fit."""
 
-    def __init__(self, design: dict[str, Any], series: Series) -> None:
+    def __init__(
+        self, design: dict[str, Any], series: Series, scenarios: Array | None = None
+    ) -> None:
         self.design, self.series = design, series
-        self._terms = Design(design["calendar"], design["covariates"], series)
+        self.terms = Design(
+            design["calendar"], design["covariates"], series, 0, scenarios
+        )
 
     def target(self, number: int, n_rows: int) -> tuple[Array, Array]:
         """Return a series' first standardised curves, and the share seen of each."""
@@ -121,8 +125,8 @@ class Builder:
             level,
             spread,
             design["squash"],
-            self._terms.calendar(rows),
-            self._terms.covariates(rows, origins),
+            self.terms.calendar(rows),
+            self.terms.covariates(rows, origins),
         )
 
 

@@ -12,9 +12,16 @@ import numpy as np
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.estimator.bounds import UNBOUNDED, check_bounds
-from .._core.residuals.distribution import FEWEST_ERRORS
+from .._core.residuals.pools import FEWEST_ERRORS
+from .._core.residuals.seasons import Seasons
 from .._core.residuals.sparse_errors import whole_errors
-from .._core.residuals.store import ONE_STEP, Replay, forecasts_by_lead, replayed
+from .._core.residuals.store import (
+    MOST_LEADS,
+    ONE_STEP,
+    Replay,
+    forecasts_by_lead,
+    replayed,
+)
 from .._core.utils.checks import (
     check_choice,
     check_int,
@@ -37,6 +44,7 @@ from ._scheffe import Scheffe
 
 _USUAL_DELTA = 0.5
 _FEWEST_KEPT_LEADS = 4  # Fewer say too little of how the errors grow.
+_FACTOR_LASTS = 7  # Leads, after which the season counts as much as recent misses.
 _VALUES_PER_PASS = 10_000_000
 
 
@@ -137,7 +145,8 @@ class PredictionBands(ResidualForecaster):
         if is_auto(bounds) and traits.bounds is not None:
             bounds = traits.bounds
         bounds = UNBOUNDED if bounds is None else bounds
-        return replace(traits, bounds=bounds, gives_bands=True)
+        band = (self.confidence_level, self.simultaneous)
+        return replace(traits, bounds=bounds, band=band)
 
     def _fit_series(self, series: Series) -> None:
         check_real(self.confidence_level, "confidence_level", 0, 1, strict=True)
@@ -200,6 +209,11 @@ class PredictionBands(ResidualForecaster):
         paths = self.forecaster_._forecast_series(series, origins, steps)
         return self._bounded(paths, series, origins)
 
+    def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
+        paths = self.forecaster_._forecast_scenarios(series, scenarios)
+        origins = np.full(len(paths), len(series) - paths.shape[1])
+        return self._bounded(paths, series, origins)
+
     def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
         replay = None
         if self.forecaster_._traits.kept_leads:
@@ -228,12 +242,18 @@ class PredictionBands(ResidualForecaster):
         row_leads = rows - origins + 1
         leads = np.unique(row_leads).tolist()
         self._check_enough()
-        wander = self._wander(max(leads))
-        measured = leads if wander is None else [min(k, wander.start) for k in leads]
         starts, start_of_row = np.unique(origins, return_inverse=True)
+        is_conformal = self.method == "conformal"
+        seasons = self._seasons(series, max(leads)) if is_conformal else None
+        growth = self._seasonal_growth(series, starts, leads, seasons)
+        wander = self._wander(max(leads)) if growth is None else None
+        last = (
+            MOST_LEADS if growth is not None else wander.start if wander else max(leads)
+        )
+        measured = [min(lead, last) for lead in leads]
         centres = forecasts_by_lead(self.forecaster_, series, starts, leads)
-        if self.method == "conformal":
-            widths = self._conformal(series, starts, measured)
+        if is_conformal:
+            widths = self._conformal(series, starts, measured, seasons)
         else:
             widths = self._scheffe(len(starts), measured)
         edges = np.empty((2, len(rows), series.values.shape[1]))
@@ -241,6 +261,8 @@ class PredictionBands(ResidualForecaster):
             at_lead = row_leads == lead
             own = start_of_row[at_lead]
             middle = self._to_scale(centre[own])
+            if growth is not None and lead > last:
+                width = width * growth[lead]
             if wander is not None and lead > wander.start:
                 n_series = series.layout.n_series if self.simultaneous else None
                 width = wander.added_to_width(
@@ -250,6 +272,26 @@ class PredictionBands(ResidualForecaster):
         edges = from_band_scale(self.forecaster_, edges)
         lower, upper = (self._bounded(edge, series, origins) for edge in edges)
         return series.at(rows, lower), series.at(rows, upper)
+
+    def _seasonal_growth(
+        self, series: Series, origins: Array, leads: list[int], seasons: Seasons | None
+    ) -> dict[int, Array] | None:
+        """Return how errors grow from each origin to far leads, if by the seasons."""
+        far = [lead for lead in leads if lead > MOST_LEADS]
+        if seasons is None or not far:
+            return None
+        wanted = [MOST_LEADS, *far]
+        paths = np.stack(list(forecasts_by_lead(self, series, origins, wanted)), axis=1)
+        spreads, growth = self._spreads(series, origins, MOST_LEADS, seasons), []
+        for spread, path in zip(spreads, paths, strict=True):
+            if not spread.ends_in_seasons:
+                return None
+            sizes = spread.sizes(np.array(wanted), self._to_scale(path))
+            # A point that did not err before, as at dawn, takes its curve's measure.
+            floor = 0.1 * self._by_series(sizes[:1]).mean(axis=1)
+            sizes = sizes + np.resize(floor, sizes.shape[1]) + 1e-300
+            growth.append(sizes[1:] / sizes[0])
+        return dict(zip(far, np.swapaxes(growth, 0, 1), strict=True))
 
     def _check_enough(self) -> None:
         level = self.confidence_level
@@ -277,7 +319,7 @@ class PredictionBands(ResidualForecaster):
         return (~np.isnan(self._by_series(errors))).any(axis=1).sum(axis=0)
 
     def _conformal(
-        self, series: Series, origins: Array, leads: list[int]
+        self, series: Series, origins: Array, leads: list[int], seasons: Seasons | None
     ) -> Iterator[Array]:
         level, whole = self.confidence_level, self.simultaneous
         fitted, past = self._fitted_series(), series[: max(origins.max(), 1)]
@@ -299,6 +341,16 @@ class PredictionBands(ResidualForecaster):
         else:
             both = [self._residuals(replay, own, measured) for own in (fitted, past)]
         n_seen = np.maximum(series.positions[origins] - len(fitted) + n_errors, 0)
+        first = len(fitted) - n_errors - int(series.positions[0])
+
+        def due(lead: int, factors: Array, starts: Array) -> Array:
+            """Let the factor of the first lead fade into that of the season."""
+            if seasons is None or lead == 1:
+                return factors[:, None]
+            kept = 0.5 ** ((lead - 1) / _FACTOR_LASTS)
+            by_season = self._by_series(seasons.factors(starts + lead - 1))
+            return factors[:, None] ** kept * by_season ** (1 - kept)
+
         widths, factors = {}, {}
         for lead, errors, since in zip(measured, *both, strict=True):
             errors = errors[: n_errors - lead + 1]
@@ -306,21 +358,23 @@ class PredictionBands(ResidualForecaster):
             if lead == 1:  # Its misses are the first news of larger errors.
                 widths[1], rate = calibrate(errors, level, whole)
                 in_fit = adapt(errors, widths[1], rate, level, 1, whole)
-                factors[1] = common = adapt(since, widths[1], rate, level, 1, whole)
+                common = adapt(since, widths[1], rate, level, 1, whole)
+                factors[1] = np.ones_like(common)
             else:  # Later leads are measured as they are issued, times that factor.
-                errors = errors / in_fit[: len(errors), None]
+                errors, since = (
+                    e / due(lead, own[: len(e)], first + np.arange(len(e)))
+                    for e, own in ((errors, in_fit), (since, common))
+                )
                 widths[lead], rate = calibrate(errors, level, whole, lead)
-                since = since / common[: len(since), None]
                 own = adapt(since, widths[lead], rate, level, lead, whole)
                 late = np.clip(np.arange(len(common)) - lead + 1, 0, len(own) - 1)
-                factors[lead] = common * own[late]
+                factors[lead] = own[late]
         for lead in leads:
             width = widths.get(lead)
             if width is None:
                 width = grown(widths[near], widths[far], far / near, lead / far)
-            yield (factors[min(lead, far)][n_seen, None] * width).reshape(
-                len(origins), -1
-            )
+            width = factors[min(lead, far)][n_seen, None] * width
+            yield (due(lead, common[n_seen], origins) * width).reshape(len(origins), -1)
 
     def _check_observed(self, residuals: Array) -> None:
         level = self.confidence_level

@@ -1,7 +1,7 @@
 """Quantiles and sample paths from a forecaster's residuals."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,10 @@ from .._core.data.known import Future, warn_if_stopped
 from .._core.data.placement import Placement
 from .._core.data.series import Series
 from .._core.features.densities import as_densities
-from .._core.residuals.distribution import FEWEST_ERRORS, Spread
+from .._core.residuals.distribution import Spread
+from .._core.residuals.mixing import EVEN_LEVELS, mixed_quantiles
+from .._core.residuals.pools import FEWEST_ERRORS
+from .._core.residuals.seasons import Seasons
 from .._core.residuals.store import first_leads
 from .._core.residuals.track_record import N_RECORDED, TrackRecord
 from .._core.residuals.wander import Wander, fit_wander, is_of_years
@@ -23,8 +26,9 @@ from .._intervals import BandedForecaster, QuantileForecaster
 from .._wrapping import WrappingForecaster
 from ._scale import from_band_scale, to_band_scale
 
-# From a spread, leads and their forecasts: errors by level or path, lead and value.
-_Draw = Callable[[Spread, Array, Array], Array]
+_Bound = Callable[[Array], Array]
+# From a spread, leads and forecasts by scenario: values by level or path, and lead.
+_Draw = Callable[[Spread, Array, Array, _Bound], Array]
 
 
 class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaster):
@@ -51,8 +55,9 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
             How many curves.
         n_paths : int, default=100
             How many scenarios.
-        known : FDataGrid, DataFrame or array, optional
-            As for `forecast`. Every path passes through the seen points.
+        known : FDataGrid, DataFrame, array or Scenarios, optional
+            As for `forecast`. Every path passes through the seen points. Scenarios of
+            the covariates each get an equal share of the paths.
         random_state : int or numpy.random.Generator, optional
             The seed.
 
@@ -63,7 +68,7 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
             with a last axis for the series of a panel.
         """
         count, rng = check_int(n_paths, "n_paths"), generator(random_state)
-        draw = partial(Spread.paths, n_paths=count, rng=rng)
+        draw = partial(_paths, count, rng)
         future = self._future(steps, known)
         is_open = np.isnan(future.with_seen().values[future.rows])
         values = self._as_paths(self._draw_future(future, count, draw), is_open)
@@ -91,7 +96,7 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         """
         count, rng = check_int(n_paths, "n_paths"), generator(random_state)
         new, placed = self._place_to_predict(X)
-        draw = partial(Spread.paths, n_paths=count, rng=rng)
+        draw = partial(_paths, count, rng)
         return new.layout.as_array(self._as_paths(self._draw_rows(placed, count, draw)))
 
     def _as_paths(self, values: Array, is_open: Array | bool = True) -> Array:
@@ -100,23 +105,37 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         return values
 
     def _future_quantiles(self, future: Future, levels: Array) -> Array:
-        draw = partial(Spread.quantiles, levels=levels)
+        draw = partial(_quantiles, levels)
         return self._draw_future(future, len(levels), draw)
 
     def _row_quantiles(self, placed: Placement, levels: Array) -> Array:
-        draw = partial(Spread.quantiles, levels=levels)
+        draw = partial(_quantiles, levels)
         return self._draw_rows(placed, len(levels), draw)
 
     def _to_scale(self, values: Array) -> Array:
         return to_band_scale(self.forecaster_, values)
 
+    def _bounded_on_scale(self, series: Series, origin: int, scaled: Array) -> Array:
+        values = from_band_scale(self.forecaster_, scaled)
+        bounded = self._bounded(values, series, np.full(len(values), origin))
+        return np.where(bounded == values, scaled, self._to_scale(bounded))
+
     def _wander(self, lead: int) -> Wander | None:
         n_errors = int(self._sizes[-1] - self._sizes[0])
         return fit_wander(self.forecaster_._stand_in(), lead, n_errors, self._to_scale)
 
-    def _spread_up_to(self, lead: int) -> Callable[..., Spread]:
+    def _seasons(self, series: Series, lead: int) -> Seasons | None:
+        model = self.forecaster_._stand_in()
+        return Seasons.of(model, series, self._to_scale) if lead > 1 else None
+
+    def _spread_up_to(
+        self, lead: int, seasons: Seasons | None
+    ) -> Callable[..., Spread]:
+        wander = cache(partial(self._wander, lead))
         # The few errors of years lean one way only while a pace lasts.
-        return partial(Spread, wander=self._wander(lead), symmetric=is_of_years(self))
+        return partial(
+            Spread, wander=wander, seasons=seasons, symmetric=is_of_years(self)
+        )
 
     def _record(self, series: Series, steps: int, origin: int) -> TrackRecord:
         """Sum up the errors that count from an origin on."""
@@ -139,7 +158,12 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         return record
 
     def _draw_future(self, future: Future, count: int, draw: _Draw) -> Array:
-        series, rows, origin, seen = future
+        series, rows, origin, seen = (
+            future.series,
+            future.rows,
+            future.origin,
+            future.seen,
+        )
         _check_size(count, len(seen) + len(rows), series)
         warn_if_stopped(series[:origin])
         given = future.with_seen()
@@ -149,11 +173,14 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
             past, leads = series[:origin], np.maximum(rows - origin + 1, 1)
             record = self._record(past, len(seen), origin)
             is_seen = ~np.isnan(seen) if future.is_partly_seen else None
-            spread_of = self._spread_up_to(int(leads.max()))
+            furthest = int(leads.max())
+            spread_of = self._spread_up_to(furthest, self._seasons(series, furthest))
             spread = spread_of(record, len(record.errors), is_seen)
-            centres = self._to_scale(self._complete(future)[leads - 1])
-            errors = draw(spread, leads, centres)
-            drawn = from_band_scale(self.forecaster_, centres + errors)
+            centres = self._to_scale(self._complete_each(future)[:, leads - 1])
+            bound = partial(self._bounded_on_scale, given, len(given))
+            drawn = from_band_scale(
+                self.forecaster_, draw(spread, leads, centres, bound)
+            )
             drawn = self._bounded(drawn, given, np.full(count, len(given)))
             values[:, is_open] = drawn[:, is_open]
         return values
@@ -162,19 +189,25 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         (series, rows), origins = placed, self._origins(placed)
         _check_size(count, len(rows), series)
         leads = rows - origins + 1
-        spreads = self._spreads(series, origins, int(leads.max()))
+        furthest = int(leads.max())
+        spreads = self._spreads(
+            series, origins, furthest, self._seasons(series, furthest)
+        )
         centres = self._to_scale(self._forecast_rows(series, rows, origins))
-        errors = [
-            draw(s, leads[[i]], centres[[i]])[:, 0] for i, s in enumerate(spreads)
-        ]
-        values = from_band_scale(self.forecaster_, centres[:, None] + np.array(errors))
+        drawn = []
+        for i, spread in enumerate(spreads):
+            bound = partial(self._bounded_on_scale, series, origins[i])
+            drawn.append(draw(spread, leads[[i]], centres[None, [i]], bound)[:, 0])
+        values = from_band_scale(self.forecaster_, np.array(drawn))
         return self._bounded(values, series, origins).transpose(1, 0, 2)
 
-    def _spreads(self, series: Series, origins: Array, steps: int) -> Iterator[Spread]:
+    def _spreads(
+        self, series: Series, origins: Array, steps: int, seasons: Seasons | None
+    ) -> Iterator[Spread]:
         """Yield the errors due at each origin. Within the fit, all of its own count."""
         positions = origins + series.positions[0]
         n_within = int(np.sum(positions < self._n_fitted))
-        spread_of = self._spread_up_to(steps)
+        spread_of = self._spread_up_to(steps, seasons)
         if n_within:
             record = self._record(self._fitted_series(), steps, 0)
             for now in np.maximum(positions[:n_within] - record.origins[0], 0).tolist():
@@ -183,6 +216,32 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
             record = self._record(series[: origins.max()], steps, origins[n_within])
             for count in record.origins.searchsorted(origins[n_within:]).tolist():
                 yield spread_of(record, count)
+
+
+def _quantiles(
+    levels: Array, spread: Spread, leads: Array, forecasts: Array, _: _Bound
+) -> Array:
+    mean = forecasts.mean(axis=0)
+    if len(forecasts) == 1:
+        return mean + spread.quantiles(leads, mean, levels)
+    errors = spread.quantiles(leads, mean, EVEN_LEVELS)
+    return mean + mixed_quantiles(errors, forecasts - mean, levels)
+
+
+def _paths(
+    count: int,
+    rng: np.random.Generator,
+    spread: Spread,
+    leads: Array,
+    forecasts: Array,
+    bound: _Bound,
+) -> Array:
+    errors = spread.paths(leads, forecasts.mean(axis=0), count, rng)
+    numbers = np.resize(rng.permutation(len(forecasts)), count)
+    centres, ripple = forecasts[rng.permutation(numbers)], spread.ripple()
+    for _ in range(2) if ripple.spectra else ():
+        errors = ripple.limited(bound(centres + errors) - centres)
+    return centres + errors
 
 
 def _check_size(count: int, n_curves: int, series: Series) -> None:

@@ -225,7 +225,8 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         volatility = self._volatility(dynamics, np.arange(len(fitted)), 1)[:, 0]
         quantile = np.nanquantile(fitted[:, moves] / volatility[:, moves], level)
         if X is None:
-            series, rows, _, _ = self._future(steps)
+            future = self._future(steps)
+            series, rows = future.series, future.rows
             ahead = self._forecast_series(series, rows[:1], steps)[0]
             return self._wrap_future(series.at(rows, quantile * ahead))
         new = self._read(X)
@@ -257,7 +258,8 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         size = np.sqrt(mean_where_seen(shocks**2))
         shocks = (shocks / np.where(size > 0, size, 1))[drawn]
         shocks = np.where(np.isnan(shocks), rng.standard_normal(shocks.shape), shocks)
-        series, rows, _, _ = self._future(n_curves)
+        future = self._future(n_curves)
+        series, rows = future.series, future.rows
         volatility = np.sqrt(self._level * np.exp(path @ self._shapes))
         return self._wrap_future(series.at(rows, shocks * volatility))
 

@@ -94,6 +94,34 @@ def encode(
     return _panel(values, described, target)
 
 
+def decode(covariates: Series, target: Layout, labels: pd.Index | None) -> pd.DataFrame:
+    """Undo `encode` for those known in advance, on the grid of the target."""
+    described, tables = descriptions(covariates), {}
+    is_curve = len(target.grid) == 1
+    points = point_headers(target) if is_curve else range(covariates.panel.shape[1])
+    for name, column in dict.fromkeys(
+        (d["name"], d["column"]) for d in described if not d["past_only"]
+    ):
+        own = [
+            i
+            for i, d in enumerate(described)
+            if (d["name"], d["column"]) == (name, column)
+        ]
+        values, levels = (
+            covariates.panel[..., own],
+            [described[i]["level"] for i in own],
+        )
+        cells = values[..., 0]
+        if levels != [None]:
+            words = np.array([level or None for level in levels], dtype=object)
+            cells = words[np.nan_to_num(values).argmax(axis=2)]
+        if column is None:
+            tables |= {(name, at): cells[:, i] for i, at in enumerate(points)}
+        else:
+            tables[name, column] = cells[:, 0]
+    return pd.DataFrame(tables, labels)
+
+
 def _panel(values: Array, described: list[Description], target: Layout) -> Series:
     labels = [description["label"] for description in described]
     details = {"coordinate_names": labels, "covariates": described, "is_panel": True}

@@ -1,7 +1,6 @@
 """Join what is known of the rows to come to the history."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from ..utils.warn import warn
 from .covariates import descriptions, overdue
 from .days import row_days, weekdays
 from .placement import Placement, place
-from .roles import read_known
+from .scenarios import read_scenarios
 from .series import Series
 from .traits import Traits
 
@@ -18,22 +17,49 @@ PASS_KNOWN = "Pass the covariates"  # The commands have other advice from here o
 _LONGEST_PAUSE = 2
 
 
-class Future(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Future:
     """The history with rows to come, of which `rows` are asked for.
 
     Forecasts start at `origin`, after any new curves that are seen whole. `seen` has
-    the later rows, with NaN for the points that are not known.
+    the later rows, with NaN for the points that are not known. Any `scenarios` have the
+    covariates of the new rows, of which `series` has the mean.
     """
 
     series: Series
     rows: Array
     origin: int
     seen: Array
+    scenarios: Array | None = None
 
     @property
     def is_partly_seen(self) -> bool:
         """Whether any point after the origin is known."""
         return not np.isnan(self.seen).all()
+
+    @property
+    def n_begun(self) -> int:
+        """The number of rows from the origin to the last with a seen point."""
+        return int(np.flatnonzero(~np.isnan(self.seen).all(axis=1)).max(initial=-1)) + 1
+
+    def each(self) -> list["Future"]:
+        """Return the future under each scenario."""
+        if self.scenarios is None:
+            return [self]
+        copies = map(self.series.under, self.scenarios)
+        return [replace(self, series=own, scenarios=None) for own in copies]
+
+    def scenarios_from(self, row: int) -> Array:
+        """Return the covariates of each scenario, from any row on."""
+        each = (own.series.covariates for own in self.each())
+        return np.array([own.values[row:] for own in each if own is not None])
+
+    def parts_after_seen(self) -> bool:
+        """Tell whether the scenarios agree for as long as the target is seen."""
+        assert self.scenarios is not None
+        n_open = len(self.seen) - self.n_begun
+        begun = self.scenarios[:, : max(self.scenarios.shape[1] - n_open, 0)]
+        return all(np.array_equal(own, begun[0], equal_nan=True) for own in begun)
 
     def with_seen(self) -> Series:
         """Return the series with every known point in place."""
@@ -61,12 +87,15 @@ def rows_to_come(
     history: Series, known: CurvesLike, steps: int, traits: Traits
 ) -> Future:
     """Add the next rows. A model that reads covariates needs theirs."""
-    n = len(history)
+    n, scenarios = len(history), None
     if known is None:
         rows = n + np.arange(steps)
         series = history.through(int(rows[-1]) + 1)
     else:
-        series, rows = _with_known(history, read_known(known, history), steps)
+        mean, scenarios = read_scenarios(known, history)
+        (series, rows), sources = with_known(history, mean, steps)
+        if scenarios is not None:
+            scenarios = np.where(sources[:, None] < 0, np.nan, scenarios[:, sources])
     if traits.spread_loss and not np.isnan(series.values[n:]).all():
         warn("known holds returns. A forecast of volatility does not use them.")
         series = series.with_values(history.values)
@@ -79,14 +108,19 @@ def rows_to_come(
         if absent := first_absent(series, rows, len(history)):
             raise ValueError(
                 f"{absent}. {PASS_KNOWN} of all {steps} curve(s) to come as "
-                "known, or name those that are not known in advance as past_only."
+                "known, continue them with covariate_scenarios, or name those that are "
+                "not known in advance as past_only."
             )
         _warn_if_thin(series, rows)
-    return Future.of(series, rows, history.n_until_last_observed)
+    future = Future.of(series, rows, history.n_until_last_observed)
+    return replace(future, scenarios=scenarios)
 
 
-def _with_known(history: Series, known: Series, steps: int) -> Placement:
-    """Add the next rows, with the dates and values that `known` has for them."""
+def with_known(history: Series, known: Series, steps: int) -> tuple[Placement, Array]:
+    """Add the next rows, with the dates and values that `known` has for them.
+
+    Also return the row of `known` that each new one came from, or -1.
+    """
     known, n = known.in_time(), len(history)
     ours, theirs = history.timeline, known.timeline
     if ours is None or theirs is None or "row" in (ours.form, theirs.form):
@@ -105,7 +139,9 @@ def _with_known(history: Series, known: Series, steps: int) -> Placement:
             f"forecast starts at {history.through(n + 1).time_name(n)}."
         )
     joined = place(history, known[is_wanted], positions[is_wanted]).series
-    return Placement(joined.through(int(rows[-1]) + 1), rows)
+    sources = np.full(rows[-1] + 1 - n, -1)
+    sources[positions[is_wanted] - n] = np.flatnonzero(is_wanted)
+    return Placement(joined.through(int(rows[-1]) + 1), rows), sources
 
 
 def _longest_holiday(history: Series) -> int:

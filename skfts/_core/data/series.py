@@ -166,6 +166,12 @@ class Series:
             values = _padded(values, len(self) - len(values), np.nan)
         return replace(self, values=values, layout=layout or self.layout)
 
+    def under(self, scenario: Array) -> "Series":
+        """Return the series with other values of the covariates in its last rows."""
+        assert self.covariates is not None
+        values = np.vstack([self.covariates.values[: -len(scenario)], scenario])
+        return replace(self, covariates=self.covariates.with_values(values))
+
     def through(self, n_rows: int) -> "Series":
         """Add future rows, dated if the calendar is regular, up to `n_rows` in all."""
         n_more = n_rows - len(self)

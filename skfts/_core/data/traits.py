@@ -19,9 +19,10 @@ class Traits:
         Those that a forecaster keeps to, which its bands then do; or None.
     spread_loss : callable or None
         The loss of a model that forecasts the spread of curves, not the curves.
-    gives_bands, shares_refits : bool
-        Whether the model is a `GivesBands`, or a `SharesRefits`, with its present
-        parameters.
+    band : (float, bool) or None
+        If the model is a `GivesBands`: their level, and whether it is of whole curves.
+    shares_refits : bool
+        Whether it is a `SharesRefits`, with its present parameters.
     learns : bool
         Whether a transformer's output depends on the curves that it was fitted on.
     keeps_order : bool
@@ -56,7 +57,7 @@ class Traits:
     n_lags: int = 1
     bounds: Any = None
     spread_loss: Callable[..., float] | None = None
-    gives_bands: bool = False
+    band: tuple[float, bool] | None = None
     shares_refits: bool = False
     learns: bool = True
     keeps_order: bool = False

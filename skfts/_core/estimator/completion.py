@@ -23,12 +23,14 @@ def completed(
 ) -> Array:
     """Return every row from the origin on, given the points that are seen.
 
+    The first axis is for the scenarios, which must part only after those points.
+
     A partly seen curve is finished by regression. It then joins the history, so that
     the model's own dynamics carry the news to later curves. `past_errors` gives those
     one step ahead, if they are needed. `ahead` is the plain forecast of the first row,
     if it has been made.
     """
-    series, _, origin, seen = future
+    series, origin, seen = future.series, future.origin, future.seen
     done, errors = np.empty((0, seen.shape[1])), None
     for row in np.flatnonzero(~np.isnan(seen).all(axis=1)).tolist():
         start = origin + len(done)
@@ -53,23 +55,25 @@ def completed(
         values, observed = series.values.copy(), series.observed.copy()
         values[origin : origin + len(done)], observed[origin + row] = done, True
         series = replace(series, values=values, observed=observed)
-    if len(done) == len(seen):
-        return done
-    end = np.array([origin + len(done)])
-    return np.vstack(
-        [done, model._forecast_series(series, end, len(seen) - len(done))[0]]
-    )
+    end, steps = origin + len(done), len(seen) - len(done)
+    if steps == 0:
+        return done[None]
+    if future.scenarios is None:
+        rest = model._forecast_series(series, np.array([end]), steps)
+    else:
+        rest = model._forecast_scenarios(series, future.scenarios_from(end))
+    return np.hstack([np.broadcast_to(done, (len(rest), *done.shape)), rest])
 
 
 def without_wild_points(model: Forecaster, future: Future) -> tuple[Future, Array]:
     """Drop the seen points that the model would leave out, and flag them."""
     is_wild = np.zeros(future.seen.shape, bool)
     if future.is_partly_seen:
-        stop = np.flatnonzero(~np.isnan(future.seen).all(axis=1))[-1] + 1
+        stop = future.n_begun
         flags = model._outliers(future.with_seen()[: future.origin + stop])
         if flags is not None:
             is_wild[:stop] = flags[future.origin :]
-    return future._replace(seen=np.where(is_wild, np.nan, future.seen)), is_wild
+    return replace(future, seen=np.where(is_wild, np.nan, future.seen)), is_wild
 
 
 def _checked(errors: Array) -> Array:

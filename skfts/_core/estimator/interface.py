@@ -45,6 +45,12 @@ class Forecaster(Model, Protocol):
         series has a row, perhaps a future one, for every curve that is forecast.
         """
 
+    def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
+        """Forecast the last rows of a series under each scenario of their covariates.
+
+        The scenarios and the result have the shape (scenarios, steps, values).
+        """
+
     def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
         """Return out-of-sample paths from late in the fit to the end of the series.
 
@@ -96,5 +102,14 @@ class Invertible(Transformer, Protocol):
 class RemovesEffects(Transformer, Protocol):
     """A transformer that reads covariates, whose inverse needs the rows around each."""
 
-    def _effect_series(self, series: Series, rows: Array, origins: Array) -> Array:
-        """Return what to add back at `rows`, as it is known at each one's origin."""
+    def _effect_series(
+        self,
+        series: Series,
+        rows: Array,
+        origins: Array,
+        scenarios: Array | None = None,
+    ) -> Array:
+        """Return what to add back at `rows`, as it is known at each one's origin.
+
+        With `scenarios`, all those rows come for each in turn.
+        """

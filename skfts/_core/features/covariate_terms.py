@@ -6,7 +6,7 @@ import numpy as np
 
 from ..data.covariates import descriptions
 from ..data.series import Series
-from ..stats.gaps import fill_departures, fill_start, mean_curve, rows_before
+from ..stats.gaps import fill_departures, fill_start, mean_curve
 from ..stats.linalg import ROUNDING, mean_where_seen
 from ..stats.scales import robust_spread, soft_clip
 from ..utils.typing import Array, Columns
@@ -130,9 +130,16 @@ def standardised(scalings: list[Scaling], series: Series) -> list[Array]:
 
 
 def recent(
-    scalings: list[Scaling], values: list[Array], rows: Array, origins: Array
+    scalings: list[Scaling],
+    values: list[Array],
+    copies: Array,
+    rows: Array,
+    origins: Array,
 ) -> list[Recent]:
-    """Return what the forecast of each row, made at its origin, may read."""
+    """Return what the forecast of each row, made at its origin, may read.
+
+    Each covariate's `values` are by scenario, and `copies` has that of each row.
+    """
     result = []
     for scaling, curves in zip(scalings, values, strict=True):
         wanted = rows[:, None] - np.arange(_N_LAGS)
@@ -140,7 +147,9 @@ def recent(
             wanted, stride = wanted - 1, scaling["stride"]
             n_unseen = np.maximum(wanted + 1 - origins[:, None], 0)
             wanted = wanted - stride * -(-n_unseen // stride)
-        result.append(Recent(rows_before(curves, wanted), scaling))
+        taken = curves[copies[:, None], np.maximum(wanted, 0)]
+        taken[wanted < 0] = 0
+        result.append(Recent(taken, scaling))
     return result
 
 

@@ -21,7 +21,8 @@ class Design:
     """The terms that all series of a panel share, from `first_origin` on.
 
     `calendar` is from `fit_calendar`, and `scalings` from `fit_scalings`. A row's terms
-    hold only what is known at its origin.
+    hold only what is known at its origin. Any `scenarios` replace the covariates of the
+    last rows. Each is like a copy of the series, whose rows `in_each` numbers.
     """
 
     def __init__(
@@ -30,15 +31,27 @@ class Design:
         scalings: list[Scaling],
         series: Series,
         first_origin: int = 0,
+        scenarios: Array | None = None,
     ) -> None:
         self._first = first_row_read(series, first_origin, calendar["period"])
         series = series[self._first :]
-        self._calendar = calendar_columns(calendar, series)
-        self._scalings, self._covariates = scalings, standardised(scalings, series)
+        self._calendar, self._n_rows = calendar_columns(calendar, series), len(series)
+        copies = [series] if scenarios is None else list(map(series.under, scenarios))
+        each = [standardised(scalings, own) for own in copies]
+        self._scalings, self._n_copies = scalings, len(copies)
+        self._covariates = [np.array(own) for own in zip(*each, strict=True)]
+
+    def in_each(self, rows: Array) -> Array:
+        """Return the numbers of some rows in the first scenario, then in the next."""
+        return (rows + self._n_rows * np.arange(self._n_copies)[:, None]).ravel()
+
+    def real(self, rows: Array) -> Array:
+        """Undo `in_each`."""
+        return self._first + (rows - self._first) % self._n_rows
 
     def calendar(self, rows: Array) -> dict[str, Columns]:
         """Return the groups "cycle", "holidays" and "year"."""
-        rows = rows - self._first
+        rows = self.real(rows) - self._first
         return {
             group: {name: column[rows] for name, column in columns.items()}
             for group, columns in self._calendar.items()
@@ -46,8 +59,10 @@ class Design:
 
     def covariates(self, rows: Array, origins: Array) -> list[Recent]:
         """Return the latest curves of each covariate."""
-        first = self._first
-        return recent(self._scalings, self._covariates, rows - first, origins - first)
+        copies, own = np.divmod(rows - self._first, self._n_rows)
+        return recent(
+            self._scalings, self._covariates, copies, own, own - (rows - origins)
+        )
 
     def columns(self, rows: Array, origins: Array) -> Columns:
         """Return every term of a linear model."""

@@ -17,7 +17,7 @@ from ..utils.typing import Array
 WINDOW = 365  # Of the latest errors that count.
 MOST_COSTLY_FORECASTS = 56  # By which a pretrained model is judged.
 ONE_STEP = np.array([1])
-_MOST_LEADS, _MOST_VALUES = 28, 20_000_000
+MOST_LEADS, _MOST_VALUES = 28, 20_000_000
 _VALUES_PER_BATCH = 10_000_000
 
 # "ahead" has the forecast of each row from the row "first" on, one step ahead, and
@@ -59,7 +59,7 @@ class Replay:
 def first_leads(steps: int, n_origins: int, width: int) -> Array:
     """Return the leads to replay. Errors at later ones would overlap too much."""
     in_memory = _MOST_VALUES // max(n_origins * width, 1)
-    return np.arange(max(min(steps, _MOST_LEADS, n_origins // 4, in_memory), 1)) + 1
+    return np.arange(max(min(steps, MOST_LEADS, n_origins // 4, in_memory), 1)) + 1
 
 
 def later_half(errors: Array) -> int:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..data.seams import jumps_little
 from ..utils.typing import Array
 from .sparse_errors import whole_errors
 from .store import WINDOW, Replay
@@ -21,20 +22,23 @@ _LARGEST_NEWS = 10  # Times the usual error, so that one spike does not widen mo
 class TrackRecord(NamedTuple):
     """Errors and forecasts by origin, lead and value.
 
-    `scales` has the size of error that was due at each origin, and `usual` and `swing`
-    the fading mean and deviation of the forecasts before it. `held` has the value of
-    each point that had not moved for `N_HELD` rows, and else NaN. These four have one
-    more row, for the origin that comes next.
+    `scales` has the fading size of the errors before each origin, `haste` a factor for
+    how its series did in the last days, and `usual` and `swing` the fading mean and
+    deviation of the forecasts. `held` has the value of each point that had not moved
+    for `N_HELD` rows, and else NaN. These five have one more row, for the origin that
+    comes next. `runs_on` tells whether each curve starts where the last one ended.
     """
 
     origins: Array
     errors: Array
     forecasts: Array
     scales: Array
+    haste: Array
     usual: Array
     swing: Array
     held: Array
     n_series: int
+    runs_on: bool
 
     @classmethod
     def of(
@@ -47,7 +51,7 @@ class TrackRecord(NamedTuple):
         errors, forecasts = whole_errors(replay, n_fitted, scale), scale(replay.paths)
         series, n_series = replay.series, replay.series.layout.n_series
         n_first = int(np.sum(series.positions[replay.origins] < n_fitted))
-        scales = _recent_scales(errors[:, 0], n_series, n_first)
+        scales, haste = _recent_scales(errors[:, 0], n_series, n_first)
         fading = pd.DataFrame(forecasts[:, 0]).ewm(halflife=_HALF_LIFE)
         observed, rows = scale(replay.observed()), np.arange(len(errors))[:, None]
         moves = np.diff(observed, axis=0, prepend=np.nan) != 0
@@ -57,16 +61,25 @@ class TrackRecord(NamedTuple):
             np.vstack([np.full_like(scales[0], np.nan), each])
             for each in (fading.mean(), fading.std(), still)
         )
+        runs_on = jumps_little(series[-WINDOW:].some_series)
         return cls(
-            replay.origins, errors, forecasts, scales, usual, swing, held, n_series
+            replay.origins,
+            errors,
+            forecasts,
+            scales,
+            haste,
+            usual,
+            swing,
+            held,
+            n_series,
+            runs_on,
         )
 
 
-def _recent_scales(errors: Array, n_series: int, n_first: int) -> Array:
-    """Return the size of error due at each value: at first, then after each row.
+def _recent_scales(errors: Array, n_series: int, n_first: int) -> tuple[Array, Array]:
+    """Return the scales and the haste of each value: at first, then after each row.
 
-    It is that point's fading mean, times a power of how its series has done in the
-    last days. It starts from no more than the `n_first` rows.
+    They start from no more than the `n_first` rows.
     """
     sizes = np.abs(errors).reshape(len(errors), -1, n_series)
     first = sizes[: min(n_first, _N_FIRST)]
@@ -87,7 +100,8 @@ def _recent_scales(errors: Array, n_series: int, n_first: int) -> Array:
         pd.DataFrame(even @ np.array(news)).ewm(alpha=1 - _FAST, adjust=False).mean()
     )
     haste = ratio_or_zero(np.array(fasts)[:, None], overall) ** _HASTE
-    return (np.maximum(by_point, 1e-3 * overall) * haste).reshape(len(slows), -1)
+    scales, haste = np.broadcast_arrays(np.maximum(by_point, 1e-3 * overall), haste)
+    return scales.reshape(len(slows), -1), haste.reshape(len(slows), -1)
 
 
 def mean_or_zero(values: Array, axis: int | tuple[int, ...]) -> Array:

@@ -1,0 +1,143 @@
+"""The errors to expect far ahead, in the season in question.
+
+A model has at most a year of errors. Its history has more: those of a forecast from
+the climate, four weeks ahead, for every day.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..data.series import Series
+from ..features.climate import (
+    day_numbers,
+    departures,
+    departures_ahead,
+    fit_climate,
+    has_years,
+    usual_curves,
+)
+from ..features.context import with_context
+from ..stats.period import YEAR
+from ..utils.typing import Array
+from ..utils.warn import warn
+from .track_record import mean_or_zero, ratio_or_zero
+
+_LEADS = np.array([28, 56, 91, 182, 364])
+_WARM_UP = 30
+_WIDTH = 20  # Days, as the deviation of a normal kernel.
+_HALF_LIFE = 4 * YEAR
+_MOST_ROWS, _MOST_VALUES = 3000, 20_000_000
+_N_DATES = 73
+
+
+class Seasons:
+    """What the fitted years say of the errors at each row of a `series`."""
+
+    def __init__(self, fitted: Series, series: Series) -> None:
+        self._n_fitted, fitted = len(fitted), fitted[-_MOST_ROWS:]
+        self._climate = climate = fit_climate(with_context(fitted))
+        self._series, self._days = series, day_numbers(series)
+        past, n = departures(climate, fitted), len(fitted)
+        self._leads = _LEADS[max(n, 4 * _LEADS[1]) >= 4 * _LEADS]
+        values = past.transpose(1, 2, 0).reshape(n, -1)
+        by_lead = []
+        for lead in self._leads:
+            origins = np.arange(_WARM_UP, n - lead + 1)
+            ahead = departures_ahead(climate, past, origins, np.array([lead]))
+            by_lead.append(values[origins + lead - 1] - ahead[:, 0])
+        n_series = series.layout.n_series
+        self._totals = np.array(
+            [mean_or_zero(np.abs(e).reshape(-1, n_series), 0) for e in by_lead]
+        )
+        self._errors = errors = by_lead[0]
+        self._past_days = day_numbers(fitted)[-len(errors) :]
+        weights = self._weights(np.linspace(0, YEAR, _N_DATES + 1))
+        sizes = ratio_or_zero(
+            weights @ np.abs(np.nan_to_num(errors)), weights @ ~np.isnan(errors)
+        )
+        self.size = sizes[:-1].mean(axis=0)
+        by_series = self.size.reshape(-1, n_series).mean(axis=0)
+        floor = 0.05 * np.resize(by_series, len(self.size)) + 1e-300
+        self._factors = (sizes + floor) / (self.size + floor)
+
+    @classmethod
+    def of(
+        cls, model: Any, series: Series, scale: Callable[[Array], Array]
+    ) -> "Seasons | None":
+        """Learn from a fit that has years of days, on the `scale` of its bands."""
+        fitted = model._fitted_series()
+        if not has_years(fitted) or fitted[-_MOST_ROWS:].values.size > _MOST_VALUES:
+            return None
+
+        def as_judged(rows: Series) -> Series:
+            flags = model._outliers(rows)
+            values = (
+                rows.values if flags is None else np.where(flags, np.nan, rows.values)
+            )
+            covariates = rows.covariates if model._traits.reads_covariates else None
+            return replace(rows, values=scale(values), covariates=covariates)
+
+        return cls(as_judged(fitted), as_judged(series))
+
+    def factors(self, rows: Array) -> Array:
+        """Return the size of errors at some rows, over that of the whole year."""
+        dates, share = np.divmod(self._days_of(rows) % YEAR / YEAR * _N_DATES, 1)
+        before, after = (self._factors[dates.astype(int) + k] for k in (0, 1))
+        return before + share[..., None] * (after - before)
+
+    def growth(self, leads: Array) -> Array:
+        """Return the size of errors by lead and value, over that four weeks ahead."""
+        logs = np.log(np.maximum.accumulate(self._totals) + 1e-300)
+        known = np.log(self._leads)
+        power = np.clip((logs[-1] - logs[0]) / (known[-1] - known[0]), 0, 1)
+        within = np.array([np.interp(np.log(leads), known, own) for own in logs.T]).T
+        beyond = np.outer(np.maximum(np.log(leads) - known[-1], 0), power)
+        growth = np.exp(within - logs[0] + beyond)
+        return np.tile(growth, len(self.size) // len(power))
+
+    def forecasts(self, origin: int, leads: Array) -> Array:
+        """Return those of the climate, and warn if they reach too far to judge."""
+        if leads.max() > self._n_fitted // 2 + 1:
+            warn(
+                f"{self._n_fitted} curves are too few to measure errors {leads.max()} "
+                "steps ahead. They go on growing as they did, so their level is not "
+                "assured."
+            )
+        series = self._series.through(origin + leads.max())
+        past = departures(self._climate, series[: max(origin, 1)])
+        ahead = departures_ahead(self._climate, past, np.array([origin]), leads)[0]
+        return usual_curves(self._climate, series, origin + leads - 1) + ahead
+
+    def units(self, rows: Array, levels: Array) -> Array:
+        """Return each point's errors around the dates of some rows, over their size.
+
+        The levels, and so the result, are by draw, row and value.
+        """
+        units, weights = np.zeros(levels.shape), self._weights(self._days_of(rows))
+        for value, errors in enumerate(self._errors.T):
+            order = np.argsort(errors)[: np.sum(~np.isnan(errors))]
+            if len(order) == 0:
+                continue
+            own = weights[:, order] / weights[:, order].sum(axis=1, keepdims=True)
+            shares = np.cumsum(own, axis=1) - own / 2
+            # One interpolation serves all rows, as each takes a stretch of its own.
+            offsets = 2 * np.arange(len(rows))
+            wanted = np.vstack([np.full(len(rows), 0.5), levels[..., value]])
+            wanted = np.clip(wanted, shares[:, 0], shares[:, -1]) + offsets
+            stretches = (shares + offsets[:, None]).ravel()
+            found = np.interp(wanted, stretches, np.tile(errors[order], len(rows)))
+            units[..., value] = found[1:] - found[0]
+        return ratio_or_zero(units, self.size * self.factors(rows))
+
+    def _days_of(self, rows: Array) -> Array:
+        within = np.clip(rows, 0, len(self._days) - 1)
+        return self._days[within] + rows - within
+
+    def _weights(self, days: Array) -> Array:
+        """Weigh the past errors for each of some days."""
+        apart = (self._past_days - days[:, None] + YEAR / 2) % YEAR - YEAR / 2
+        ages = (self._past_days[-1] - self._past_days) / _HALF_LIFE
+        return (np.exp(-0.5 * (apart / _WIDTH) ** 2) + 1e-6) * 0.5**ages

@@ -1,0 +1,271 @@
+"""Scenarios of the covariates, from past years and from the errors of forecasts."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.data.covariates import decode, descriptions, point_headers
+from .._core.data.days import row_days
+from .._core.data.known import with_known
+from .._core.data.roles import read_known, read_series
+from .._core.data.scenarios import Scenarios, read_scenarios
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.features import weather
+from .._core.features.absences import with_absent_rows
+from .._core.stats.linalg import mean_where_seen
+from .._core.stats.period import YEAR
+from .._core.utils.checks import check_int
+from .._core.utils.memory import check_memory
+from .._core.utils.random import generator
+from .._core.utils.typing import Array, CurvesLike
+from .._core.utils.warn import warn
+
+_FEWEST_FORECASTS = 5
+_MOST_LEVELS = 12  # With no more values than so, a covariate is a flag or a code.
+
+
+def covariate_scenarios(
+    X: CurvesLike,
+    steps: int,
+    target: Any,
+    known: CurvesLike = None,
+    n_scenarios: int = 30,
+    random_state: Any = None,
+    *,
+    errors: Any = None,
+    past_only: Any = None,
+) -> Scenarios:
+    """Continue the covariates as they went on the same dates of past years.
+
+    Each scenario keeps what `known` has. The rest comes from one past year, moved by a
+    few days, and starts from the last known value. All covariates take the same days,
+    on the same weekdays if any has a weekly pattern. With less than a year of history
+    they come from any recent stretch, with a warning.
+
+    Parameters
+    ----------
+    X : FDataGrid, DataFrame or array
+        The panel up to the origin of the forecast. Undated rows are taken as days.
+    steps : int
+        How many curves are to come.
+    target : str, int or list
+        The series that are forecast. The others are covariates.
+    known : FDataGrid, DataFrame, array or Scenarios, optional
+        What is known of the rows to come, such as three days of a weather forecast.
+        The members of an ensemble take turns, and each is used at least once.
+    n_scenarios : int, default=30
+        How many scenarios.
+    random_state : int or numpy.random.Generator, optional
+        The seed.
+    errors : dict or list, optional
+        How wrong `known` may be; by default it is exact. A dict gives a covariate's
+        root mean squared error, as one number or one for each step, of which the last
+        holds on. A list gives past forecasts, each a dated `known` as it was issued,
+        whose errors against `X` are drawn, less their mean.
+    past_only : str, int or list, optional
+        The covariates that the model does not read in advance. They are left out.
+
+    Returns
+    -------
+    Scenarios
+        To pass as `known`. Each is a pandas DataFrame, on the grid of the target.
+
+    Examples
+    --------
+    >>> from skfts.datasets import make_demand
+    >>> from skfts.preprocessing import covariate_scenarios
+    >>> X = make_demand(733, random_state=0)
+    >>> past, three_days = X[:730], X[730:][["temperature"]]
+    >>> weather = covariate_scenarios(
+    ...     past, 14, "load", three_days, errors={"temperature": [1, 1.5, 2]}
+    ... )
+    >>> len(weather), weather[0].shape
+    (30, (14, 24))
+    """
+    if target is None:
+        raise ValueError("target must name the series that is forecast.")
+    series = read_series(X, Traits(target=target, past_only=past_only), allow_nan=True)
+    history = with_absent_rows(series, True).in_time()
+    return scenarios_after(history, steps, known, n_scenarios, random_state, errors)
+
+
+def scenarios_after(
+    history: Series,
+    steps: int,
+    known: CurvesLike,
+    n_scenarios: int,
+    random_state: Any,
+    errors: Any,
+) -> Scenarios:
+    """Do so for a series that has been read, such as the history of a model."""
+    past, described = history.covariates, descriptions(history.covariates)
+    ahead = [i for i, d in enumerate(described) if not d["past_only"]]
+    if past is None or not ahead:
+        raise ValueError("X has no covariate that is known in advance, to continue.")
+    count, rng = check_int(n_scenarios, "n_scenarios"), generator(random_state)
+    size = 8 * count * check_int(steps, "steps") * past.layout.n_values
+    check_memory(size, f"{count} scenarios of {steps} curves", "Ask for fewer")
+    future, rows, members = _to_come(history, known, steps)
+    count = max(count, len(members))
+    drawn = members[np.arange(count) % len(members)]
+    for i, own in _errors(errors, history, drawn, rng).items():
+        drawn[..., i] = weather.with_errors(drawn[..., i], own, past.panel[..., i])
+    if np.isnan(drawn[..., ahead]).any():
+        lags = _lags(history, ahead, count, rng)
+        for i in ahead:
+            own, is_smooth = past.panel[..., i], _is_smooth(past.panel[..., i])
+            drawn[..., i] = weather.continued(own, drawn[..., i], lags, is_smooth)
+    labels, seen = future[rows].labels, _seen_target(future[rows], history)
+    frames = (
+        decode(
+            Series.of(own[rows].reshape(steps, -1), past.layout), history.layout, labels
+        )
+        for own in drawn
+    )
+    return Scenarios([pd.concat([*seen, frame], axis=1) for frame in frames])
+
+
+def _to_come(
+    history: Series, known: CurvesLike, steps: int
+) -> tuple[Series, Array, Array]:
+    """Return the new rows, those asked for, and the covariates of each member."""
+    assert history.covariates is not None
+    n, shape = len(history), history.covariates.panel.shape[1:]
+    if known is None:
+        empty = np.full((1, steps, *shape), np.nan)
+        return history.through(n + steps)[n:], np.arange(steps), empty
+    mean, members = read_scenarios(known, history)
+    (series, rows), sources = with_known(history, mean, steps)
+    if members is None:
+        members = np.array([own.values for own in [mean.covariates] if own])
+    members = np.where(sources[:, None] < 0, np.nan, members[:, sources])
+    return series[n:], rows - n, members.reshape(len(members), -1, *shape)
+
+
+def _seen_target(future: Series, history: Series) -> list[pd.DataFrame]:
+    if np.isnan(future.values).all() or history.roles is None:
+        return []
+    columns = [history.roles["targets"], point_headers(history.layout)]
+    values = future.panel.swapaxes(1, 2).reshape(len(future), -1)
+    return [pd.DataFrame(values, future.labels, pd.MultiIndex.from_product(columns))]
+
+
+def _is_smooth(values: Array) -> bool:
+    return len(np.unique(values[~np.isnan(values)])) > _MOST_LEVELS
+
+
+def _lags(history: Series, ahead: list[int], count: int, rng: Any) -> Array:
+    assert history.covariates is not None
+    days, n, per_year, week = row_days(history), len(history), YEAR, 7
+    if days is not None and n > 1:
+        per_year = YEAR * (n - 1) / max(np.ptp(days).astype(int), 1)
+        week = max(round(7 * per_year / YEAR), 1)
+    own = history.covariates.panel[..., ahead].transpose(2, 0, 1)
+    cycle = week if any(weather.has_cycle(each, week) for each in own) else 1
+    # A covariate that began late has no earlier years to lend.
+    n -= max(int(np.isnan(each).all(axis=1).argmin()) for each in own)
+    if n < per_year - cycle:
+        warn(
+            f"The covariates have {n} rows, which is less than a year. They go on as "
+            "recent stretches did, and so miss any change of season."
+        )
+    return weather.past_lags(n, per_year, cycle, count, rng)
+
+
+def _errors(errors: Any, history: Series, known: Array, rng: Any) -> dict[int, Array]:
+    """Draw those of each covariate that has any, by scenario, row and point."""
+    if errors is None:
+        return {}
+    if np.isnan(known).all():
+        raise ValueError("errors are those of known, but it has no covariates.")
+    if isinstance(errors, Mapping):
+        return _errors_by_size(errors, history, known, rng)
+    if not isinstance(errors, list | tuple | Scenarios) or np.isscalar(errors[0]):
+        raise ValueError(
+            "errors must be a dict of each covariate's size of error, such as "
+            "{'temperature': [1, 2, 3]}, or a list of past forecasts."
+        )
+    return _errors_of_forecasts(errors, history, known, rng)
+
+
+def _errors_by_size(
+    errors: Mapping[Any, Any], history: Series, known: Array, rng: Any
+) -> dict[int, Array]:
+    assert history.covariates is not None
+    described, (count, steps, *_) = descriptions(history.covariates), known.shape
+    drawn = {}
+    for name, given in errors.items():
+        own = [i for i, d in enumerate(described) if d["name"] == name]
+        if not own or described[own[0]]["level"] is not None:
+            names = dict.fromkeys(d["name"] for d in described if d["level"] is None)
+            raise ValueError(
+                f"errors names {name!r}, but the numeric covariates are {list(names)}."
+            )
+        sizes = np.ravel(given)
+        is_number = len(sizes) > 0 and sizes.dtype.kind in "iuf"
+        if not (is_number and np.isfinite(sizes).all() and sizes.min() >= 0):
+            raise ValueError(
+                f"The errors of {name!r} must be one size, or one for each step, none "
+                f"negative; got {given!r}."
+            )
+        if np.isnan(known[..., own]).all():
+            raise ValueError(f"errors names {name!r}, but known does not have it.")
+        sizes, seed = (
+            sizes[np.minimum(np.arange(steps), len(sizes) - 1)],
+            rng.integers(2**32),
+        )
+        for i in own:
+            past = history.covariates.panel[..., i]
+            drawn[i] = weather.errors_of_size(past, sizes, count, generator(int(seed)))
+    return drawn
+
+
+def _errors_of_forecasts(
+    forecasts: Any, history: Series, known: Array, rng: Any
+) -> dict[int, Array]:
+    past, timeline = history.covariates, history.timeline
+    assert past is not None
+    runs = np.full((len(forecasts), *known.shape[1:]), np.nan)
+    for number, forecast in enumerate(forecasts):
+        issued = read_known(forecast, history).in_time()
+        theirs = issued.timeline
+        if timeline is None or theirs is None or "row" in (timeline.form, theirs.form):
+            raise ValueError("Past forecasts in errors need dates, and so does X.")
+        rows = timeline.positions(theirs)
+        leads = rows - rows[0]
+        is_past = (rows >= 0) & (rows < len(past)) & (leads < runs.shape[1])
+        assert issued.covariates is not None
+        runs[number, leads[is_past]] = (
+            past.panel[rows[is_past]] - issued.covariates.panel[is_past]
+        )
+    drawn, order = {}, rng.permutation(len(runs))
+    for i, described in enumerate(descriptions(past)):
+        own = runs[order, ..., i]
+        if described["level"] is not None or not np.nan_to_num(own).any():
+            continue
+        counts = (~np.isnan(own)).any(axis=2).sum(axis=0)
+        is_short = ~np.isnan(known[..., i]).all(axis=(0, 2)) & (
+            counts < _FEWEST_FORECASTS
+        )
+        if is_short.any():
+            raise ValueError(
+                f"{counts[is_short][0]} past forecast(s) of {described['name']!r} can "
+                f"be checked against X at step {is_short.argmax() + 1}, and "
+                f"{_FEWEST_FORECASTS} are needed. Give more, or give errors as sizes."
+            )
+        drawn[i] = _resampled(own - mean_where_seen(own), len(known))
+    if not drawn:
+        raise ValueError("No past forecast in errors differs from X on a date of X.")
+    return drawn
+
+
+def _resampled(runs: Array, count: int) -> Array:
+    """Take the fullest runs, with both signs, at the size of them all at each step."""
+    sizes = np.sqrt(
+        mean_where_seen(runs.swapaxes(1, 2).reshape(-1, runs.shape[1]) ** 2)
+    )
+    fullest = np.argsort(np.isnan(runs).sum(axis=(1, 2)), kind="stable")
+    return weather.at_size(np.nan_to_num(runs[fullest]), np.nan_to_num(sizes), count)

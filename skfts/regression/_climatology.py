@@ -1,0 +1,96 @@
+"""The forecaster of the usual curve of each date."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.data.series import Series
+from .._core.features.climate import (
+    departures,
+    departures_ahead,
+    fit_climate,
+    usual_curves,
+)
+from .._core.utils.checks import check_length
+from .._core.utils.typing import Array
+from ..base import BaseForecaster
+
+
+class ClimatologyForecaster(BaseForecaster):
+    """The usual curve of each date, at a level that suits the lead.
+
+    It is meant for weeks to a year ahead, where today's weather is forgotten. Each
+    point has a robust regression on the time of year, the cycle, holidays and splines
+    of the covariates. A yearly season needs dated rows, and counts as far as it stands
+    out from a random walk, which takes well over a year. To this it adds a fading mean
+    of the departures, whose memory is learnt for each lead.
+
+    Parameters
+    ----------
+    period : int or "auto", default="auto"
+        Curves per cycle; 1 for none. "auto" looks for one, and takes the week of
+        dated days.
+    target : str, int or list, optional
+        The series of a panel to forecast, by name or position. The others are
+        covariates, known in advance. By default each series is forecast.
+    past_only : str, int or list, optional
+        The covariates that are not known in advance. They are not read.
+    holidays : str or list of dates, optional
+        A code of the `holidays` package, such as "US" or "AU-VIC", or the dates.
+    horizon : int, default=1
+        How many steps ahead `predict` and `score` look.
+
+    Attributes
+    ----------
+    period_ : int
+        The period in use.
+
+    Examples
+    --------
+    >>> from skfts import ClimatologyForecaster
+    >>> from skfts.datasets import make_demand
+    >>> load = make_demand(730, random_state=0)["load"]
+    >>> ClimatologyForecaster(holidays="US").fit(load).forecast(365).shape
+    (365, 24)
+    """
+
+    _allow_nan = _takes_covariates = True
+
+    def __init__(
+        self,
+        period: int | str = "auto",
+        *,
+        target: Any = None,
+        past_only: Any = None,
+        holidays: Any = None,
+        horizon: int = 1,
+    ) -> None:
+        self.period = period
+        self.target = target
+        self.past_only = past_only
+        self.holidays = holidays
+        self.horizon = horizon
+
+    def _fit_series(self, series: Series) -> None:
+        check_length(len(series), 2, "a regression")
+        if (is_empty := np.isnan(series.panel).all(axis=(0, 1))).any():
+            name = series.layout.series_names[is_empty.argmax()]
+            raise ValueError(f"Series {name!r} is all NaN.")
+        self._climate = fit_climate(series, self.period, self.holidays)
+        self.period_ = self._climate["calendar"]["period"]
+
+    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        series = series.through(int(origins.max()) + steps)
+        rows, at = np.unique(origins[:, None] + np.arange(steps), return_inverse=True)
+        usual = usual_curves(self._climate, series, rows)[at.reshape(-1, steps)]
+        return usual + self._levels(series, origins, steps)
+
+    def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
+        count, steps, _ = scenarios.shape
+        rows = np.arange(len(series) - steps, len(series))
+        usual = usual_curves(self._climate, series, rows, scenarios)
+        return usual.reshape(count, steps, -1) + self._levels(series, rows[:1], steps)
+
+    def _levels(self, series: Series, origins: Array, steps: int) -> Array:
+        past = departures(self._climate, series[: max(int(origins.max()), 1)])
+        return departures_ahead(self._climate, past, origins, np.arange(steps) + 1)
