@@ -45,6 +45,11 @@ CLAIMS = {
         "0.8 < np.mean((tested[0] < later) & (later < tested[-1])) < 0.97",
         "close(curves.iloc[0, :10], later.iloc[0, :10])",
     ],
+    "docs/far_ahead.md": [
+        "0.83 < ((low < later['load']) & (later['load'] < high)).mean(axis=None) < 0.97",
+        "np.ptp(wider, axis=0)[6].mean() > 1.3 * np.ptp(wider, axis=0)[0].mean()",
+        "totals.min() < later['load'][:14].sum(axis=None) < totals.max()",
+    ],
     "docs/mortality.md": [
         "model.forecaster_.scale_ == 'log' and (forecast > 0).all(axis=None)",
         "((low < central) & (central < high)).all(axis=None)",

@@ -59,8 +59,8 @@ def test_format_5_gives_the_answers_that_it_gave(name):
         assert_allclose(like(restored.predict(X), predicted), predicted, rtol=1e-7)
         for call in answers.keys() - {"predict"}:
             actual = getattr(restored, call)(3, known=known(slice(3)))
-            # Widths are worked out when asked for, by today's calibration.
-            tolerance = 0.06 if call == "forecast_interval" else 1e-7
+            # Spreads are worked out when asked for, by today's calibration.
+            tolerance = 1e-7 if call == "forecast" else 0.06
             assert_allclose(np.asarray(actual), answers[call], rtol=tolerance)
     forecast = model.update(X[:2]).forecast(1, known(slice(2, 3)))
     assert_allclose(np.asarray(forecast)[0], predicted[2])

@@ -260,8 +260,9 @@ def _report(problem: Problem, args: argparse.Namespace, model: Any) -> ForecastR
             raise
         raise ValueError(
             f"{cause}End the file with rows that hold the covariates and no target for "
-            f"all {steps} curve(s) to come, lower --steps, add --continue-covariates, or "
-            "name those that are not known in advance with --past-only."
+            f"all {steps} curve(s) to come, lower --steps, add "
+            "--continue-covariates, or name those that are not known in advance with "
+            "--past-only."
         ) from error
 
 

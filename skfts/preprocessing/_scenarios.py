@@ -183,7 +183,9 @@ def _errors(errors: Any, history: Series, known: Array, rng: Any) -> dict[int, A
         raise ValueError("errors are those of known, but it has no covariates.")
     if isinstance(errors, Mapping):
         return _errors_by_size(errors, history, known, rng)
-    if not isinstance(errors, list | tuple | Scenarios) or np.isscalar(errors[0]):
+    if not isinstance(errors, list | tuple | Scenarios) or all(
+        map(np.isscalar, errors)
+    ):
         raise ValueError(
             "errors must be a dict of each covariate's size of error, such as "
             "{'temperature': [1, 2, 3]}, or a list of past forecasts."

@@ -79,3 +79,35 @@ def test_errors_name_their_cause(run, line, message):
     status, _, err = run(line)
     assert status == 1
     assert message in err
+
+
+def test_covariates_that_run_out_are_continued_on_request(run):
+    line = "forecast load.csv --target load --model ridge --steps 6 --output f.csv"
+    status, _, error = run(line)
+    assert status == 1
+    assert "--continue-covariates" in error
+    status, out, error = run(f"{line} --continue-covariates --save model.pkl")
+    assert "no value for 2022-03-14. What is lacking goes on as in past years" in out
+    assert "less than a year" in error
+    continued = read_curves("f.csv")
+    assert len(continued) == 6
+    run(
+        "forecast load.csv --load model.pkl --steps 6 --output g.csv "
+        "--continue-covariates"
+    )
+    assert_allclose(read_curves("g.csv"), continued)
+    run("forecast load.csv --target load --model ridge --output f.csv")
+    assert_allclose(read_curves("f.csv"), continued[:2])
+
+
+def test_a_stated_error_widens_the_band(run):
+    widths = []
+    for flag in ("", "--covariate-error Temperature=0,6"):
+        run(f"forecast load.csv --target load --model ridge --output f.csv {flag}")
+        widths.append(
+            (read_curves("f_upper.csv") - read_curves("f_lower.csv")).mean(axis=1)
+        )
+    first, second = widths[1] / widths[0]
+    assert first == pytest.approx(1, abs=0.01)
+    assert second > 1.3
+    assert "needs --target" in run("forecast --continue-covariates")[2]

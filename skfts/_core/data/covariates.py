@@ -96,7 +96,8 @@ def encode(
 
 def decode(covariates: Series, target: Layout, labels: pd.Index | None) -> pd.DataFrame:
     """Undo `encode` for those known in advance, on the grid of the target."""
-    described, tables = descriptions(covariates), {}
+    described = descriptions(covariates)
+    tables: dict[tuple[Any, Any], Array] = {}
     is_curve = len(target.grid) == 1
     points = point_headers(target) if is_curve else range(covariates.panel.shape[1])
     for name, column in dict.fromkeys(

@@ -31,13 +31,15 @@ Climate = dict[str, Any]
 def has_years(series: Series) -> bool:
     """Tell whether these are days, and enough to compare one year with another."""
     days = row_days(series)
+    if days is None:
+        return False
     return days_apart(days) == 1 and bool(np.ptp(days).astype(int) >= FEWEST_DAYS)
 
 
 def fit_climate(series: Series, period: Any = "auto", holidays: Any = None) -> Climate:
     """Regress each series on the calendar and on covariates known in advance."""
     calendar = fit_calendar(series, period, holidays)
-    climate = {"calendar": calendar, "scalings": fit_scalings(series, 1)}
+    climate: Climate = {"calendar": calendar, "scalings": fit_scalings(series, 1)}
     design = Design(calendar, climate["scalings"], series)
     affordable = _rows_per_batch(design, series, len(series) - 1)
     rows = np.arange(len(series))[-np.clip(affordable, int(2 * YEAR), _MOST_ROWS) :]

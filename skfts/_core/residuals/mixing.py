@@ -61,5 +61,5 @@ def _quantile(scores: Array, n_series: int, level: float, simultaneous: bool) ->
         found = np.quantile(by_series.max(axis=1), level, axis=0)
     else:  # Points that never err, as at night, would count as held.
         live = (own[:, own.any(axis=0)] for own in by_series.transpose(2, 0, 1))
-        found = [np.quantile(own, level) if own.size else 0 for own in live]
+        found = np.array([np.quantile(own, level) if own.size else 0 for own in live])
     return np.resize(found, scores.shape[1])

@@ -54,7 +54,7 @@ class Pool:
         self._units, self._ages, self._lead = units, ages, lead
         self._size, self._height = (np.rint(own) for own in places)
         self._as_they_are = as_they_are
-        self._known: dict[tuple[int, int | None], tuple[Array, Array, Array]] = {}
+        self._known: dict[tuple[int, int], tuple[Array, Array, Array]] = {}
 
     def quantiles(self, places: Places, levels: Array) -> Array:
         """Return units at levels, which have one more axis before those of `places`."""
@@ -87,7 +87,7 @@ class Pool:
         pool, key = of_size & (self._height == height), (size, height)
         if pool.any(axis=(1, 2)).sum() < _FEWEST_OF_A_KIND * self._lead:
             is_enough = of_size.any(axis=(1, 2)).sum() >= FEWEST_ERRORS
-            pool, key = of_size if is_enough else self._is_there, (size, None)
+            pool, key = of_size if is_enough else self._is_there, (size, -1)
         if key not in self._known:
             self._known[key] = self._distribution(pool, _HALF_LIVES[size] * self._lead)
         return self._known[key]
@@ -103,11 +103,13 @@ class Pool:
         values = units[order]
         if self._as_they_are:
             return shares, values, values
-        votes = np.bincount(ages - ages.min(), weights * np.sign(units))
-        span = max(2 * self._lead, _SHORTEST_SPAN)
-        doubt = np.interp(_evidence(votes, span), _EVIDENCE, [1, 0])
-        bias = doubt * np.interp(0.5, shares, values)
-        # The far tail to which the errors lean stays where it is, in case they go on so.
+        median, rows = np.interp(0.5, shares, values), ages - ages.min()
+        agrees, span = np.sign(units * median), max(2 * self._lead, _SHORTEST_SPAN)
+        # A bias may show in the latest errors, or only in them all.
+        votes = (np.bincount(rows, own) for own in (weights * agrees, agrees))
+        evidence = max(_evidence(own, span) for own in votes)
+        bias = median * np.interp(evidence, _EVIDENCE, [1, 0])
+        # The far tail to which the errors lean stays put, in case they go on so.
         leaning = np.maximum(np.sign(bias) * (2 * shares - 1), 0) ** 8
         return shares, values, values - bias * (1 - leaning)
 
@@ -115,6 +117,6 @@ class Pool:
 def _evidence(votes: Array, span: int) -> float:
     """Return a total in its standard errors, if votes within a span may be alike."""
     sums = np.convolve(votes, np.ones(span))
-    score = abs(votes.sum()) / np.sqrt(sums @ sums / span + 1e-300)
+    score = votes.sum() / np.sqrt(sums @ sums / span + 1e-300)
     # From few spans, the standard error is itself in doubt.
     return float(score - _FEW_SPANS * span / len(votes))

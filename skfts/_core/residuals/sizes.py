@@ -4,6 +4,7 @@ import numpy as np
 
 from ..utils.typing import Array
 from .seasons import Seasons
+from .store import last_of_group
 from .track_record import TrackRecord, mean_or_zero, ratio_or_zero
 
 # Leads after which the last days count half; and the last weeks, with or without
@@ -127,15 +128,19 @@ def _steadied(profile: Array, counts: Array, n_series: int) -> Array:
 
 
 def _smoothed(profile: Array) -> Array:
-    """Fit a local line in the log of the lead, from the third on."""
-    logs = np.log(np.arange(3, len(profile) + 1))
-    if len(logs) < 3:
+    """Fit a local line in the log of the lead, from the fifth on.
+
+    It reads no later group of leads, which a shorter forecast would not replay.
+    """
+    if len(profile) < 5:
         return profile
-    apart = logs - logs[:, None]
+    leads = np.arange(3, len(profile) + 1)
+    apart = np.log(leads / leads[2:, None])
     weights = np.exp(-0.5 * (apart / _SMOOTHING) ** 2)
+    weights *= leads <= last_of_group(leads[2:, None])
     weights /= weights.sum(axis=1, keepdims=True)
     middle = np.sum(weights * apart, axis=1, keepdims=True)
     variance = np.sum(weights * (apart - middle) ** 2, axis=1, keepdims=True)
     line = weights * (1 - middle * (apart - middle) / variance)
     later = profile[2:]
-    return np.vstack([profile[:2], np.maximum(line @ later, weights @ later / 2)])
+    return np.vstack([profile[:4], np.maximum(line @ later, weights @ later / 2)])

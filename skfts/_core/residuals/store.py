@@ -56,9 +56,15 @@ class Replay:
         return scale(np.stack(observed, axis=1)) - scale(self.paths)
 
 
+def last_of_group(leads: Array) -> Array:
+    """Round leads up to a power of two. Those of a group share their errors."""
+    return 2 ** np.ceil(np.log2(leads)).astype(int)
+
+
 def first_leads(steps: int, n_origins: int, width: int) -> Array:
     """Return the leads to replay. Errors at later ones would overlap too much."""
     in_memory = _MOST_VALUES // max(n_origins * width, 1)
+    steps = int(last_of_group(np.array(steps)))
     return np.arange(max(min(steps, MOST_LEADS, n_origins // 4, in_memory), 1)) + 1
 
 

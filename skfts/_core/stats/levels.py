@@ -15,7 +15,7 @@ from .weights import simplex_minimum
 _HALF_LIVES = (6, 24, 96, 384)
 _LEADS = (1, 7, 28, 91, 182, 364)
 _FEWEST_SPANS = 8  # Of a lead, within the series.
-_SHORT_LINE = 100  # Rows. The slope of a line through fewer is mostly shrunk away.
+_SHORT_LINE = 50  # Rows. The slope of a line through fewer is mostly shrunk away.
 _WARM_UP = 180
 
 Levels = dict[str, Any]
@@ -23,7 +23,7 @@ Levels = dict[str, Any]
 
 def fit_levels(rows: Array) -> Levels:
     """Learn the mix for curves that may have gaps."""
-    n, is_seen = len(rows), ~np.isnan(rows).all(axis=1)
+    n, is_seen = len(rows), np.asarray(~np.isnan(rows).all(axis=1))
     rows = rows / (np.abs(np.nan_to_num(rows)).max() or 1)
     means, slopes = _fading(rows)
     leads, weights = [k for k in _LEADS if k == 1 or _FEWEST_SPANS * k <= n], []
