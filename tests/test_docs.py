@@ -46,7 +46,7 @@ CLAIMS = {
         "close(curves.iloc[0, :10], later.iloc[0, :10])",
     ],
     "docs/far_ahead.md": [
-        "0.83 < ((low < later['load']) & (later['load'] < high)).mean(axis=None) < 0.97",
+        "0.83 < coverage(later['load'], low, high, simultaneous=False) < 0.97",
         "np.ptp(wider, axis=0)[6].mean() > 1.3 * np.ptp(wider, axis=0)[0].mean()",
         "totals.min() < later['load'][:14].sum(axis=None) < totals.max()",
     ],

@@ -55,8 +55,8 @@ def with_weather(
     )
     if is_continued:
         print(
-            f"{absent}. What is lacking goes on as in past years, in {_N_SCENARIOS} "
-            "scenarios."
+            f"{absent}. Each covariate goes on as in past years where it is lacking, "
+            f"in {_N_SCENARIOS} scenarios."
         )
     if errors:
         print(f"Allowing for errors in {', '.join(errors)}.")

@@ -223,7 +223,7 @@ def without_covariates(
     X: CurvesLike, forecast: CurvesLike, series: Any
 ) -> tuple[CurvesLike, Any]:
     """Return the series of `X` that were forecast, and which of them to draw."""
-    if not is_panel(X):
+    if isinstance(X, Series) or not is_panel(X):
         return X, series
     parts, layout = Parts.of(X), as_curves(forecast, allow_nan=True).layout
     if layout.n_values == sum(table.shape[1] for table in parts.tables.values()):

@@ -24,7 +24,7 @@ from .._core.utils.typing import Array, CurvesLike
 from .._core.utils.warn import warn
 
 _FEWEST_FORECASTS = 5
-_MOST_LEVELS = 12  # With no more values than so, a covariate is a flag or a code.
+_LONG_GAP = 8  # Rows. A covariate that comes once a week has shorter ones.
 
 
 def covariate_scenarios(
@@ -41,7 +41,8 @@ def covariate_scenarios(
     """Continue the covariates as they went on the same dates of past years.
 
     Each scenario keeps what `known` has. The rest comes from one past year, moved by a
-    few days, and starts from the last known value. All covariates take the same days,
+    few days, and starts from the last known value, to which a price or a
+    code may keep for long. All covariates take the same days,
     on the same weekdays if any has a weekly pattern. With less than a year of history
     they come from any recent stretch, with a warning.
 
@@ -114,10 +115,10 @@ def scenarios_after(
     for i, own in _errors(errors, history, drawn, rng).items():
         drawn[..., i] = weather.with_errors(drawn[..., i], own, past.panel[..., i])
     if np.isnan(drawn[..., ahead]).any():
-        lags = _lags(history, ahead, count, rng)
+        lags, year = _lags(history, ahead, count, rng)
         for i in ahead:
-            own, is_smooth = past.panel[..., i], _is_smooth(past.panel[..., i])
-            drawn[..., i] = weather.continued(own, drawn[..., i], lags, is_smooth)
+            own = _from_other_years(history, i, year)
+            drawn[..., i] = weather.continued(own, drawn[..., i], lags)
     labels, seen = future[rows].labels, _seen_target(future[rows], history)
     frames = (
         decode(
@@ -153,11 +154,26 @@ def _seen_target(future: Series, history: Series) -> list[pd.DataFrame]:
     return [pd.DataFrame(values, future.labels, pd.MultiIndex.from_product(columns))]
 
 
-def _is_smooth(values: Array) -> bool:
-    return len(np.unique(values[~np.isnan(values)])) > _MOST_LEVELS
+def _from_other_years(history: Series, number: int, year: int) -> Array:
+    """Return a covariate whose long gaps are filled, or else warned of."""
+    from scipy.ndimage import binary_opening
+
+    assert history.covariates is not None
+    past = history.covariates.panel[..., number]
+    done = weather.with_other_years(past, year)
+    long_gaps = binary_opening(np.isnan(past).all(axis=1), np.ones(_LONG_GAP))
+    begun = np.logical_or.accumulate(~np.isnan(past).all(axis=1))
+    if (is_left := long_gaps & begun & np.isnan(done).all(axis=1)).any():
+        warn(
+            f"Covariate {descriptions(history.covariates)[number]['name']!r} has a "
+            f"long gap at {history.time_name(int(is_left.argmax()))}, which no other "
+            "year fills. Scenarios that draw on it repeat the last curve before it."
+        )
+    return np.where(long_gaps[:, None], done, past)
 
 
-def _lags(history: Series, ahead: list[int], count: int, rng: Any) -> Array:
+def _lags(history: Series, ahead: list[int], count: int, rng: Any) -> tuple[Array, int]:
+    """Return how far back each scenario looks, and the rows of a year."""
     assert history.covariates is not None
     days, n, per_year, week = row_days(history), len(history), YEAR, 7
     if days is not None and n > 1:
@@ -172,7 +188,9 @@ def _lags(history: Series, ahead: list[int], count: int, rng: Any) -> Array:
             f"The covariates have {n} rows, which is less than a year. They go on as "
             "recent stretches did, and so miss any change of season."
         )
-    return weather.past_lags(n, per_year, cycle, count, rng)
+    return weather.past_lags(n, per_year, cycle, count, rng), max(
+        round(per_year / week), 1
+    ) * week
 
 
 def _errors(errors: Any, history: Series, known: Array, rng: Any) -> dict[int, Array]:
@@ -180,7 +198,10 @@ def _errors(errors: Any, history: Series, known: Array, rng: Any) -> dict[int, A
     if errors is None:
         return {}
     if np.isnan(known).all():
-        raise ValueError("errors are those of known, but it has no covariates.")
+        raise ValueError(
+            "An error was stated, but no covariate of the rows to come is "
+            "known. Give its forecast too."
+        )
     if isinstance(errors, Mapping):
         return _errors_by_size(errors, history, known, rng)
     if not isinstance(errors, list | tuple | Scenarios) or all(

@@ -4,16 +4,23 @@ from typing import Any
 
 import numpy as np
 
+from .._core.data.days import row_days
 from .._core.data.series import Series
 from .._core.features.climate import (
+    day_numbers,
     departures,
     departures_ahead,
     fit_climate,
+    has_years,
+    is_unseen,
     usual_curves,
 )
 from .._core.utils.checks import check_length
 from .._core.utils.typing import Array
+from .._core.utils.warn import warn
 from ..base import BaseForecaster
+
+_FEW_DAYS = 14
 
 
 class ClimatologyForecaster(BaseForecaster):
@@ -92,5 +99,26 @@ class ClimatologyForecaster(BaseForecaster):
         return usual.reshape(count, steps, -1) + self._levels(series, rows[:1], steps)
 
     def _levels(self, series: Series, origins: Array, steps: int) -> Array:
+        if len(origins) == 1:
+            _warn_if_unseen(
+                self._fitted_series(), series[origins[0] : origins[0] + steps]
+            )
         past = departures(self._climate, series[: max(int(origins.max()), 1)])
         return departures_ahead(self._climate, past, origins, np.arange(steps) + 1)
+
+
+def _warn_if_unseen(fitted: Series, ahead: Series) -> None:
+    """Warn of a time of year that a series lacks, though it spans years."""
+    if not has_years(fitted) or row_days(ahead) is None:
+        return
+    has_values = ~np.isnan(fitted.panel).all(axis=1)
+    for name, is_seen in zip(fitted.layout.series_names, has_values.T, strict=True):
+        is_new = is_unseen(day_numbers(ahead), day_numbers(fitted)[is_seen])
+        if is_new.sum() > _FEW_DAYS:
+            owner = f"Series {name!r}" if has_values.shape[1] > 1 else "The series"
+            warn(
+                f"{owner} has no value at this time of any year: {is_new.sum()} days "
+                f"from {ahead.time_name(int(is_new.argmax()))}. Their forecast bridges "
+                "the gap, and may be far off."
+            )
+            return

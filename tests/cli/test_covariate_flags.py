@@ -87,7 +87,7 @@ def test_covariates_that_run_out_are_continued_on_request(run):
     assert status == 1
     assert "--continue-covariates" in error
     status, out, error = run(f"{line} --continue-covariates --save model.pkl")
-    assert "no value for 2022-03-14. What is lacking goes on as in past years" in out
+    assert "no value for 2022-03-14. Each covariate goes on as in past years" in out
     assert "less than a year" in error
     continued = read_curves("f.csv")
     assert len(continued) == 6
@@ -111,3 +111,10 @@ def test_a_stated_error_widens_the_band(run):
     assert first == pytest.approx(1, abs=0.01)
     assert second > 1.3
     assert "needs --target" in run("forecast --continue-covariates")[2]
+
+
+def test_a_fan_is_drawn_beside_covariates(run, tmp_path):
+    run(
+        "forecast load.csv --target load --model ridge --quantiles 0.1,0.9 --plot f.svg"
+    )
+    assert "10% to 90%" in (tmp_path / "f.svg").read_text()

@@ -143,3 +143,19 @@ def test_paths_of_smooth_curves_are_smooth(rng):
     )
     ours, theirs = (np.median(np.abs(np.diff(x, 2)).max(axis=-1)) for x in (paths, X))
     assert ours < 2 * theirs
+
+
+@pytest.mark.parametrize("length", [60, 100])
+def test_a_season_that_was_never_seen_is_bridged_and_warned_of(length):
+    X = seasonal()[:730]
+    X.iloc[np.isin(np.arange(730) % 365, range(140, 140 + length))] = np.nan
+    with pytest.warns(UserWarning, match="no value at this time of any year"):
+        forecast = ClimatologyForecaster().fit(X).forecast(365)
+    assert np.abs(forecast - MEAN[730:]).max(axis=None) < 9
+
+
+def test_quantiles_reach_a_bound_that_the_series_often_does():
+    X = np.maximum(weather(300, 6, 0.95, 0) + 0.5, 0) ** 2
+    bands = PredictionBands(NaiveForecaster("mean"), n_refits=1).fit(X)
+    [low] = bands.forecast_quantiles(20, [0.05])
+    assert low[10:].mean() < 0.1 * X.mean()

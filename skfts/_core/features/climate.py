@@ -22,6 +22,7 @@ FEWEST_DAYS = 610  # A validation, which takes 40% of them, must leave a year.
 _N_WAVES = 10
 _HALF_LIFE = 4 * YEAR
 _MOST_ROWS, _MOST_VALUES = 3000, 20_000_000
+_NEAR, _STIFFNESS = 3, 15  # Days.
 _HUBER = 2  # In median errors.
 _EVIDENCE = (1.5, 4)  # The power of a season, over what a random walk gives by chance.
 
@@ -132,14 +133,14 @@ def _fit_one(
     penalties[2 * _N_WAVES + 1 : n_terms] = 1
     if not has_year or n_years < 0.99:
         design[..., : 2 * _N_WAVES] = 0
+    penalty = np.diag(penalties)
+    penalty[: 2 * _N_WAVES, : 2 * _N_WAVES] += _slopes_where_unseen(days[is_seen])
     responses = fill_departures(values - mean)
     responses = responses[None] if len(terms) == 1 else responses.T[..., None]
     weights = trusted = weights * (~np.isnan(values)).mean(axis=1)
     for _ in range(2):
         weighted = design.swapaxes(1, 2) * trusted
-        solved = np.linalg.solve(
-            weighted @ design + np.diag(penalties), weighted @ responses
-        )
+        solved = np.linalg.solve(weighted @ design + penalty, weighted @ responses)
         rest = (responses - design @ solved).swapaxes(0, 1).reshape(values.shape)
         sizes = np.sqrt(np.mean(rest**2, axis=1))
         limit = _HUBER * np.median(sizes[is_seen]) + 1e-300
@@ -149,6 +150,23 @@ def _fit_one(
     coefficients[:, : 2 * _N_WAVES] = waves
     coefficients[:, 2 * _N_WAVES] += mean
     return coefficients
+
+
+def is_unseen(days: Array, seen_days: Array) -> Array:
+    """Flag the days that are far from the date of any seen one, in whatever year."""
+    dates = np.unique(np.floor(seen_days % YEAR))
+    apart = (days[:, None] - dates + YEAR / 2) % YEAR - YEAR / 2
+    return np.abs(apart).min(axis=1, initial=YEAR) > _NEAR
+
+
+def _slopes_where_unseen(seen_days: Array) -> Array:
+    """Return a penalty by which the waves cross unseen dates in a straight line."""
+    days = np.arange(int(YEAR))
+    speeds = 2 * np.pi * np.arange(1, _N_WAVES + 1) / YEAR
+    angles = np.outer(days[is_unseen(days, seen_days)], speeds)
+    slopes = np.stack([speeds * np.cos(angles), -speeds * np.sin(angles)], axis=2)
+    slopes = _STIFFNESS * slopes.reshape(len(angles), 2 * _N_WAVES)
+    return slopes.T @ slopes
 
 
 def _shrunk(waves: Array, rest: Array, is_seen: Array, n_years: float) -> Array:

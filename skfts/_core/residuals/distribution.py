@@ -19,6 +19,7 @@ from .track_record import N_HELD, TrackRecord, mean_or_zero, ratio_or_zero
 from .wander import Wander
 
 _RARE_LEVELS = (0.1, 0.5, 2)  # Of a forecast, over an intermittent series' mean.
+_OFTEN = 0.1  # Of the curves.
 _OWN_SHAPE = 0.5  # The most that the errors of a date and point count.
 
 
@@ -62,7 +63,7 @@ class Spread:
         self._sizes = Sizes(record, rows, errors, self._now, seasons)
         self.ends_in_seasons = self._sizes.ends_in_seasons()
         self._wander = None if wander is None or self.ends_in_seasons else wander()
-        self._find_intermittent(outcomes[:, 0])
+        self._describe(outcomes[:, 0])
         sizes = np.where(self._is_rare, self._rare_sizes(forecasts), self._sizes.past)
         is_open = (sizes > 0) & (np.isnan(record.held[rows, None]) | self._is_rare)
         units = ratio_or_zero(errors + self._is_rare * forecasts, sizes)
@@ -130,7 +131,9 @@ class Spread:
             # Each date and point has a skew of its own, but few errors to show it.
             shares = _OWN_SHAPE * self._sizes.likeness(leads) * ~self._is_rare
             rows = self._sizes.origin + leads - 1
-            units += shares * (self._seasons.units(rows, levels) - units)
+            units += shares * (
+                self._seasons.units(rows, levels, self._ends_at_bound) - units
+            )
         return units * sizes - self._is_rare * forecasts
 
     def _held(
@@ -145,14 +148,21 @@ class Spread:
         is_sure = (np.abs(levels - 0.5) < 0.5 - tail) & ~np.isnan(stays)
         return np.where(is_sure, stays, errors)
 
-    def _find_intermittent(self, outcomes: Array) -> None:
+    def _describe(self, outcomes: Array) -> None:
+        """Find the series that are intermittent, or often at their least value."""
         panel = outcomes.reshape(len(outcomes), -1, self._n_series)
         means = mean_or_zero(np.abs(panel), (0, 1))
         # They are forecasts plus errors, so a zero may have been rounded.
         panel = np.where(np.abs(panel) <= 1e-9 * means, 0, panel)
-        self._is_rare, self._means = (
+        is_least = panel <= np.fmin.reduce(panel, axis=(0, 1)) + 1e-9 * means
+        n_least = is_least.any(axis=1).sum(axis=0)
+        self._is_rare, self._ends_at_bound, self._means = (
             np.resize(own, outcomes.shape[1])
-            for own in (is_intermittent(panel) & (means > 0), means)
+            for own in (
+                is_intermittent(panel) & (means > 0),
+                n_least > _OFTEN * len(panel) + 1,
+                means,
+            )
         )
 
     def _rare_sizes(self, forecasts: Array) -> Array:
@@ -179,5 +189,15 @@ class Spread:
             for number in range(self._n_series):
                 own = np.s_[:, start:stop, number :: self._n_series]
                 units, is_rare = self._units[own], bool(self._is_rare[number])
-                yield own, Pool(units, self._places.at(own), self._ages, stop, is_rare)
+                yield (
+                    own,
+                    Pool(
+                        units,
+                        self._places.at(own),
+                        self._ages,
+                        stop,
+                        is_rare,
+                        self._ends_at_bound[number],
+                    ),
+                )
             start = stop

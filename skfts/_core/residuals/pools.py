@@ -5,7 +5,7 @@ neighbouring points get neighbouring quantiles.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ FEWEST_ERRORS = 10
 # at dawn, drift with the season.
 _HALF_LIVES = (8, 8, 30, 60)
 _N_HEIGHTS = 3
-_FEWEST_OF_A_KIND = 30  # Origins, also per lead.
+_FEWEST_OF_A_KIND = 30  # Origins.
 _FEW_SPANS = 4
 _SHORTEST_SPAN = 7  # Rows, within which errors may lean one way by chance.
 _EVIDENCE = (1, 3)  # Standard errors, between which a bias comes to count in full.
@@ -44,16 +44,22 @@ class Pool:
     """The errors of one series at similar leads, by origin, lead and point.
 
     `ages` has the distance of each origin from now. Unless they are `as_they_are`,
-    the errors are centred as far as their bias may be chance.
+    the errors are `centred` as far as their bias may be chance.
     """
 
     def __init__(
-        self, units: Array, places: Places, ages: Array, lead: int, as_they_are: bool
+        self,
+        units: Array,
+        places: Places,
+        ages: Array,
+        lead: int,
+        as_they_are: bool,
+        ends_at_bound: bool,
     ) -> None:
         self._is_there = ~np.isnan(units)
         self._units, self._ages, self._lead = units, ages, lead
         self._size, self._height = (np.rint(own) for own in places)
-        self._as_they_are = as_they_are
+        self._as_they_are, self._ends_at_bound = as_they_are, ends_at_bound
         self._known: dict[tuple[int, int], tuple[Array, Array, Array]] = {}
 
     def quantiles(self, places: Places, levels: Array) -> Array:
@@ -85,7 +91,7 @@ class Pool:
         """Return the shares below the sorted errors, those, and the same centred."""
         of_size = self._is_there & (self._size == size)
         pool, key = of_size & (self._height == height), (size, height)
-        if pool.any(axis=(1, 2)).sum() < _FEWEST_OF_A_KIND * self._lead:
+        if pool.any(axis=(1, 2)).sum() < _FEWEST_OF_A_KIND:
             is_enough = of_size.any(axis=(1, 2)).sum() >= FEWEST_ERRORS
             pool, key = of_size if is_enough else self._is_there, (size, -1)
         if key not in self._known:
@@ -108,10 +114,17 @@ class Pool:
         # A bias may show in the latest errors, or only in them all.
         votes = (np.bincount(rows, own) for own in (weights * agrees, agrees))
         evidence = max(_evidence(own, span) for own in votes)
-        bias = median * np.interp(evidence, _EVIDENCE, [1, 0])
-        # The far tail to which the errors lean stays put, in case they go on so.
-        leaning = np.maximum(np.sign(bias) * (2 * shares - 1), 0) ** 8
-        return shares, values, values - bias * (1 - leaning)
+        shift = median * np.interp(evidence, _EVIDENCE, [1, 0])
+        return shares, values, centred(values, shares, shift, self._ends_at_bound)
+
+
+def centred(errors: Array, levels: Array, shift: Any, ends_at_bound: Any) -> Array:
+    """Shift errors, but not the far tail to which they lean, in case they go on so.
+
+    More of it stays if it ends at a bound, which the series would else seem to avoid.
+    """
+    leaning = np.maximum(np.sign(shift) * (2 * levels - 1), 0)
+    return errors - shift * (1 - leaning ** np.where(ends_at_bound, 0.5, 8))
 
 
 def _evidence(votes: Array, span: int) -> float:

@@ -23,6 +23,7 @@ from ..features.context import with_context
 from ..stats.period import YEAR
 from ..utils.typing import Array
 from ..utils.warn import warn
+from .pools import centred
 from .track_record import mean_or_zero, ratio_or_zero
 
 _LEADS = np.array([28, 56, 91, 182, 364])
@@ -111,7 +112,7 @@ class Seasons:
         ahead = departures_ahead(self._climate, past, np.array([origin]), leads)[0]
         return usual_curves(self._climate, series, origin + leads - 1) + ahead
 
-    def units(self, rows: Array, levels: Array) -> Array:
+    def units(self, rows: Array, levels: Array, ends_at_bound: Array) -> Array:
         """Return each point's errors around the dates of some rows, over their size.
 
         The levels, and so the result, are by draw, row and value.
@@ -129,7 +130,9 @@ class Seasons:
             wanted = np.clip(wanted, shares[:, 0], shares[:, -1]) + offsets
             stretches = (shares + offsets[:, None]).ravel()
             found = np.interp(wanted, stretches, np.tile(errors[order], len(rows)))
-            units[..., value] = found[1:] - found[0]
+            units[..., value] = centred(
+                found[1:], levels[..., value], found[0], ends_at_bound[value]
+            )
         return ratio_or_zero(units, self.size * self.factors(rows))
 
     def _days_of(self, rows: Array) -> Array:

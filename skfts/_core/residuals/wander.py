@@ -101,9 +101,9 @@ def fit_wander(
     if lead <= start:
         return None
     warn(
-        f"{len(fitted)} curves are too few to measure errors beyond {start} step(s). "
-        "Later ones come from a model, a random walk with an uncertain drift, so their "
-        "level is not assured."
+        f"The {len(fitted)} fitted curves are too few to measure errors beyond {start} "
+        "step(s). Later ones come from a model, a random walk with an uncertain drift, "
+        "so their level is not assured."
     )
     flags = model._outliers(fitted)
     values = fitted.values if flags is None else np.where(flags, np.nan, fitted.values)
