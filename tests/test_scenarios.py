@@ -174,3 +174,15 @@ def test_bad_scenarios_are_refused(known, message):
 def test_a_model_without_covariates_refuses_them():
     with pytest.raises(ValueError, match="fitted without any"):
         NaiveForecaster().fit(PAST["load"]).forecast(5, Scenarios([WEATHER]))
+
+
+def test_far_quantiles_mix_those_under_each():
+    X = make_demand(800, random_state=0).loc[:, (slice(None), [0, 12])]
+    bands = PredictionBands(ClimatologyForecaster(target="load"), n_refits=1).fit(
+        X[:730]
+    )
+    knowns = [X[730:][["temperature"]] + shift for shift in (-15, 25)]
+    each = np.array([bands.sample_paths(70, 200, k, random_state=0) for k in knowns])
+    found = np.array(bands.forecast_quantiles(70, [0.05, 0.95], Scenarios(knowns)))
+    exact = np.quantile(each, [0.05, 0.95], axis=(0, 1))
+    assert np.abs(found - exact)[:, 56:].mean() < 10

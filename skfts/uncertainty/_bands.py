@@ -247,9 +247,8 @@ class PredictionBands(ResidualForecaster):
         seasons = self._seasons(series, max(leads)) if is_conformal else None
         growth = self._seasonal_growth(series, starts, leads, seasons)
         wander = self._wander(max(leads)) if growth is None else None
-        last = (
-            MOST_LEADS if growth is not None else wander.start if wander else max(leads)
-        )
+        last = max(leads) if growth is None else MOST_LEADS
+        last = last if wander is None else wander.start
         measured = [min(lead, last) for lead in leads]
         centres = forecasts_by_lead(self.forecaster_, series, starts, leads)
         if is_conformal:

@@ -124,9 +124,13 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         n_errors = int(self._sizes[-1] - self._sizes[0])
         return fit_wander(self.forecaster_._stand_in(), lead, n_errors, self._to_scale)
 
-    def _seasons(self, series: Series, lead: int) -> Seasons | None:
+    def _seasons(
+        self, series: Series, lead: int, scenarios: Array | None = None
+    ) -> Seasons | None:
         model = self.forecaster_._stand_in()
-        return Seasons.of(model, series, self._to_scale) if lead > 1 else None
+        return (
+            Seasons.of(model, series, self._to_scale, scenarios) if lead > 1 else None
+        )
 
     def _spread_up_to(
         self, lead: int, seasons: Seasons | None
@@ -158,12 +162,8 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         return record
 
     def _draw_future(self, future: Future, count: int, draw: _Draw) -> Array:
-        series, rows, origin, seen = (
-            future.series,
-            future.rows,
-            future.origin,
-            future.seen,
-        )
+        series, rows = future.series, future.rows
+        origin, seen = future.origin, future.seen
         _check_size(count, len(seen) + len(rows), series)
         warn_if_stopped(series[:origin])
         given = future.with_seen()
@@ -174,7 +174,9 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
             record = self._record(past, len(seen), origin)
             is_seen = ~np.isnan(seen) if future.is_partly_seen else None
             furthest = int(leads.max())
-            spread_of = self._spread_up_to(furthest, self._seasons(series, furthest))
+            each = None if future.scenarios is None else future.scenarios_from(origin)
+            seasons = self._seasons(series, furthest, each)
+            spread_of = self._spread_up_to(furthest, seasons)
             spread = spread_of(record, len(record.errors), is_seen)
             centres = self._to_scale(self._complete_each(future)[:, leads - 1])
             bound = partial(self._bounded_on_scale, given, len(given))

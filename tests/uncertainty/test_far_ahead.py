@@ -159,3 +159,11 @@ def test_quantiles_reach_a_bound_that_the_series_often_does():
     bands = PredictionBands(NaiveForecaster("mean"), n_refits=1).fit(X)
     [low] = bands.forecast_quantiles(20, [0.05])
     assert low[10:].mean() < 0.1 * X.mean()
+
+
+def test_a_site_that_is_closed_for_the_winter_opens_again():
+    is_open = WINTER < 0.6
+    X = seasonal() * is_open
+    bands = PredictionBands(ClimatologyForecaster(), n_refits=1).fit(X[:730])
+    [low] = bands.forecast_quantiles(200, [0.2])
+    assert low[150:].mean(axis=None) > 0.8 * MEAN[880:930].mean()

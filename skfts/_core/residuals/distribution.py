@@ -79,10 +79,8 @@ class Spread:
     def quantiles(self, leads: Array, forecasts: Array, levels: Array) -> Array:
         """Return errors by level, lead and value. `forecasts` has a row per lead."""
         shape, wanted = (len(levels) + 1, *forecasts.shape), np.append(0.5, levels)
-        wanted = np.broadcast_to(wanted[:, None, None], shape)
-        errors = self._held(
-            self._at(leads, forecasts, wanted), leads, forecasts, wanted
-        )
+        everywhere = np.broadcast_to(wanted[:, None, None], shape)
+        errors = self._at(leads, forecasts, everywhere)
         if self._wander is None:
             return errors[1:]
         wider = self._wander.added_to_quantiles(errors[1:], errors[0], leads, levels)
@@ -97,10 +95,7 @@ class Spread:
             levels[own] = pool.levels(self._places.at(own), rng)
         power, steps = self._sizes.power(), int(leads.max())
         scores = draw_scores(ndtri(levels), self._n_series, power, steps, n_paths, rng)
-        levels = ndtr(scores[:, leads - 1])
-        errors = self._held(
-            self._at(leads, forecasts, levels), leads, forecasts, levels
-        )
+        errors = self._at(leads, forecasts, ndtr(scores[:, leads - 1]))
         if self._wander is None:
             return errors
         return errors + ~self._is_rare * self._wander.paths(leads, n_paths, rng)
@@ -131,22 +126,25 @@ class Spread:
             # Each date and point has a skew of its own, but few errors to show it.
             shares = _OWN_SHAPE * self._sizes.likeness(leads) * ~self._is_rare
             rows = self._sizes.origin + leads - 1
-            units += shares * (
-                self._seasons.units(rows, levels, self._ends_at_bound) - units
-            )
-        return units * sizes - self._is_rare * forecasts
-
-    def _held(
-        self, errors: Array, leads: Array, forecasts: Array, levels: Array
-    ) -> Array:
-        """Let a point that has long stood still, as solar power at night, stay so."""
-        stays = (
-            np.where(self._is_rare, np.nan, self._record.held[self._now]) - forecasts
-        )
+            seasonal = self._seasons.units(rows, levels, self._ends_at_bound)
+            units += shares * (seasonal - units)
+        errors = units * sizes - self._is_rare * forecasts
+        # A point that has long stood still, as solar power at night, will likely stay.
+        stays = self._distances_to_held(leads, forecasts, sizes)
         tail = 0.5 * leads[:, None] / (N_HELD + leads[:, None])
         errors = np.where(levels > 0.5, np.fmax(errors, stays), np.fmin(errors, stays))
         is_sure = (np.abs(levels - 0.5) < 0.5 - tail) & ~np.isnan(stays)
         return np.where(is_sure, stays, errors)
+
+    def _distances_to_held(self, leads: Array, forecasts: Array, sizes: Array) -> Array:
+        """Return NaN where none is held, or a later forecast clearly leaves it."""
+        distances = self._record.held[self._now] - forecasts
+        usual = sizes.reshape(len(leads), -1, self._n_series).mean(axis=1)
+        noise = np.maximum(
+            sizes, 0.1 * np.tile(usual, sizes.shape[1] // self._n_series)
+        )
+        has_left = (np.abs(distances) > 2 * noise) & (leads > 1)[:, None]
+        return np.where(has_left | self._is_rare, np.nan, distances)
 
     def _describe(self, outcomes: Array) -> None:
         """Find the series that are intermittent, or often at their least value."""
@@ -188,16 +186,7 @@ class Spread:
             stop = min(max(2 * start, 1), n_leads)
             for number in range(self._n_series):
                 own = np.s_[:, start:stop, number :: self._n_series]
-                units, is_rare = self._units[own], bool(self._is_rare[number])
-                yield (
-                    own,
-                    Pool(
-                        units,
-                        self._places.at(own),
-                        self._ages,
-                        stop,
-                        is_rare,
-                        self._ends_at_bound[number],
-                    ),
-                )
+                traits = self._is_rare[number], self._ends_at_bound[number]
+                places = self._places.at(own)
+                yield own, Pool(self._units[own], places, self._ages, stop, *traits)
             start = stop

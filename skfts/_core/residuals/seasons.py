@@ -35,14 +35,18 @@ _N_DATES = 73
 
 
 class Seasons:
-    """What the fitted years say of the errors at each row of a `series`."""
+    """What the fitted years say of the errors at each row of a `series`.
 
-    def __init__(self, fitted: Series, series: Series) -> None:
+    Any `scenarios` are of the covariates of its rows to come.
+    """
+
+    def __init__(self, fitted: Series, series: Series, scenarios: Array | None) -> None:
+        self._scenarios = scenarios if series.covariates is not None else None
         self._n_fitted, fitted = len(fitted), fitted[-_MOST_ROWS:]
         self._climate = climate = fit_climate(with_context(fitted))
         self._series, self._days = series, day_numbers(series)
         past, n = departures(climate, fitted), len(fitted)
-        self._leads = _LEADS[max(n, 4 * _LEADS[1]) >= 4 * _LEADS]
+        self._leads = _LEADS[n >= 4 * _LEADS]
         values = past.transpose(1, 2, 0).reshape(n, -1)
         by_lead = []
         for lead in self._leads:
@@ -66,7 +70,11 @@ class Seasons:
 
     @classmethod
     def of(
-        cls, model: Any, series: Series, scale: Callable[[Array], Array]
+        cls,
+        model: Any,
+        series: Series,
+        scale: Callable[[Array], Array],
+        scenarios: Array | None,
     ) -> "Seasons | None":
         """Learn from a fit that has years of days, on the `scale` of its bands."""
         fitted = model._fitted_series()
@@ -75,13 +83,11 @@ class Seasons:
 
         def as_judged(rows: Series) -> Series:
             flags = model._outliers(rows)
-            values = (
-                rows.values if flags is None else np.where(flags, np.nan, rows.values)
-            )
+            values = np.where(False if flags is None else flags, np.nan, rows.values)
             covariates = rows.covariates if model._traits.reads_covariates else None
             return replace(rows, values=scale(values), covariates=covariates)
 
-        return cls(as_judged(fitted), as_judged(series))
+        return cls(as_judged(fitted), as_judged(series), scenarios)
 
     def factors(self, rows: Array) -> Array:
         """Return the size of errors at some rows, over that of the whole year."""
@@ -110,7 +116,11 @@ class Seasons:
         series = self._series.through(origin + leads.max())
         past = departures(self._climate, series[: max(origin, 1)])
         ahead = departures_ahead(self._climate, past, np.array([origin]), leads)[0]
-        return usual_curves(self._climate, series, origin + leads - 1) + ahead
+        rows = origin + np.arange(leads.max())
+        usual = usual_curves(self._climate, series, rows, self._scenarios)
+        return (
+            usual.reshape(-1, len(rows), usual.shape[1]).mean(axis=0)[leads - 1] + ahead
+        )
 
     def units(self, rows: Array, levels: Array, ends_at_bound: Array) -> Array:
         """Return each point's errors around the dates of some rows, over their size.

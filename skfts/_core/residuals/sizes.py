@@ -110,7 +110,9 @@ class Sizes:
         if record.runs_on:
             # Only the first curve starts from a seen one. The others join up.
             ramp = np.linspace(-0.5, 0.5, len(usual))[:, None]
-            along = along - (waited > 0) * ramp * (along[:, :, -1:] - along[:, :, :1])
+            # A larger step is no seam, but an end at which nothing happens.
+            step = np.clip(along[:, :, -1:] - along[:, :, :1], -1, 1)
+            along = along - (waited > 0) * ramp * step
         lasts = _SCALE_LASTS if self._seasons else _SCALE_LASTS_ALONE
         factors = (level * np.exp(along)) ** 0.5 ** (waited / lasts)
         factors *= record.haste[rows].reshape(shape) ** 0.5 ** (waited / _HASTE_LASTS)
