@@ -186,3 +186,13 @@ def test_far_quantiles_mix_those_under_each():
     found = np.array(bands.forecast_quantiles(70, [0.05, 0.95], Scenarios(knowns)))
     exact = np.quantile(each, [0.05, 0.95], axis=(0, 1))
     assert np.abs(found - exact)[:, 56:].mean() < 10
+
+
+def test_a_band_allows_for_an_ensemble_being_a_sample(bands, rng):
+    bands.set_params(simultaneous=True)
+    shares = []
+    for _ in range(40):
+        lower, upper = bands.forecast_interval(1, causes(rng.normal(size=10)))
+        drawn = 50 + 3 * rng.normal(size=(500, 1)) + rng.normal(size=(500, 6))
+        shares.append(((lower <= drawn) & (drawn <= upper)).all(axis=1).mean())
+    assert 0.87 < np.mean(shares) < 0.97

@@ -10,6 +10,8 @@ from .track_record import mean_or_zero, ratio_or_zero
 
 EVEN_LEVELS = (np.arange(200) + 0.5) / 200
 _FEWEST_DRAWS = 1000
+_FEWEST_OF_A_SAMPLE = 10  # Fewer scenarios are taken to be all that can happen.
+_ALLOWANCE = 4  # Over their number. With it, bands of simulated weather hold.
 
 
 def mixed_quantiles(errors: Array, departures: Array, levels: Array) -> Array:
@@ -37,6 +39,9 @@ def mixed_band(
     The model's errors are drawn as the past ones, at the size at which the band holds
     as many as its level. The new band holds that share once the scenarios are added.
     """
+    if len(departures) >= _FEWEST_OF_A_SAMPLE:
+        # The weather to come is one more draw, and may lie where no scenario does.
+        departures = departures * (1 + _ALLOWANCE / len(departures))
     past = past_errors[~np.isnan(past_errors).all(axis=1)]
     units = np.nan_to_num(ratio_or_zero(past, np.sqrt(mean_or_zero(past**2, 0))))
     units = np.vstack([units, -units])
