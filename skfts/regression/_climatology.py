@@ -111,7 +111,7 @@ def _warn_if_unseen(fitted: Series, ahead: Series) -> None:
     """Warn of a time of year that a series lacks, though it spans years."""
     if not has_years(fitted) or row_days(ahead) is None:
         return
-    has_values = ~np.isnan(fitted.panel).all(axis=1)
+    has_values = np.asarray(~np.isnan(fitted.panel).all(axis=1))
     for name, is_seen in zip(fitted.layout.series_names, has_values.T, strict=True):
         is_new = is_unseen(day_numbers(ahead), day_numbers(fitted)[is_seen])
         if is_new.sum() > _FEW_DAYS:
