@@ -3,8 +3,8 @@
 import argparse
 from typing import Any
 
-from .._core.data.known import first_absent, with_known
-from .._core.data.roles import read_known, read_series
+from .._core.data.known import first_absent, place_known
+from .._core.data.roles import read_series
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.features.absences import with_absent_rows
@@ -42,7 +42,8 @@ def with_weather(
         flag = "covariate-error" if args.covariate_error else "continue-covariates"
         raise ValueError(f"--{flag} needs --target, and a covariate beside it.")
     history = _history(problem) if model is None else model._seen_series()
-    absent = _first_absent(history, problem.known, steps)
+    placed, _ = place_known(history, problem.known, steps)
+    absent = first_absent(*placed, len(history))
     is_continued = absent and args.continue_covariates
     if not (is_continued or (args.covariate_error and not absent)):
         return problem.known  # It is either whole, or refused with advice.
@@ -79,11 +80,3 @@ def _history(problem: Problem) -> Series:
     roles = problem.roles
     traits = Traits(target=roles["target"], past_only=roles["past_only"])
     return with_absent_rows(read_series(problem.past, traits, True), True).in_time()
-
-
-def _first_absent(history: Series, known: CurvesLike, steps: int) -> str | None:
-    if known is None:
-        series = history.through(len(history) + steps)
-        return first_absent(series, series.positions[-steps:], len(history))
-    placed, _ = with_known(history, read_known(known, history), steps)
-    return first_absent(*placed, len(history))

@@ -440,14 +440,12 @@ class EnsembleForecaster(BaseForecaster):
 
     def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
         count, steps, _ = scenarios.shape
-        origin, paths = (
-            len(series) - steps,
-            np.zeros((count, steps, series.values.shape[1])),
-        )
+        origin = len(series) - steps
         inputs, origins = self._inputs(series, origin), np.array([origin])
-        weights = self._weights_at(series, inputs, origins, steps, origin, origins[:0])[
-            0
-        ]
+        weights, _, _ = self._weights_at(
+            series, inputs, origins, steps, end=origin, also=origins[:0]
+        )
+        paths = np.zeros((count, steps, series.values.shape[1]))
         for name, member, shares in self._weighed(weights):
             n = shares.shape[1]
             own = member._forecast_scenarios(

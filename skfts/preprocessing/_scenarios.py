@@ -8,9 +8,9 @@ import pandas as pd
 
 from .._core.data.covariates import decode, descriptions, point_headers
 from .._core.data.days import row_days
-from .._core.data.known import with_known
+from .._core.data.known import place_known
 from .._core.data.roles import read_known, read_series
-from .._core.data.scenarios import Scenarios, read_scenarios
+from .._core.data.scenarios import Scenarios
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.features import weather
@@ -133,17 +133,13 @@ def _to_come(
     history: Series, known: CurvesLike, steps: int
 ) -> tuple[Series, Array, Array]:
     """Return the new rows, those asked for, and the covariates of each member."""
-    assert history.covariates is not None
-    n, shape = len(history), history.covariates.panel.shape[1:]
-    if known is None:
-        empty = np.full((1, steps, *shape), np.nan)
-        return history.through(n + steps)[n:], np.arange(steps), empty
-    mean, members = read_scenarios(known, history)
-    (series, rows), sources = with_known(history, mean, steps)
+    (series, rows), members = place_known(history, known, steps)
+    n, covariates = len(history), series.covariates
+    assert covariates is not None
     if members is None:
-        members = np.array([own.values for own in [mean.covariates] if own])
-    members = np.where(sources[:, None] < 0, np.nan, members[:, sources])
-    return series[n:], rows - n, members.reshape(len(members), -1, *shape)
+        members = covariates.values[None, n:]
+    shape = (len(members), -1, *covariates.panel.shape[1:])
+    return series[n:], rows - n, members.reshape(shape)
 
 
 def _seen_target(future: Series, history: Series) -> list[pd.DataFrame]:
@@ -188,9 +184,8 @@ def _lags(history: Series, ahead: list[int], count: int, rng: Any) -> tuple[Arra
             f"The covariates have {n} rows, which is less than a year. They go on as "
             "recent stretches did, and so miss any change of season."
         )
-    return weather.past_lags(n, per_year, cycle, count, rng), max(
-        round(per_year / week), 1
-    ) * week
+    year = max(round(per_year / week), 1) * week
+    return weather.past_lags(n, per_year, cycle, count, rng), year
 
 
 def _errors(errors: Any, history: Series, known: Array, rng: Any) -> dict[int, Array]:

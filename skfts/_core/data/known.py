@@ -87,15 +87,8 @@ def rows_to_come(
     history: Series, known: CurvesLike, steps: int, traits: Traits
 ) -> Future:
     """Add the next rows. A model that reads covariates needs theirs."""
-    n, scenarios = len(history), None
-    if known is None:
-        rows = n + np.arange(steps)
-        series = history.through(int(rows[-1]) + 1)
-    else:
-        mean, scenarios = read_scenarios(known, history)
-        (series, rows), sources = with_known(history, mean, steps)
-        if scenarios is not None:
-            scenarios = np.where(sources[:, None] < 0, np.nan, scenarios[:, sources])
+    n = len(history)
+    (series, rows), scenarios = place_known(history, known, steps)
     if traits.spread_loss and not np.isnan(series.values[n:]).all():
         warn("known holds returns. A forecast of volatility does not use them.")
         series = series.with_values(history.values)
@@ -116,7 +109,21 @@ def rows_to_come(
     return replace(future, scenarios=scenarios)
 
 
-def with_known(history: Series, known: Series, steps: int) -> tuple[Placement, Array]:
+def place_known(
+    history: Series, known: CurvesLike, steps: int
+) -> tuple[Placement, Array | None]:
+    """Add the next rows from any `known`, and return any scenarios of the new rows."""
+    if known is None:
+        n = len(history)
+        return Placement(history.through(n + steps), n + np.arange(steps)), None
+    mean, scenarios = read_scenarios(known, history)
+    placed, sources = _with_known(history, mean, steps)
+    if scenarios is not None:
+        scenarios = np.where(sources[:, None] < 0, np.nan, scenarios[:, sources])
+    return placed, scenarios
+
+
+def _with_known(history: Series, known: Series, steps: int) -> tuple[Placement, Array]:
     """Add the next rows, with the dates and values that `known` has for them.
 
     Also return the row of `known` that each new one came from, or -1.
