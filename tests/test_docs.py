@@ -51,6 +51,7 @@ CLAIMS = {
         "totals.min() < later['load'][:14].sum(axis=None) < totals.max()",
     ],
     "docs/mortality.md": [
+        "Path('rates.png').stat().st_size",
         "model.forecaster_.scale_ == 'log' and (forecast > 0).all(axis=None)",
         "((low < central) & (central < high)).all(axis=None)",
         "poisson.drift_ < 0 and close(poisson.bx_.sum(), 1)",
