@@ -43,8 +43,10 @@ class BandedForecaster(BaseForecaster):
             The edges of the bands.
         """
         new, placed = self._place_to_predict(X)
-        edges = self._band_series(*placed, self._origins(placed))
-        lower, upper = (new.with_values(edge.values).like(X) for edge in edges)
+        origins = self._origins(placed)
+        edges = np.array([edge.values for edge in self._band_series(*placed, origins)])
+        edges = self._closed(edges, *placed, origins)
+        lower, upper = (new.with_values(edge).like(X) for edge in edges)
         return lower, upper
 
     @available_if(_gives_bands)
@@ -85,6 +87,7 @@ class BandedForecaster(BaseForecaster):
             if future.is_partly_seen or future.scenarios is not None:
                 ahead = self._bounded(ahead, given, np.full(2, len(given)))
             edges[:, is_open] = ahead[:, is_open[is_ahead]]
+        edges = self._closed_ahead(edges, future)
         lower, upper = (self._wrap_future(series.at(rows, edge)) for edge in edges)
         return lower, upper
 
@@ -155,10 +158,8 @@ class QuantileForecaster(BaseForecaster):
             For each level, curves as `forecast` returns them.
         """
         levels, future = check_levels(quantiles), self._future(steps, known)
-        rows, by_level = (
-            future.series[future.rows],
-            self._future_quantiles(future, levels),
-        )
+        rows = future.series[future.rows]
+        by_level = self._closed_ahead(self._future_quantiles(future, levels), future)
         return [self._wrap_future(rows.with_values(each)) for each in by_level]
 
     @sized_threads
@@ -181,6 +182,7 @@ class QuantileForecaster(BaseForecaster):
         """
         levels, (new, placed) = check_levels(quantiles), self._place_to_predict(X)
         by_level = self._row_quantiles(placed, levels)
+        by_level = self._closed(by_level, *placed, self._origins(placed))
         return [new.with_values(each).like(X) for each in by_level]
 
     def _future_quantiles(self, future: Future, levels: Array) -> Array:

@@ -29,6 +29,7 @@ from ._core.estimator.stability import (
     warn_if_trend_ends_at_zero,
     warn_if_trending,
 )
+from ._core.features.closures import closed_values
 from ._core.features.logs import to_logs
 from ._core.residuals.sparse_errors import whole_errors
 from ._core.residuals.store import ONE_STEP, WINDOW, Replay, forecasts_by_lead, replayed
@@ -102,18 +103,20 @@ class BaseForecaster(CurveEstimator):
             The forecasts, in the kind given to `fit`. Regular time labels are
             continued. A DataFrame with other labels is indexed by step, from 1.
         """
-        future = self._future(steps, known)
+        return self._wrap_future(self._forecast_future(self._future(steps, known)))
+
+    def _forecast_future(self, future: Future) -> Series:
         series, rows, origin = future.series, future.rows, future.origin
         first = min(int(rows[0]), origin)
         each = self._complete_each(future)
         mean = np.where(np.isnan(future.seen), each.mean(axis=0), each[0])
         values = np.vstack([series.values[first:origin], mean])
-        forecast = series.at(rows, values[rows - first])
+        forecast = series.at(rows, self._closed_ahead(values[rows - first], future))
         if not self._traits.spread_loss:
             past = future.with_seen() if future.is_partly_seen else series[:origin]
             warn_if_far_out(past, forecast)
             warn_if_trend_ends_at_zero(past, forecast)
-        return self._wrap_future(forecast)
+        return forecast
 
     @sized_threads
     def predict(self, X: CurvesLike) -> CurvesLike:
@@ -190,6 +193,7 @@ class BaseForecaster(CurveEstimator):
         check_appends(self._history, new, placed)
         if len(placed.series) > len(self._history):
             self._warn_of_spikes(placed.series, len(self._history))
+            self._warn_of_outside(placed.series, len(self._history))
             self._advance(placed.series)
         return self
 
@@ -375,6 +379,7 @@ class BaseForecaster(CurveEstimator):
         if not isinstance(known, Scenarios | None) and self._history.roles is None:
             known = self._on_fitted_grid(known)
         future = rows_to_come(self._history, known, steps, self._traits)
+        self._warn_of_outside(future.series, len(self._history))
         future, is_wild = without_wild_points(self, future)
         if is_wild.any():
             where = future.series[future.origin :].locate(is_wild)
@@ -395,6 +400,7 @@ class BaseForecaster(CurveEstimator):
             placed = self._place_and_bridge(new)
         if not isinstance(X, Series):
             self._warn_of_spikes(placed.series, int(placed.rows[0]))
+            self._warn_of_outside(placed.series, int(placed.rows[0]))
         n_fitted = self._n_fitted - int(placed.series.positions[0])
         if self._traits.reads_covariates and (
             absent := first_absent(*placed, n_fitted)
@@ -462,7 +468,22 @@ class BaseForecaster(CurveEstimator):
         for lead in np.unique(leads).tolist():
             own = leads == lead
             [predicted[own]] = forecasts_by_lead(self, series, origins[own], [lead])
-        return predicted
+        return self._closed(predicted, series, rows, origins)
+
+    def _closed(
+        self, values: Array, series: Series, rows: Array, origins: Array
+    ) -> Array:
+        """Put zero where a flag has always meant it. The last axes are of the rows."""
+        if series.covariates is None or not self._traits.reads_covariates:
+            return values
+        return np.where(closed_values(series, self._n_fitted, rows, origins), 0, values)
+
+    def _closed_ahead(self, values: Array, future: Future) -> Array:
+        """Do so at the points to come that have not been seen."""
+        series, rows = future.with_seen(), future.rows
+        origins = np.full(len(rows), future.origin)
+        closed = self._closed(values, series, rows, origins)
+        return np.where(np.isnan(series.values[rows]), closed, values)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)

@@ -14,7 +14,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_memory
 
 from ._core.data.curves import as_curves
-from ._core.data.days import check_holidays
+from ._core.data.holidays import check_holidays
 from ._core.data.recognition import same_values
 from ._core.data.roles import shared_roles, warn_if_unused
 from ._core.data.series import Series

@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.data.days import check_holidays
+from .._core.data.holidays import check_holidays
 from .._core.data.roles import shared_roles, warn_if_unused
 from .._core.data.series import Series
 from .._core.data.traits import Traits
@@ -442,6 +442,8 @@ class AutoForecaster(Screening, BaseForecaster):
         paths = from_logs(paths, self._floors)
         if self._traits.gives_densities:
             paths = as_densities(paths, series.layout)
+        rows = origins[:, None] + np.arange(paths.shape[1])
+        paths = self._closed(paths, series, rows, origins[:, None])
         return self._bounded(paths, series, origins)
 
     def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:

@@ -1,5 +1,6 @@
 """The forecaster of large panels."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,17 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.data.series import Series
-from .._core.estimator.screening import Screening
+from .._core.estimator.screening import Screening, without_outliers
 from .._core.features.calendar_terms import fit_calendar
 from .._core.features.covariate_terms import (
     fit_scalings,
     row_weights,
+)
+from .._core.features.day_effects import (
+    Effects,
+    effects_at,
+    fit_effects,
+    ordinary_panel,
 )
 from .._core.features.design import Design
 from .._core.stats.linalg import mean_where_seen
@@ -80,6 +87,7 @@ class BatchForecaster(Screening, BaseForecaster):
     """
 
     _allow_nan = _takes_covariates = True
+    _effects: Effects = None
 
     def __init__(
         self,
@@ -122,14 +130,21 @@ class BatchForecaster(Screening, BaseForecaster):
         self.period_ = self._calendar["period"]
         self._scalings = fit_scalings(series, self.period_)
         self._depth = window_depth(self.period_, len(series))
-        flags = self._fit_screen(series).outliers
+        screened = self._fit_screen(series)
+        self._effects = fit_effects(self._calendar, screened)
+        flags = screened.outliers
         flags = np.zeros(series.values.shape, bool) if flags is None else flags
         late, is_wild = series[-_MOST_FITTED:], flags.reshape(series.panel.shape)
         shared = self._shared(late, np.arange(len(late)), 1)[0]
         rows = Rows(shared, self.period_, self._depth)
         weights = row_weights(self._scalings, late)
         jobs = [
-            (late.panel[..., own], is_wild[-_MOST_FITTED:, :, own], rows, weights)
+            (
+                ordinary_panel(self._effects, late, own),
+                is_wild[-_MOST_FITTED:, :, own],
+                rows,
+                weights,
+            )
             for own in self._blocks(len(late))
         ]
         fits = run_jobs(fit_block, jobs, self.n_jobs, self.verbose, "blocks")
@@ -158,16 +173,21 @@ class BatchForecaster(Screening, BaseForecaster):
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         start = max(int(origins.min()) - self._depth, 0)
         stop = max(int(origins.max()), 1)
-        shared = self._shared(
-            series.through(int(origins.max()) + steps), origins, steps
-        )
-        past, rows = series.panel[start:stop], Rows(shared, self.period_, self._depth)
+        series = series.through(int(origins.max()) + steps)
+        rows = Rows(self._shared(series, origins, steps), self.period_, self._depth)
+        past = series[start:stop]
         if (flags := self._outliers(series[:stop])) is not None:
-            past = np.where(flags[start:].reshape(past.shape), np.nan, past)
-        paths = np.empty((len(origins), steps, *past.shape[1:]))
+            past = without_outliers(replace(past, outliers=flags[start:]))
+        paths = np.empty((len(origins), steps, *past.panel.shape[1:]))
+        ahead = origins[:, None] + np.arange(steps)
         for own in self._blocks(max(len(origins), 30)):
             fit = {key: values[own] for key, values in self._fits.items()}
-            paths[..., own] = forecast_block(fit, past[..., own], rows, origins - start)
+            values = ordinary_panel(self._effects, past, own)
+            block = forecast_block(fit, values, rows, origins - start)
+            added = effects_at(self._effects, series, ahead, numbers=own)
+            paths[..., own] = block + (
+                np.reshape(added, block.shape) if np.ndim(added) else 0
+            )
         return paths.reshape(len(origins), steps, -1)
 
     def _blocks(self, n_rows: int) -> list[slice]:

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.data.curves import as_curves
-from .._core.data.days import check_holidays
+from .._core.data.holidays import check_holidays
 from .._core.data.placement import Placement
 from .._core.data.roles import is_panel
 from .._core.data.series import Series

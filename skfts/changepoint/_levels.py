@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core.data.series import Series
 from .._core.features.covariate_terms import with_known_covariates
+from .._core.features.day_effects import without_effects
 from .._core.features.units import relative_scales
 from .._core.stats.linalg import ROUNDING, quantile_where_seen
 from .._core.utils.checks import check_choice, check_length, int_or_auto, is_auto
@@ -20,6 +21,7 @@ from ._terms import (
     Terms,
     columns_of,
     covariate_shapes,
+    day_effects_of,
     describe_outside,
     find_periods,
     find_season,
@@ -78,6 +80,9 @@ def fit_levels(series: Series, settings: Settings) -> Levels:
         raise ValueError("Every value of X is NaN.")
     size = settings.min_size
     check_length(len(kept), size, f"min_size={size}, without empty rows,", "lower it")
+    looks_for_cycles = settings.penalty is None and str(settings.period) != "1"
+    terms["effects"] = day_effects_of(series, settings.holidays, looks_for_cycles)
+    series = without_effects(terms["effects"], series)
     clock, root = fit_clock(series), series.layout.root_weights
     if settings.standardize:
         root = root / relative_scales(series)

@@ -1,7 +1,8 @@
 """What moves a series without being a change: seasons, holidays, covariates, a trend.
 
 Terms are a dict of plain values. It says how to build each block of columns, lists the
-"blocks" in use, and after a fit holds their "coef" and "centre".
+"blocks" in use, and after a fit holds their "coef" and "centre", and the "effects" of
+single holidays.
 """
 
 from typing import Any
@@ -9,10 +10,11 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from .._core.data.days import holiday_dates, row_days
+from .._core.data.days import days_apart, row_days
 from .._core.data.series import Series
-from .._core.features.calendar_terms import holiday_columns
 from .._core.features.covariate_terms import bends, fit_scalings, standardised
+from .._core.features.day_effects import Effects, effects_at, fit_effects
+from .._core.features.occasions import holiday_columns
 from .._core.stats.gaps import fill_departures, mean_curve
 from .._core.stats.linalg import principal_axes
 from .._core.stats.period import YEAR, strongest_period
@@ -133,6 +135,20 @@ def describe_outside(series: Series, holidays: Any, n_lags: int) -> Terms:
     }
 
 
+def day_effects_of(series: Series, holidays: Any, looks_for_cycles: bool) -> Effects:
+    """Learn what each holiday adds, and any days of the month that stand out."""
+    days = row_days(series)
+    if days is None:
+        return None
+    calendar = {
+        "period": 1,
+        "weekdays": list(range(7)) * (looks_for_cycles and days_apart(days) == 1),
+        "has_year": bool(np.ptp(days) >= 364),
+        "holidays": holidays,
+    }
+    return fit_effects(calendar, series)
+
+
 def columns_of(terms: Terms, series: Series, times: Array) -> dict[str, Array]:
     """Return the columns of each block in use."""
     return {name: _block(name, terms, series, times) for name in terms["blocks"]}
@@ -156,10 +172,10 @@ def pointwise_effect(shapes: Array, slopes: Array) -> Array:
 
 def effect_of(terms: Terms, series: Series, times: Array) -> Any:
     """Return what the fitted terms add to each row."""
-    total: Any = 0.0
+    total = effects_at(terms.get("effects"), series, np.arange(len(series)))
     if terms["blocks"]:
         columns = np.hstack(list(columns_of(terms, series, times).values()))
-        total = (columns - terms["centre"]) @ terms["coef"]
+        total = total + (columns - terms["centre"]) @ terms["coef"]
     if terms["slopes"] is not None:
         total = total + pointwise_effect(
             covariate_shapes(terms, series), terms["slopes"]
@@ -189,10 +205,9 @@ def _waves(times: Array, period: float, harmonics: tuple[int, ...]) -> Array:
 
 
 def _occasions(holidays: Any, series: Series) -> dict[str, Array]:
-    days = row_days(series)
-    if days is None:
+    if row_days(series) is None:
         raise ValueError("This model reads holidays, so the rows of X need dates.")
-    return holiday_columns(holiday_dates(holidays, days), days)
+    return holiday_columns(holidays, series)
 
 
 def _covariate_columns(terms: Terms, series: Series) -> Array:

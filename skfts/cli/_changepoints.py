@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core.time.labels import brief_time
 from ..changepoint import ChangePointRegressor, CurveChangePointDetector
 from ..io._curves import timed_rows
 from ..io._like import FileLayout
@@ -19,7 +20,6 @@ from ._files import (
     add_input,
     add_outputs,
     check_outputs,
-    label,
     reading_options,
     save,
 )
@@ -83,9 +83,10 @@ def run(args: argparse.Namespace) -> None:
         first=times[first].array, last=times[last].array, size=model.jump_sizes_
     )
     for change, shape in zip(details.to_dict("records"), shapes, strict=True):
+        time, early, late = (brief_time(change[k]) for k in ("time", "first", "last"))
         print(
-            f"{label(change['time'])} (95% interval {label(change['first'])} to "
-            f"{label(change['last'])}): a jump of size {change['size']:.4g}, {shape}."
+            f"{time} (95% interval {early} to {late}): a jump of size "
+            f"{change['size']:.4g}, {shape}."
         )
     outputs = {args.output: details if args.intervals else table}
     save(outputs, args.plot, lambda: plot_segments(model, shown))

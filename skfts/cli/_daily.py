@@ -10,9 +10,10 @@ import pandas as pd
 
 from .._core.data.covariates import covariate_names
 from .._core.data.roles import listed
+from .._core.time.labels import brief_time
 from .._core.utils.warn import warn
 from ..base import BaseForecaster
-from ._files import label, load, print_missing
+from ._files import load, print_missing
 from ._roles import Problem, with_unfinished_curve
 
 # By parameter, where its flag is stored.
@@ -100,7 +101,7 @@ def move_on(model: Any, args: argparse.Namespace) -> Problem:
         print_missing(problem.target)
         model.update(problem.past)
     added, recent = model._seen_series()[len(before) :], _recent(model, args.target)
-    last = label(recent.index[-1])
+    last = brief_time(recent.index[-1])
     print(f"Added {added.observed.sum()} curve(s) to the model, which ends at {last}.")
     if not added.observed.all():
         first = added.time_name(int(added.observed.argmin()))

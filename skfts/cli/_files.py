@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core.time.labels import brief_time
 from ..datasets import load_departures
 from ..io import Reading, inspect_file
 from ..io._drafts import check_target, whole_files
@@ -131,7 +132,7 @@ def load(
     )
     print(
         f"Read {panel}{len(curves)} curves of {len(curves.columns.unique(-1))} points, "
-        f"from {label(curves.index[0])} to {label(curves.index[-1])}."
+        f"from {brief_time(curves.index[0])} to {brief_time(curves.index[-1])}."
     )
     if reading:
         print(reading)
@@ -143,11 +144,6 @@ def print_missing(curves: pd.DataFrame) -> None:
     print(
         f"Filled in {curves.isna().to_numpy().sum()} missing values of {curves.size}."
     )
-
-
-def label(time: Any) -> str:
-    """Write a time briefly."""
-    return str(time).split(" 00:00:00")[0]
 
 
 def check_outputs(args: argparse.Namespace, *more: Path) -> None:

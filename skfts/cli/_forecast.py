@@ -10,6 +10,7 @@ from sklearn.base import clone
 from .._core.data.curves import as_curves
 from .._core.data.known import PASS_KNOWN
 from .._core.features.logs import to_logs
+from .._core.time.labels import brief_time
 from .._core.utils.checks import check_int, check_levels, check_real
 from .._core.utils.typing import Array
 from ..auto import AutoForecaster
@@ -33,7 +34,7 @@ from ..report import Asked, ForecastReport, forecast_report, report_of
 from ..smoothing import SmoothingForecaster
 from ._answers import answers, beside
 from ._daily import RULES, add_storage, load_model, move_on
-from ._files import add_input, add_outputs, check_outputs, label, save
+from ._files import add_input, add_outputs, check_outputs, save
 from ._life import life_expectancies, paths_for_interval
 from ._roles import Problem, add_roles, load_problem
 from ._weather import add_weather, with_weather
@@ -312,7 +313,7 @@ def _print_rules(model: Any, n_stored: int) -> None:
         owner = f" in {name}" * (series.layout.n_series > 1)
         print(
             f"Holding a level shift of {size:+.4g}{owner}, measured since "
-            f"{label(since)}. A fit with --no-level-shifts lets it go."
+            f"{brief_time(since)}. A fit with --no-level-shifts lets it go."
         )
 
 

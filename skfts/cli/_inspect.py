@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from .._core.time.labels import brief_time
 from ..plotting import plot_overview
 from ..preprocessing import complete_calendar
-from ._files import add_input, check_outputs, label, load, save
+from ._files import add_input, check_outputs, load, save
 
 _SHOWN = 5
 
@@ -28,7 +29,7 @@ def run(args: argparse.Namespace) -> None:
     names = list(curves.columns.unique(0)) if is_panel else [""]
     first = curves[names[0]] if is_panel else curves
     print(f"\nThe first curves{f' of {names[0]}' if is_panel else ''}:")
-    head = first.head(_SHOWN).rename(index=label).rename_axis(index=None)
+    head = first.head(_SHOWN).rename(index=brief_time).rename_axis(index=None)
     print(head.to_string(max_cols=8, float_format="{:.6g}".format), end="\n\n")
     for name in names[: 2 * _SHOWN]:
         part = curves[name] if is_panel else curves
@@ -55,6 +56,6 @@ def _gaps(curves: pd.DataFrame) -> str:
     row, point = divmod(starts[lengths.argmax()], curves.shape[1])
     return text + (
         f"{is_missing.sum()} of {is_missing.size} values are missing, in {len(starts)} "
-        f"gap(s). The longest has {lengths.max()}, from {label(curves.index[row])} at "
-        f"{curves.columns[point]}."
+        f"gap(s). The longest has {lengths.max()}, from "
+        f"{brief_time(curves.index[row])} at {curves.columns[point]}."
     )

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .._core.residuals.distribution import FEWEST_ERRORS
+from .._core.time.labels import brief_time
 from .._core.utils.warn import warn
 from ..mortality import life_expectancy
 from ..report import ForecastReport
-from ._files import label
 from ._roles import Problem
 
 _N_PATHS = 500
@@ -43,6 +43,7 @@ def life_expectancies(report: ForecastReport, args: argparse.Namespace) -> pd.Da
         between = " to ".join(f"{edge:.1f}" for edge in edges)
         interval = f" ({level:.0%} interval: {between})" * bool(edges)
         print(
-            f"Life expectancy at {age} in {label(time)}{owner}: {years:.1f}{interval}."
+            f"Life expectancy at {age} in {brief_time(time)}{owner}: "
+            f"{years:.1f}{interval}."
         )
     return table.reset_index().drop(columns=[] if len(names) > 1 else "series")

@@ -5,10 +5,11 @@ import argparse
 import numpy as np
 import pandas as pd
 
+from .._core.time.labels import brief_time
 from .._core.utils.checks import check_int, check_real
 from ..monitoring import ChangeMonitor
 from ..plotting import plot_monitor
-from ._files import add_input, add_outputs, check_outputs, label, save
+from ._files import add_input, add_outputs, check_outputs, save
 from ._watching import add_expectations, load_watched, print_allowances
 
 ALARM_STATUS = 3
@@ -50,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     n_calm = _count_calm(curves.index, args)
     calm, new = curves.iloc[:n_calm], curves.iloc[n_calm:]
     monitor = ChangeMonitor(args.run_length, **roles).fit(calm)
-    print(f"Learnt from {n_calm} curves, up to {label(calm.index[-1])}.")
+    print(f"Learnt from {n_calm} curves, up to {brief_time(calm.index[-1])}.")
     print_allowances(monitor)
     rows = np.flatnonzero(monitor.predict(new))
     print(
@@ -65,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _count_calm(times: pd.Index, args: argparse.Namespace) -> int:
     count = len(times) // 2 if args.calm is None else check_int(args.calm, "--calm")
-    span = f"The file runs from {label(times[0])} to {label(times[-1])}."
+    span = f"The file runs from {brief_time(times[0])} to {brief_time(times[-1])}."
     if args.calm_until is not None:
         try:
             is_number = pd.api.types.is_numeric_dtype(times)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core.time.labels import brief_time
 from ..io import Reading
 from ..preprocessing import complete_calendar
-from ._files import label, load, print_missing
+from ._files import load, print_missing
 
 _RECENT, _USUALLY = 30, 0.8
 
@@ -91,8 +92,8 @@ def with_unfinished_curve(problem: Problem, target: pd.DataFrame) -> Problem:
         return problem
     point = is_seen.columns[last]
     print(
-        f"The last curve, {label(past.index[-1])}, stops at {point}. Its rest comes "
-        "first."
+        f"The last curve, {brief_time(past.index[-1])}, stops at {point}. Its rest "
+        "comes first."
     )
     known = pd.concat([past.iloc[-1:], problem.known])
     return replace(problem, past=past.iloc[:-1], known=known, last_point=point)
@@ -121,9 +122,8 @@ def split_panel(
     if len(seen) == 0:
         raise ValueError(f"Every value of {targets[0]!r} is missing.")
     if seen[0]:
-        print(
-            f"Left out the rows before {label(panel.index[seen[0]])}, with no target."
-        )
+        first = brief_time(panel.index[seen[0]])
+        print(f"Left out the rows before {first}, with no target.")
     # A covariate with a finer step than the target's adds points that are not its own.
     points = observed.columns[observed.any()].unique(1)
     is_foreign = panel.columns.isin(targets, level=0) & ~panel.columns.isin(points, 1)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._core.data.days import holiday_dates
+from .._core.data.holidays import holiday_dates
 from .._core.utils.checks import check_int
 from .._core.utils.random import generator
 from .._core.utils.typing import Array, Seed

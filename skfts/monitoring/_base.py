@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.data.days import check_holidays
+from .._core.data.holidays import check_holidays, warn_if_uncovered
 from .._core.data.series import Series
-from .._core.estimator.base import CurveEstimator
+from .._core.estimator.base import CurveEstimator, named_holidays
 from .._core.features.covariate_terms import with_known_covariates
 from .._core.utils.checks import check_length
 from .._core.utils.typing import CurvesLike
@@ -46,4 +46,5 @@ class ExpectingEstimator(CurveEstimator):
 
     def _read(self, X: CurvesLike) -> Series:
         new = super()._read(X)
+        warn_if_uncovered(named_holidays(self), new)
         return with_known_covariates(self._terms["scalings"], new)

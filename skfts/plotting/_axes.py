@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._core.data.layout import Layout
 from .._core.data.series import Series
+from .._core.time.labels import brief_time
 from .._core.utils.typing import Array
 
 
@@ -53,7 +54,7 @@ def label_axes(ax: Any, layout: Layout, series: Any) -> None:
 
 def time_text(labels: pd.Index | None, row: int, default: Any) -> str:
     """Write the label of a row briefly."""
-    return str(default if labels is None else labels[row]).removesuffix(" 00:00:00")
+    return brief_time(default if labels is None else labels[row])
 
 
 def label_times(ax: Any, labels: Any, n: int) -> None:

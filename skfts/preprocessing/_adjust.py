@@ -20,6 +20,12 @@ from .._core.features.covariate_terms import (
     fit_scalings,
     row_weights,
 )
+from .._core.features.day_effects import (
+    Effects,
+    effects_at,
+    fit_effects,
+    without_effects,
+)
 from .._core.features.design import Design, by_point
 from .._core.stats.linalg import ROUNDING
 from .._core.stats.ridge import Examples, fit_ridge
@@ -75,6 +81,7 @@ class CovariateAdjuster(InvertibleTransformer):
     """
 
     _takes_covariates = True
+    _effects: Effects = None
 
     def __init__(
         self,
@@ -139,8 +146,10 @@ class CovariateAdjuster(InvertibleTransformer):
         self._scalings = fit_scalings(series, self.period_)
         rows = np.arange(len(series))
         self.feature_names_ = list(next(self._columns(series, rows[:1], rows[:1]))[1])
-        self._mean = np.median(series.values, axis=0)
-        panel = series.with_values(series.values - self._mean).panel
+        self._effects = fit_effects(self._calendar, series)
+        ordinary = without_effects(self._effects, series).values
+        self._mean = np.median(ordinary, axis=0)
+        panel = series.with_values(ordinary - self._mean).panel
         spreads = np.array(
             [robust_spread(panel[..., i]) for i in range(panel.shape[2])]
         )
@@ -200,6 +209,7 @@ class CovariateAdjuster(InvertibleTransformer):
             fitted = by_point(columns, len(self._slopes)) @ self._slopes
             effects[batch] = fitted.transpose(1, 0, 2).reshape(fitted.shape[1], -1)
         by_scenario = effects.reshape(count, -1, width)[:, of_row.ravel()]
+        by_scenario += effects_at(self._effects, series, rows)
         return self._mean + by_scenario.reshape(-1, width)
 
     def _transform(self, series: Series, rows: Array) -> Array:

@@ -6,11 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from .._core.data.days import check_holidays
 from .._core.data.known import Future
 from .._core.data.placement import Placement
 from .._core.data.series import Series
 from .._core.data.traits import Traits
+from .._core.features.calendar_terms import fit_calendar
+from .._core.features.day_effects import (
+    Effects,
+    effects_at,
+    fit_effects,
+    without_effects,
+)
 from .._core.residuals.mixing import mixed_quantiles
 from .._core.residuals.store import MOST_COSTLY_FORECASTS, Replay, replayed
 from .._core.utils.checks import check_choice, check_int, is_auto
@@ -84,6 +90,7 @@ class PretrainedForecaster(QuantileForecaster):
     """
 
     _allow_nan = _takes_covariates = True
+    _effects: Effects = None
 
     def __init__(
         self,
@@ -143,8 +150,10 @@ class PretrainedForecaster(QuantileForecaster):
         if is_empty.any():
             name = series.layout.series_names[is_empty.argmax()]
             raise ValueError(f"Series {name!r} is all NaN. Drop it.")
-        given = series.holidays if self.holidays is None else self.holidays
-        self._holidays = check_holidays(given, series)
+        calendar = fit_calendar(series, "auto", self.holidays)
+        self._holidays = calendar["holidays"]
+        # The model's context may hold no holiday, and never one of each name.
+        self._effects = fit_effects(calendar, series)
         self.form_ = choose_form(series) if is_auto(self.form) else self.form
         self._form = fit_form(series, self.form_)
         self.model_, self.revision_ = _loading.locate(self.model, self.revision)
@@ -152,7 +161,7 @@ class PretrainedForecaster(QuantileForecaster):
         if self.context_length > longest:
             warn(f"{self.model_} reads {longest} values, not {self.context_length}.")
         self._context = min(self.context_length, longest)
-        channels = Channels(self._form, series, self._holidays)
+        channels = self._channels(series)
         end = len(series) * channels.times_per_row
         self._values_read = sum(
             t.size for t in channels.tasks((end, end), self._context)
@@ -189,7 +198,7 @@ class PretrainedForecaster(QuantileForecaster):
 
     def _rest_of_unfolded(self, future: Future, levels: Array) -> Array:
         """Forecast from the first hole, and again from where each series stops."""
-        channels = Channels(self._form, future.with_seen(), self._holidays)
+        channels = self._channels(future.with_seen())
         is_seen = ~np.isnan(future.seen).reshape(-1, self._layout.n_series)
         n_times = len(is_seen)
         ends = (is_seen * np.arange(1, n_times + 1)[:, None]).max(axis=0)
@@ -200,17 +209,26 @@ class PretrainedForecaster(QuantileForecaster):
         values = np.empty((len(levels), *is_seen.shape))
         for cut, ahead in zip(cuts, self._ask(channels, spans, levels), strict=True):
             values[:, cut:] = ahead.reshape(len(levels), n_times - cut, -1)
-        return values.reshape(len(levels), *future.seen.shape)
+        rows = future.origin + np.arange(len(future.seen))
+        added = effects_at(self._effects, future.series, rows)
+        return values.reshape(len(levels), *future.seen.shape) + added
+
+    def _channels(self, series: Series) -> Channels:
+        ordinary = without_effects(self._effects, series)
+        return Channels(self._form, ordinary, self._holidays)
 
     def _quantile_paths(
         self, series: Series, spans: Array, levels: Array
     ) -> list[Array]:
         """Return (levels, rows, values) for each pair of a first row and a stop."""
-        channels = Channels(
-            self._form, series.through(int(spans.max())), self._holidays
-        )
+        series = series.through(int(spans.max()))
+        channels = self._channels(series)
         flat = self._ask(channels, spans * channels.times_per_row, levels)
-        return [each.reshape(len(levels), -1, self._layout.n_values) for each in flat]
+        return [
+            each.reshape(len(levels), -1, self._layout.n_values)
+            + effects_at(self._effects, series, np.arange(*span))
+            for each, span in zip(flat, spans, strict=True)
+        ]
 
     def _ask(self, channels: Channels, spans: Array, levels: Array) -> list[Array]:
         """Return the flattened curves by level, for each pair of a time and a stop."""

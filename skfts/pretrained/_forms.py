@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._core.data.covariates import descriptions
-from .._core.data.days import holiday_dates, row_days
 from .._core.data.seams import jumps_little, starts_at_last_end
 from .._core.data.series import Series
+from .._core.features.occasions import holiday_columns
 from .._core.stats.gaps import fill_departures, mean_curve
 from .._core.stats.linalg import mean_where_seen, principal_axes
 from .._core.utils.typing import Array
@@ -151,12 +151,7 @@ def _covariates(series: Series, n_points: int, holidays: Any) -> tuple[Array, in
     is_past = np.array([d["past_only"] for d in descriptions(series.covariates)], bool)
     known = values[..., ~is_past]
     if holidays is not None:
-        days = row_days(series)
-        if days is None:
-            raise ValueError(
-                "This model reads holidays, but the fitted dates are too irregular to "
-                "continue. Pass dated rows, to forecast as known."
-            )
-        flags = np.isin(days, holiday_dates(holidays, days))
+        columns = holiday_columns(holidays, series)
+        flags = columns["holiday"] | columns["holiday at a weekend"]
         known = np.dstack([known, np.repeat(flags[:, None], n_points, axis=1)])
     return np.dstack([known, values[..., is_past]]), known.shape[2]

@@ -13,6 +13,13 @@ from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.features.calendar_terms import fit_calendar
 from .._core.features.covariate_terms import fit_scalings
+from .._core.features.day_effects import (
+    Effects,
+    caught_up,
+    effects_at,
+    fit_effects,
+    without_effects,
+)
 from .._core.stats.ridge import Examples
 from .._core.utils.checks import check_int, check_length, check_real, is_auto
 from .._core.utils.typing import Array, CurvesLike
@@ -41,6 +48,7 @@ class FeatureForecaster(BaseForecaster):
 
     _allow_nan = _takes_covariates = True
     _is_pointwise = True  # Whether `_table` is (points, rows, features).
+    _effects: Effects = None
     holidays: Any
     lags: Any
     period: Any
@@ -63,6 +71,7 @@ class FeatureForecaster(BaseForecaster):
             point; for several targets, the series comes first.
         """
         new, (series, rows) = self._place_to_predict(X)
+        series = without_effects(caught_up(self._effects, series, len(series)), series)
         builder, tables = Builder(self._design, series), {}
         times = rows if new.labels is None else new.labels
         for number, name in enumerate(self._layout.series_names):
@@ -124,7 +133,10 @@ class FeatureForecaster(BaseForecaster):
             refit = self._usual_refit(n)
         refit = int(refit) if isinstance(refit, bool) else refit
         self.refit_ = check_int(refit, "refit", 0, "'auto'")
-        self._design = self._fit_design(series)
+        calendar = fit_calendar(series, self.period, self.holidays)
+        self._effects = fit_effects(calendar, series, keeps_learning=self.refit_ > 0)
+        series = without_effects(self._effects, series)
+        self._design = self._fit_design(series, calendar)
         builder, first = Builder(self._design, series), self._n_lags
         self._fitted = []
         for number, scale in enumerate(self._design["targets"]):
@@ -140,8 +152,7 @@ class FeatureForecaster(BaseForecaster):
             growth = partial(self._growth, builder, target)
             self._fitted.append(self._steadied(self._learn(source, first, n), growth))
 
-    def _fit_design(self, series: Series) -> dict[str, Any]:
-        calendar = fit_calendar(series, self.period, self.holidays)
+    def _fit_design(self, series: Series, calendar: dict[str, Any]) -> dict[str, Any]:
         self.period_ = calendar["period"]
         self.lags_ = choose_lags(self.lags, self.period_, len(series))
         check_length(len(series), self._n_lags + 1, f"lag {self._n_lags}", "lower lags")
@@ -187,7 +198,10 @@ class FeatureForecaster(BaseForecaster):
         self, series: Series, origins: Array, steps: int, scenarios: Array | None = None
     ) -> Array:
         stages, n_series = self._stages(series, origins), self._layout.n_series
-        start, builder, known = self._resumed(series, origins, scenarios)
+        effects = caught_up(self._effects, series, int(origins.max()))
+        rows = origins[:, None] + np.arange(steps)
+        added = effects_at(effects, series, rows, origins[:, None])
+        start, builder, known = self._resumed(series, effects, origins, scenarios)
         n_read, origins = origins.max() - start, builder.terms.in_each(origins - start)
         stages = np.resize(stages, len(origins))
         paths = np.empty((len(origins), steps, self._layout.n_values))
@@ -208,7 +222,7 @@ class FeatureForecaster(BaseForecaster):
                     paths[at, :, number::n_series] = (
                         scale["mean"] + scale["spread"] * own
                     )
-        return paths
+        return paths + added
 
     def _iterate(
         self,
@@ -262,7 +276,11 @@ class FeatureForecaster(BaseForecaster):
         return self._n_fitted + stage * self.refit_ - int(series.positions[0])
 
     def _resumed(
-        self, series: Series, origins: Array, scenarios: Array | None = None
+        self,
+        series: Series,
+        effects: Effects,
+        origins: Array,
+        scenarios: Array | None = None,
     ) -> tuple[int, Builder, list[Stages]]:
         """Return the first row that matters, a builder from there, and each state."""
         stages, state = (
@@ -276,7 +294,8 @@ class FeatureForecaster(BaseForecaster):
         if stages.max() > latest:
             row = min(row, self._end_of(latest, series)) - self._n_relearnt
         start = first_row(self._design, series, row)
-        return start, Builder(self._design, series[start:], scenarios), known
+        ordinary = without_effects(effects, series[start:])
+        return start, Builder(self._design, ordinary, scenarios), known
 
     def _replay(
         self,
@@ -303,7 +322,8 @@ class FeatureForecaster(BaseForecaster):
         origins = len(series) - np.arange(n_back + 1)
         stages, state = np.unique(self._stages(series, origins)), []
         last = int(stages[-1])
-        _, builder, known = self._resumed(series, origins)
+        self._effects = caught_up(self._effects, series, len(series))
+        _, builder, known = self._resumed(series, self._effects, origins)
         for number, own in enumerate(known):
             target, shares = builder.target(number, len(builder.series))
             replay = self._replay(builder, target, shares, own, stages)

@@ -72,7 +72,7 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         future = self._future(steps, known)
         is_open = np.isnan(future.with_seen().values[future.rows])
         values = self._as_paths(self._draw_future(future, count, draw), is_open)
-        return self._layout.as_array(values)
+        return self._layout.as_array(self._closed_ahead(values, future))
 
     @sized_threads
     def predict_paths(
@@ -97,7 +97,8 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         count, rng = check_int(n_paths, "n_paths"), generator(random_state)
         new, placed = self._place_to_predict(X)
         draw = partial(_paths, count, rng)
-        return new.layout.as_array(self._as_paths(self._draw_rows(placed, count, draw)))
+        values = self._as_paths(self._draw_rows(placed, count, draw))
+        return new.layout.as_array(self._closed(values, *placed, self._origins(placed)))
 
     def _as_paths(self, values: Array, is_open: Array | bool = True) -> Array:
         if self._traits.gives_densities:

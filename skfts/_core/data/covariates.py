@@ -20,6 +20,7 @@ from .series import Series
 
 MOST_LEVELS = 60
 _BLANK = ""
+_MOST_GAPS = 0.05  # With more blank cells, a blank means that nothing happened.
 
 Description = dict[str, Any]
 
@@ -34,7 +35,9 @@ def describe(
     is_split = table.shape[1] > 1 and _points(table, target) is None
     for column in table.columns.tolist() if is_split else [None]:
         part = table if column is None else table[[column]]
-        for level in _levels(name, part):
+        codes = _stray_words(name, part)
+        hold = None if codes or _holds_numbers(name, part) else _hold(part)
+        for level in [None] if hold is None else _levels(name, part, hold):
             label = " ".join(str(x) for x in (name, column) if x is not None)
             yield {
                 "label": label if level is None else f"{label}={level}",
@@ -42,6 +45,8 @@ def describe(
                 "column": column,
                 "level": level,
                 "past_only": is_past_only,
+                "hold": hold,
+                "codes": codes,
             }
 
 
@@ -87,8 +92,8 @@ def encode(
             if column is not None and column not in table:
                 raise ValueError(f"Covariate {name!r} has no column {column!r}.")
             part = table if column is None else table[[column]]
-            levels = {i: d["level"] for i, d in own.items() if d["column"] == column}
-            numbers = _numbers(name, part, list(levels.values()))
+            levels = [i for i, d in own.items() if d["column"] == column]
+            numbers = _numbers(part, [own[i] for i in levels])
             for i, curves in zip(levels, numbers, strict=True):
                 values[..., i] = _on_grid(name, curves, _points(part, target), target)
     return _panel(values, described, target)
@@ -150,14 +155,52 @@ def point_headers(target: Layout) -> list[Any]:
     return list(dict.fromkeys(h[-1] if isinstance(h, tuple) else h for h in headers))
 
 
-def _levels(name: Any, table: pd.DataFrame) -> list[Any]:
-    """Return the levels of a category, or [None] for numbers and flags."""
+def _holds_numbers(name: Any, table: pd.DataFrame) -> bool:
     if any(dtype.kind in "mM" for dtype in table.dtypes):
         raise ValueError(f"Covariate {name!r} holds times. Drop it, or use numbers.")
-    is_declared = any(isinstance(dtype, pd.CategoricalDtype) for dtype in table.dtypes)
-    if not is_declared and all(is_number(table[point]) for point in table):
-        return [None]
-    levels = sorted(set(_as_text(table).ravel()))
+    return not _is_declared(table) and all(is_number(table[point]) for point in table)
+
+
+def _is_declared(table: pd.DataFrame) -> bool:
+    return any(isinstance(dtype, pd.CategoricalDtype) for dtype in table.dtypes)
+
+
+def _stray_words(name: Any, table: pd.DataFrame) -> list[str]:
+    """Return the few words among many different numbers, which mark missing values."""
+    if _is_declared(table) or _holds_numbers(name, table):
+        return []
+    cells = pd.Series(table.to_numpy(dtype=object).ravel()).dropna()
+    numbers = pd.to_numeric(cells, errors="coerce")
+    words = sorted(set(cells[numbers.isna()].astype(str)))
+    if numbers.isna().mean() > 0.5 or numbers.nunique() < 5 * len(words):
+        return []
+    warn(
+        f"Covariate {name!r} holds numbers, but for {numbers.isna().sum()} cell(s) "
+        f"such as {words[0]!r}, which count as missing. For a category, give it that "
+        "dtype."
+    )
+    return words
+
+
+def _hold(table: pd.DataFrame) -> int:
+    """Return for how many points a word holds, unless another one follows.
+
+    That is the step of its own grid if blanks are common there; rare ones are gaps.
+    """
+    is_seen = table.notna().to_numpy()
+    used, n_points = np.flatnonzero(is_seen.any(axis=0)), is_seen.shape[1]
+    if len(used) == 1:
+        return n_points
+    step = int(used[1] - used[0])
+    if not np.array_equal(used, np.arange(used[0] % step, n_points, step)):
+        return 1
+    blanks = ~is_seen[is_seen.any(axis=1)][:, used]
+    is_event = blanks.mean() > _MOST_GAPS or (~is_seen).all(axis=1).mean() > _MOST_GAPS
+    return step if is_event else n_points
+
+
+def _levels(name: Any, table: pd.DataFrame, hold: int) -> list[str]:
+    levels = sorted(set(_as_text(table, hold).ravel()))
     if len(levels) > MOST_LEVELS:
         text = next((x for x in levels if x and not is_number(x)), levels[-1])
         raise ValueError(
@@ -167,18 +210,22 @@ def _levels(name: Any, table: pd.DataFrame) -> list[Any]:
     return levels
 
 
-def _as_text(table: pd.DataFrame) -> Array:
-    """Return the cells as text. Each holds until the next along its curve."""
-    cells = table.to_numpy(dtype=object)
+def _as_text(table: pd.DataFrame, hold: int) -> Array:
+    """Return the cells as text. Each holds for some points along its curve."""
+    cells, points = table.to_numpy(dtype=object), np.arange(table.shape[1])
     is_seen = ~pd.isna(cells)
-    latest = np.maximum.accumulate(np.where(is_seen, range(cells.shape[1]), 0), axis=1)
+    latest = np.maximum.accumulate(np.where(is_seen, points, 0), axis=1)
     source = np.maximum(latest, is_seen.argmax(axis=1)[:, None])
     text = np.where(is_seen, cells, _BLANK).astype(str).astype(object)
-    return np.take_along_axis(text, source, axis=1)
+    is_held = np.where(source > points, source, points - source) < hold
+    return np.where(is_held, np.take_along_axis(text, source, axis=1), _BLANK)
 
 
-def _numbers(name: Any, table: pd.DataFrame, levels: list[Any]) -> list[Array]:
+def _numbers(table: pd.DataFrame, described: list[Description]) -> list[Array]:
+    name, levels = described[0]["name"], [own["level"] for own in described]
     if levels == [None]:
+        if codes := described[0].get("codes"):
+            table = table.mask(table.isin(codes))
         try:
             values = table.astype(object).where(table.notna()).to_numpy(dtype=float)
         except (TypeError, ValueError) as error:
@@ -187,7 +234,7 @@ def _numbers(name: Any, table: pd.DataFrame, levels: list[Any]) -> list[Array]:
             row = table.index[np.isinf(values).any(axis=1).argmax()]
             raise ValueError(f"Covariate {name!r} is infinite at row {row}.")
         return [values]
-    text = _as_text(table)
+    text = _as_text(table, described[0].get("hold", table.shape[1]))
     if unseen := sorted(set(text.ravel()) - {*levels, _BLANK}):
         warn(
             f"Covariate {name!r} has the levels {unseen}, which the fit did not see. "

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..time.labels import brief_time
 from ..time.timeline import Timeline
 from ..utils.typing import Array, CurvesLike
 from .layout import Layout
@@ -33,7 +34,7 @@ class Series:
     roles : dict or None
         If a target was picked from a panel: the "names" of all its series, the
         "targets", whether it "is_named", and its "n_columns".
-    holidays : str, ndarray of dates or None
+    holidays : dict or None
         Those that a wrapper has named for the models within it.
     outliers : ndarray of bool or None
         If the series was screened, the values that were replaced by NaN.
@@ -45,6 +46,8 @@ class Series:
         has made of them still holds.
     offsets : ndarray or None
         For irregular curves, how far from its grid point each value was read.
+    ordinary_from : numpy.datetime64 or None
+        For an explanation, the day from which models are to see no holiday.
     """
 
     values: Array
@@ -59,6 +62,7 @@ class Series:
     context: Any = None
     n_settled: int = 0
     offsets: Array | None = None
+    ordinary_from: np.datetime64 | None = None
 
     def __post_init__(self) -> None:
         for name in ("values", "positions", "observed"):
@@ -100,6 +104,7 @@ class Series:
             None if self.outliers is None else self.outliers[rows],
             n_settled=n_settled,
             offsets=None if self.offsets is None else self.offsets[rows],
+            ordinary_from=self.ordinary_from,
         )
 
     @property
@@ -112,6 +117,14 @@ class Series:
         """The values in the shape (rows, points, series)."""
         n_points = self.layout.n_values // self.layout.n_series
         return self.values.reshape(len(self), n_points, self.layout.n_series)
+
+    def kept_panel(self, numbers: slice) -> Array:
+        """Return some series of the `panel`, with NaN in place of any `outliers`."""
+        panel = self.panel
+        if self.outliers is None:
+            return panel[..., numbers]
+        is_wild = self.outliers.reshape(panel.shape)[..., numbers]
+        return np.where(is_wild, np.nan, panel[..., numbers])
 
     @property
     def some_series(self) -> Array:
@@ -189,6 +202,7 @@ class Series:
             self.holidays,
             n_settled=self.n_settled,
             offsets=None if self.offsets is None else _padded(self.offsets, n_more, 0),
+            ordinary_from=self.ordinary_from,
         )
 
     def wrap(self) -> CurvesLike:
@@ -204,7 +218,7 @@ class Series:
         labels = self.labels
         if labels is None:
             return f"row {row}"
-        return str(labels[row]).removesuffix(" 00:00:00")
+        return brief_time(labels[row])
 
     def locate(self, mask: Array) -> str:
         """Describe the first flagged entry for an error message."""

@@ -11,6 +11,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ..data.curves import is_irregular, values_on
+from ..data.holidays import warn_if_uncovered
 from ..data.irregular import onto_grid
 from ..data.layout import Layout
 from ..data.placement import Placement, find_positions, place
@@ -21,6 +22,7 @@ from ..features.absences import with_absent_rows
 from ..features.context import Context
 from ..features.logs import in_logs, warn_of_false_zeros
 from ..features.outliers import may_hold_outliers, plain_outliers
+from ..features.strays import warn_of_strays
 from ..features.units import warn_if_unlike
 from ..stats.period import LONGEST_PERIOD
 from ..utils.checks import int_or_auto
@@ -123,6 +125,7 @@ class CurveEstimator(BaseEstimator):
         self._history, self._n_fitted = series.as_history(), len(series)
         if self._is_outermost:
             self._warn_of_spikes(self._history, 0)
+            self._warn_of_outside(self._history, 0)
         del self._fit_context, self._is_outermost
         return self
 
@@ -146,6 +149,12 @@ class CurveEstimator(BaseEstimator):
                 f"{series[start:].locate(is_wild)}. This model takes them as they are; "
                 f"{remedy}."
             )
+
+    def _warn_of_outside(self, series: Series, start: int) -> None:
+        """Warn of covariates and holidays that cannot be right, from a row on."""
+        if series.covariates is not None and self._traits.reads_covariates:
+            warn_of_strays(series, self._n_fitted, start)
+        warn_if_uncovered(named_holidays(self), series[start:])
 
     def _advance(self, series: Series, n_back: int = 0) -> None:
         self._history = series.as_history()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from ..data.days import check_holidays
+from ..data.holidays import check_holidays
 from ..data.series import Series
 from ..features.causes import Causes, fit_causes
 from ..features.context import with_context

@@ -9,7 +9,7 @@ from ..data.layout import Layout
 from ..data.series import Series
 from ..time.timeline import Timeline
 
-STATE_FORMAT = 6
+STATE_FORMAT = 7
 
 
 def to_plain(state: dict[str, Any]) -> dict[str, Any]:

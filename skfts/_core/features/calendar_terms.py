@@ -4,28 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from ..data.days import (
-    check_holidays,
-    days_apart,
-    holiday_dates,
-    row_days,
-    weekdays,
-)
+from ..data.days import days_apart, row_days, weekdays
+from ..data.holidays import check_holidays
 from ..data.series import Series
 from ..stats.period import YEAR
 from ..utils.checks import int_or_auto
 from ..utils.typing import Array, Columns
+from .occasions import dated, holiday_columns
 
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _LONG_SERIES = 100  # Curves enough to spend some on weekdays that may not matter.
-# The lags of a day that follows a holiday are as odd as the holiday itself.
-_HOLIDAY_SHIFTS = {
-    "holiday": 0,
-    "holiday yesterday": -1,
-    "holiday tomorrow": 1,
-    "holiday two days ago": -2,
-    "holiday last week": -7,
-}
 
 
 def fit_calendar(series: Series, period: Any, holidays: Any) -> dict[str, Any]:
@@ -63,37 +51,20 @@ def calendar_columns(calendar: dict[str, Any], series: Series) -> dict[str, Colu
         phases = series.positions % period
         groups["cycle"] |= {f"phase {k}": phases == k for k in range(period)}
     if week or calendar["has_year"] or calendar["holidays"] is not None:
-        days = row_days(series)
-        if days is None:
-            raise ValueError(
-                "This model reads the calendar, but the fitted dates are too irregular "
-                "to continue. Pass dated rows, to forecast as known."
-            )
+        days = dated(series)
         groups["cycle"] |= {_WEEKDAYS[k]: weekdays(days) == k for k in week}
         if calendar["holidays"] is not None:
-            dates = holiday_dates(calendar["holidays"], days)
-            groups["holidays"] = holiday_columns(dates, days)
+            groups["holidays"] = holiday_columns(calendar["holidays"], series)
         if calendar["has_year"]:
-            groups["year"] = _year_columns(days)
+            groups["year"] = year_columns(days)
     return {
         group: {name: column[:, None].astype(float) for name, column in columns.items()}
         for group, columns in groups.items()
     }
 
 
-def holiday_columns(dates: Array, days: Array) -> Columns:
-    """Flag the days that are among some holidays, or near one."""
-    # One that falls on a weekend changes little.
-    on_workdays = dates[weekdays(dates) < 5]
-    columns = {k: np.isin(days + n, on_workdays) for k, n in _HOLIDAY_SHIFTS.items()}
-    columns["holiday at a weekend"] = np.isin(days, dates) & ~columns["holiday"]
-    is_after = np.isin(days - 1, on_workdays) & (weekdays(days) == 4)
-    is_before = np.isin(days + 1, on_workdays) & (weekdays(days) == 0)
-    columns["bridge day"] = (is_after | is_before) & ~columns["holiday"]
-    return columns
-
-
-def _year_columns(days: Array) -> Columns:
+def year_columns(days: Array) -> Columns:
+    """Return two waves of the year, and a flag for its last days."""
     angles = 2 * np.pi * days.astype(int) / YEAR
     columns = {
         f"year {wave.__name__} {k}": wave(k * angles)

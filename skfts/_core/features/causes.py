@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.days import days_apart, holiday_dates, row_days
+from ..data.days import days_apart, row_days
+from ..data.holidays import holiday_dates
 from ..data.series import Series
 from ..stats.linalg import ROUNDING, mean_where_seen, quantile_where_seen
 from ..utils.typing import Array

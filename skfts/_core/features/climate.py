@@ -1,7 +1,8 @@
 """The usual curve of each date, from which a forecast far ahead starts.
 
-A climate is a dict of plain values: the "calendar" and "scalings" of its terms, and
-for each series the "coefficients" of those, and the weights of its "levels".
+A climate is a dict of plain values: the "calendar" and "scalings" of its terms, the
+"effects" of its holidays, and for each series the "coefficients" of those terms, and
+the weights of its "levels".
 """
 
 from typing import Any
@@ -16,6 +17,7 @@ from ..stats.period import YEAR
 from ..utils.typing import Array
 from .calendar_terms import fit_calendar
 from .covariate_terms import fit_scalings, row_weights, spline_columns
+from .day_effects import effects_at, fit_effects, without_effects
 from .design import Design, by_point
 
 FEWEST_DAYS = 610  # A validation, which takes 40% of them, must leave a year.
@@ -41,6 +43,7 @@ def fit_climate(series: Series, period: Any = "auto", holidays: Any = None) -> C
     """Regress each series on the calendar and on covariates known in advance."""
     calendar = fit_calendar(series, period, holidays)
     climate: Climate = {"calendar": calendar, "scalings": fit_scalings(series, 1)}
+    climate["effects"] = fit_effects(calendar, series)
     design = Design(calendar, climate["scalings"], series)
     affordable = _rows_per_batch(design, series, len(series) - 1)
     rows = np.arange(len(series))[-np.clip(affordable, int(2 * YEAR), _MOST_ROWS) :]
@@ -48,7 +51,8 @@ def fit_climate(series: Series, period: Any = "auto", holidays: Any = None) -> C
     weights = (row_weights(climate["scalings"], series) * series.observed)[rows]
     weights = weights * 0.5 ** ((days[-1] - days) / _HALF_LIFE)
     has_year = row_days(series) is not None and np.ptp(days) >= YEAR - 2
-    by_series = series.panel[rows].transpose(2, 0, 1)
+    ordinary = without_effects(climate["effects"], series)
+    by_series = ordinary.panel[rows].transpose(2, 0, 1)
     fits = [_fit_one(terms, own, days, weights, has_year) for own in by_series]
     climate["coefficients"] = np.stack(fits, axis=-1)
     climate["levels"] = [fit_levels(own) for own in departures(climate, series)]
@@ -64,7 +68,8 @@ def usual_curves(
     rows, size = design.in_each(rows), _rows_per_batch(design, series, first)
     batches = np.split(rows, range(size, len(rows), size))
     curves = [_terms(design, series, own) @ climate["coefficients"] for own in batches]
-    return np.hstack(curves).swapaxes(0, 1).reshape(len(rows), -1)
+    added = effects_at(climate.get("effects"), series, design.real(rows))
+    return np.hstack(curves).swapaxes(0, 1).reshape(len(rows), -1) + added
 
 
 def departures(climate: Climate, series: Series) -> Array:

@@ -8,7 +8,7 @@ from ..data.covariates import descriptions
 from ..data.series import Series
 from ..stats.gaps import fill_departures, fill_start, mean_curve
 from ..stats.linalg import ROUNDING, mean_where_seen
-from ..stats.scales import robust_spread, soft_clip
+from ..stats.scales import CODES, LINEAR_RANGE, robust_spread, soft_clip
 from ..utils.typing import Array, Columns
 from ..utils.warn import warn
 
@@ -217,6 +217,12 @@ def bends(values: Array) -> Columns:
     }
 
 
+def _recurring_reach(departures: Array) -> float:
+    """Return the largest departure that two other rows come half-way to."""
+    sizes = np.sort(np.fmax.reduce(np.abs(departures), axis=1, initial=0))
+    return float(sizes[sizes <= 2 * sizes[-3:][0]].max())
+
+
 def _scaling(values: Array, period: int) -> Scaling:
     seen, counts = values[~np.isnan(values)], (~np.isnan(values)).sum(axis=1)
     rows = np.flatnonzero(counts)
@@ -226,7 +232,12 @@ def _scaling(values: Array, period: int) -> Scaling:
     low, high, centre = seen.min(), seen.max(), float(np.median(seen))
     is_constant = high - low <= ROUNDING * abs(centre)
     is_flag = bool(is_constant or np.isin(seen, (low, high)).all())
-    scale = high - low if is_flag else robust_spread(seen - centre)
+    scale = high - low
+    if not is_flag:  # Values that recur are no outliers, and stay on the straight part.
+        reach = _recurring_reach(
+            np.where(np.isin(values, CODES), centre, values) - centre
+        )
+        scale = max(robust_spread(seen - centre), reach / LINEAR_RANGE)
     swings = np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1)
     if not is_constant and np.nanmax(swings) <= ROUNDING * (high - low):
         values = mean_where_seen(values.T)[:, None]

@@ -13,9 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.days import check_holidays, row_days
+from ..data.days import row_days
+from ..data.holidays import check_holidays
 from ..data.series import Series
 from ..stats.linalg import ROUNDING, quantile_where_seen
+from ..stats.scales import CODES
 from ..utils.typing import Array
 from .causes import Causes, analogues, explained_rows, fit_causes
 from .units import is_intermittent
@@ -27,7 +29,6 @@ _MARGIN = 6  # In upper quartiles of the change from curve to curve, or week to 
 _ABSURD = 10  # Times the largest recent value. No holiday or covariate explains that.
 _TAIL_ROWS, _TAIL_SHARE, _HEAVIEST_TAIL = 365, 0.05, 20
 _MOST_SPANS = 4  # Of the past values. No tail explains a longer leap.
-_CODES = (-99, *(sign * n for sign in (-1, 1) for n in (999, 999.9, 9999, 99999)))
 _LONGEST_PAUSE = 3  # Rows without a value, over which a meter still counts as stuck.
 _STUCK_BY_CHANCE = 1e-6
 _ROWS_SAMPLED = 100
@@ -105,11 +106,11 @@ def may_hold_outliers(series: Series, start: int) -> bool:
 
 def coded(values: Array, first: Array) -> Array:
     """Flag the usual codes for "missing", where they stand apart from recent values."""
-    is_code = np.isin(values, _CODES)
+    is_code = np.isin(values, CODES)
     for row, number in np.argwhere(is_code.any(axis=1)):
         recent = values[max(row - WINDOW, 0) : row + 1, :, number]
         near = np.append(recent, first[..., number] if row < WINDOW else [])
-        near = near[~np.isin(near, _CODES) & ~np.isnan(near)]
+        near = near[~np.isin(near, CODES) & ~np.isnan(near)]
         if len(near):
             own, span = values[row, :, number], np.ptp(near)
             is_apart = (own < near.min() - span) | (own > near.max() + span)

@@ -59,3 +59,23 @@ def _memories(scores: Array) -> Array:
     )
     # Without the cap a random walk would pass for noise with a long memory.
     return np.clip(pooled + (1 + 2 * pooled) / n, -0.9, max(1 - 2.8 / np.sqrt(n), 0))
+
+
+def mean_and_error(values: Array) -> tuple[float, float, int]:
+    """Return the mean of dependent numbers, its standard error and degrees of freedom.
+
+    The variance is the mean square of the slowest cosine waves, each corrected for how
+    the spectrum of an AR(1) falls. So few waves give the ratio a t law.
+    """
+    n, rest = len(values), values - values.mean()
+    memory = rest[1:] @ rest[:-1] / (rest @ rest + 1e-300)
+    memory = np.clip(memory + (1 + 3 * memory) / n, 0, 1 - 2 / n)
+    count = max(int(min(0.4 * n ** (2 / 3), 0.2 * n * (1 - memory))), 2)
+    speeds = np.pi * np.arange(1, count + 1) / n
+    waves = np.cos(np.outer(speeds, np.arange(n) + 0.5)) @ rest
+    falls = (1 - 2 * memory * np.cos(speeds) + memory**2) / (1 - memory) ** 2
+    return (
+        float(values.mean()),
+        float(np.sqrt(2 * np.mean(falls * waves**2)) / n),
+        count,
+    )

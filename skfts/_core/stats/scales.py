@@ -8,7 +8,9 @@ import numpy as np
 from ..utils.typing import Array
 from .linalg import ROUNDING, mean_where_seen
 
-_LINEAR_RANGE = 4.0
+LINEAR_RANGE = 4.0
+# The usual codes for "missing".
+CODES = (-99, *(sign * n for sign in (-1, 1) for n in (999, 999.9, 9999, 99999)))
 _RECENT_CURVES = 400
 
 
@@ -23,7 +25,7 @@ def robust_spread(departures: Array) -> float:
 
 def soft_clip(standard: Array) -> Array:
     """Leave usual standardised values as they are, and take the log of any excess."""
-    excess = np.maximum(np.abs(standard) - _LINEAR_RANGE, 0)
+    excess = np.maximum(np.abs(standard) - LINEAR_RANGE, 0)
     return standard - np.sign(standard) * (excess - np.log1p(excess))
 
 

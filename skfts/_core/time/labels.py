@@ -80,3 +80,8 @@ def check_increasing(labels: pd.Index, ticks: Array) -> None:
         f"Time labels are unsorted: row {row} ({labels[row]}) comes after "
         f"{labels[row - 1]}. Sort the curves, oldest first."
     )
+
+
+def brief_time(label: Any) -> str:
+    """Write a label without a midnight, or the zone that follows it."""
+    return re.sub(r" 00:00:00([+-][\d:]+)?$", "", str(label))

@@ -1,0 +1,169 @@
+"""What each holiday and day of the month adds, which models take out and put back.
+
+With it out, a model sees ordinary days: its lags are not dragged down by a holiday, and
+it spends no columns on names. Effects are a dict of plain values: the "calendar" of the
+model, whether it "keeps_learning", and "tables": one for the fit, and more as the
+series grows. A table has the "keys" of some occasions, their "curves" by occasion,
+point and series, and the "n_rows" that it was learnt from. None stands for no effects.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..data.holidays import holiday_listing
+from ..data.series import Series
+from ..stats.gaps import fill_departures, mean_curve
+from ..stats.shrinkage import fit_shrunk
+from ..utils.typing import Array
+from .background import background_columns
+from .covariate_terms import fit_scalings, row_weights
+from .month_days import telling_days
+from .occasions import (
+    COMMON,
+    DAY_OFF,
+    MONTH,
+    Occasions,
+    dated,
+    holiday_occasions,
+    month_occasions,
+)
+
+Effects = dict[str, Any] | None
+Table = dict[str, Any]
+
+_MOST_ROWS = 3000
+_HALF_LIFE = 3 * 365
+_FEWEST_ROWS, _LONGEST_WAIT = 14, 182
+_EVERY = slice(None)
+
+
+def fit_effects(
+    calendar: dict[str, Any], series: Series, keeps_learning: bool = False
+) -> Effects:
+    """Learn the effects of the occasions of a calendar from `fit_calendar`."""
+    if calendar["holidays"] is None and not calendar["weekdays"]:
+        return None
+    return {
+        "calendar": calendar,
+        "keeps_learning": keeps_learning,
+        "tables": [_fit_table(calendar, series) | {"n_rows": len(series)}],
+    }
+
+
+def caught_up(effects: Effects, series: Series, n_read: int) -> Effects:
+    """Return the effects with every table that is due in the first rows of a series."""
+    if effects is None or not effects["keeps_learning"]:
+        return effects
+    n_valid = 1 + _table_numbers(effects, series, np.array(series.n_settled))
+    tables, offset = effects["tables"][:n_valid], int(series.positions[0])
+    while (n_rows := _next_due(tables[-1]["n_rows"])) <= n_read + offset:
+        table = _fit_table(effects["calendar"], series[: n_rows - offset])
+        # What all holidays share stays, as the model's own columns go on learning it.
+        common, own = _part(tables[0], is_common=True), _part(table, is_common=False)
+        keys = common["keys"] + own["keys"]
+        curves = np.concatenate([common["curves"], own["curves"]])
+        tables.append({"keys": keys, "curves": curves, "n_rows": n_rows})
+    return effects | {"tables": tables}
+
+
+def effects_at(
+    effects: Effects,
+    series: Series,
+    rows: Array,
+    origins: Array | None = None,
+    numbers: slice = _EVERY,
+) -> Any:
+    """Return what is added at some rows, as known at their origins; 0 for nothing.
+
+    The result has the shape of `rows`, then the values of the series with `numbers`.
+    """
+    if effects is None or not any(table["keys"] for table in effects["tables"]):
+        return 0.0
+    holidays, tables = effects["calendar"]["holidays"], effects["tables"]
+    unique, at = np.unique(rows, return_inverse=True)
+    wanted = series[int(unique[0]) : int(unique[-1]) + 1]
+    flags: Occasions = {} if holidays is None else holiday_occasions(holidays, wanted)
+    if any(name == MONTH for table in tables for name, _ in table["keys"]):
+        flags |= month_occasions(holidays, wanted)
+    at = (unique - unique[0])[at.reshape(rows.shape)]
+    stages = _table_numbers(effects, series, rows if origins is None else origins)
+    stages = np.broadcast_to(stages, rows.shape)
+    _, n_points, n_series = tables[0]["curves"][..., numbers].shape
+    added = np.zeros((*rows.shape, n_points * n_series))
+    for stage in np.unique(stages).tolist():
+        is_own, table = stages == stage, tables[stage]
+        used = [i for i, key in enumerate(table["keys"]) if key in flags]
+        if used:
+            columns = np.column_stack([flags[table["keys"][i]] for i in used])
+            curves = table["curves"][..., numbers][used].reshape(len(used), -1)
+            added[is_own] = columns[at[is_own]] @ curves
+    return added
+
+
+def without_effects(effects: Effects, series: Series) -> Series:
+    """Return the series as if every day had been ordinary."""
+    added = effects_at(effects, series, np.arange(len(series)))
+    return replace(series, values=series.values - added) if np.any(added) else series
+
+
+def ordinary_panel(effects: Effects, series: Series, numbers: slice) -> Array:
+    """Do so for some series of a panel, as (rows, points, series)."""
+    panel = series.panel[..., numbers]
+    added = effects_at(effects, series, np.arange(len(series)), numbers=numbers)
+    return panel - added.reshape(panel.shape) if np.any(added) else panel
+
+
+def _table_numbers(effects: dict[str, Any], series: Series, origins: Array) -> Array:
+    ends = [table["n_rows"] for table in effects["tables"][1:]]
+    return np.searchsorted(ends, origins + series.positions[0], side="right")
+
+
+def _next_due(n_rows: int) -> int:
+    return n_rows + int(np.clip(n_rows // 4, _FEWEST_ROWS, _LONGEST_WAIT))
+
+
+def _part(table: Table, is_common: bool) -> Table:
+    kept = [i for i, key in enumerate(table["keys"]) if (key[0] == COMMON) == is_common]
+    return {"keys": [table["keys"][i] for i in kept], "curves": table["curves"][kept]}
+
+
+def _fit_table(calendar: dict[str, Any], series: Series) -> Table:
+    """Regress each series on the occasions, beside all else that moves it."""
+    series, holidays = series[-_MOST_ROWS:], calendar["holidays"]
+    occasions: Occasions = {}
+    if len(series) >= _FEWEST_ROWS and holidays is not None:
+        occasions[DAY_OFF] = np.zeros(len(series))
+        occasions |= holiday_occasions(holidays, series)
+    is_ordinary = series.observed & ~np.any([*occasions.values()], axis=0)
+    months, is_telling = telling_days(holidays, series, is_ordinary)
+    is_used = np.vstack(
+        [np.ones((len(occasions), series.layout.n_series), bool), is_telling]
+    )
+    keys = [*occasions, *months]
+    curves = np.zeros((len(keys), *series.panel.shape[1:]))
+    if not keys:
+        return {"keys": keys, "curves": curves}
+    columns = np.column_stack([*occasions.values(), *months.values()]).astype(float)
+    days, scalings = dated(series), fit_scalings(series, 1)
+    if occasions:  # A first holiday starts as a weekend, and a worked one as a weekday.
+        columns[:, 0] += np.isin(days, holiday_listing(holidays, days).weekend)
+    background = background_columns(calendar, scalings, series, len(series))
+    weights = row_weights(scalings, series) * series.observed
+    weights *= 0.5 ** ((days[-1] - days).astype(int) / _HALF_LIFE)
+    # The effects that are of like size: those of all holidays, each eve, and so on.
+    groups = np.array(
+        [name if name in (COMMON, MONTH) else kind for name, kind in keys]
+    )
+    for number in np.flatnonzero(is_used.any(axis=0)):
+        values = series.kept_panel(slice(number, number + 1))[..., 0]
+        used = is_used[:, number]
+        curves[used, :, number] = fit_shrunk(
+            columns[:, used],
+            groups[used],
+            background,
+            fill_departures(values - mean_curve(values)),
+            weights * (~np.isnan(values)).mean(axis=1),
+        )
+    return {"keys": keys, "curves": curves}

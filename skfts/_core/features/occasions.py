@@ -1,0 +1,129 @@
+"""Flags for days that stand out from their weekday: holidays and days of the month."""
+
+from typing import Any
+
+import numpy as np
+
+from ..data.days import row_days, weekdays
+from ..data.holidays import Listing, holiday_listing, own_names
+from ..data.series import Series
+from ..utils.typing import Array, Columns
+
+COMMON, MONTH = "", "month"  # In place of a holiday's name.
+DAY_OFF = (COMMON, "day off")
+
+# The lags of a day that follows a holiday are as odd as the holiday itself.
+_SHIFTS = {
+    "holiday": 0,
+    "holiday yesterday": -1,
+    "holiday tomorrow": 1,
+    "holiday two days ago": -2,
+    "holiday last week": -7,
+}
+
+Occasions = dict[tuple[str, str], Array]  # By the name, and the kind of day.
+
+
+def dated(series: Series) -> Array:
+    """Return the date of each row, for a model that cannot do without."""
+    days = row_days(series)
+    if days is None:
+        raise ValueError(
+            "This model reads the calendar, but the fitted dates are too irregular "
+            "to continue. Pass dated rows, to forecast as known."
+        )
+    return days
+
+
+def holiday_columns(holidays: Any, series: Series) -> Columns:
+    """Flag the days that are any holiday, or near one."""
+    days, listing = dated(series), holiday_listing(holidays, dated(series))
+    # One that falls on a weekend changes little.
+    lost = np.setdiff1d(listing.dates, listing.weekend)
+    counts = _counts(series)
+    columns = {
+        name: np.isin(days + n, lost) & (counts | _counts(series, n))
+        for name, n in _SHIFTS.items()
+    }
+    is_holiday = np.isin(days, listing.dates) & counts
+    columns["holiday at a weekend"] = is_holiday & ~columns["holiday"]
+    columns["bridge day"] = _bridges(listing, days) & counts
+    return columns
+
+
+def holiday_occasions(holidays: Any, series: Series) -> Occasions:
+    """Flag each holiday, its eve and the day after, and those of any holiday.
+
+    Each is apart for working days and weekends. A `DAY_OFF` is 1 where a working day is
+    lost, and -1 where a weekend is worked. Occasions that do not occur are left out.
+    """
+    days, listing = dated(series), holiday_listing(holidays, dated(series))
+    is_weekend = np.isin(days, listing.weekend)
+    is_holiday = np.isin(days, listing.dates)
+    is_worked = np.isin(days, listing.worked) & ~is_holiday
+    is_free = is_weekend & ~is_worked
+    own = own_names(holidays)
+    is_public = np.isin(days, listing.dates[~np.isin(listing.names, own)])
+    was_bridge = _bridges(listing, days - 1)
+    lost = np.setdiff1d(listing.dates, listing.weekend)
+    flags = {
+        DAY_OFF: 1.0 * (is_public & ~is_weekend) - is_worked,
+        (COMMON, "worked"): is_worked,
+        (COMMON, "bridge"): _bridges(listing, days),
+        (COMMON, "long weekend"): is_free & (np.isin(days - 1, lost) | was_bridge),
+    }
+    is_near = (listing.dates >= days.min() - 2) & (listing.dates <= days.max() + 1)
+    for name in [COMMON, *np.unique(listing.names[is_near]).tolist()]:
+        dates = lost if name == COMMON else listing.dates[listing.names == name]
+        kinds = {
+            "day": np.isin(days, dates) if name else is_holiday,
+            "eve": np.isin(days + 1, dates) & ~is_holiday,
+            "after": (np.isin(days - 1, dates) | was_bridge & np.isin(days - 2, dates))
+            & ~is_holiday,
+        }
+        for kind, is_on in kinds.items():
+            flags[name, kind] = is_on & ~is_free
+            flags[name, f"{kind} at a weekend"] = is_on & is_free
+        if name in own:  # A match or a sale may count on any day.
+            flags[name, "any day"] = kinds["day"]
+    counts = _counts(series)
+    return {key: flag * counts for key, flag in flags.items() if (flag * counts).any()}
+
+
+def month_occasions(holidays: Any, series: Series) -> Occasions:
+    """Flag each day of the month, its last two, and its first and last working day."""
+    days = dated(series)
+    months = days.astype("datetime64[M]")
+    first, last = months.astype(days.dtype), (months + 1).astype(days.dtype) - 1
+    numbers = (days - first).astype(int) + 1
+    flags = {f"day {k}": numbers == k for k in range(1, 31)}
+    flags |= {"last day": days == last, "second last day": days == last - 1}
+    every = np.arange(first.min(), last.max() + 8)
+    working = every[weekdays(every) < 5]
+    if holidays is not None:
+        listing = holiday_listing(holidays, days)
+        is_off = np.isin(every, listing.dates) | np.isin(every, listing.weekend)
+        working = every[~is_off | np.isin(every, listing.worked)]
+    before = working.searchsorted(days)
+    is_working = np.isin(days, working)
+    flags["first working day"] = is_working & (before == working.searchsorted(first))
+    flags["last working day"] = is_working & (
+        before + 1 == working.searchsorted(last + 1)
+    )
+    return {(MONTH, kind): flag for kind, flag in flags.items()}
+
+
+def _bridges(listing: Listing, days: Array) -> Array:
+    """Flag the working days between a holiday and a weekend."""
+    lost = np.setdiff1d(listing.dates, listing.weekend)
+    is_between = np.zeros(len(days), bool)
+    for side in (-1, 1):
+        is_between |= np.isin(days + side, lost) & np.isin(days - side, listing.weekend)
+    return is_between & ~np.isin(days, lost) & ~np.isin(days, listing.weekend)
+
+
+def _counts(series: Series, shift: int = 0) -> Array:
+    """Flag where the day of a row, or one near it, may be an occasion."""
+    if series.ordinary_from is None:
+        return np.ones(len(series), bool)
+    return dated(series) + shift < series.ordinary_from

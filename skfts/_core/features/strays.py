@@ -1,0 +1,50 @@
+"""Values of a covariate that no model has learnt from: a code, or another unit."""
+
+import numpy as np
+
+from ..data.covariates import descriptions
+from ..data.series import Series
+from ..stats.linalg import ROUNDING
+from ..utils.typing import Array
+from ..utils.warn import warn
+from .outliers import WINDOW, coded
+
+_FAR = 0.5  # Beyond the range, in widths of it.
+_FEW_ROWS = 20  # So few have seen little of the range, and allow one more width.
+
+
+def warn_of_strays(series: Series, n_fitted: int, start: int) -> None:
+    """Warn of each covariate that lies far outside its range, from a row on."""
+    if series.covariates is None or start >= len(series):
+        return
+    panel = series.covariates.panel
+    n_fitted = min(n_fitted - int(series.positions[0]), len(series))
+    is_code = coded(panel, panel[:WINDOW])
+    for i, description in enumerate(descriptions(series.covariates)):
+        values = panel[..., i]
+        is_far, low, high = _far(np.where(is_code[..., i], np.nan, values), n_fitted)
+        is_stray = (is_far | is_code[..., i])[start:]
+        if is_stray.any():
+            row, point = np.argwhere(is_stray)[0]
+            warn(
+                f"Covariate {description['label']!r} is {values[start + row, point]:g} "
+                f"at {series.time_name(start + row)}, far outside its range of "
+                f"{low:.4g} to {high:.4g}; {is_stray.sum()} value(s) in all. They are "
+                "used as given. Check the unit, and put NaN for a missing value."
+            )
+
+
+def _far(values: Array, n_fitted: int) -> tuple[Array, float, float]:
+    """Flag the leaps out of the fitted range, which widens as the seasons move on."""
+    is_far = np.zeros(values.shape, bool)
+    fitted = values[:n_fitted].ravel()
+    low, high = (edge.reduce(fitted, initial=np.nan) for edge in (np.fmin, np.fmax))
+    if not high - low > ROUNDING * abs(high):  # It has no effect yet.
+        return is_far, low, high
+    share = _FAR + _FEW_ROWS / n_fitted
+    for row in np.flatnonzero(((values < low) | (values > high)).any(axis=1)):
+        own = values[row]
+        is_far[row] = np.maximum(low - own, own - high) > share * (high - low)
+        if not is_far[row].any():
+            low, high = min(low, np.nanmin(own)), max(high, np.nanmax(own))
+    return is_far, low, high
