@@ -1,9 +1,10 @@
-"""Describe the serial structure of a series of curves."""
+"""Describe the serial structure of a series of curves, and compare forecasts."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from ._comparison import TestResult, diebold_mariano
 from ._core.data.curves import as_curves
 from ._core.features.context import Context
 from ._core.stats.bridges import cusum_tail
@@ -16,6 +17,7 @@ from ._core.utils.typing import Array, CurvesLike
 
 __all__ = [
     "acf",
+    "diebold_mariano",
     "find_period",
     "stationarity_test",
     "white_noise_bound",
@@ -121,13 +123,8 @@ def white_noise_bound(X: CurvesLike, confidence_level: float = 0.95) -> float:
     return float(np.sqrt(chi2.ppf(confidence_level, freedom) / freedom / len(Z)))
 
 
-class _TestResult(NamedTuple):
-    statistic: float
-    pvalue: float
-
-
 @sized_threads
-def white_noise_test(X: CurvesLike, max_lag: int = 10) -> _TestResult:
+def white_noise_test(X: CurvesLike, max_lag: int = 10) -> TestResult:
     """Test that curves are uncorrelated at every lag up to `max_lag`.
 
     The statistic is the number of curves times the sum of the squares of
@@ -170,11 +167,11 @@ def white_noise_test(X: CurvesLike, max_lag: int = 10) -> _TestResult:
         excess, variance = excess + terms.sum(), variance + 2 * np.vdot(terms, terms)
     scale = variance / (2 * mean)
     pvalue = chi2.sf((mean + excess) / scale, mean / scale)
-    return _TestResult(float(n * np.sum(_acf(Z, max_lag) ** 2)), float(pvalue))
+    return TestResult(float(n * np.sum(_acf(Z, max_lag) ** 2)), float(pvalue))
 
 
 @sized_threads
-def stationarity_test(X: CurvesLike) -> _TestResult:
+def stationarity_test(X: CurvesLike) -> TestResult:
     """Test that the curves vary about one mean, against changes, trends and walks.
 
     The statistic is the integrated squared CUSUM of the curves, as in Horváth,
@@ -218,7 +215,7 @@ def stationarity_test(X: CurvesLike) -> _TestResult:
     Z /= np.abs(Z).max()
     n, estimate = len(Z), long_run(Z)
     statistic = float(np.sum(Z.cumsum(axis=0) ** 2) / n**2 / estimate.variances.sum())
-    return _TestResult(statistic, cusum_tail(statistic, estimate, n))
+    return TestResult(statistic, cusum_tail(statistic, estimate, n))
 
 
 def _standardised(X: CurvesLike, max_lag: int) -> Array:

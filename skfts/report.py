@@ -22,7 +22,7 @@ from ._core.utils.warn import warn
 from .auto import AutoForecaster
 from .base import BaseForecaster, check_forecaster
 from .model_selection import BacktestResult, backtest
-from .model_selection._backtest import summarise
+from .model_selection._result import summarise
 from .naive import NaiveForecaster
 from .pipeline import ForecastPipeline, with_filling
 from .preprocessing import CurveImputer

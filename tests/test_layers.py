@@ -26,7 +26,7 @@ FAMILIES = [
 ]
 LAYERS = [
     *([f"_core.{folder}"] for folder in CORE),
-    ["base", "_intervals", "_wrapping", "metrics", "diagnostics"],
+    ["base", "_intervals", "_wrapping", "metrics", "diagnostics", "_comparison"],
     FAMILIES,
     [
         "ensemble",
@@ -35,6 +35,7 @@ LAYERS = [
         "uncertainty",
         "model_selection",
         "monitoring",
+        "inspection",
         "pipeline",
         "_steps",
     ],

@@ -2,8 +2,10 @@
 
 from ._bands import band_width, coverage, interval_score
 from ._curves import (
+    bias,
     mae,
     mae_scorer,
+    mape,
     mase,
     mase_scorer,
     qlike,
@@ -25,6 +27,7 @@ from ._scoring import make_curve_scorer
 
 __all__ = [
     "band_width",
+    "bias",
     "coverage",
     "crps",
     "crps_scorer",
@@ -35,6 +38,7 @@ __all__ = [
     "mae",
     "mae_scorer",
     "make_curve_scorer",
+    "mape",
     "mase",
     "mase_scorer",
     "mise",

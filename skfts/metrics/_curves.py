@@ -9,7 +9,8 @@ from .._core.data.irregular import onto_grid
 from .._core.data.series import Series
 from .._core.utils.checks import check_choice, check_int
 from .._core.utils.typing import Array, CurvesLike
-from ._scoring import also_scorer, make_curve_scorer, score_against_fit
+from .._core.utils.warn import warn
+from ._scoring import also_scorer, make_curve_scorer, score_against_fit, score_forecasts
 
 
 @also_scorer()
@@ -62,6 +63,76 @@ def mae(y_true: CurvesLike, y_pred: CurvesLike) -> float:
     """
     observed, predicted = aligned(y_true, y_pred=y_pred)
     return float(np.nanmean(np.abs(observed.values - predicted)))
+
+
+@also_scorer()
+def mape(y_true: CurvesLike, y_pred: CurvesLike) -> float:
+    """Return the mean absolute percentage error, as a fraction.
+
+    Parameters
+    ----------
+    y_true : FDataGrid, FDataBasis, DataFrame or array
+        The observed curves. Points that are NaN are skipped, and so are zeros,
+        with a warning.
+    y_pred : FDataGrid, FDataBasis, DataFrame or array
+        The forecasts, row for row.
+
+    Returns
+    -------
+    float
+        The mean of each error over its observed value; 0.02 is 2%.
+
+    Examples
+    --------
+    >>> from skfts.metrics import mape
+    >>> mape([[100, 200]], [[150, 200]])
+    0.25
+    """
+    observed, predicted = aligned(y_true, y_pred=y_pred)
+    if not np.nan_to_num(observed.values).any():
+        raise ValueError("y_true is all zero, so it has no percentage error. Use mae.")
+    return float(
+        np.nanmean(percentage_errors(observed.values, predicted - observed.values))
+    )
+
+
+def percentage_errors(observed: Array, errors: Array) -> Array:
+    """Return the size of each error over that of its value, and NaN at a zero."""
+    if n_zeros := np.sum(observed == 0):
+        warn(f"{n_zeros} observed value(s) are zero, and are left out of the MAPE.")
+    return np.abs(errors / np.where(observed == 0, np.nan, observed))
+
+
+def _score_bias(metric: Any, *arguments: Any) -> float:
+    return -abs(score_forecasts(metric, *arguments))
+
+
+@also_scorer(_score_bias)
+def bias(y_true: CurvesLike, y_pred: CurvesLike) -> float:
+    """Return the mean of the forecasts less the observations.
+
+    As a scorer it gives minus the size of that.
+
+    Parameters
+    ----------
+    y_true : FDataGrid, FDataBasis, DataFrame or array
+        The observed curves. Points that are NaN are skipped.
+    y_pred : FDataGrid, FDataBasis, DataFrame or array
+        The forecasts, row for row.
+
+    Returns
+    -------
+    float
+        The bias, in the units of the curves. It is positive if forecasts are too high.
+
+    Examples
+    --------
+    >>> from skfts.metrics import bias
+    >>> bias([[100, 200]], [[150, 190]])
+    20.0
+    """
+    observed, predicted = aligned(y_true, y_pred=y_pred)
+    return float(np.nanmean(predicted - observed.values))
 
 
 @also_scorer()
@@ -192,7 +263,7 @@ def mase(
     0.25
     """
     observed, predicted = aligned(y_true, y_pred=y_pred)
-    train = _on_grid_of(observed, y_train, "y_train", allow_nan=True)
+    train = on_grid_of(observed, y_train, "y_train", allow_nan=True)
     lag, n_series = check_int(period, "period"), train.layout.n_series
     errors, scales = (
         np.ma.masked_invalid(np.abs(gaps).reshape(-1, n_series)).mean(axis=0)
@@ -218,7 +289,7 @@ def aligned(y_true: CurvesLike, **others: CurvesLike) -> tuple[Any, ...]:
         raise ValueError("y_true is all NaN, so there is nothing to score.")
     values = []
     for name, X in others.items():
-        curves = _on_grid_of(observed, X, name)
+        curves = on_grid_of(observed, X, name)
         if len(curves) != len(observed):
             raise ValueError(
                 f"y_true has {len(observed)} curves, but {name} has {len(curves)}."
@@ -227,7 +298,8 @@ def aligned(y_true: CurvesLike, **others: CurvesLike) -> tuple[Any, ...]:
     return observed, *values
 
 
-def _on_grid_of(observed: Series, X: CurvesLike, name: str, **options: Any) -> Series:
+def on_grid_of(observed: Series, X: CurvesLike, name: str, **options: Any) -> Series:
+    """Read other curves, which must lie where the observed ones do."""
     if observed.layout.kind != "array":
         return values_on(X, observed.layout, "y_true", name=name, **options)
     curves = as_curves(X, name=name, **options)

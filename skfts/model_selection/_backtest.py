@@ -1,14 +1,12 @@
 """Replay a series and forecast each curve from its past."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from sklearn.utils import get_tags
 
-from .._core.data.curves import as_curves
 from .._core.data.roles import read_series
 from .._core.data.series import Series
 from .._core.data.traits import Traits
@@ -16,8 +14,8 @@ from .._core.features.absences import with_absent_rows
 from .._core.time.timeline import Timeline
 from .._core.utils.checks import check_int
 from .._core.utils.typing import Array, CurvesLike
-from ..metrics import mae, rmse
 from ._intraday import replay_issues, seen_points
+from ._result import BacktestResult, summarise
 from ._rolling import Fold, roll
 from ._search import is_search, searched_forecaster
 from ._split import first_test_row
@@ -25,51 +23,10 @@ from ._split import first_test_row
 _ORIGINS_PER_JOB = 64
 
 
-@dataclass(frozen=True, eq=False)
-class BacktestResult:
-    """The outcome of :func:`backtest`. Points that were not observed are skipped.
-
-    Attributes
-    ----------
-    rmse, mae : float
-        The pooled errors.
-    n_fits : int
-        How many times the forecaster was fitted.
-    forecasts, observed : FDataGrid, FDataBasis, DataFrame or array
-        The forecast and the observation of each test curve.
-    rmse_by_time : pandas.Series
-        The error of each curve, by time label or else by row.
-    rmse_by_point : ndarray
-        The error at each grid point, shaped as the grid, with a last axis for the
-        series of a panel.
-    score : float
-        The forecaster's own `score`, where higher is better: minus `rmse`, or minus
-        :func:`~skfts.metrics.qlike` for a model of volatility, whose distance from
-        the returns means nothing.
-
-    Examples
-    --------
-    >>> from skfts import NaiveForecaster
-    >>> from skfts.model_selection import backtest
-    >>> result = backtest(NaiveForecaster(), [[0, 0], [1, 2], [2, 4]], start=1)
-    >>> result.rmse_by_point
-    array([1., 2.])
-    """
-
-    rmse: float
-    mae: float
-    n_fits: int
-    forecasts: CurvesLike = field(repr=False)
-    observed: CurvesLike = field(repr=False)
-    rmse_by_time: pd.Series = field(repr=False)
-    rmse_by_point: Array = field(repr=False)
-    score: float = np.nan
-
-
 def backtest(
     forecaster: Any,
     X: CurvesLike,
-    start: int | float = 0.8,
+    start: Any = 0.8,
     window: int | None = None,
     refit: int | bool = 1,
     n_jobs: int | None = None,
@@ -87,9 +44,9 @@ def backtest(
         search over one, such as a `GridSearchCV`, is run again at every refit.
     X : FDataGrid, FDataBasis, DataFrame or array
         The whole series, oldest first.
-    start : int or float, default=0.8
-        The first curve to forecast: a row, counted from the end if negative, or a
-        share of the series.
+    start : int, float or date, default=0.8
+        The first curve to forecast: a row, counted from the end if negative, a share
+        of the series, or a date such as "2024-01-01".
     window : int, optional
         Fit on at most this many of the latest curves; by default on all.
     refit : int or False, default=1
@@ -124,7 +81,7 @@ def backtest(
     model = searched_forecaster(forecaster)
     allow_nan = get_tags(model).input_tags.allow_nan
     curves = read_series(X, model._traits, allow_nan)
-    tested = curves[first_test_row(start, len(curves)) :]
+    tested = curves[first_test_row(start, curves) :]
     series = _timed(curves, model._traits, allow_nan, len(curves) - len(tested))
     is_given = series.observed | (len(series) == len(curves))
     given_rows = np.flatnonzero(is_given)[-len(tested) :]
@@ -198,25 +155,3 @@ def _refit_each(
         task = partial(_predict_rest, n_skipped)
         values[undone] = np.concatenate(roll(task, model, rows, folds))
     return values
-
-
-def summarise(
-    test: Series, values: Array, traits: Traits, n_fits: int
-) -> BacktestResult:
-    """Score the forecasts of some test curves."""
-    forecasts, observed = test.with_values(values).wrap(), test.wrap()
-    scored = as_curves(forecasts)  # A basis holds only the projection of a forecast.
-    squares = np.ma.masked_invalid((test.values - scored.values) ** 2)
-    by_time, by_point = (np.sqrt(squares.mean(axis=a).filled(np.nan)) for a in (1, 0))
-    times = test.positions.copy() if test.labels is None else test.labels
-    shape = test.layout.shape
-    return BacktestResult(
-        rmse=rmse(test, scored),
-        mae=mae(test, scored),
-        n_fits=n_fits,
-        forecasts=forecasts,
-        observed=observed,
-        rmse_by_time=pd.Series(by_time, index=times, name="rmse"),
-        rmse_by_point=by_point.reshape(shape if shape[-1] > 1 else shape[:-1]),
-        score=-(traits.spread_loss or rmse)(test, scored),
-    )

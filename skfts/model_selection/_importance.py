@@ -39,7 +39,7 @@ def covariate_importance(
         One with a `target` or `holidays`. It is cloned.
     X : FDataGrid, FDataBasis, DataFrame or array
         The series, with its covariates.
-    start : int or float, optional
+    start : int, float or date, optional
         As for :func:`backtest`; by default the last 30% is tested, or 365 curves if
         that is fewer.
     n_jobs : int, optional

@@ -1,17 +1,27 @@
 """Cross-validation with a moving origin."""
 
+import datetime
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 
+from .._core.data.curves import as_curves
+from .._core.data.layout import Layout
+from .._core.data.parts import Parts
+from .._core.data.roles import is_panel
+from .._core.data.series import Series
 from .._core.utils.checks import check_int, check_real
 from .._core.utils.typing import Array
 
 
-def first_test_row(start: Any, n_curves: int) -> int:
-    """Turn a row, a row from the end or a share of the series into a row."""
+def first_test_row(start: Any, X: Any) -> int:
+    """Turn a row, a row from the end, a share of the series or a date into a row."""
+    n_curves = len(X)
+    if isinstance(start, str | datetime.date | np.datetime64 | pd.Period):
+        return _row_of(start, X if isinstance(X, Series) else _labelled(X))
     if isinstance(start, float | np.floating):
         row = int(
             check_real(start, "start", 0, 1, strict=True, also="a row") * n_curves
@@ -27,14 +37,44 @@ def first_test_row(start: Any, n_curves: int) -> int:
     return row
 
 
+def _labelled(X: Any) -> Series:
+    """Return the rows of any curves with their labels alone."""
+    labels = Parts.of(X).labels if is_panel(X) else as_curves(X, allow_nan=True).labels
+    return Series.of(np.zeros((len(X), 1)), Layout.plain(1), labels)
+
+
+def _row_of(date: Any, series: Series) -> int:
+    """Return the first row at or after a date, which is on the rows' own clock."""
+    timeline = series.timeline
+    times = None if timeline is None else timeline.wall_clock()
+    if times is None:
+        raise ValueError(
+            f"start={date!r} is a date, but the rows of X have none. Give a row or a "
+            "share of the series."
+        )
+    try:
+        stamp = date.start_time if isinstance(date, pd.Period) else pd.Timestamp(date)
+    except ValueError as error:
+        raise ValueError(f"start={date!r} is no date, row or share.") from error
+    if stamp.tz is not None and (zone := getattr(series.labels, "tz", None)):
+        stamp = stamp.tz_convert(zone)
+    row = int(np.sum(times < stamp.tz_localize(None).to_datetime64()))
+    if not 0 < row < len(series):
+        raise ValueError(
+            f"start={date!r} must leave curves both to fit and to test, but X runs "
+            f"from {series.time_name(0)} to {series.time_name(-1)}."
+        )
+    return row
+
+
 class RollingOriginSplit(BaseCrossValidator):
     """Split a series at an origin that moves forward.
 
     Parameters
     ----------
-    start : int or float, default=0.8
-        The first origin: a row, counted from the end if negative, or a share of
-        the series. Training ends just before it.
+    start : int, float or date, default=0.8
+        The first origin: a row, counted from the end if negative, a share of the
+        series, or a date. Training ends just before it.
     window : int, optional
         Train on at most this many of the latest curves. By default the training
         set expands.
@@ -58,7 +98,7 @@ class RollingOriginSplit(BaseCrossValidator):
 
     def __init__(
         self,
-        start: int | float = 0.8,
+        start: Any = 0.8,
         *,
         window: int | None = None,
         step: int = 1,
@@ -91,7 +131,7 @@ class RollingOriginSplit(BaseCrossValidator):
         n = len(X)
         window = n if self.window is None else check_int(self.window, "window")
         size = self.step if self.test_size is None else self.test_size
-        for origin in self._origins(n):
+        for origin in self._origins(X):
             first = origin + self.gap
             stop = min(first + check_int(size, "test_size"), n)
             yield np.arange(max(origin - window, 0), origin), np.arange(first, stop)
@@ -113,10 +153,11 @@ class RollingOriginSplit(BaseCrossValidator):
         """
         if X is None:
             raise ValueError("The number of splits depends on the series: pass X.")
-        return len(self._origins(len(X)))
+        return len(self._origins(X))
 
-    def _origins(self, n: int) -> range:
-        start, gap = first_test_row(self.start, n), check_int(self.gap, "gap", 0)
+    def _origins(self, X: Any) -> range:
+        n = len(X)
+        start, gap = first_test_row(self.start, X), check_int(self.gap, "gap", 0)
         if start + gap >= n:
             raise ValueError(
                 f"gap={gap} after row {start} leaves none of the {n} curves to test. "
