@@ -11,6 +11,7 @@ from . import ensemble as ensemble
 from . import far as far
 from . import fpca as fpca
 from . import fssa as fssa
+from . import inspection as inspection
 from . import io as io
 from . import metrics as metrics
 from . import model_selection as model_selection

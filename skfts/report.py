@@ -279,7 +279,7 @@ def _backtests(
     simple = ForecastPipeline([("fill", fill), ("naive", naive)])
     try:
         if model._traits.kept_leads and not model._traits.is_pretrained:
-            ours = _kept_backtest(model, series, count)
+            ours = kept_backtest(model, series, count)
             count = len(ours.rmse_by_time)
         else:
             ours = backtest(model, series, -count, refit=False, verbose=False)
@@ -290,7 +290,7 @@ def _backtests(
     return ours, baseline
 
 
-def _kept_backtest(model: BaseForecaster, given: Series, most: int) -> BacktestResult:
+def kept_backtest(model: BaseForecaster, given: Series, most: int) -> BacktestResult:
     """Score the end of a validation, whose weights were learnt from its start."""
     replay = model._replay_series(model._seen_series(), ONE_STEP)
     n_rows, start = len(replay.series), later_half(replay.errors()[:, 0])

@@ -1,7 +1,7 @@
 """What every command does with its input and its outputs."""
 
 import argparse
-import pickle
+from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from ..io import Reading, inspect_file
 from ..io._drafts import check_target, whole_files
 from ..io._options import Options
 from ..io._write import check_format, harmless, write_table
+from ._holidays import holiday_files
 
 _SPANS = ("D", "W", "Y")
 
@@ -152,8 +153,9 @@ def check_outputs(args: argparse.Namespace, *more: Path) -> None:
     paths = [path for path in (args.output, plot, *more) if path]
     if len({check_target(path) for path in paths}) < len(paths):
         raise ValueError("Two outputs have the same name. Name them apart.")
+    inputs = [path for path in (args.file, *holiday_files(args)) if path]
     for path in paths:
-        if args.file and path.exists() and path.samefile(args.file):
+        if path.exists() and any(map(path.samefile, inputs)):
             raise ValueError(f"{path} is the input file. Choose another output.")
     if args.output:
         check_format(args.output)
@@ -166,17 +168,17 @@ def save(
     plot: Path | None = None,
     draw: Any = None,
     like: Reading | None = None,
-    models: dict[Path, Any] | None = None,
+    others: dict[Path, Callable[[], bytes]] | None = None,
 ) -> None:
     """Write all outputs or none. The table under None is printed."""
-    models = models or {}
-    paths = [path for path in (*tables, plot, *models) if path]
+    others = others or {}
+    paths = [path for path in (*tables, plot, *others) if path]
     with whole_files(paths) as drafts:
         for path, draft in zip(paths, drafts, strict=True):
             if path in tables:
                 write_table(tables[path], path, draft, like)
-            elif path in models:
-                draft.write_bytes(pickle.dumps(models[path]))
+            elif path in others:
+                draft.write_bytes(others[path]())
             else:
                 import matplotlib
 

@@ -1,7 +1,10 @@
 """Forecast the next curves of a series, with bands."""
 
 import argparse
+import pickle
 import sys
+import textwrap
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +39,7 @@ from ._answers import answers, beside
 from ._daily import RULES, add_storage, load_model, move_on
 from ._files import add_input, add_outputs, check_outputs, save
 from ._life import life_expectancies, paths_for_interval
+from ._page import Page, transcribed
 from ._roles import Problem, add_roles, load_problem
 from ._weather import add_weather, with_weather
 
@@ -94,6 +98,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_outputs(
         parser, "the forecast, and the rest to NAME_lower, NAME_quantiles and so on,"
     )
+    add(
+        "--report",
+        type=Path,
+        metavar="FILE.html",
+        help="write a page with the forecast, its drivers, errors and warnings",
+    )
     shape = parser.add_mutually_exclusive_group().add_argument
     shape("--long", action="store_true", help="write a timestamp per row")
     shape(
@@ -150,25 +160,31 @@ def run(args: argparse.Namespace) -> None:
         part: beside(args.output, part) for part in asked if asked[part] and args.output
     }
     stored = args.save or args.load
-    check_outputs(args, *paths.values(), stored)
+    check_outputs(args, *paths.values(), args.report, stored)
+    if args.report and args.report.suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"--report must end in .html; got {args.report}.")
     if args.like_input and args.file is None:
         raise ValueError("--like-input needs an input file.")
     model = None if args.load is None else load_model(args)
     n_stored = 0 if model is None else len(model._seen_series())
-    problem = (
-        load_problem(args, finishes_day=True) if model is None else move_on(model, args)
-    )
+    with transcribed() as reading:
+        if model is None:
+            problem = load_problem(args, finishes_day=True)
+        else:
+            problem = move_on(model, args)
     if args.long and problem.past.columns.names[-1] is None:
         raise ValueError("--long needs a long input, whose timestamps it continues.")
     if args.life_expectancy is not None:  # Fail before the fit.
         life_expectancy(problem.target.mean(), args.life_expectancy)
-    report = _report(problem, args, model)
-    if model is None:
-        print(f"Fitted {_describe(report.forecaster)}.")
-    _print_rules(getattr(report.model, "forecaster_", report.model), n_stored)
-    _print_report(
-        report, is_band_given=bool(args.output or (args.plot and not args.quantiles))
-    )
+    with transcribed() as fitting:
+        steps = _steps(problem, args.steps)
+        known = with_weather(problem, args, steps, model)
+        report = _report(problem, args, model, steps, known)
+        if model is None:
+            print(f"Fitted {_describe(report.forecaster)}.")
+        _print_rules(getattr(report.model, "forecaster_", report.model), n_stored)
+        _print_errors(report)
+    _print_band(report, args)
     tables, like = (
         answers(report, problem, args),
         problem.reading if args.like_input else None,
@@ -180,10 +196,18 @@ def run(args: argparse.Namespace) -> None:
         outputs: dict[Any, Any] = {paths[part]: table for part, table in tables.items()}
     else:
         outputs = {None: tables["forecast"]}
-    models = {stored: report.model} if stored else {}
-    save(
-        outputs, args.plot, lambda: _draw(problem, report, args.quantiles), like, models
-    )
+    others: dict[Path, Any] = {}
+    if args.report:
+        source = "the bundled departures" if args.file is None else args.file.name
+        if model is not None:
+            inner = getattr(model, "forecaster_", model)
+            fitting.insert(0, f"Loaded {_describe(inner)}.")
+        page = Page(source, problem, report, known, reading, fitting, args.caught)
+        others[args.report] = page.render
+    if stored:
+        others[stored] = partial(pickle.dumps, report.model)
+    draw = partial(_draw, problem, report, args.quantiles)
+    save(outputs, args.plot, draw, like, others)
     for part in ("quantiles", "paths", "life_expectancy"):
         if part in tables and not args.output:
             save({None: tables[part]}, like=like)
@@ -232,10 +256,11 @@ def _steps(problem: Problem, asked: int | None) -> int:
     return _USUAL_STEPS + n_unfinished
 
 
-def _report(problem: Problem, args: argparse.Namespace, model: Any) -> ForecastReport:
+def _report(
+    problem: Problem, args: argparse.Namespace, model: Any, steps: int, known: Any
+) -> ForecastReport:
     """Fit and forecast, or only forecast if there is a stored `model`."""
-    steps, n_paths = _steps(problem, args.steps), args.paths
-    known = with_weather(problem, args, steps, model)
+    n_paths = args.paths
     if args.life_expectancy is not None and args.level != 0 and n_paths is None:
         n_paths = paths_for_interval(problem, model)
     try:
@@ -268,16 +293,16 @@ def _report(problem: Problem, args: argparse.Namespace, model: Any) -> ForecastR
 
 
 def _draw(problem: Problem, report: ForecastReport, levels: list[float] | None) -> Any:
-    is_panel = len(problem.past.columns.unique(0)) > 1
-    first = problem.roles["target"][0] if problem.roles["target"] and is_panel else None
+    past, seen = problem.target, problem.seen
+    if past.columns.nlevels > report.forecast.columns.nlevels:
+        name = past.columns[0][0]
+        past, seen = past[name], None if seen is None else seen[name]
     if report.quantiles and len(report.quantiles) > 1:
-        ax = plot_fan(problem.past, report.quantiles, levels, series=first)
+        ax = plot_fan(past, report.quantiles, levels, known=seen)
     else:
-        ax = plot_forecast(
-            problem.past, report.forecast, interval=report.interval, series=first
-        )
+        ax = plot_forecast(past, report.forecast, known=seen, interval=report.interval)
     if title := problem.title():
-        ax.figure.suptitle(title, wrap=True, parse_math=False)
+        ax.figure.suptitle(textwrap.fill(title, 90), parse_math=False)
     return ax
 
 
@@ -328,7 +353,7 @@ def _error(result: BacktestResult, floors: Array | None) -> float:
     return rmse(observed, forecasts)
 
 
-def _print_report(report: ForecastReport, is_band_given: bool) -> None:
+def _print_errors(report: ForecastReport) -> None:
     floors = report.forecaster._traits.log_floors
     if report.backtest and report.baseline:
         ours, theirs = (_error(x, floors) for x in (report.backtest, report.baseline))
@@ -339,7 +364,11 @@ def _print_report(report: ForecastReport, is_band_given: bool) -> None:
         )
     if report.rmse_without_spikes is not None and floors is None:
         print(f"Without the values left out: {report.rmse_without_spikes:.4g}.")
-    if report.interval and is_band_given:
+
+
+def _print_band(report: ForecastReport, args: argparse.Namespace) -> None:
+    is_given = args.output or args.report or (args.plot and not args.quantiles)
+    if report.interval and is_given:
         level = report.confidence_level
         print(f"The band holds each whole curve with probability {level:g}.")
     elif report.interval:

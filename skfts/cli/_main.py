@@ -56,6 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(record=True) as caught, workers(args):
             warnings.simplefilter("always", UserWarning)
+            args.caught = caught
             status = args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:  # The reader has seen enough, as head does.

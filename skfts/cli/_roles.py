@@ -11,6 +11,7 @@ from .._core.time.labels import brief_time
 from ..io import Reading
 from ..preprocessing import complete_calendar
 from ._files import load, print_missing
+from ._holidays import add_holidays, describe_holidays, read_holidays
 
 _RECENT, _USUALLY = 30, 0.8
 
@@ -36,11 +37,18 @@ class Problem:
         """The past of what is forecast."""
         return self.past[self.roles["target"]] if self.roles["target"] else self.past
 
+    @property
+    def seen(self) -> pd.DataFrame | None:
+        """Its unfinished curve, if there is one."""
+        if self.known is None or self.last_point is None:
+            return None
+        return self.known[:1].reindex(columns=self.target.columns)
+
     def title(self) -> str:
         """Name the target and all that its forecast reads; empty if nothing is."""
         late, holidays = self.roles["past_only"] or (), self.roles["holidays"]
         inputs = [f"{c} (past only)" if c in late else c for c in self.covariates]
-        inputs += [f"{holidays} holidays"] if holidays else []
+        inputs += describe_holidays(holidays)
         target = ", ".join(self.roles["target"] or ["The curves"] * bool(inputs))
         return f"{target}, from {', '.join(inputs)}" if inputs else target
 
@@ -60,12 +68,13 @@ def add_roles(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="a covariate that is not known in advance; may be repeated",
     )
-    add("--holidays", metavar="CODE", help="a country or region, such as US or AU-VIC")
+    add_holidays(add)
 
 
 def load_problem(args: argparse.Namespace, finishes_day: bool = False) -> Problem:
     """Read the file, part the past from the rows to come, and say what is what."""
-    roles = {name: getattr(args, name) for name in ("target", "past_only", "holidays")}
+    roles = {"target": args.target, "past_only": args.past_only}
+    roles["holidays"] = read_holidays(args)
     if args.target:
         panel, reading = load(args, covariates=True)
         problem = split_panel(complete_calendar(panel), roles, reading)

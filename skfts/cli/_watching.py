@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..preprocessing import complete_calendar
 from ._files import load
+from ._holidays import add_holidays, read_holidays
 from ._roles import split_panel
 
 
@@ -20,14 +21,15 @@ def add_expectations(parser: argparse.ArgumentParser, flag: str = "--target") ->
         metavar="NAME",
         help="the series to judge, given the others as covariates; may be repeated",
     )
-    add("--holidays", metavar="CODE", help="a country or region, such as US or AU-VIC")
+    add_holidays(add)
 
 
 def load_watched(args: argparse.Namespace) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Return the curves on their whole calendar, and the parameters for their roles."""
+    holidays = read_holidays(args)
     curves, reading = load(args, covariates=bool(args.watched))
     curves = target = complete_calendar(curves)
-    roles = {"target": args.watched, "past_only": None, "holidays": args.holidays}
+    roles = {"target": args.watched, "past_only": None, "holidays": holidays}
     if args.watched:
         problem = split_panel(curves, roles, reading)
         curves, target = problem.past, problem.target
@@ -35,7 +37,7 @@ def load_watched(args: argparse.Namespace) -> tuple[pd.DataFrame, dict[str, Any]
     n_missing = target.isna().to_numpy().sum()
     how = " with what was expected, so they count for nothing" if n_missing else ""
     print(f"Filled in {n_missing} missing values of {target.size}{how}.")
-    return curves, {"target": roles["target"], "holidays": args.holidays}
+    return curves, {"target": roles["target"], "holidays": holidays}
 
 
 def print_allowances(model: Any) -> None:

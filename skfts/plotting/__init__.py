@@ -6,6 +6,7 @@ from ._dependence import plot_acf, plot_operator
 from ._distributions import plot_calibration, plot_fan
 from ._fssa import plot_paired_vectors, plot_scree, plot_w_correlations
 from ._importance import plot_importance
+from ._inspection import plot_explanation, plot_response
 from ._monitoring import plot_monitor, plot_outliers
 from ._panel import plot_groups
 from ._points import plot_points
@@ -17,6 +18,7 @@ __all__ = [
     "plot_acf",
     "plot_calibration",
     "plot_components",
+    "plot_explanation",
     "plot_fan",
     "plot_forecast",
     "plot_groups",
@@ -28,6 +30,7 @@ __all__ = [
     "plot_paired_vectors",
     "plot_points",
     "plot_rainbow",
+    "plot_response",
     "plot_scree",
     "plot_segments",
     "plot_surfaces",

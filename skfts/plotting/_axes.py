@@ -48,8 +48,15 @@ def label_axes(ax: Any, layout: Layout, series: Any) -> None:
     name = layout.series_names[series_number(layout, series)]
     details = layout.details
     names = details.get("argument_names") or details.get("column_names") or [None]
-    ax.set_xlabel(names[-1])
-    ax.set_ylabel(name if isinstance(name, str) else None)
+    ax.set_xlabel(names[-1], parse_math=False)
+    ax.set_ylabel(name if isinstance(name, str) else None, parse_math=False)
+
+
+def plain_legend(ax: Any, drawn: Any) -> None:
+    """Name what is drawn above the axes, with no markup in the names."""
+    # A leading space keeps matplotlib from hiding a name that starts with "_".
+    names = [f" {each.get_label()}".replace("$", r"\$") for each in drawn]
+    ax.legend(drawn, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=0)
 
 
 def time_text(labels: pd.Index | None, row: int, default: Any) -> str:

@@ -3,10 +3,13 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy.ndimage import binary_dilation
 
 from .._core.data.curves import as_curves, values_on
 from .._core.data.parts import Parts
-from .._core.data.roles import is_panel, read_series
+from .._core.data.roles import is_panel, read_known, read_series
+from .._core.data.scenarios import read_scenarios
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.features.outliers import WINDOW, plain_outliers
@@ -97,6 +100,7 @@ def plot_forecast(
     forecast: CurvesLike,
     *,
     observed: CurvesLike = None,
+    known: CurvesLike = None,
     interval: tuple[CurvesLike, CurvesLike] | None = None,
     n_history: int = 7,
     series: Any = None,
@@ -114,7 +118,9 @@ def plot_forecast(
     forecast : FDataGrid, FDataBasis, DataFrame or array
         The forecast curves.
     observed : FDataGrid, FDataBasis, DataFrame or array, optional
-        What then happened.
+        What then happened. Like `X`, it may hold covariates.
+    known : FDataGrid, DataFrame, array or Scenarios, optional
+        As it was given to `forecast`. Its seen points are drawn as history.
     interval : tuple of (lower, upper), optional
         A band around the forecast.
     n_history : int, default=7
@@ -147,6 +153,8 @@ def plot_forecast(
     X, series = without_covariates(X, forecast, series)
     curves = as_curves(X, allow_nan=True)
     past = curves[-check_int(n_history, "n_history") :]
+    if curves.roles is not None and _holds_covariates(observed, forecast):
+        observed = read_known(observed, curves)
     if len(curves.layout.grid) > 1:
         if ax is not None:
             raise ValueError("Surfaces need several axes, so leave ax out.")
@@ -161,11 +169,13 @@ def plot_forecast(
 
     future = read(forecast)
     ahead = [time_text(future.labels, i, f"+{i + 1}") for i in range(len(future))]
+    seen = _seen_points(known, curves, future)
     if overlay:
         draw_overlaid(ax, past, future, series, ahead)
     else:
-        ax.plot(*laid_out(past, series, -len(past)), color="0.3", lw=1, label="history")
-        ax.plot(*laid_out(future, series), color="C0", label="forecast")
+        _draw_in_a_row(ax, past, future, seen, series)
+    if overlay and not np.isnan(first := one_series(seen, series)[0]).all():
+        ax.plot(past.layout.grid[0], first, ".-", color="k", lw=1, label="seen")
     if observed is not None:
         later = read(observed)[: len(future) if overlay else None]
         name = f"observed {ahead[len(later) - 1]}" if overlay else "observed"
@@ -181,6 +191,35 @@ def plot_forecast(
         _zoom_past_spikes(ax, curves, len(past), series)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
     return ax
+
+
+def _seen_points(known: CurvesLike, past: Series, future: Series) -> Series:
+    """Return the forecast rows, with NaN for each point that `known` does not have."""
+    values = np.full(future.values.shape, np.nan)
+    if known is not None:
+        given = read_scenarios(known, past)[0]
+        rows = np.arange(min(len(given), len(future)))
+        ours, theirs = future.labels, given.labels
+        if isinstance(ours, pd.DatetimeIndex) and isinstance(theirs, pd.DatetimeIndex):
+            rows = theirs.tz_localize(None).get_indexer(ours.tz_localize(None))
+        values[: len(rows)] = np.where(rows[:, None] < 0, np.nan, given.values[rows])
+    return future.with_values(values)
+
+
+def _draw_in_a_row(
+    ax: Any, past: Series, future: Series, seen: Series, series: Any
+) -> None:
+    """Draw the history, which runs on through any seen points, and the forecast."""
+    history, (times, values) = (
+        laid_out(past, series, -len(past)),
+        laid_out(future, series),
+    )
+    is_open = np.isnan(one_series(seen, series)).ravel()
+    if not is_open.all():
+        history = tuple(np.hstack([history, laid_out(seen, series)]))
+        values = np.where(binary_dilation(is_open), values, np.nan)  # So the two meet.
+    ax.plot(*history, color="0.3", lw=1, label="history")
+    ax.plot(times, values, color="C0", label="forecast")
 
 
 def _label_steps(ax: Any, past: Series, ahead: list[str]) -> None:
@@ -219,15 +258,20 @@ def _zoom_past_spikes(ax: Any, curves: Series, n_shown: int, series: Any) -> Non
             ax.set_ylim(low - 0.1 * (high - low), high + 0.1 * (high - low))
 
 
+def _holds_covariates(X: CurvesLike, forecast: CurvesLike) -> bool:
+    if X is None or isinstance(X, Series) or not is_panel(X):
+        return False
+    n_columns = sum(table.shape[1] for table in Parts.of(X).tables.values())
+    return n_columns != as_curves(forecast, allow_nan=True).layout.n_values
+
+
 def without_covariates(
     X: CurvesLike, forecast: CurvesLike, series: Any
 ) -> tuple[CurvesLike, Any]:
     """Return the series of `X` that were forecast, and which of them to draw."""
-    if isinstance(X, Series) or not is_panel(X):
+    if not _holds_covariates(X, forecast):
         return X, series
-    parts, layout = Parts.of(X), as_curves(forecast, allow_nan=True).layout
-    if layout.n_values == sum(table.shape[1] for table in parts.tables.values()):
-        return X, series
+    layout = as_curves(forecast, allow_nan=True).layout
     if layout.n_series > 1:
         return read_series(X, Traits(target=layout.series_names), True), series
     if series is None:

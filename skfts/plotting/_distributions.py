@@ -18,6 +18,7 @@ def plot_fan(
     quantiles: Any,
     *,
     observed: CurvesLike = None,
+    known: CurvesLike = None,
     n_history: int = 3,
     series: Any = None,
     overlay: bool | str = "auto",
@@ -33,8 +34,8 @@ def plot_fan(
         As from `forecast_quantiles`.
     quantiles : list of float
         Their levels. The one nearest to 0.5 is drawn as a line.
-    observed : FDataGrid, FDataBasis, DataFrame or array, optional
-        What then happened.
+    observed, known : FDataGrid, FDataBasis, DataFrame or array, optional
+        As for :func:`plot_forecast`.
     n_history : int, default=3
         How many curves of `X` to show.
     series : str or int, optional
@@ -67,12 +68,14 @@ def plot_fan(
         X,
         y_quantiles[middle],
         observed=observed,
+        known=known,
         n_history=n_history,
         series=series,
         overlay=overlay,
         ax=ax,
     )
-    ax.lines[-1 if observed is None else -2].set_label(_percent(levels[middle]))
+    [line] = (own for own in ax.lines if own.get_label().startswith("forecast"))
+    line.set_label(_percent(levels[middle]))
     order, n_bands = np.argsort(levels), len(levels) // 2
     for i, pair in enumerate(zip(order[:n_bands], order[::-1], strict=False)):
         (times, lower), (_, upper) = (

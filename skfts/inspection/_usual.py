@@ -1,0 +1,88 @@
+"""What explanations are measured against: usual covariates, and the usual curve."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._core.data.covariates import descriptions
+from .._core.data.days import days_apart, row_days
+from .._core.data.holidays import holiday_dates
+from .._core.data.known import Future
+from .._core.data.series import Series
+from .._core.estimator.base import named_holidays
+from .._core.features.background import background_columns
+from .._core.features.context import Context
+from .._core.features.covariate_terms import fit_scalings, row_weights
+from .._core.stats.gaps import fill_panel, mean_curves
+from .._core.stats.linalg import quantile_where_seen
+from .._core.stats.scales import CODES
+from .._core.utils.typing import Array
+from ..base import BaseForecaster
+
+_MOST_ROWS = 1096
+_FEWEST_FOR_SEASON = 730  # One year's weather would pass for the season.
+_RIDGE = 1e-3
+
+
+def usual_covariates(fitted: Series) -> Array:
+    """Return one row of them: the mean curves, or what they are most of the time."""
+    assert fitted.covariates is not None
+    panel, described = fitted.covariates.panel, descriptions(fitted.covariates)
+    median = quantile_where_seen(panel, 0.5)
+    is_usual = (panel == median).sum(axis=0) > (~np.isnan(panel)).sum(axis=0) / 2
+    means = mean_curves(np.where(np.isin(panel, CODES), np.nan, panel))
+    usual = np.where(is_usual, median, means)
+    for key in {(d["name"], d["column"]) for d in described if d["level"] is not None}:
+        own = [i for i, d in enumerate(described) if (d["name"], d["column"]) == key]
+        usual[:, own] = np.eye(len(own))[means[:, own].argmax(axis=1)]
+    return usual.ravel()
+
+
+def baseline(model: BaseForecaster, future: Future, usual: Array | None) -> Array:
+    """Return the curves to come, by a regression on the latest ordinary ones."""
+    past, ahead = _ordinary_past(model), future.series[future.rows]
+    if usual is None or ahead.covariates is None:
+        past, ahead = (replace(own, covariates=None) for own in (past, ahead))
+    else:
+        ahead = ahead.under(np.tile(usual, (len(ahead), 1)))
+    days = row_days(past)
+    is_daily = days_apart(days) == 1 and row_days(ahead) is not None
+    period = getattr(getattr(model, "forecaster_", model), "period_", None)
+    calendar = {
+        "period": period or (1 if is_daily else Context(past).period()),
+        "weekdays": list(range(7)) * is_daily,
+        "has_year": is_daily and len(past) >= _FEWEST_FOR_SEASON,
+        "holidays": None,
+    }
+    scalings = fit_scalings(past, 1)
+    columns, wanted = (
+        background_columns(calendar, scalings, own, len(past)) for own in (past, ahead)
+    )
+    is_spread = model._traits.spread_loss is not None
+    panel = past.panel ** (2 if is_spread else 1)
+    means, is_seen = mean_curves(panel), ~np.isnan(panel).all(axis=1)
+    rest, curves = fill_panel(panel - means), np.empty(ahead.panel.shape)
+    patterns, kinds = np.unique(is_seen, axis=1, return_inverse=True)
+    for kind, pattern in enumerate(patterns.T):
+        weighted = columns.T * (pattern * row_weights(scalings, past))
+        gram = weighted @ columns + _RIDGE * np.eye(columns.shape[1])
+        own = kinds.ravel() == kind
+        smoother = wanted @ np.linalg.solve(gram, weighted)
+        curves[..., own] = means[:, own] + np.tensordot(smoother, rest[..., own], 1)
+    flat = curves.reshape(len(ahead), -1)
+    return np.sqrt(np.maximum(flat, 0)) if is_spread else flat
+
+
+def _ordinary_past(model: BaseForecaster) -> Series:
+    """Return the latest curves, with NaN for holidays, outliers and bridged rows."""
+    history = model._seen_series()
+    past, flags = history[-_MOST_ROWS:], model._outliers(history)
+    is_odd = ~past.observed
+    for holidays in named_holidays(model):
+        days = row_days(past)
+        assert days is not None
+        is_odd |= np.isin(days, holiday_dates(holidays, days))
+    is_out = is_odd[:, None] & ~is_odd.all() | (
+        False if flags is None else flags[-_MOST_ROWS:]
+    )
+    return past.with_values(np.where(is_out, np.nan, past.values))
