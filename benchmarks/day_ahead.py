@@ -8,6 +8,7 @@ from joblib import Parallel, delayed
 from scipy import stats
 
 from skfts import AutoForecaster
+from skfts.diagnostics import diebold_mariano
 from skfts.metrics import mae, rmse
 from skfts.preprocessing import CurveImputer, fold_series
 
@@ -64,18 +65,11 @@ def against_records(name):
     observed, published = X[target][n:], folded(f"{name}_published")
     forecasts = [forecast_days(X, target, country, n)[0]]
     forecasts += [published["lear_ensemble"], published["dnn_ensemble"]]
-    ours, *theirs = (np.abs(observed - f).to_numpy().mean(axis=1) for f in forecasts)
-    tests = [diebold_mariano(other - ours) for other in theirs]
-    return name, *(f"{errors.mean():.4f}" for errors in (ours, *theirs)), *tests
-
-
-def diebold_mariano(gains, n_lags=7):
-    """Return the one-sided p-value of a mean gain, with Newey and West's variance."""
-    n, rest = len(gains), gains - gains.mean()
-    covariances = np.array([rest[k:] @ rest[: n - k] / n for k in range(n_lags + 1)])
-    weights = 1 - np.arange(n_lags + 1) / (n_lags + 1)
-    variance = 2 * weights @ covariances - covariances[0]
-    return float(stats.norm.sf(gains.mean() / np.sqrt(variance / n)))
+    tests = [
+        diebold_mariano(observed, forecasts[0], other, alternative="less").pvalue
+        for other in forecasts[1:]
+    ]
+    return name, *(f"{mae(observed, each):.4f}" for each in forecasts), *tests
 
 
 def records():

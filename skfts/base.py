@@ -111,7 +111,7 @@ class BaseForecaster(CurveEstimator):
         each = self._complete_each(future)
         mean = np.where(np.isnan(future.seen), each.mean(axis=0), each[0])
         values = np.vstack([series.values[first:origin], mean])
-        forecast = series.at(rows, self._closed_ahead(values[rows - first], future))
+        forecast = series.at(rows, values[rows - first])
         if not self._traits.spread_loss:
             past = future.with_seen() if future.is_partly_seen else series[:origin]
             warn_if_far_out(past, forecast)
@@ -308,8 +308,13 @@ class BaseForecaster(CurveEstimator):
         """Do so under each scenario, along a first axis."""
         is_batched = future.scenarios is not None and future.parts_after_seen()
         if is_batched and not self._traits.is_pretrained:
-            return completed(self, future, partial(self._past_errors, future))
-        return np.array([self._complete(own) for own in future.each()])
+            each = completed(self, future, partial(self._past_errors, future))
+        else:
+            each = np.array([self._complete(own) for own in future.each()])
+        if future.series.covariates is None or not len(future.seen):
+            return each
+        ahead = replace(future, rows=future.origin + np.arange(len(future.seen)))
+        return np.array(list(map(self._closed_ahead, each, ahead.each())))
 
     def _past_errors(self, future: Future) -> Array:
         """Return the latest errors one step ahead, in any logs."""
@@ -476,14 +481,16 @@ class BaseForecaster(CurveEstimator):
         """Put zero where a flag has always meant it. The last axes are of the rows."""
         if series.covariates is None or not self._traits.reads_covariates:
             return values
-        return np.where(closed_values(series, self._n_fitted, rows, origins), 0, values)
+        is_closed = closed_values(series, self._n_fitted, rows, origins)
+        return np.where(is_closed, 0, values) if np.any(is_closed) else values
 
     def _closed_ahead(self, values: Array, future: Future) -> Array:
         """Do so at the points to come that have not been seen."""
-        series, rows = future.with_seen(), future.rows
-        origins = np.full(len(rows), future.origin)
-        closed = self._closed(values, series, rows, origins)
-        return np.where(np.isnan(series.values[rows]), closed, values)
+        rows, origins = future.rows, np.full(len(future.rows), future.origin)
+        closed = self._closed(values, future.series, rows, origins)
+        if closed is values:
+            return values
+        return np.where(np.isnan(future.with_seen().values[rows]), closed, values)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)

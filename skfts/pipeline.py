@@ -58,9 +58,8 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         forecaster that reads them.
     past_only : str, int or list, optional
         The covariates that are not known in advance.
-    holidays : str or list of dates, optional
-        For the steps that name none: a code of the `holidays` package, such as "US"
-        or "AU-VIC", or the dates.
+    holidays : str, list, dict or DataFrame, optional
+        For the steps that name none, in any form that :class:`AutoForecaster` takes.
     bounds : "auto", (lower, upper) or dict, optional
         What forecasts and their bands keep within, on the scale of the input; see
         :class:`~skfts.AutoForecaster`.

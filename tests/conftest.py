@@ -49,7 +49,7 @@ class FakePipeline:
 
     quantiles = (0.01, 0.1, 0.5, 0.9, 0.99)
     model_context_length = 8192
-    period = 1
+    period, reads_covariates = 1, True
 
     def __init__(self):
         self.inputs, self.n_calls = [], 0
@@ -65,7 +65,9 @@ class FakePipeline:
             return np.resize(row[~np.isnan(row)][-self.period :], length)
 
         medians = np.array([repeated(row) for row in task["target"]])
-        for name, future in list(task["future_covariates"].items())[:1]:
+        for name, future in list(task["future_covariates"].items())[
+            : self.reads_covariates
+        ]:
             medians += np.nan_to_num(future) - repeated(task["past_covariates"][name])
         return medians[:, None] + (np.array(self.quantiles)[:, None] - 0.5)
 

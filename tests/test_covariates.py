@@ -225,10 +225,12 @@ def test_noise_costs_little_and_units_nothing(model, rng):
 def test_holidays_by_code_or_by_date_are_foreseen():
     calendar, day = holidays.US(years=range(2021, 2025)), "2023-02-20"
     by_code = predictions(DEMAND, 400, holidays="US")
-    for same in (calendar, list(calendar), [str(date) for date in calendar]):
-        assert_allclose(predictions(DEMAND, 400, holidays=same), by_code)
+    assert_allclose(predictions(DEMAND, 400, holidays=calendar), by_code)
+    by_date = predictions(DEMAND, 400, holidays=list(calendar))  # These have no names.
+    assert_allclose(predictions(DEMAND, 400, holidays=[*map(str, calendar)]), by_date)
     observed, plain = DEMAND["load"].loc[[day]], predictions(DEMAND, 400)
-    assert mae(observed, by_code.loc[[day]]) < 0.5 * mae(observed, plain.loc[[day]])
+    for ours in (by_code, by_date):
+        assert mae(observed, ours.loc[[day]]) < 0.5 * mae(observed, plain.loc[[day]])
 
 
 def test_working_days_with_gaps_take_their_dates_from_known():

@@ -40,6 +40,11 @@ CLAIMS = {
         "worth['increase']['temperature'] > 0.2",
         "len(Path('tomorrow.csv').read_text().splitlines()) == 25",
     ],
+    "docs/explaining.md": [
+        "close(sum(parts.values()), model.forecast(7, weather))",
+        "parts['holidays'].loc['2023-07-04'].mean() < -30",
+        "close(values['error'].abs().mean(), result.mae) and test.pvalue < 0.01",
+    ],
     "docs/scenarios.md": [
         "(np.diff(fan, axis=0) >= 0).all() and paths.shape == (1000, 7, 24)",
         "0.8 < np.mean((tested[0] < later) & (later < tested[-1])) < 0.97",

@@ -90,8 +90,9 @@ class AutoForecaster(Screening, BaseForecaster):
         covariates, known in advance. By default each series is forecast.
     past_only : str, int or list, optional
         The covariates that are not known in advance, and enter by their lags alone.
-    holidays : str or list of dates, optional
-        A code of the `holidays` package, such as "US" or "AU-VIC", or the dates.
+    holidays : str, list, dict or DataFrame, optional
+        A code such as "US" or "AU-VIC", a list of codes and dates, a dict of name to
+        dates, or a table with `ds` and `holiday`. Each name has an effect of its own.
     bounds : "auto", (lower, upper), dict or None, default="auto"
         What forecasts and their bands keep within. "auto" is zero from below, for as
         long as a series has never been negative. A side may be None, and the lower

@@ -54,8 +54,9 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
     target : str, int or list, optional
         The series of a panel to search, by name or position. The others are
         covariates, and a change that they explain is not reported.
-    holidays : str or list of dates, optional
-        A code of the `holidays` package, such as "US" or "AU-VIC", or the dates.
+    holidays : str, list, dict or DataFrame, optional
+        A code such as "US" or "AU-VIC", a list of codes and dates, a dict of name to
+        dates, or a table with `ds` and `holiday`. Each name has an effect of its own.
     kind : {"mean", "covariance"}, default="mean"
         What changes. For the covariance, all that moves the mean is taken out first,
         with its own changes. The same search then runs on the size and the direction of

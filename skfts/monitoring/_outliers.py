@@ -46,9 +46,9 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
         and 1 allows neither.
     target : str, int or list, optional
         The series of a panel to judge, by name or position. The others are covariates.
-    holidays : str or list of dates, optional
-        A code of the `holidays` package, such as "US" or "AU-VIC", or the dates. A
-        holiday is then expected to look like the others.
+    holidays : str, list, dict or DataFrame, optional
+        A code such as "US" or "AU-VIC", a list of codes and dates, a dict of name to
+        dates, or a table with `ds` and `holiday`. Each name has an effect of its own.
 
     Attributes
     ----------

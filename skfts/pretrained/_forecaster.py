@@ -61,8 +61,9 @@ class PretrainedForecaster(QuantileForecaster):
         covariates, known in advance. By default each series is forecast.
     past_only : str, int or list, optional
         The covariates that are not known in advance.
-    holidays : str or list of dates, optional
-        A code of the `holidays` package, such as "US" or "AU-VIC", or the dates.
+    holidays : str, list, dict or DataFrame, optional
+        A code such as "US" or "AU-VIC", a list of codes and dates, a dict of name to
+        dates, or a table with `ds` and `holiday`. Each name has an effect of its own.
     verbose : bool, optional
         Show a progress bar; by default only once a call has taken a few seconds.
 

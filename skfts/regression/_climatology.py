@@ -42,8 +42,9 @@ class ClimatologyForecaster(BaseForecaster):
         covariates, known in advance. By default each series is forecast.
     past_only : str, int or list, optional
         The covariates that are not known in advance. They are not read.
-    holidays : str or list of dates, optional
-        A code of the `holidays` package, such as "US" or "AU-VIC", or the dates.
+    holidays : str, list, dict or DataFrame, optional
+        A code such as "US" or "AU-VIC", a list of codes and dates, a dict of name to
+        dates, or a table with `ds` and `holiday`. Each name has an effect of its own.
     horizon : int, default=1
         How many steps ahead `predict` and `score` look.
 

@@ -43,8 +43,9 @@ class KernelRidgeForecaster(FeatureForecaster):
         covariates, known in advance. By default each series is forecast.
     past_only : str, int or list, optional
         The covariates that are not known in advance, and enter by their lags alone.
-    holidays : str or list of dates, optional
-        A code of the `holidays` package, such as "US" or "AU-VIC", or the dates.
+    holidays : str, list, dict or DataFrame, optional
+        A code such as "US" or "AU-VIC", a list of codes and dates, a dict of name to
+        dates, or a table with `ds` and `holiday`. Each name has an effect of its own.
     lags : int, list of int or "auto", default="auto"
         The earlier curves to read, or how many. "auto" is the last three, and those
         one and two cycles back, as far as the series is long enough.

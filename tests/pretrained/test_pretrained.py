@@ -17,6 +17,7 @@ from skfts import (
     backtest,
     forecast_report,
 )
+from skfts._core.features.day_effects import without_effects
 from skfts.cli import main
 from skfts.pretrained import _loading
 from skfts.testing import parametrize_with_contract
@@ -58,7 +59,9 @@ def test_the_model_reads_the_right_values(fake_model, rng):
     [task] = fake_model.inputs
     flags, heat = np.repeat([0, 0, 1, 0, 1], 4), heat.ravel()
     pasts = [heat[102:112], flags[2:12], price.ravel()[102:112]]
-    assert_allclose(task["target"], [standard(load.ravel()[102:112])], atol=1e-6)
+    ordinary = without_effects(model._effects, model._history).values
+    assert_allclose(ordinary[:20], load[:20])
+    assert_allclose(task["target"], [standard(ordinary.ravel()[102:112])], atol=1e-6)
     for given, expected in zip(task["past_covariates"].values(), pasts, strict=True):
         assert_allclose(given, standard(expected), atol=1e-6)
     futures = zip(

@@ -35,11 +35,12 @@ def X(rng):
 
 @pytest.mark.parametrize("n_seen", [0, 10])
 def test_forecasts_equal_the_publishers(model_name, publisher, X, n_seen):
-    model = PretrainedForecaster(model_name, 720, target="load", holidays="DE")
+    model = PretrainedForecaster(model_name, 720, target="load")
+    flags = X.index.isin(pd.to_datetime(["2021-12-25", "2021-12-26"]))
+    X = pd.concat([X, pd.DataFrame({("holiday", 0): flags}, X.index)], axis=1)
     known, cut = X[30:].copy(), 720 + n_seen
     known.iloc[0, n_seen:24], known.iloc[1, :24] = np.nan, np.nan
     ours = model.fit(X[:30]).forecast_quantiles(2, LEVELS, known)
-    flags = X.index.isin(pd.to_datetime(["2021-12-25", "2021-12-26"]))
     others = {
         "heat": X["heat"].to_numpy().ravel(),
         "holiday": np.repeat(flags, 24) * 1.0,

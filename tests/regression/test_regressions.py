@@ -105,7 +105,10 @@ def test_a_regressor_learns_from_the_table_that_is_shown():
 def test_features_are_the_named_lags_and_days():
     model = RidgeForecaster(holidays="US", **PLAIN).fit(DEMAND[:150])
     features = model.features(DEMAND[150:]).xs(9, level="point")
-    assert_allclose(features["lag 7"], standardised(model)[0][9].shift(7)[150:])
+    plain = RidgeForecaster(**PLAIN).fit(DEMAND[:150])
+    lags = plain.features(DEMAND[150:]).xs(9, level="point")["lag 7"]
+    assert_allclose(lags, standardised(plain)[0][9].shift(7)[150:])
+    assert features["lag 7"]["2022-07-11"] > lags["2022-07-11"] + 1  # Less the holiday.
     assert_allclose(features["Mon"], features.index.day_of_week == 0)
     holidays = features.index[features["holiday"] == 1].strftime("%m-%d")
     assert list(holidays) == ["06-20", "07-04", "09-05"]

@@ -6,10 +6,11 @@ one. `fit` takes a `Series` as it takes any curves.
 
 from typing import Protocol
 
+from ..data.known import Future
 from ..data.series import Series
 from ..data.traits import Traits
 from ..residuals.store import Replay
-from ..utils.typing import Array
+from ..utils.typing import Array, CurvesLike
 
 
 class Model(Protocol):
@@ -59,6 +60,24 @@ class Forecaster(Model, Protocol):
 
     def _stand_in(self) -> "Forecaster":
         """Return the model to calibrate on: itself, or a part that errs no less."""
+
+
+class Explained(Forecaster, Protocol):
+    """The steps of `forecast`, which an explanation takes one by one."""
+
+    def _future(self, steps: int, known: CurvesLike) -> Future:
+        """Check what is known, and join it to the history."""
+
+    def _forecast_future(self, future: Future) -> Series:
+        """Return the rows that are asked for."""
+
+    def _closed(
+        self, values: Array, series: Series, rows: Array, origins: Array
+    ) -> Array:
+        """Put zero in forecasts of some rows, where a flag has always meant it."""
+
+    def _wrap_future(self, rows: Series) -> CurvesLike:
+        """Return rows to come in the kind of the fit."""
 
 
 class GivesBands(Forecaster, Protocol):

@@ -7,6 +7,8 @@ import numpy as np
 from ..utils.typing import Array
 from .linalg import principal_axes
 
+_LONGEST_CYCLE = 14
+
 
 class LongRun(NamedTuple):
     """Its eigenvalues, the usual lag-one memory, and the width of the kernel."""
@@ -65,17 +67,26 @@ def mean_and_error(values: Array) -> tuple[float, float, int]:
     """Return the mean of dependent numbers, its standard error and degrees of freedom.
 
     The variance is the mean square of the slowest cosine waves, each corrected for how
-    the spectrum of an AR(1) falls. So few waves give the ratio a t law.
+    the spectrum of a seasonal AR(1) falls. So few waves give the ratio a t law.
     """
     n, rest = len(values), values - values.mean()
-    memory = rest[1:] @ rest[:-1] / (rest @ rest + 1e-300)
-    memory = np.clip(memory + (1 + 3 * memory) / n, 0, 1 - 2 / n)
-    count = max(int(min(0.4 * n ** (2 / 3), 0.2 * n * (1 - memory))), 2)
+    memories = {1: _memory_at(rest, 1)}
+    news = rest[1:] - memories[1] * rest[:-1]
+    later = {k: _memory_at(news, k) for k in range(2, min(n // 5, _LONGEST_CYCLE) + 1)}
+    cycle = max(later, key=later.__getitem__)
+    if later[cycle] > 2 / np.sqrt(n):
+        memories[cycle] = later[cycle]
+    limits = [0.2 * n * (1 - memory) / np.sqrt(k) for k, memory in memories.items()]
+    count = max(int(min(0.4 * n ** (2 / 3), *limits)), 2)
     speeds = np.pi * np.arange(1, count + 1) / n
-    waves = np.cos(np.outer(speeds, np.arange(n) + 0.5)) @ rest
-    falls = (1 - 2 * memory * np.cos(speeds) + memory**2) / (1 - memory) ** 2
-    return (
-        float(values.mean()),
-        float(np.sqrt(2 * np.mean(falls * waves**2)) / n),
-        count,
-    )
+    squares = (np.cos(np.outer(speeds, np.arange(n) + 0.5)) @ rest) ** 2
+    for k, memory in memories.items():
+        squares *= (1 - 2 * memory * np.cos(k * speeds) + memory**2) / (1 - memory) ** 2
+    return float(values.mean()), float(np.sqrt(2 * squares.mean()) / n), count
+
+
+def _memory_at(rest: Array, lag: int) -> float:
+    """Return an autocorrelation, less its bias, and short of a unit root."""
+    n, memory = len(rest), rest[lag:] @ rest[:-lag] / (rest @ rest + 1e-300)
+    unbiased = memory + (1 + 3 * memory) * np.sqrt(lag) / n
+    return float(np.clip(unbiased, 0, 1 - 2 * lag / n))

@@ -10,7 +10,7 @@ _N_PASSES, _N_STEPS = 3, 4
 _MOST_MEMORY = 0.95
 _HUBER = 1.5  # In local median errors.
 _NEARBY = 43  # Rows, whose errors tell how calm a stretch is.
-_PULL = 4  # Degrees of freedom of the t law of a group's effects.
+_PULL = 2  # Degrees of freedom of the t law of a group's effects.
 _NOISE = 1.5  # A flagged day varies from year to year more than an ordinary one errs.
 _BACKGROUND, _PENALTY_RANGE = 0.05, (1e-4, 1e4)
 
@@ -68,5 +68,9 @@ def _trusted(weights: Array, errors: Array) -> Array:
 
 def _penalties(freedom: Array, evidence: Array, is_alike: Array) -> Array:
     """Take MacKay's step, pulled towards the penalty of each flag's group."""
-    pooled = (is_alike @ evidence + 1e-3) / (is_alike @ freedom + 1e-3)
-    return np.clip((freedom + _PULL) / (evidence + _PULL * pooled), *_PENALTY_RANGE)
+    typical = np.ones(len(freedom))
+    for _ in range(_N_STEPS + 1):  # One large effect must not free the others.
+        sums = [is_alike @ (typical * x) + 1e-3 for x in (evidence, freedom)]
+        pooled = sums[0] / sums[1]
+        typical = (freedom + _PULL) / (evidence / pooled + _PULL)
+    return np.clip(typical / pooled, *_PENALTY_RANGE)
