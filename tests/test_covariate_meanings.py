@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 from skfts import AutoForecaster, PredictionBands, RidgeForecaster, Scenarios
 from skfts.datasets import make_demand
@@ -97,3 +98,13 @@ def test_a_season_that_the_fit_did_not_see_is_no_stray(recwarn):
     X = make_demand(300, random_state=0)
     RidgeForecaster(target="load").fit(X[:60]).predict(X[60:])
     assert not recwarn.list
+
+
+def test_the_stand_in_for_a_past_only_covariate_reverts_as_it_does(rng):
+    heat, level = rng.normal(size=300), lfilter([0.3], [1, -0.95], rng.normal(size=300))
+    heat[-1] = 2
+    load = (100 + 8 * heat + level)[:, None] + rng.normal(0, 0.3, (300, 4))
+    model = RidgeForecaster(target="load", past_only="heat").fit(
+        panel(load=load, heat=heat)
+    )
+    assert_allclose(model.forecast(14)[1:], 100, atol=5)

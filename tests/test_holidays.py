@@ -229,3 +229,43 @@ def test_clear_effects_are_those_of_least_squares_and_others_shrink(rng):
     plain = np.linalg.lstsq(np.hstack([flags, background]), curves, rcond=None)[0]
     assert_allclose(fitted[:2], plain[:2], atol=0.2)
     assert np.abs(fitted[2:]).mean() < 0.6 * np.abs(plain[2:20]).mean()
+
+
+def test_a_shop_that_opens_on_saturdays_loses_nothing_on_a_sunday_holiday():
+    days = pd.date_range("2019", "2022-05-01")
+    X = load(
+        days,
+        (days.day_of_week == 6)
+        | days.isin(pd.DatetimeIndex(holidays.DE(years=range(2019, 2023)))),
+    )
+    assert_allclose(RidgeForecaster(holidays="DE").fit(X[:-1]).forecast(1), 60, atol=5)
+
+
+@pytest.mark.parametrize("dip", [0, 30])
+def test_a_first_own_date_is_like_the_holidays_of_the_code(dip):
+    days = pd.date_range("2022", "2024-03-13")
+    is_listed = days.isin(pd.DatetimeIndex(holidays.US(years=range(2022, 2025))))
+    X = load(days, days.day_of_week > 4, dip * is_listed * (days.day_of_week < 5))
+    forecast = RidgeForecaster(holidays=["US", days[-1]]).fit(X[:-1]).forecast(1)
+    assert forecast.iloc[0, NOON] == pytest.approx(100 - dip, abs=5)
+
+
+def test_a_closed_day_teaches_no_effect():
+    X = in_country("US", "2022", "2024-05-26")
+    is_closed = (np.arange(len(X)) % 50 == 9) | (X.index == "2023-05-28")
+    flags = pd.DataFrame(is_closed, X.index)
+    X = pd.concat({"load": X * ~is_closed[:, None], "closed": flags}, axis=1)
+    model = RidgeForecaster(target="load", holidays="US").fit(X[:-1])
+    assert_allclose(model.predict(X[-1:]), 60, atol=5)
+    assert not model.residuals().filter(X.index[is_closed], axis=0).any(axis=None)
+
+
+def test_dates_with_dots_have_the_day_first_and_doubtful_ones_warn():
+    dates = reading.holiday_dates(
+        ["09.03.2024", "13/03/2024"], np.array(["2024"], "M8[D]")
+    )
+    assert dates.astype(str).tolist() == ["2024-03-09", "2024-03-13"]
+    with pytest.warns(UserWarning, match="month first"):
+        assert reading.holiday_dates(["09/03/2024"], dates) == np.datetime64(
+            "2024-09-03"
+        )

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._core.data.covariates import covariate_names
 from .._core.data.roles import listed
+from .._core.estimator.base import named_holidays
 from .._core.time.labels import brief_time
 from .._core.utils.warn import warn
 from ..base import BaseForecaster
@@ -88,7 +89,8 @@ def move_on(model: Any, args: argparse.Namespace) -> Problem:
     if absent := [name for name in listed(args.target) if name not in curves]:
         raise ValueError(f"The model forecasts {absent[0]!r}, which the file lacks.")
     past_only = listed(model._traits.past_only) or None
-    roles = {"target": args.target, "past_only": past_only, "holidays": None}
+    roles = {"target": args.target, "past_only": past_only}
+    roles["holidays"] = next(named_holidays(model), None)
     target = curves[args.target] if args.target else curves
     n_observed = int(target.notna().any(axis=1).iloc[::-1].cummax().sum())
     known = curves.iloc[n_observed:] if n_observed < len(curves) else None

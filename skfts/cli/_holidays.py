@@ -41,15 +41,6 @@ def holiday_files(args: argparse.Namespace) -> list[Path]:
     return [path for path in named if path.is_file()]
 
 
-def describe_holidays(holidays: Any) -> list[str]:
-    """Name the codes, and count the rest."""
-    items = holidays if isinstance(holidays, list) else [holidays] * bool(holidays)
-    codes = [x for x in items if isinstance(x, str) and not _DATE.fullmatch(x)]
-    n_dates = sum(1 if isinstance(x, str) else len(x) for x in items) - len(codes)
-    named = [f"{' and '.join(codes)} holidays"] * bool(codes)
-    return named + [f"{n_dates} given date(s)"] * bool(n_dates)
-
-
 def _code_or_date(text: str) -> str:
     text = text.strip()
     if not (text[:1].isalpha() or _DATE.fullmatch(text)):

@@ -143,6 +143,7 @@ class Page:
                 own["forecast"],
                 known=None if seen is None else _one(seen, name),
                 interval=(own["lower"], own["upper"]) if report.interval else None,
+                overlay=_overlay(own["forecast"]),
             )
             yield heading + _picture(draw, "The forecast")
             table = pd.DataFrame({key: curves.stack() for key, curves in own.items()})
@@ -201,8 +202,17 @@ def _draw_latest(result: BacktestResult, name: Any) -> Any:
     split = max(len(observed) - _N_DRAWN, 1)
     later = slice(min(split, len(observed) - 1), None)
     return plot_forecast(
-        observed[:split], forecasts[later], observed=observed[later], n_history=1
+        observed[:split],
+        forecasts[later],
+        observed=observed[later],
+        n_history=1,
+        overlay=_overlay(observed),
     )
+
+
+def _overlay(curves: pd.DataFrame) -> Any:
+    """Keep days end to end, so that each shows its band and what was observed."""
+    return False if isinstance(curves.index, pd.DatetimeIndex) else "auto"
 
 
 def _errors_by(result: BacktestResult, by: str | None) -> pd.DataFrame:

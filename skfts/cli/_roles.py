@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core.data.holidays import describe_holidays
 from .._core.time.labels import brief_time
 from ..io import Reading
 from ..preprocessing import complete_calendar
 from ._files import load, print_missing
-from ._holidays import add_holidays, describe_holidays, read_holidays
+from ._holidays import add_holidays, read_holidays
 
 _RECENT, _USUALLY = 30, 0.8
 

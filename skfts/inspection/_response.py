@@ -1,5 +1,6 @@
 """The forecast as one covariate varies."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.data.covariates import Description, descriptions
-from .._core.data.known import Future
-from .._core.data.series import Series
+from .._core.data.known import Future, place_known
 from .._core.stats.scales import CODES
 from .._core.utils.threads import sized_threads
 from .._core.utils.typing import Array, CurvesLike
@@ -43,8 +43,8 @@ def response_curve(
         The values to try. By default these are 21 across its fitted range, or all of
         them for a flag or a category.
     known : FDataGrid, DataFrame, array or Scenarios, optional
-        The covariates of the next curve, as for `forecast`. By default the others are
-        as usual, in the sense of :func:`explain_forecast`.
+        The other covariates of the next curve, as for `forecast`. Any that it lacks
+        are as usual, in the sense of :func:`explain_forecast`.
 
     Returns
     -------
@@ -82,7 +82,7 @@ def response_curve(
         numbers = np.array(index)[:, None] == levels
     changes = np.full((len(index), *history.covariates.panel.shape[1:]), np.nan)
     changes[..., own] = numbers[:, None]
-    future = _usual_future(model) if known is None else model._future(1, known)
+    future = _usual_future(model, known)
     if future.rows[0] < future.origin:
         raise ValueError("known holds the whole of the next curve. Put NaN there.")
     paths = forecasts_if(model, future, changes.reshape(len(index), -1))
@@ -120,8 +120,13 @@ def _tried(values: Any, seen: Array) -> list[float]:
     return np.linspace(low, high, _N_VALUES).tolist()
 
 
-def _usual_future(model: BaseForecaster) -> Future:
-    history: Series = model._seen_series()
-    usual = usual_covariates(model._fitted_series())
-    series = history.through(len(history) + 1).under(usual[None])
-    return Future.of(series, np.array([len(history)]), history.n_until_last_observed)
+def _usual_future(model: BaseForecaster, known: CurvesLike) -> Future:
+    history, usual = model._seen_series(), usual_covariates(model._fitted_series())
+    (series, rows), scenarios = place_known(history, known, 1)
+    assert series.covariates is not None
+    given = series.covariates.values[len(history) :]
+    series = series.under(np.where(np.isnan(given), usual, given))
+    if scenarios is not None:
+        scenarios = np.where(np.isnan(scenarios), usual, scenarios)
+    future = Future.of(series, rows, history.n_until_last_observed)
+    return replace(future, scenarios=scenarios)

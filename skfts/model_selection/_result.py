@@ -60,6 +60,7 @@ class BacktestResult:
     rmse_by_time: pd.Series = field(repr=False)
     rmse_by_point: Array = field(repr=False)
     score: float = np.nan
+    _names: list[Any] | None = field(default=None, repr=False)
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each value of the test curves.
@@ -79,7 +80,7 @@ class BacktestResult:
             points = np.arange(len(points))
         elif layout.details.get("even"):
             points = point_headers(layout)
-        levels = [self.rmse_by_time.index, layout.series_names, points]
+        levels = [self.rmse_by_time.index, self._names or layout.series_names, points]
         index = pd.MultiIndex.from_product(levels, names=["time", "series", "point"])
         columns = {
             name: values.reshape(observed.panel.shape).swapaxes(1, 2).ravel()
@@ -149,4 +150,5 @@ def summarise(
         rmse_by_time=pd.Series(by_time, index=times, name="rmse"),
         rmse_by_point=by_point.reshape(shape if shape[-1] > 1 else shape[:-1]),
         score=-(traits.spread_loss or rmse)(test, scored),
+        _names=test.layout.series_names,
     )

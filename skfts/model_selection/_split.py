@@ -9,10 +9,12 @@ import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 
 from .._core.data.curves import as_curves
+from .._core.data.days import is_yearly
 from .._core.data.layout import Layout
 from .._core.data.parts import Parts
 from .._core.data.roles import is_panel
 from .._core.data.series import Series
+from .._core.time.labels import read_date
 from .._core.utils.checks import check_int, check_real
 from .._core.utils.typing import Array
 
@@ -47,13 +49,17 @@ def _row_of(date: Any, series: Series) -> int:
     """Return the first row at or after a date, which is on the rows' own clock."""
     timeline = series.timeline
     times = None if timeline is None else timeline.wall_clock()
+    if (
+        timeline is not None and times is None and is_yearly(series)
+    ):  # They are labelled by number.
+        times = np.array([str(year)[:4] for year in timeline.labels()], "M8[Y]")
     if times is None:
         raise ValueError(
             f"start={date!r} is a date, but the rows of X have none. Give a row or a "
             "share of the series."
         )
     try:
-        stamp = date.start_time if isinstance(date, pd.Period) else pd.Timestamp(date)
+        stamp = date.start_time if isinstance(date, pd.Period) else read_date(date)
     except ValueError as error:
         raise ValueError(f"start={date!r} is no date, row or share.") from error
     if stamp.tz is not None and (zone := getattr(series.labels, "tz", None)):

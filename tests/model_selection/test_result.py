@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 from sklearn.metrics import mean_absolute_percentage_error
 
 from benchmarks.calendars import DEPENDENCE
-from skfts import NaiveForecaster, RollingOriginSplit, backtest
+from skfts import NaiveForecaster, RidgeForecaster, RollingOriginSplit, backtest
 from skfts.datasets import make_demand
 from skfts.diagnostics import diebold_mariano
 from skfts.metrics import bias, mape
@@ -104,3 +104,10 @@ def test_other_forecasts_are_matched_by_date(weekly):
         diebold_mariano(weekly, theirs[:-2])
     with pytest.raises(ValueError, match="no time of y_true"):
         diebold_mariano(weekly, theirs[:20])
+
+
+def test_a_year_starts_yearly_curves_and_a_target_keeps_its_name():
+    years = LOAD.set_axis(range(1900, 2020))
+    assert backtest(NaiveForecaster(), years, "1990").observed.index[0] == 1990
+    result = backtest(RidgeForecaster(target="load"), X, -2)
+    assert result.summary("series").index.tolist() == ["load"]

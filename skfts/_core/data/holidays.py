@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..time.labels import read_date
 from ..utils.typing import Array
 from ..utils.warn import warn
 from .days import days_apart, row_days, weekdays
@@ -86,6 +87,16 @@ def holiday_dates(holidays: Any, days: Array) -> Array:
 def own_names(holidays: Any) -> list[str]:
     """Return the names of the user's own dates."""
     return list(_parsed(holidays)["own"])
+
+
+def describe_holidays(holidays: Any) -> list[str]:
+    """Name the codes, and count the user's own dates."""
+    checked = _parsed([] if holidays is None else holidays)
+    codes = " and ".join(map(_label, checked["sources"]))
+    count = sum(map(len, checked["own"].values()))
+    return [f"{codes} holidays"] * bool(codes) + [f"{count} given date(s)"] * bool(
+        count
+    )
 
 
 def warn_if_uncovered(named: Iterable[Any], series: Series) -> None:
@@ -164,7 +175,7 @@ def _rows_of(table: Any) -> Iterator[tuple[str, Any]]:
 def _day(date: Any) -> np.datetime64:
     if isinstance(date, int | float | np.number):
         raise TypeError("numbers are no dates")
-    if pd.isna(stamp := pd.Timestamp(str(date) if isinstance(date, str) else date)):
+    if pd.isna(stamp := read_date(date)):
         raise ValueError("a date is missing")
     return np.datetime64(stamp.date())
 

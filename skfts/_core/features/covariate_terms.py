@@ -145,10 +145,15 @@ def recent(
         wanted = rows[:, None] - np.arange(_N_LAGS)
         if scaling["past_only"]:
             wanted, stride = wanted - 1, scaling["stride"]
-            n_unseen = np.maximum(wanted + 1 - origins[:, None], 0)
-            wanted = wanted - stride * -(-n_unseen // stride)
+            n_strides = -(-np.maximum(wanted + 1 - origins[:, None], 0) // stride)
+            wanted = wanted - stride * n_strides
         taken = curves[copies[:, None], np.maximum(wanted, 0)]
         taken[wanted < 0] = 0
+        if scaling["past_only"] and scaling["scale"]:
+            # The forecasts that are fed back expect it to revert, so its stand-in must.
+            usual = (scaling["mean"] - scaling["centre"]) / scaling["scale"]
+            lost = 1 - scaling.get("memory", 1) ** n_strides
+            taken += lost[..., None] * (usual - taken)
         result.append(Recent(taken, scaling))
     return result
 
@@ -244,6 +249,9 @@ def _scaling(values: Array, period: int) -> Scaling:
     mean = mean_curve(values)
     filled = fill_departures(values - mean)
     misses = {k: np.abs(filled[k:] - filled[:-k]).sum() for k in (1, period)}
+    stride = period if misses[period] < 0.9 * misses[1] else 1
+    now, before = filled[stride:], filled[:-stride]
+    size = max(np.linalg.norm(now) * np.linalg.norm(before), 1e-300)
     return {
         "mean": mean,
         "centre": centre,
@@ -251,5 +259,6 @@ def _scaling(values: Array, period: int) -> Scaling:
         "is_flag": is_flag,
         "n_usual": float(np.median(counts[rows])) if is_regular else 0.0,
         # Which earlier curve best stands in for one that is not known yet.
-        "stride": period if misses[period] < 0.9 * misses[1] else 1,
+        "stride": stride,
+        "memory": float(np.clip(np.vdot(now, before) / size, 0, 1)),
     }

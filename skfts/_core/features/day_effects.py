@@ -18,6 +18,7 @@ from ..stats.gaps import fill_departures, mean_curve
 from ..stats.shrinkage import fit_shrunk
 from ..utils.typing import Array
 from .background import background_columns
+from .closures import closed_values
 from .covariate_terms import fit_scalings, row_weights
 from .month_days import telling_days
 from .occasions import (
@@ -132,6 +133,10 @@ def _part(table: Table, is_common: bool) -> Table:
 def _fit_table(calendar: dict[str, Any], series: Series) -> Table:
     """Regress each series on the occasions, beside all else that moves it."""
     series, holidays = series[-_MOST_ROWS:], calendar["holidays"]
+    rows, end = np.arange(len(series)), int(series.positions[-1]) + 1
+    is_closed = closed_values(series, end, rows, np.full(len(rows), len(rows)))
+    if np.any(is_closed):  # Nothing adds to a closed day.
+        series = series.with_values(np.where(is_closed, np.nan, series.values))
     occasions: Occasions = {}
     if len(series) >= _FEWEST_ROWS and holidays is not None:
         occasions[DAY_OFF] = np.zeros(len(series))
@@ -154,7 +159,7 @@ def _fit_table(calendar: dict[str, Any], series: Series) -> Table:
     weights *= 0.5 ** ((days[-1] - days).astype(int) / _HALF_LIFE)
     # The effects that are of like size: those of all holidays, each eve, and so on.
     groups = np.array(
-        [name if name in (COMMON, MONTH) else kind for name, kind in keys]
+        [name if name in (COMMON, MONTH) else kind.split(",")[0] for name, kind in keys]
     )
     for number in np.flatnonzero(is_used.any(axis=0)):
         values = series.kept_panel(slice(number, number + 1))[..., 0]

@@ -54,7 +54,8 @@ def holiday_columns(holidays: Any, series: Series) -> Columns:
 def holiday_occasions(holidays: Any, series: Series) -> Occasions:
     """Flag each holiday, its eve and the day after, and those of any holiday.
 
-    Each is apart for working days and weekends. A `DAY_OFF` is 1 where a working day is
+    Each is apart for working days, and for each day of the weekend.
+    A `DAY_OFF` is 1 where a working day is
     lost, and -1 where a weekend is worked. Occasions that do not occur are left out.
     """
     days, listing = dated(series), holiday_listing(holidays, dated(series))
@@ -63,7 +64,7 @@ def holiday_occasions(holidays: Any, series: Series) -> Occasions:
     is_worked = np.isin(days, listing.worked) & ~is_holiday
     is_free = is_weekend & ~is_worked
     own = own_names(holidays)
-    is_public = np.isin(days, listing.dates[~np.isin(listing.names, own)])
+    is_public = is_holiday & (not np.isin(listing.names, own).all())
     was_bridge = _bridges(listing, days - 1)
     lost = np.setdiff1d(listing.dates, listing.weekend)
     flags = {
@@ -83,7 +84,9 @@ def holiday_occasions(holidays: Any, series: Series) -> Occasions:
         }
         for kind, is_on in kinds.items():
             flags[name, kind] = is_on & ~is_free
-            flags[name, f"{kind} at a weekend"] = is_on & is_free
+            for day in np.unique(weekdays(days[is_on & is_free])):  # Shops open one.
+                key = name, f"{kind} at a weekend, {day}"
+                flags[key] = is_on & is_free & (weekdays(days) == day)
         if name in own:  # A match or a sale may count on any day.
             flags[name, "any day"] = kinds["day"]
     counts = _counts(series)

@@ -118,6 +118,9 @@ def replayed(
         by_lead = forecasts_by_lead(models[size], series, origins[own], leads.tolist())
         for i, forecasts in enumerate(by_lead):
             paths[own, i] = forecasts
+    if len(origins):
+        rows = origins[:, None] + leads - 1
+        paths = models[max(models)]._closed(paths, series, rows, origins[:, None])
     return Replay(series, origins, leads, paths)
 
 

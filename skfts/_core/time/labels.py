@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..utils.typing import Array
+from ..utils.warn import warn
 
 SLICED_ROWS = "sliced rows"  # Numbers that may be a part of pandas' default index.
 _DATE_FORMATS = {
@@ -79,6 +80,26 @@ def check_increasing(labels: pd.Index, ticks: Array) -> None:
     raise ValueError(
         f"Time labels are unsorted: row {row} ({labels[row]}) comes after "
         f"{labels[row - 1]}. Sort the curves, oldest first."
+    )
+
+
+def read_date(date: Any) -> pd.Timestamp:
+    """Read one date. With dots the day comes first, as it does in files."""
+    parts = (
+        re.match(r"\s*(\d\d?)([./-])(\d\d?)\2\d", date)
+        if isinstance(date, str)
+        else None
+    )
+    if parts is None:
+        return pd.Timestamp(str(date) if isinstance(date, str) else date)
+    first, mark, second = int(parts[1]), parts[2], int(parts[3])
+    if mark != "." and first != second and max(first, second) <= 12:
+        warn(
+            f"Dates such as 01{mark}02{mark}2024 are read with the month first. To be "
+            "sure of them, write 2024-01-02."
+        )
+    return pd.to_datetime(
+        str(date), dayfirst=second <= 12 and (mark == "." or first > 12)
     )
 
 
