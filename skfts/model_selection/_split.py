@@ -1,6 +1,7 @@
 """Cross-validation with a moving origin."""
 
 import datetime
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,7 +10,6 @@ import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 
 from .._core.data.curves import as_curves
-from .._core.data.days import is_yearly
 from .._core.data.layout import Layout
 from .._core.data.parts import Parts
 from .._core.data.roles import is_panel
@@ -49,10 +49,8 @@ def _row_of(date: Any, series: Series) -> int:
     """Return the first row at or after a date, which is on the rows' own clock."""
     timeline = series.timeline
     times = None if timeline is None else timeline.wall_clock()
-    if (
-        timeline is not None and times is None and is_yearly(series)
-    ):  # They are labelled by number.
-        times = np.array([str(year)[:4] for year in timeline.labels()], "M8[Y]")
+    if times is None and re.fullmatch(r"\d{4}", series.time_name(0)):  # Years.
+        times = np.array(series.labels, str).astype("datetime64[Y]")
     if times is None:
         raise ValueError(
             f"start={date!r} is a date, but the rows of X have none. Give a row or a "
