@@ -10,13 +10,21 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from ._core.data.curves import as_curves
+from ._core.data.curves import as_curves, values_on
+from ._core.data.fleets import counted
 from ._core.data.irregular import onto_grid
 from ._core.data.known import Future, first_absent, rows_to_come
+from ._core.data.members import (
+    changes_of,
+    filled_from,
+    warn_of_troubles,
+    widened,
+    with_series_of,
+)
 from ._core.data.output import as_matrix
 from ._core.data.placement import Placement, check_appends
 from ._core.data.recognition import same_values
-from ._core.data.roles import target_of
+from ._core.data.roles import read_more, target_of
 from ._core.data.scenarios import Scenarios
 from ._core.data.series import Series
 from ._core.data.traits import Traits
@@ -165,7 +173,8 @@ class BaseForecaster(CurveEstimator):
         """
         predicted = self.predict(X)
         loss = self._traits.spread_loss or rmse
-        return -loss(target_of(X if y is None else y, self._traits), predicted)
+        observed = target_of(X if y is None else y, self._traits)
+        return -loss(*where_forecast(observed, predicted))
 
     @sized_threads
     def update(self, X: CurvesLike) -> Self:
@@ -177,25 +186,80 @@ class BaseForecaster(CurveEstimator):
         ----------
         X : FDataGrid, FDataBasis, DataFrame or array
             The new curves, placed in time as for `predict`. Any that the history
-            already holds must agree with it.
+            already holds must agree with it. The series of a pandas panel may be in
+            another order, absent or new. :class:`AutoForecaster` takes new ones in
+            beside the others; any other model is refitted.
 
         Returns
         -------
         self : object
             The forecaster, whose forecasts now start after `X`.
         """
-        new = self._read(X)
+        check_is_fitted(self)
+        changes = changes_of(X, self._history)
+        if changes is None:
+            self._append(self._read(X))
+        else:
+            self._update_panel(X, *changes)
+        if not self._traits.spread_loss:
+            warn_of_troubles(self._history)
+        return self
+
+    def _update_panel(
+        self, X: pd.DataFrame, names: list[Any], absent: list[Any]
+    ) -> None:
+        """Append rows that lack some fitted series, and have new `names`."""
+        if (names or absent) and not self._allow_nan:
+            raise ValueError(
+                f"X {'has the new' if names else 'lacks the'} series "
+                f"{(names or absent)[0]!r}, but {type(self).__name__} takes no gaps."
+            )
+        new = self._read(with_series_of(X, self._history))
+        if names or absent:
+            rows = self._positions(new.in_time(), self._history)
+            if rows[0] < 0:
+                raise ValueError(
+                    "X starts before the fitted series. Refit on all of it."
+                )
+            stored = self._history[np.minimum(rows, len(self._history) - 1)]
+            at = np.where(rows < len(self._history), np.arange(len(rows)), -1)
+            new = filled_from(new, stored, at)
+            if absent and rows[-1] >= len(self._history):
+                warn(f"{counted(absent)} are absent from X. Their curves are missing.")
+        self._append(new)
+        if names:
+            wider = widened(self._history.through(rows[-1] + 1), names)
+            own = with_series_of(X, wider)
+            own = (
+                read_more(own, wider, True)
+                if wider.roles
+                else as_curves(own, allow_nan=True)
+            )
+            self._take_in(filled_from(wider, own, rows))
+            warn(f"{counted(names)} are new, and have joined the model.")
+
+    def _take_in(self, wider: Series) -> None:
+        """Go on from the history with more series."""
+        if self._traits.widens:
+            self._widen(wider)
+            return
+        values = np.where(wider.observed[:, None], wider.values, np.nan)
+        vars(self).update(vars(clone(self).fit(wider.with_values(values))))
+
+    def _widen(self, series: Series) -> None:
+        self._layout, self._history = series.layout, series.as_history()
+
+    def _append(self, new: Series) -> None:
         if (is_off := self._days_off(new, "is left out")).any():
             new = new[~is_off]
         if len(new) == 0:
-            return self
+            return
         placed = self._place_and_bridge(new)
         check_appends(self._history, new, placed)
         if len(placed.series) > len(self._history):
             self._warn_of_spikes(placed.series, len(self._history))
             self._warn_of_outside(placed.series, len(self._history))
             self._advance(placed.series)
-        return self
 
     @sized_threads
     def residuals(self, steps: int = 1) -> CurvesLike:
@@ -364,6 +428,8 @@ class BaseForecaster(CurveEstimator):
     def _finish_fit(self, series: Series) -> Self:
         if self._is_stationary:
             warn_if_trending(series, type(self).__name__)
+        if self._is_outermost and not self._traits.spread_loss:
+            warn_of_troubles(series)
         return super()._finish_fit(series)
 
     def _without_empty_rows(self, series: Series) -> Series:
@@ -506,6 +572,21 @@ class BaseForecaster(CurveEstimator):
         if labels is None and self._layout.kind == "frame":
             labels = pd.RangeIndex(1, len(future) + 1, name="step")
         return self._layout.wrap(future.values.copy(), labels)
+
+
+def where_forecast(observed: CurvesLike, forecasts: CurvesLike) -> tuple[Any, Any]:
+    """Blank, with a warning, the values of any series that had no past to go by."""
+    ours = as_curves(forecasts, allow_nan=True)
+    if ours.layout.n_series == 1 or not np.isnan(ours.values).any():
+        return observed, forecasts
+    theirs = values_on(observed, ours.layout, "the forecast", allow_nan=True)
+    is_lost = np.isnan(ours.values) & ~np.isnan(theirs.values)
+    if is_lost.any():
+        warn(
+            f"{is_lost.sum()} value(s) have no forecast and are not scored, the first "
+            f"at {theirs.locate(is_lost)}."
+        )
+    return theirs.with_values(np.where(is_lost, np.nan, theirs.values)), ours
 
 
 def check_forecaster(forecaster: Any) -> BaseForecaster:

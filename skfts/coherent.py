@@ -89,6 +89,8 @@ class CoherentForecaster(WrappingForecaster):
             band=None,
             gives_densities=False,
             kept_leads=0,
+            widens=False,
+            sums=None,
             pools_series=floors is None,
             log_floors=floors,
         )

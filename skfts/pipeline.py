@@ -244,6 +244,8 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         return replace(
             last,
             kept_leads=0,
+            widens=False,
+            sums=last.sums if keeps_values else None,
             grid=[*steps, last][0].grid,
             gives_densities=undone_last.gives_densities,
             log_floors=last.log_floors if keeps_values else None,

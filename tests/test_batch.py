@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from sklearn.linear_model import Ridge
 
 from skfts import AutoForecaster, BatchForecaster, NaiveForecaster, PredictionBands
-from skfts.batch import _block, _forecaster
+from skfts.batch import _block, _stage
 from skfts.batch._features import OWN_FEATURES
 from skfts.datasets import make_demand
 
@@ -55,7 +55,7 @@ def test_blocks_and_neighbours_change_nothing(rng, monkeypatch):
     X[rng.random(X.shape) < 0.05] = np.nan
     together = BatchForecaster(7).fit(X).forecast(3)
     assert_allclose(BatchForecaster(7).fit(X[..., 4]).forecast(3), together[..., 4])
-    monkeypatch.setattr(_forecaster, "_VALUES_PER_BLOCK", 1200)
+    monkeypatch.setattr(_stage, "_VALUES_PER_BLOCK", 1200)
     assert_allclose(BatchForecaster(7, n_jobs=2).fit(X).forecast(3), together)
 
 
@@ -82,7 +82,7 @@ def test_bad_series_are_reported_and_stop_no_other(rng):
     assert np.isnan(forecast[..., 0]).all()
     assert np.abs(forecast[..., [2, 4]] / sizes[[2, 4]] - 50).max() < 15
     assert_allclose(forecast[..., 6], 7)
-    assert_allclose(forecast[..., 7:], clean[..., 7:])
+    assert_allclose(forecast[..., 7:], clean[..., 7:], rtol=0.01)  # They share trees.
 
 
 def test_covariates_reach_a_large_panel_and_it_gets_bands(rng):

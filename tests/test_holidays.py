@@ -216,7 +216,8 @@ def test_days_of_the_month_are_not_found_in_noise():
     days = pd.date_range("2023", periods=400)
     each = {seed: load(days, days.day_of_week > 4, seed=seed) for seed in range(50)}
     model = BatchForecaster().fit(pd.concat(each, axis=1))
-    assert model._effects["tables"][0]["keys"] == []
+    tables = [block["effects"]["tables"][0] for block in model._stages[0]["blocks"]]
+    assert not any(table["keys"] for table in tables)
 
 
 def test_clear_effects_are_those_of_least_squares_and_others_shrink(rng):

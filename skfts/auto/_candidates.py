@@ -12,6 +12,7 @@ from .._core.stats.gaps import fill_panel, mean_curves
 from .._core.stats.linalg import slope_of
 from .._core.stats.period import YEAR
 from ..base import BaseForecaster, check_forecaster
+from ..batch import BatchForecaster
 from ..coarse import CoarseGridForecaster
 from ..coherent import CoherentForecaster
 from ..far import FARForecaster
@@ -32,13 +33,13 @@ from ..smoothing import DoubleSeasonalForecaster, SmoothingForecaster, TrendFore
 from ._regressions import regression_candidates, steadied
 from ._structure import Size, Structure
 
-CLIMATOLOGY = "climatology"
+BATCH, CLIMATOLOGY = "batch", "climatology"
 _SVD_BUDGET = 3e8  # Rough operations in one trial of FAR; it bounds the order.
 FINE_GRID = 400  # Beyond so many points, the candidates run on block means.
 _N_BLOCKS = 96
 _FEWEST_FOR_ALL = 40  # With fewer years, chance would pick among the models.
 _MOST_TOGETHER = 0.9  # Of the series. A small region may drift the other way by chance.
-_MOST_SERIES, _MOST_YEARS = 25, 130
+_FEWEST_POOLED, _MOST_SERIES, _MOST_YEARS = 8, 25, 130
 
 
 def is_large_panel(series: Series) -> bool:
@@ -59,6 +60,8 @@ def default_candidates(
     if drifting and (is_large_panel(series) or len(series) < _FEWEST_FOR_ALL):
         return drifting | {"last curve": NaiveForecaster()}
     candidates = _for_size(found, Size.of(series)) | drifting
+    if series.layout.n_series >= _FEWEST_POOLED and not is_drifting:
+        candidates[BATCH] = fleet_candidate(found)
     # It would flatten a slow cycle that is not the year, or a half or third of it.
     per_year = YEAR / found.slow_period
     is_other = found.slow_period > 1 and abs(per_year - round(per_year)) > 0.15
@@ -66,6 +69,12 @@ def default_candidates(
         period = found.period if found.period > 1 or found.is_period_given else "auto"
         candidates[CLIMATOLOGY] = ClimatologyForecaster(period)
     return candidates
+
+
+def fleet_candidate(found: Structure) -> BaseForecaster:
+    """Return the member that learns across series. It is given their spikes."""
+    period = found.period if found.period > 1 or found.is_period_given else "auto"
+    return BatchForecaster(period, spikes=False, pooling=True, refit=True)
 
 
 def _for_size(found: Structure, size: Size) -> dict[str, BaseForecaster]:

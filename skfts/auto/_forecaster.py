@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,11 +11,20 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
+from .._core.data.days import is_yearly
+from .._core.data.fleets import pick, put
 from .._core.data.holidays import check_holidays
 from .._core.data.roles import shared_roles, warn_if_unused
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.estimator.bounds import UNBOUNDED, check_bounds
+from .._core.estimator.groups import (
+    Groups,
+    advance_groups,
+    forecast_groups,
+    forecast_groups_under,
+    gathered,
+)
 from .._core.estimator.screening import Screening, without_outliers
 from .._core.estimator.stability import warn_if_shock
 from .._core.features.causes import explained_rows
@@ -27,9 +37,8 @@ from .._core.residuals.store import Replay
 from .._core.stats.trends import is_like_a_walk
 from .._core.utils.checks import check_choice, check_length, int_or_auto, is_auto
 from .._core.utils.typing import Array
-from .._core.utils.warn import warn
+from .._core.utils.warn import collected_warnings, warn
 from ..base import BaseForecaster
-from ..batch import BatchForecaster
 from ..ensemble import EnsembleForecaster
 from ..ensemble._trials import first_validation_origin
 from ..ensemble._weighting import fixed_weighting
@@ -37,12 +46,15 @@ from ..model_selection import covariate_importance
 from ..pipeline import with_filling
 from ..pretrained import PretrainedForecaster
 from ._candidates import (
+    BATCH,
     CLIMATOLOGY,
     default_candidates,
+    fleet_candidate,
     is_large_panel,
     long_run_candidates,
     named_candidates,
 )
+from ._newcomers import established, joined_replay, with_teachers
 from ._pretrained import (
     NAME,
     Blend,
@@ -52,7 +64,7 @@ from ._pretrained import (
     fit_blend,
 )
 from ._shifts import Normal, find_shifts, fit_normal, hold_shifts, warn_if_dragged
-from ._structure import drifts, find_structure
+from ._structure import Structure, drifts, find_structure
 
 _HALF_LIFE = 30  # Of the errors from which the weights go on learning.
 
@@ -66,8 +78,9 @@ class AutoForecaster(Screening, BaseForecaster):
     the members, go on learning inside `predict` and `update`, from the rows already
     observed. Gaps and wild values are filled as by
     :class:`~skfts.preprocessing.CurveImputer`, and left out of the scores. A new level
-    that has held for three curves, and has no precedent, is carried forward. A panel of
-    over 25 series goes to a :class:`BatchForecaster` instead; one of years, over 100.
+    that has held for three curves, and has no precedent, is carried forward. From eight
+    series on, one member is a :class:`BatchForecaster` that learns across them. It
+    alone forecasts a panel of over 25 series (of years, over 100), and new series.
     Years with a trend go on by :class:`TrendForecaster` beyond the steps that can be
     validated, a panel of them by :class:`CoherentForecaster`, and two years of days by
     :class:`ClimatologyForecaster`.
@@ -87,7 +100,8 @@ class AutoForecaster(Screening, BaseForecaster):
         Show a progress bar; by default only once a search has taken a few seconds.
     target : str, int or list, optional
         The series of a panel to forecast, by name or position. The others are
-        covariates, known in advance. By default each series is forecast.
+        covariates, known in advance. By default each series is forecast. In a fleet,
+        whose columns are (series, variable, point), it names the variable.
     past_only : str, int or list, optional
         The covariates that are not known in advance, and enter by their lags alone.
     holidays : str, list, dict or DataFrame, optional
@@ -142,6 +156,8 @@ class AutoForecaster(Screening, BaseForecaster):
 
     _allow_nan = True
     _normal: Normal | None
+    _groups: Groups = ()  # If there are newcomers: theirs, then that of the others.
+    _wants_blocks = _is_batched = False
 
     def __init__(
         self,
@@ -202,6 +218,13 @@ class AutoForecaster(Screening, BaseForecaster):
         "since" which it is measured, at most 14 curves ago.
         """
         check_is_fitted(self)
+        if self._groups:
+            each = [group["model"].level_shift_ for group in self._groups]
+            main = pick(self._history[:0], self._groups[1]["numbers"]).layout
+            if each[0] is not None:
+                each[0] = each[0].drop(main.series_names, errors="ignore")
+            held = [own for own in each if own is not None and len(own)]
+            return pd.concat(held) if held else None
         if self._normal is None:
             return None
         history, rows = self._scaled(self._history), {}
@@ -250,7 +273,7 @@ class AutoForecaster(Screening, BaseForecaster):
     def _traits(self) -> Traits:
         own = Traits(self.horizon, target=self.target, past_only=self.past_only)
         if self.candidates is None:
-            own = replace(own, reads_covariates=True)
+            own = replace(own, reads_covariates=True, widens=True)
         else:
             given = named_candidates(self.candidates).values()
             inner = [model._traits for model in given]
@@ -273,6 +296,7 @@ class AutoForecaster(Screening, BaseForecaster):
             self._found["log_floors"] = self._floors
 
     def _fit_series(self, series: Series) -> None:
+        self._groups, given = (), series
         if self.holidays is not None:
             series = replace(series, holidays=check_holidays(self.holidays, series))
         check_length(
@@ -280,15 +304,26 @@ class AutoForecaster(Screening, BaseForecaster):
         )
         check_bounds(self.bounds, series)
         check_choice(self.level_shifts, "level_shifts", True, False)
+        is_default, n_series = self.candidates is None, series.layout.n_series
+        in_blocks = is_default and (self._wants_blocks or is_large_panel(series))
+        if is_default and not in_blocks and np.isnan(series.values).any():
+            n_train = first_validation_origin(len(series), self.horizon)
+            main = established(series, n_train, bool(is_yearly(series)))
+            if 0 < len(main) < n_series:
+                model = clone(self).set_params(bounds=None).fit(pick(given, main))
+                self._split(given, main, model)
+                return
         # Candidates that are given were chosen for the curves as they are.
         is_as_given = self.candidates is not None and is_auto(self.scale)
         self._floors = chosen_floors(None if is_as_given else self.scale, series)
         scaled = self._scaled(series)
-        is_default = self.candidates is None
         is_drifting = is_default and drifts(scaled, self._floors is not None)
-        if is_default and is_large_panel(series) and not is_drifting:
-            series = scaled
-            self._fit_large_panel(series)
+        has_empty = np.isnan(series.panel).all(axis=(0, 1)).any()
+        self._is_batched = in_blocks and (
+            self._wants_blocks or has_empty or not is_drifting
+        )
+        if self._is_batched:
+            series = self._fit_large_panel(series)
         else:
             series = self._search(series, is_drifting)
         self._note_traits()
@@ -302,23 +337,63 @@ class AutoForecaster(Screening, BaseForecaster):
             is_read = len(self._readers()) > 0 or self._pretrained is not None
             warn_if_unused(series, Traits(reads_covariates=is_read))
 
-    def _fit_large_panel(self, series: Series) -> None:
-        """Leave all to a member that never holds more than a block of the series."""
+    def _split(self, series: Series, main: Array, model: "AutoForecaster") -> None:
+        """Leave the `main` series to their model, and fit one for the others."""
+        numbers = with_teachers(series.layout.n_series, main)
+        own, scale = pick(series, numbers), model.scale_
+        if np.isnan(own.panel).all(axis=(0, 1)).any():
+            scale = None  # An empty series has no logarithm.
+        template = clone(self).set_params(bounds=None, pretrained=None, scale=scale)
+        others = {
+            "numbers": numbers,
+            "model": _in_blocks(template, own),
+            "earlier": None,
+        }
+        with collected_warnings(), suppress(ValueError):  # Errors are then borrowed.
+            half = own[: len(model._fitted_series()) // 2]
+            others["earlier"] = _in_blocks(template.set_params(scale=None), half)
+        self._groups = [others, {"numbers": main, "model": model}]
+        self._found = {k: getattr(model._traits, k) for k in ("n_lags", "kept_leads")}
+        self._floors = None
+        if (floors := model._traits.log_floors) is not None:
+            least = np.fmin.reduce(floors.reshape(-1, len(main)), axis=1)
+            self._floors = self._found["log_floors"] = least.repeat(
+                series.layout.n_series
+            )
+            put(self._floors, series.layout.n_series, main, floors)
+        self._show_members()
+
+    def _widen(self, series: Series) -> None:
+        main = {"numbers": np.arange(self._layout.n_series), "model": copy.copy(self)}
+        main = self._groups[1] if self._groups else main
+        self._split(series.in_time(), main["numbers"], main["model"])
+        super()._widen(series)
+
+    def _fit_large_panel(self, series: Series) -> Series:
+        """Leave the forecasts to a member that holds only a block of the series."""
+        flags = self._fit_screen(series).outliers
+        series = with_context(replace(self._scaled(series), outliers=flags))
+        self.n_spikes_ = 0 if flags is None else int(flags.sum())
         self._pretrained = self._fit_pretrained(series)
-        member = BatchForecaster(
-            self.period, spikes=self.spikes, n_jobs=self.n_jobs, verbose=self.verbose
+        found = self._structure(series)
+        member = fleet_candidate(found).set_params(
+            n_jobs=self.n_jobs, verbose=self.verbose
         )
-        ensemble = EnsembleForecaster(
-            [("batch", member)], "equal", horizon=self.horizon
-        )
+        ensemble = EnsembleForecaster([(BATCH, member)], "equal", horizon=self.horizon)
         self.ensemble_ = ensemble.fit(series)
-        fitted: Any = ensemble.forecasters_["batch"]
-        self._spike_places, self._normal = None, None
-        self.period_, self.slow_period_, self.trend_ = fitted.period_, 1, False
-        self.n_spikes_, self.validation_rmse_ = (
-            fitted.n_spikes_,
-            fitted.validation_rmse_,
+        fitted: Any = ensemble.forecasters_[BATCH]
+        self.validation_rmse_ = fitted.validation_rmse_
+        self._normal = fit_normal(series, found.period) if self.level_shifts else None
+        return series
+
+    def _structure(self, series: Series, period: int | None = None) -> Structure:
+        n_train = first_validation_origin(len(series), self.horizon)
+        found = find_structure(
+            series, n_train, int_or_auto(self.period, "period") or period
         )
+        self.period_, self.trend_ = found.period, found.trend
+        self.slow_period_ = round(found.slow_period)
+        return found
 
     def _search(self, series: Series, is_drifting: bool) -> Series:
         """Try the candidates, and return the series as they get it."""
@@ -328,11 +403,9 @@ class AutoForecaster(Screening, BaseForecaster):
         series = with_context(without_outliers(series))
         self.n_spikes_ = 0 if series.outliers is None else int(series.outliers.sum())
         self._pretrained = self._fit_pretrained(series)  # First, to fail early.
-        n_train = first_validation_origin(len(series), self.horizon)
-        period = int_or_auto(self.period, "period")
-        if is_drifting and self._floors is not None:
-            period = period or 1  # Years that are absent by a rule would pass for one.
-        found = find_structure(series, n_train, period)
+        # Years that are absent by a rule would pass for a period.
+        is_of_rates = is_drifting and self._floors is not None
+        found = self._structure(series, 1 if is_of_rates else None)
         is_drifting &= found.period == 1
         if self.candidates is None:
             candidates = default_candidates(found, series, is_drifting)
@@ -351,8 +424,6 @@ class AutoForecaster(Screening, BaseForecaster):
             if member._traits.pools_series:
                 warn_if_unlike(series, f"Candidate {name!r}")
         self.validation_rmse_ = ensemble.validation_rmse_
-        self.period_, self.trend_ = found.period, found.trend
-        self.slow_period_ = round(found.slow_period)
         holds_shifts = self.level_shifts and not (is_spread or is_drifting)
         self._normal = fit_normal(series, found.period) if holds_shifts else None
         return series
@@ -369,13 +440,18 @@ class AutoForecaster(Screening, BaseForecaster):
         member = PretrainedForecaster(
             self.pretrained, horizon=self.horizon, verbose=self.verbose
         )
-        return member.fit(series)
+        return member.fit(without_outliers(series))
 
     @property
     def _pretrained_weight(self) -> float:
         return 0.0 if self._blend is None else self._blend["weight"]
 
     def _show_members(self) -> None:
+        if self._groups:
+            main = vars(self._groups[1]["model"])
+            shown = [k for k in main if k.endswith("_") and not k.endswith("_in_")]
+            vars(self).update({k: main[k] for k in (*shown, "_blend", "_pretrained")})
+            return
         members, weights = self.ensemble_.forecasters_, self.ensemble_.weights_
         if self._blend is not None and self._pretrained is not None:
             members = members | {NAME: self._pretrained}
@@ -388,6 +464,10 @@ class AutoForecaster(Screening, BaseForecaster):
             return self
         others = copy.copy(self)
         others.__dict__.update(pretrained=None, _pretrained=None, _blend=None)
+        if self._groups:
+            newcomers, main = self._groups
+            main = main | {"model": main["model"]._stand_in()}
+            vars(others)["_groups"] = [newcomers, main]
         return others
 
     def _ensemble_of(self, candidates: dict[str, BaseForecaster]) -> EnsembleForecaster:
@@ -403,6 +483,9 @@ class AutoForecaster(Screening, BaseForecaster):
         )
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        if self._groups:
+            paths = forecast_groups(self._groups, series, origins, steps)
+            return self._bounded(paths, series, origins)
         tamed = self._screened(series)
         paths = self._blended(lambda m: m._forecast_series(tamed, origins, steps))
         paths = self._finished(paths, series, origins)
@@ -411,7 +494,11 @@ class AutoForecaster(Screening, BaseForecaster):
         return paths
 
     def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
-        tamed, origins = self._screened(series), [len(series) - scenarios.shape[1]]
+        origins = [len(series) - scenarios.shape[1]]
+        if self._groups:
+            paths = forecast_groups_under(self._groups, series, scenarios)
+            return self._bounded(paths, series, np.resize(origins, len(paths)))
+        tamed = self._screened(series)
         paths = self._blended(lambda m: m._forecast_scenarios(tamed, scenarios))
         for path, own in zip(paths, scenarios, strict=True):
             [path[:]] = self._finished(path[None], series.under(own), np.array(origins))
@@ -450,6 +537,10 @@ class AutoForecaster(Screening, BaseForecaster):
     def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
         if not self._traits.kept_leads:
             return self._replay_by_refit(series, leads, start)
+        if self._groups:
+            replay = joined_replay(self._groups, series, leads, start)
+            paths = self._bounded(replay.paths, series, replay.origins)
+            return replace(replay, paths=paths, outliers=self._outliers(series))
         tamed = self._screened(series)
         # A shift is held step by step, so the leads between are needed too.
         every = np.arange(1, leads.max() + 1)
@@ -470,9 +561,13 @@ class AutoForecaster(Screening, BaseForecaster):
         holidays = self.ensemble_._seen_series().holidays
         flags = super()._outliers(series)
         scaled = replace(self._scaled(series), holidays=holidays, outliers=flags)
-        return without_outliers(scaled)
+        # The blocks leave them out one by one, which spares a copy of the panel.
+        is_spared = self._is_batched and self._pretrained is None
+        return scaled if is_spared else without_outliers(scaled)
 
     def _outliers(self, series: Series) -> Array | None:
+        if self._groups:
+            return gathered(self._groups, series, _outliers_of, filler=False)
         flags = super()._outliers(series)
         return (
             self.ensemble_._outliers(self._scaled(series)) if flags is None else flags
@@ -482,15 +577,18 @@ class AutoForecaster(Screening, BaseForecaster):
         panel, first = series.panel, self._scaled(self._fitted_series()[:WINDOW]).panel
         is_false = stuck_rows(panel, first, 0) | coded(panel, first).any(axis=1)
         is_left_out = is_false & (self._spike_places is not None)
-        return is_left_out | explained_rows(self._causes, series)[:, None]
+        return is_left_out | explained_rows(self._causes, series)
 
     def _advance(self, series: Series, n_back: int = 0) -> None:
-        self._advance_screen(series)
-        tamed = self._screened(series.as_history())
-        tamed = replace(tamed, n_settled=series.n_settled)
-        self.ensemble_._advance(tamed, n_back)
-        if self._pretrained is not None:
-            self._pretrained._advance(tamed, n_back)
+        if self._groups:
+            advance_groups(self._groups, series, n_back)
+        else:
+            self._advance_screen(series)
+            tamed = self._screened(series.as_history())
+            tamed = replace(tamed, n_settled=series.n_settled)
+            self.ensemble_._advance(tamed, n_back)
+            if self._pretrained is not None:
+                self._pretrained._advance(tamed, n_back)
         self._show_members()
         super()._advance(series)
 
@@ -517,6 +615,17 @@ class AutoForecaster(Screening, BaseForecaster):
             self._fit_screen(
                 replace(self._fitted_series(), holidays=holidays), is_wanted
             )
+
+
+def _in_blocks(template: AutoForecaster, series: Series) -> AutoForecaster:
+    """Fit a clone as if the panel were large."""
+    model = clone(template)
+    vars(model)["_wants_blocks"] = True
+    return model.fit(series)
+
+
+def _outliers_of(model: BaseForecaster, series: Series, _: Any) -> Array | None:
+    return model._outliers(series)
 
 
 def _warn_if_wild(series: Series, flags: Array | None, row: int) -> None:

@@ -5,11 +5,15 @@ nothing of a lockdown, and most members would pull the forecast back.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core.data.fleets import any_read, blocks, pick
 from .._core.data.series import Series
+from .._core.estimator.screening import without_outliers
 from .._core.features.causes import Causes, explained_rows
 from .._core.features.context import before_recent
 from .._core.features.outliers import WINDOW
@@ -20,9 +24,11 @@ from .._core.utils.warn import warn
 
 _WINDOWS = (3, 5, 7, 14, 28)
 _MOST_NORMAL = 365
+_VALUES_PER_BLOCK = 2_000_000
 _BEYOND_PRECEDENT = 1.5  # Times the furthest that a mean of so many curves has strayed.
 _BEYOND_USUAL = 3.5  # Or times the upper quartile of that, for a level that is steady.
 _STEADY = 0.1  # The noise about such a level, as a share of the shift.
+_TREND = 0.8  # Of the variance. A series that follows its line so well has not shifted.
 _SHORTEST_RUN, _LONG_RUN, _LONGEST_RUN = 3, 7, 14
 
 Normal = dict[str, Any]
@@ -60,12 +66,17 @@ def hold_shifts(
 ) -> Array:
     """Draw paths that forget a new level back to it, by how much they forget."""
     paths, (_, steps, _), n_series = paths.copy(), paths.shape, series.layout.n_series
+
+    @cache
+    def left_alone(origin: int) -> Array:
+        ahead = series.through(origin + steps)[origin : origin + steps]
+        return excused(ahead.with_values(ahead.values * np.nan))
+
     for i, number, level in find_shifts(normal, series, origins, steps, excused):
         own = (i, slice(None), slice(number, None, n_series))
         held = _drawn_to(level, paths[own])
         # The members know more of a holiday to come than the level does.
-        ahead = series.through(origins[i] + steps)[origins[i] : origins[i] + steps]
-        is_left = excused(ahead.with_values(ahead.values * np.nan))[:, [number]]
+        is_left = left_alone(origins[i])[:, [number]]
         if series.covariates is not None:  # A small move may be their doing.
             moves = np.linalg.norm(held - paths[own], axis=1, keepdims=True)
             is_left = is_left | (moves < np.linalg.norm(level.shift) / 3)
@@ -78,14 +89,15 @@ def warn_if_dragged(causes: Causes, series: Series, origin: int, path: Array) ->
     start, stop = max(origin - WINDOW, 0), origin + len(path)
     rows, n = series.through(stop)[start:stop], origin - start
     is_event = explained_rows(causes, rows)
-    if n == 0 or not is_event[n - 1] or is_event[:n].mean() > 0.5:
+    if n == 0 or not is_event[n - 1].any():
         return
     values = np.vstack([rows.values[:n], path]).reshape(rows.panel.shape)
     levels = mean_where_seen(values.swapaxes(0, 1))
-    usual = levels[:n][~is_event[:n]]
+    usual = np.where(is_event[:n], np.nan, levels[:n])
     low, high = np.fmin.reduce(usual), np.fmax.reduce(usual)
     is_odd = np.maximum(low - levels, levels - high) > (high - low) / 4
-    if (is_odd[n - 1] & is_odd[n:][~is_event[n:]]).any():
+    is_ended = is_event[n - 1] & (is_event[:n].mean(axis=0) <= 0.5)
+    if (is_ended & is_odd[n - 1] & is_odd[n:] & ~is_event[n:]).any():
         warn(
             f"The last curve, {series.time_name(origin - 1)}, is of a holiday or an "
             "event, and the forecast of the ordinary days after it is still outside "
@@ -107,7 +119,8 @@ def find_shifts(
     if past.covariates is not None:  # The weather may explain it, and may end it.
         causes = normal["covariates"]
         distances = _distances(_departures(causes, past.covariates), origins)
-        is_far[:, (distances > causes["furthest"][:, None]).any(axis=(0, 2))] = False
+        is_odd = (distances > causes["furthest"][:, None]).any(axis=0)
+        is_far &= ~any_read(past, is_odd)
     for i, number in np.argwhere(is_far.any(axis=0)).tolist():
         recent = rest[: origins[i], :, number][-max(_WINDOWS) :]
         first = origins[i] + past.positions[0] - len(recent)
@@ -128,20 +141,40 @@ def _bear_out(departures: Array, shift: Array) -> bool:
 
 
 def _precedent(past: Series, period: int) -> Normal:
+    past, n_series = replace(past, covariates=None), past.layout.n_series
+    parts = blocks(n_series, past.values.size, _VALUES_PER_BLOCK)
+    each = [
+        _precedent_of_block(without_outliers(pick(past, own)), period) for own in parts
+    ]
+    means = [own["means"].reshape(period, past.panel.shape[1], -1) for own in each]
+    limits = {k: np.hstack([own[k] for own in each]) for k in ("usual", "furthest")}
+    return limits | {"means": np.dstack(means).reshape(period, -1)}
+
+
+def _precedent_of_block(past: Series, period: int) -> Normal:
     mean, phases = mean_curves(past.panel), past.positions % period
     filled = (mean + fill_panel(past.panel - mean, period)).reshape(len(past), -1)
     normal = {"means": np.array([filled[phases == k].mean(0) for k in range(period)])}
-    distances = _distances(_departures(normal, past), np.arange(len(past) + 1))
+    rest = _departures(normal, past)
+    distances = _distances(rest, np.arange(len(past) + 1))
     furthest = _BEYOND_PRECEDENT * distances.max(axis=1)
     usual = np.minimum(_BEYOND_USUAL * np.quantile(distances, 0.75, axis=1), furthest)
     # A window that is much of the past lies near its mean by construction.
     shares = np.maximum(_WINDOWS, period)[:, None] / len(past)
-    limits = np.array([usual, furthest]) / np.maximum(1 - shares, 0.5)
+    limits = np.array([usual, furthest]) / np.maximum(1 - shares, 0.5) + _drift(rest)
     limits = np.where(shares > 0.5, np.inf, limits + 1e-9 * np.abs(mean).max(axis=0))
     # A series that had hardly begun has no normal.
     n_seen = (~np.isnan(past.panel)).any(axis=1).sum(axis=0)
     limits[..., n_seen < max(2 * period, 2 * _SHORTEST_RUN)] = np.inf
     return normal | {"usual": limits[0], "furthest": limits[1]}
+
+
+def _drift(rest: Array) -> Array:
+    """Return how far each series moves over these rows, if by a steady trend."""
+    times = np.arange(len(rest)) - (len(rest) - 1) / 2
+    slopes = np.linalg.norm(np.tensordot(times, rest, 1), axis=0) / (times @ times)
+    is_steady = slopes**2 * (times @ times) > _TREND * np.sum(rest**2, axis=(0, 1))
+    return is_steady * slopes * len(rest)
 
 
 def _departures(normal: Normal, series: Series, is_excused: Any = None) -> Array:

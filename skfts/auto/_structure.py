@@ -6,8 +6,10 @@ import numpy as np
 
 from .._core.data.covariates import descriptions
 from .._core.data.days import days_apart, is_yearly, row_days, weekdays
+from .._core.data.fleets import pick
 from .._core.data.seams import jumps_little, starts_at_last_end
 from .._core.data.series import Series
+from .._core.estimator.screening import without_outliers
 from .._core.features.context import with_context
 from .._core.features.units import series_scales
 from .._core.stats.bases import along_axes, spline_design, to_unit
@@ -18,6 +20,7 @@ from .._core.stats.trends import has_clear_trend
 from .._core.utils.typing import Array
 
 _TOO_SHORT = 56  # With fewer curves, a week may pass unseen.
+_MOST_SERIES = 130
 _TREND_SHARE = 0.03
 _MOST_UNDATED_YEARS = 300
 
@@ -68,9 +71,18 @@ class Size(NamedTuple):
 
 def find_structure(curves: Series, n_train: int, given: int | None = None) -> Structure:
     """Describe a series; `n_train` curves must be enough to fit its cycles."""
-    scales = series_scales(curves).tolist()
     context = with_context(curves).context
     period = given or context.period(int(np.clip(n_train // 2 - 1, 1, LONGEST_PERIOD)))
+    counts = (~np.isnan(curves.panel)).any(axis=1).sum(axis=0)
+    if (
+        len(counts) > _MOST_SERIES or not counts.all()
+    ):  # The fullest stand for them all.
+        fullest = np.argsort(-counts, kind="stable")[
+            : min(_MOST_SERIES, np.sum(counts > 0))
+        ]
+        curves = without_outliers(pick(curves, np.sort(fullest)))
+        context = with_context(curves).context
+    scales = series_scales(curves).tolist()
     curves, rest = context.filled, context.without_cycle(period)
     may_hide_one = period == 1 and not given and len(curves) < _TOO_SHORT
     return Structure(

@@ -11,7 +11,6 @@ import numpy as np
 
 from .._core.stats.linalg import ROUNDING, mean_where_seen, quantile_where_seen
 from .._core.stats.weights import simplex_minimum
-from .._core.utils.threads import blas_threads
 from .._core.utils.typing import Array
 from ._features import OWN_FEATURES, design, windows
 
@@ -34,27 +33,28 @@ _PRIOR_ROWS = 0.5
 _N_FOLDS = 4
 _HALF_LIFE = 365
 _HUBER = 2.0  # In median errors.
-_REACH = 0.5  # Beyond the range of the values, in widths of it.
+REACH = 0.5  # Beyond the range of the values, in widths of it.
 
 
 class Rows(NamedTuple):
-    """What all series share: a table of `shared` columns, and their cycle."""
+    """The `shared` columns of the calendar and the covariates, and the cycle."""
 
     shared: Array
     period: int
     depth: int
 
 
-@blas_threads(1)
-def fit_block(values: Array, is_wild: Array, rows: Rows, row_weights: Array) -> Fit:
-    """Fit each series, and weigh its members by their errors in held-out stretches."""
-    tamed = np.where(is_wild, np.nan, values)
-    fit = _scales(tamed)
-    standard, origins = _standard(fit, tamed), np.arange(len(values))
+def fit_block(values: Array, rows: Rows, row_weights: Array) -> tuple[Fit, Array]:
+    """Fit each series, and weigh its members by their errors in held-out stretches.
+
+    Also return the forecast of each curve by a fit without its stretch.
+    """
+    fit = _scales(values)
+    standard, origins = _standard(fit, values), np.arange(len(values))
     window = windows(standard, origins, rows.depth, rows.period)
     anchor, features = design(window, rows.shared, rows.period)
     table = np.concatenate([features, np.nan_to_num(standard - anchor)[..., None]], 3)
-    weights = _cell_weights(table, ~np.isnan(standard)) * row_weights
+    weights = _cell_weights(table, ~np.isnan(standard)) * row_weights[..., None, :]
     table *= np.sqrt(weights)[..., None]
     # Each fold has many short stretches, so that all hold every season.
     folds = origins // (rows.depth // 2 + 1) % _N_FOLDS
@@ -63,36 +63,49 @@ def fit_block(values: Array, is_wild: Array, rows: Rows, row_weights: Array) -> 
     total, mass = grams.sum(axis=0), weights.sum(axis=(1, 2))
 
     products = np.zeros((len(mass), len(MEMBERS), len(MEMBERS)))
-    for held_out in grams:
-        members = _members(total - held_out, mass)
+    by_fold = [_members(total - held_out, mass) for held_out in grams]
+    for members, held_out in zip(by_fold, grams, strict=True):
         misses = np.concatenate([members, -np.ones_like(members[:, :, :1])], axis=2)
         products += (misses.swapaxes(2, 3) @ held_out @ misses).sum(axis=1)
     products += 1e-9 * (1 + mass[:, None, None]) * np.eye(len(MEMBERS))
     shares = np.array([simplex_minimum(own) for own in products])
     per_cell = fit["scale"] ** 2 / np.where(mass, mass, np.nan)
-    return fit | {
+    each = features @ np.einsum("kspfm,sm->spfk", np.array(by_fold), shares)
+    forecasts = anchor + each[:, :, origins, folds]
+    fit |= {
         "coef": np.einsum("spfm,sm->spf", _members(total, mass), shares),
         "weights": shares,
         "combined": np.einsum("sm,smk,sk,s->s", shares, products, shares, per_cell),
     }
+    return fit, _unscaled(fit, forecasts)
 
 
-def forecast_block(fit: Fit, values: Array, rows: Rows, origins: Array) -> Array:
-    """Return paths of shape (origins, steps, points, series).
+class Path:
+    """Forecasts from some origins, step by step, as (origins, points, series)."""
 
-    The shared columns have a table for each step, with a row for each origin.
-    """
-    standard = _standard(fit, values)
-    window = windows(standard, origins, rows.depth, rows.period)
-    low = np.minimum(window.min(axis=(1, 3)), fit["low"][:, None])[:, None]
-    high = np.maximum(window.max(axis=(1, 3)), fit["high"][:, None])[:, None]
-    reach, paths = _REACH * (high - low), []
-    for shared in rows.shared:
-        anchor, features = design(window, shared, rows.period)
-        ahead = anchor + (features @ fit["coef"][..., None])[..., 0]
-        paths.append(np.clip(ahead, low - reach, high + reach))
-        window = np.concatenate([paths[-1][..., None], window[..., :-1]], axis=3)
-    return fit["mean"].T + fit["scale"] * np.transpose(paths, (3, 0, 2, 1))
+    def __init__(
+        self, fit: Fit, values: Array, period: int, depth: int, origins: Array
+    ) -> None:
+        self._fit, self._period = fit, period
+        self._window = window = windows(_standard(fit, values), origins, depth, period)
+        low = np.minimum(window.min(axis=(1, 3)), fit["low"][:, None])[:, None]
+        high = np.maximum(window.max(axis=(1, 3)), fit["high"][:, None])[:, None]
+        self._limits = low - REACH * (high - low), high + REACH * (high - low)
+
+    def ahead(self, shared: Array) -> Array:
+        """Return the next curves, given their `shared` columns."""
+        anchor, features = design(self._window, shared, self._period)
+        ahead = anchor + (features @ self._fit["coef"][..., None])[..., 0]
+        return _unscaled(self._fit, np.clip(ahead, *self._limits))
+
+    def append(self, curves: Array) -> None:
+        """Go on from these curves."""
+        latest = np.nan_to_num(_standard(self._fit, curves))[..., None]
+        self._window = np.concatenate([latest, self._window[..., :-1]], axis=3)
+
+
+def _unscaled(fit: Fit, standard: Array) -> Array:
+    return fit["mean"].T + fit["scale"] * standard.T
 
 
 def _scales(values: Array) -> Fit:

@@ -31,7 +31,7 @@ OWN_FEATURES = (
 
 def window_depth(period: int, n_curves: int) -> int:
     """Return how many earlier curves to read: a few cycles, and one more curve."""
-    cycle = _cycle(period)
+    cycle = cycle_of(period)
     return int(np.clip(n_curves // (3 * cycle), 1, max(28 // cycle, 2))) * cycle + 1
 
 
@@ -44,7 +44,7 @@ def windows(values: Array, origins: Array, depth: int, period: int) -> Array:
     window = padded[..., origins[:, None] + np.arange(depth)[::-1]]
     is_gap = np.isnan(window)
     has_gap = is_gap.any(axis=3)
-    is_gap, phases = is_gap[has_gap], np.arange(depth) % _cycle(period)
+    is_gap, phases = is_gap[has_gap], np.arange(depth) % cycle_of(period)
     seen, is_seen = np.where(is_gap, 0, window[has_gap]), 1.0 * ~is_gap
     means = seen.sum(axis=1, keepdims=True) / np.maximum(
         is_seen.sum(axis=1, keepdims=True), 1
@@ -58,12 +58,12 @@ def windows(values: Array, origins: Array, depth: int, period: int) -> Array:
 def design(window: Array, shared: Array, period: int) -> tuple[Array, Array]:
     """Return each point's mean over the window, and its features about that mean.
 
-    `shared` has the calendar and the covariates, as (points or 1, rows, columns).
+    `shared` has the calendar and the covariates, in a shape that fits the features.
     """
     n_points, n_own = window.shape[1], len(OWN_FEATURES)
-    filtered = window @ _filters(window.shape[3], _cycle(period))
+    filtered = window @ _filters(window.shape[3], cycle_of(period))
     anchor = filtered[..., -1]
-    features = np.empty((*anchor.shape, n_own + shared.shape[2]))
+    features = np.empty((*anchor.shape, n_own + shared.shape[-1]))
     features[..., :6] = filtered[..., :6] - anchor[..., None]
     last, second, _, recent, phase, before = np.moveaxis(features[..., :6], 3, 0)
     surprise, quarter = last - before, slice(-max(n_points // 4, 1), None)
@@ -85,7 +85,8 @@ def design(window: Array, shared: Array, period: int) -> tuple[Array, Array]:
     return anchor, features
 
 
-def _cycle(period: int) -> int:
+def cycle_of(period: int) -> int:
+    """Return the period, or a week for curves that have none."""
     return period if period > 1 else 7
 
 

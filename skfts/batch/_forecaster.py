@@ -7,44 +7,33 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from .._core.data.members import troubles
 from .._core.data.series import Series
-from .._core.estimator.screening import Screening, without_outliers
-from .._core.features.calendar_terms import fit_calendar
-from .._core.features.covariate_terms import (
-    fit_scalings,
-    row_weights,
-)
-from .._core.features.day_effects import (
-    Effects,
-    effects_at,
-    fit_effects,
-    ordinary_panel,
-)
-from .._core.features.design import Design
+from .._core.data.traits import Traits
+from .._core.estimator.screening import Screening
+from .._core.features.context import with_context
+from .._core.features.covariate_terms import first_row_read
 from .._core.stats.linalg import mean_where_seen
-from .._core.stats.period import YEAR
-from .._core.utils.checks import check_length
-from .._core.utils.parallel import run_jobs
+from .._core.utils.checks import check_choice, check_length
 from .._core.utils.typing import Array
-from .._core.utils.warn import warn
 from ..base import BaseForecaster
-from ._block import MEMBERS, Rows, fit_block, forecast_block
-from ._features import window_depth
+from ._block import MEMBERS
+from ._features import cycle_of
+from ._pooled import Window
+from ._stage import Stage, cut_into_blocks, fit_stage, forecast_stage
 
-_VALUES_PER_BLOCK = 250_000  # Each becomes about a hundred in the fit.
-_MOST_FITTED = 1100
-_MOST_NAMED = 5
+_SHORTEST_WAIT, _LONGEST_WAIT = 14, 56
 
 
 class BatchForecaster(Screening, BaseForecaster):
-    """Forecast each series of a large panel from its own past, a block at a time.
+    """Forecast a large panel, or a fleet of meters, a block of series at a time.
 
     The series share a period and a short list of members: two naive forecasts and three
     ridge regressions on the last four cycles, the calendar and any covariates. Each
     series has its own scale, coefficients and weights. Time is linear in the number of
     series, and working memory is that of a block. Series may start late, stop early or
-    be empty, and wild values are left out. :class:`AutoForecaster` uses it for large
-    panels.
+    be empty, and wild values are left out. :class:`AutoForecaster` uses it, with
+    `pooling` and `refit`, for large panels and for new series.
 
     Parameters
     ----------
@@ -55,7 +44,8 @@ class BatchForecaster(Screening, BaseForecaster):
         How many steps ahead `predict` looks.
     target : str, int or list, optional
         The series to forecast, by name or position. The others are covariates of them
-        all, known in advance. By default each series is forecast.
+        all, known in advance. By default each series is forecast. In a fleet, whose
+        columns are (series, variable, point), it names the variable.
     past_only : str, int or list, optional
         The covariates that are not known in advance, and enter by their lags alone.
     holidays : str, list, dict or DataFrame, optional
@@ -63,6 +53,12 @@ class BatchForecaster(Screening, BaseForecaster):
         dates, or a table with `ds` and `holiday`. Each name has an effect of its own.
     spikes : bool, default=True
         Leave out wild and stuck values, as :class:`AutoForecaster` does.
+    pooling : bool, default=False
+        Also learn across the series, as a global model does. Boosted trees then correct
+        each one's own forecast, and stand in for it in a series' first eight weeks.
+    refit : bool, default=False
+        Learn again inside `predict` and `update`, each time that the series has grown
+        by a quarter: after at least 14 curves, and at most 56.
     n_jobs : int, optional
         How many blocks to fit at once, through joblib.
     verbose : bool or None, default=False
@@ -75,7 +71,8 @@ class BatchForecaster(Screening, BaseForecaster):
     n_spikes_ : int
         How many of the fitted values were taken as wild.
     validation_rmse_ : float
-        The error in held-out stretches, in which unusual days count less.
+        The error of the series' own forecasts in held-out stretches, in which
+        unusual days count less.
 
     Examples
     --------
@@ -88,7 +85,6 @@ class BatchForecaster(Screening, BaseForecaster):
     """
 
     _allow_nan = _takes_covariates = True
-    _effects: Effects = None
 
     def __init__(
         self,
@@ -99,6 +95,8 @@ class BatchForecaster(Screening, BaseForecaster):
         past_only: Any = None,
         holidays: Any = None,
         spikes: bool = True,
+        pooling: bool = False,
+        refit: bool = False,
         n_jobs: int | None = None,
         verbose: bool | None = False,
     ) -> None:
@@ -108,6 +106,8 @@ class BatchForecaster(Screening, BaseForecaster):
         self.past_only = past_only
         self.holidays = holidays
         self.spikes = spikes
+        self.pooling = pooling
+        self.refit = refit
         self.n_jobs = n_jobs
         self.verbose = verbose
 
@@ -116,98 +116,110 @@ class BatchForecaster(Screening, BaseForecaster):
         """Each series' held-out error, its members' weights, and any trouble."""
         check_is_fitted(self)
         names = pd.Index(self._layout.series_names, name="series")
-        table = pd.DataFrame(self._fits["weights"], names, MEMBERS)
-        table.insert(0, "rmse", np.sqrt(self._fits["combined"]))
-        return table.assign(note=self._notes)
+        table = pd.DataFrame(self._of_each("weights"), names, MEMBERS)
+        table.insert(0, "rmse", np.sqrt(self._of_each("combined")))
+        notes = troubles(self._history)
+        return table.assign(note=np.select([*notes.values()], [*notes], ""))
+
+    def _of_each(self, key: str) -> Array:
+        return np.concatenate([own["fit"][key] for own in self._stages[-1]["blocks"]])
+
+    @property
+    def _traits(self) -> Traits:
+        return replace(super()._traits, keeps_learning=bool(self.refit))
 
     def _fit_series(self, series: Series) -> None:
         check_length(len(series), 2, "a regression on earlier curves")
-        is_seen: Any = (~np.isnan(series.panel)).any(axis=1)
-        if not is_seen.any():
+        check_choice(self.pooling, "pooling", True, False)
+        check_choice(self.refit, "refit", True, False)
+        if np.isnan(series.values).all():
             raise ValueError("Every value of X is NaN.")
-        self._calendar = fit_calendar(series, self.period, self.holidays)
-        # One year's weather would pass for the season.
-        self._calendar["has_year"] &= len(series) >= 2 * YEAR
-        self.period_ = self._calendar["period"]
-        self._scalings = fit_scalings(series, self.period_)
-        self._depth = window_depth(self.period_, len(series))
-        screened = self._fit_screen(series)
-        self._effects = fit_effects(self._calendar, screened)
-        flags = screened.outliers
-        flags = np.zeros(series.values.shape, bool) if flags is None else flags
-        late, is_wild = series[-_MOST_FITTED:], flags.reshape(series.panel.shape)
-        shared = self._shared(late, np.arange(len(late)), 1)[0]
-        rows = Rows(shared, self.period_, self._depth)
-        weights = row_weights(self._scalings, late)
-        jobs = [
-            (
-                ordinary_panel(self._effects, late, own),
-                is_wild[-_MOST_FITTED:, :, own],
-                rows,
-                weights,
-            )
-            for own in self._blocks(len(late))
+        flags = self._fit_screen(series).outliers
+        self._stages = [
+            self._fit_stage(_flagged(series, flags), self.holidays, self.verbose)
         ]
-        fits = run_jobs(fit_block, jobs, self.n_jobs, self.verbose, "blocks")
-        self._fits = {
-            key: np.concatenate([fit[key] for fit in fits]) for key in fits[0]
-        }
-        self.n_spikes_ = int(flags.sum())
-        self.validation_rmse_ = float(np.sqrt(mean_where_seen(self._fits["combined"])))
-        self._report(is_seen[-_MOST_FITTED:])
+        self.period_ = self._stages[0]["calendar"]["period"]
+        self.n_spikes_ = 0 if flags is None else int(flags.sum())
+        errors = self._of_each("combined")
+        self.validation_rmse_ = float(np.sqrt(mean_where_seen(errors)))
 
-    def _report(self, is_seen: Array) -> None:
-        self._notes = np.full(is_seen.shape[1], "", dtype=object)
-        is_empty = ~is_seen.any(axis=0)
-        troubles = {
-            "empty, so forecast as NaN": is_empty,
-            f"without a value in the last {self._depth} curves, so forecast from the "
-            "mean curve": ~is_seen[-self._depth :].any(axis=0) & ~is_empty,
-        }
-        for trouble, is_hit in troubles.items():
-            self._notes[is_hit] = trouble
-            if is_hit.any():
-                names = self._layout.series_names
-                some = [names[i] for i in np.flatnonzero(is_hit)[:_MOST_NAMED]]
-                warn(f"{is_hit.sum()} series, such as {some}, are {trouble}.")
+    def _fit_stage(self, series: Series, holidays: Any, verbose: bool | None) -> Stage:
+        progress = {"n_jobs": self.n_jobs, "verbose": verbose}
+        pools = self.pooling and series.layout.n_series > 1
+        return fit_stage(with_context(series), self.period, holidays, pools, **progress)
+
+    def _caught_up(self, series: Series, n_read: int) -> list[Stage]:
+        """Return every stage that is due in the first rows of a flagged series."""
+        first, *later = self._stages
+        stages = [first, *(own for own in later if own["n_rows"] <= series.n_settled)]
+        offset = int(series.positions[0])
+        # Settled rows beyond ours are those of a later fit, for which this one replays.
+        while self.refit and series.n_settled <= len(self._history):
+            n_rows = stages[-1]["n_rows"]
+            n_rows += int(np.clip(n_rows // 4, _SHORTEST_WAIT, _LONGEST_WAIT))
+            if n_rows > n_read + offset:
+                break
+            window = series[-offset : n_rows - offset].in_time()
+            stages.append(self._fit_stage(window, first["calendar"]["holidays"], False))
+        return stages
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
-        start = max(int(origins.min()) - self._depth, 0)
-        stop = max(int(origins.max()), 1)
-        series = series.through(int(origins.max()) + steps)
-        rows = Rows(self._shared(series, origins, steps), self.period_, self._depth)
-        past = series[start:stop]
-        if (flags := self._outliers(series[:stop])) is not None:
-            past = without_outliers(replace(past, outliers=flags[start:]))
-        paths = np.empty((len(origins), steps, *past.panel.shape[1:]))
-        ahead = origins[:, None] + np.arange(steps)
-        for own in self._blocks(max(len(origins), 30)):
-            fit = {key: values[own] for key, values in self._fits.items()}
-            values = ordinary_panel(self._effects, past, own)
-            block = forecast_block(fit, values, rows, origins - start)
-            added = effects_at(self._effects, series, ahead, numbers=own)
-            paths[..., own] = block + (
-                np.reshape(added, block.shape) if np.ndim(added) else 0
-            )
-        return paths.reshape(len(origins), steps, -1)
-
-    def _blocks(self, n_rows: int) -> list[slice]:
-        n_series = self._layout.n_series
-        size = max(_VALUES_PER_BLOCK * n_series // (n_rows * self._layout.n_values), 1)
-        return [slice(start, start + size) for start in range(0, n_series, size)]
+        past = series[: max(int(origins.max()), 1)]
+        past = _flagged(past, self._outliers(past))
+        stages = self._caught_up(past, int(origins.max()))
+        ends = [stage["n_rows"] for stage in stages[1:]]
+        numbers = np.searchsorted(ends, origins + series.positions[0], side="right")
+        paths = np.empty((len(origins), steps, series.layout.n_values))
+        for number in np.unique(numbers).tolist():
+            stage, own = stages[number], origins[numbers == number]
+            start = _first_row(stage, series, int(own.min()))
+            rows = _rows_from(series, start, int(own.max()) + steps, past.outliers)
+            paths[numbers == number] = forecast_stage(stage, rows, own - start, steps)
+        return paths
 
     def _advance(self, series: Series, n_back: int = 0) -> None:
-        self._advance_screen(series)
+        flagged = _flagged(series, self._advance_screen(series).outliers)
+        self._stages = self._caught_up(flagged, len(series))
         super()._advance(series)
 
     def _migrate(self, stored_format: int) -> None:
         if stored_format < 6 and self.__sklearn_is_fitted__():
             self._fit_screen(self._fitted_series())
+        if "_fits" in (state := vars(self)):  # Up to format 6, one fit held all series.
+            fits, n_series = state.pop("_fits"), self._layout.n_series
+            fits |= dict.fromkeys(
+                ("is_young", "is_pooled"), np.isnan(fits["mean"][:, 0])
+            )
+            stage = {
+                key: state.pop(f"_{key}") for key in ("calendar", "scalings", "depth")
+            }
+            stage["blocks"] = [
+                {
+                    "bounds": own.indices(n_series)[:2],
+                    "fit": {key: values[own] for key, values in fits.items()},
+                    "effects": None,
+                }
+                for own in cut_into_blocks(self._fitted_series())
+            ]
+            self._stages = [stage | {"n_rows": self._n_fitted, "pooled": None}]
+            del state["_notes"]
 
-    def _shared(self, series: Series, origins: Array, steps: int) -> Array:
-        """Return the shared columns, as (steps, points or 1, origins, columns)."""
-        design = Design(self._calendar, self._scalings, series, int(origins.min()))
-        by_step = (design.columns(origins + step, origins) for step in range(steps))
-        return np.array(
-            [np.transpose(np.broadcast_arrays(*c.values())) for c in by_step]
-        )
+
+def _flagged(series: Series, flags: Array | None) -> Series:
+    """Take our own flags, or else any that a wrapper has left beside the values."""
+    return series if flags is None else replace(series, outliers=flags)
+
+
+def _first_row(stage: Stage, series: Series, origin: int) -> int:
+    period = stage["calendar"]["period"]
+    depth = max(stage["depth"], Window.depth(cycle_of(period)))
+    return min(max(origin - depth, 0), first_row_read(series, origin, period))
+
+
+def _rows_from(series: Series, start: int, stop: int, flags: Array | None) -> Series:
+    """Return some rows, which may run into the future, with the flags of the past."""
+    rows = series.through(stop)[start:stop]
+    padded = np.zeros(rows.values.shape, bool)
+    if flags is not None:
+        padded[: len(flags[start:stop])] = flags[start:stop]
+    return replace(rows, outliers=padded)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from .._core.data.days import days_apart, row_days
+from .._core.data.fleets import owners
 from .._core.data.series import Series
 from .._core.features.covariate_terms import bends, fit_scalings, standardised
 from .._core.features.day_effects import Effects, effects_at, fit_effects
@@ -118,6 +119,11 @@ def _is_square(scores: Array, periods: Array) -> bool:
 
 def describe_outside(series: Series, holidays: Any, n_lags: int) -> Terms:
     """Choose the columns of holidays and covariates that the series can afford."""
+    if owners(series) is not None:
+        raise ValueError(
+            "The series of this fleet have covariates of their own, but a detector "
+            "judges them together. Fit one to each series, as X[name]."
+        )
     terms: Terms = {"holidays": holidays, "occasions": []}
     if holidays is not None:
         counts = {k: v.sum() for k, v in _occasions(holidays, series).items()}

@@ -64,6 +64,8 @@ class CoarseGridForecaster(WrappingForecaster):
             super()._traits,
             band=None,
             kept_leads=0,
+            widens=False,
+            sums=None,
             log_floors=None,
             gives_densities=False,
         )

@@ -289,7 +289,12 @@ def aligned(y_true: CurvesLike, **others: CurvesLike) -> tuple[Any, ...]:
         raise ValueError("y_true is all NaN, so there is nothing to score.")
     values = []
     for name, X in others.items():
-        curves = on_grid_of(observed, X, name)
+        curves = on_grid_of(observed, X, name, allow_nan=True)
+        if len(curves) == len(observed):  # An empty series is forecast as NaN.
+            is_needed = ~np.isnan(observed.values)
+            as_curves(
+                curves.with_values(np.where(is_needed, curves.values, 0)), name=name
+            )
         if len(curves) != len(observed):
             raise ValueError(
                 f"y_true has {len(observed)} curves, but {name} has {len(curves)}."

@@ -15,6 +15,7 @@ from .._core.data.traits import Traits
 from .._core.stats.bases import grid_points
 from .._core.utils.checks import check_choice
 from .._core.utils.typing import Array, CurvesLike
+from ..base import where_forecast
 from ..metrics import mae, rmse
 from ..metrics._curves import percentage_errors
 
@@ -72,7 +73,10 @@ class BacktestResult:
             the "error": the forecast less the observation, NaN if there was none.
         """
         observed = as_curves(self.observed, allow_nan=True)
-        layout, forecasts = observed.layout, as_curves(self.forecasts).values
+        layout, forecasts = (
+            observed.layout,
+            as_curves(self.forecasts, allow_nan=True).values,
+        )
         points: Any = layout.grid[0] if len(layout.grid) == 1 else None
         if points is None:
             points = pd.Index(map(tuple, grid_points(layout.grid)), tupleize_cols=False)
@@ -136,7 +140,8 @@ def summarise(
 ) -> BacktestResult:
     """Score the forecasts of some test curves."""
     forecasts, observed = test.with_values(values).wrap(), test.wrap()
-    scored = as_curves(forecasts)  # A basis holds only the projection of a forecast.
+    # A basis holds only the projection of a forecast.
+    test, scored = where_forecast(test, as_curves(forecasts, allow_nan=True))
     squares = np.ma.masked_invalid((test.values - scored.values) ** 2)
     by_time, by_point = (np.sqrt(squares.mean(axis=a).filled(np.nan)) for a in (1, 0))
     times = test.positions.copy() if test.labels is None else test.labels

@@ -9,7 +9,8 @@ import pandas as pd
 from sklearn.utils import Tags
 
 from .._core.data.covariates import descriptions
-from .._core.data.roles import listed
+from .._core.data.fleets import pick
+from .._core.data.roles import is_fleet, listed
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.features.logs import fit_floors, in_logs, warn_if_thin
@@ -138,13 +139,17 @@ class LeeCarterForecaster(BaseForecaster):
 
     def _tables(self, series: Series) -> Iterator[Table]:
         logs, names = in_logs(series, self._floors).panel, self._exposure_names(series)
+        if is_fleet(series) and len(names) == 1:
+            names *= series.layout.n_series
         if self.exposure is not None and len(names) != series.layout.n_series:
             raise ValueError(
                 f"exposure names {len(names)} series, but there are "
                 f"{series.layout.n_series} of rates. Give one for each, in their order."
             )
         for number in range(series.layout.n_series):
-            exposures = _exposures(series, names[number]) if names else None
+            exposures = (
+                _exposures(pick(series, [number]), names[number]) if names else None
+            )
             yield Table(series.panel[..., number], logs[..., number], exposures)
 
 

@@ -14,6 +14,7 @@ from .._core.data.placement import place
 from .._core.data.roles import read_known
 from .._core.data.series import Series
 from .._core.data.traits import Traits
+from .._core.estimator.groups import Groups, fit_apart, gathered
 from .._core.estimator.transformer import InvertibleTransformer
 from .._core.features.calendar_terms import fit_calendar
 from .._core.features.covariate_terms import (
@@ -83,6 +84,7 @@ class CovariateAdjuster(InvertibleTransformer):
 
     _takes_covariates = True
     _effects: Effects = None
+    _groups: Groups = ()
 
     def __init__(
         self,
@@ -141,6 +143,9 @@ class CovariateAdjuster(InvertibleTransformer):
 
     def _fit(self, series: Series) -> None:
         check_length(len(series), 2, "a regression")
+        self._groups = fit_apart(self, series)
+        if self._groups:
+            return
         penalty = real_or_auto(self.alpha, "alpha", strict=True)
         self._calendar = fit_calendar(series, self.period, self.holidays)
         self.period_ = self._calendar["period"]
@@ -200,6 +205,12 @@ class CovariateAdjuster(InvertibleTransformer):
         origins: Array,
         scenarios: Array | None = None,
     ) -> Array:
+        if self._groups:
+
+            def of_one(model: Any, own: Series, futures: Array | None) -> Array:
+                return model._effect_series(own, rows, origins, futures)
+
+            return gathered(self._groups, series, of_one, scenarios)
         # Without covariates that are past only, a row has one effect from any origin.
         if not any(scaling["past_only"] for scaling in self._scalings):
             origins = rows

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.data.frames import by_first_time, is_other_frame
+from .._core.data.fleet_frames import ATTRIBUTE
 from .._core.time.calendars import localised
 from .._core.utils.checks import check_choice
 from .._core.utils.memory import check_memory
 from .._core.utils.typing import Array
+from ._long import as_long, origin_of, timed_frame
 
 _DAY = pd.Timedelta(days=1)
 _TWO_WEEKS = 14  # Days, after which a weekday with no timestamp is a day off.
@@ -30,6 +31,8 @@ def fold_series(
     step: Any = None,
     aggregate: Any = None,
     partial: str = "keep",
+    time: Any = None,
+    by: Any = None,
 ) -> pd.DataFrame:
     """Cut a timestamped series into one curve per day, week or year.
 
@@ -55,13 +58,18 @@ def fold_series(
         "sum". Without it they are an error.
     partial : {"keep", "drop"}, default="keep"
         Pad a first or last curve that starts late or ends early, or drop it.
+    time : str, optional
+        The column of the timestamps, if they are not the index.
+    by : str, optional
+        The column that names the series of a long table, such as "unique_id".
 
     Returns
     -------
     pandas.DataFrame
         A row per period, labelled by its start. The columns are the hour, the day of
         the week from 0, the day of the year from 1, or the month. They run from the
-        earliest to the latest point that any period has.
+        earliest to the latest point that any period has. With `by` they are (series,
+        point), or for several columns of values (series, variable, point).
 
     See Also
     --------
@@ -79,7 +87,9 @@ def fold_series(
     """
     check_choice(period, "period", *_FREQUENCIES)
     check_choice(partial, "partial", "keep", "drop")
-    frame, categories = _as_numbers(_timed_frame(series))
+    frame, names, owners = timed_frame(series, time, by)
+    frame, categories = _as_numbers(frame)
+    n_series = 1 if names is None else len(names)
     stamps = pd.DatetimeIndex(frame.index)
     clock = stamps.tz_localize(None)
     spacing = usual_step(stamps) if step is None else read_step(step)
@@ -92,7 +102,10 @@ def fold_series(
         f"Folding {starts[0]:%Y-%m-%d} to {starts[-1]:%Y-%m-%d} in steps of {spacing}"
     )
     size = (
-        ((starts[-1] - starts[0]) / _LENGTHS[period] + 1) * len(points) * frame.shape[1]
+        ((starts[-1] - starts[0]) / _LENGTHS[period] + 1)
+        * len(points)
+        * frame.shape[1]
+        * n_series
     )
     check_memory(
         10 * size, span, "Check the first and last times, or give a longer step"
@@ -101,10 +114,11 @@ def fold_series(
         starts[0], starts[-1], freq=_FREQUENCIES[period], name=stamps.name
     )
     cells = index.get_indexer(starts) * len(points) + slots
-    merged = _merge(frame[kept], cells[kept], aggregate, spacing)
+    cells = cells * n_series + owners
+    merged = _merge(frame[kept], cells[kept], aggregate, spacing, names)
     for i in categories:
         merged.isetitem(i, frame.iloc[kept, i].groupby(cells[kept]).first().to_numpy())
-    values = np.full((len(index) * len(points), frame.shape[1]), np.nan)
+    values = np.full((len(index) * len(points) * n_series, frame.shape[1]), np.nan)
     values[merged.index] = merged
     values = values.reshape(len(index), len(points), -1).transpose(0, 2, 1)
     if stamps.tz is not None:
@@ -112,11 +126,13 @@ def fold_series(
     columns = points
     if frame.shape[1] > 1:
         columns = pd.MultiIndex.from_product([frame.columns.rename("series"), points])
-    curves = pd.DataFrame(values.reshape(len(index), -1), index, columns)
-    for i, dtype in categories.items():
-        for j in range(i * len(points), (i + 1) * len(points)):
-            codes = curves.iloc[:, j].fillna(-1).to_numpy(int)
-            curves.isetitem(j, pd.Categorical.from_codes(codes, dtype=dtype))
+    if names is not None:
+        variables = [frame.columns.rename("variable")] * (frame.shape[1] > 1)
+        columns = pd.MultiIndex.from_product([names, *variables, points])
+    curves = _with_labels(
+        values.reshape(len(index), -1), categories, frame.shape[1], len(points)
+    )
+    curves = curves.set_axis(index).set_axis(columns, axis=1)
     if partial == "drop":
         curves = curves.iloc[
             int(slots[0] > 0) : len(index) - int(slots[-1] < len(points) - 1)
@@ -124,12 +140,33 @@ def fold_series(
     if period == "D" and len(index) > _TWO_WEEKS:
         is_open = curves.index.day_of_week.isin(starts.day_of_week.unique())
         curves = curves if is_open.all() else curves[is_open]
+    if names is not None:
+        curves.attrs[ATTRIBUTE] = origin_of(series, frame.columns)
     return curves
 
 
+def _with_labels(
+    values: Array, categories: dict[int, Any], n_variables: int, n_points: int
+) -> pd.DataFrame:
+    """Turn the codes of some variables back into their categories."""
+    curves = pd.DataFrame(values, copy=False)
+    of_column = np.arange(values.shape[1]) // n_points % n_variables
+    labelled = {
+        j: pd.Categorical.from_codes(
+            np.nan_to_num(values[:, j], nan=-1).astype(int), dtype=dtype
+        )
+        for i, dtype in categories.items()
+        for j in np.flatnonzero(of_column == i)
+    }
+    if not labelled:
+        return curves
+    parts = [curves.drop(columns=list(labelled)), pd.DataFrame(labelled)]
+    return pd.concat(parts, axis=1).sort_index(axis=1)
+
+
 def unfold_series(
-    curves: pd.DataFrame, period: str | None = None
-) -> pd.Series | pd.DataFrame:
+    curves: pd.DataFrame, period: str | None = None, *, long: bool = False
+) -> Any:
     """Join curves, such as a forecast of folded ones, into a timestamped series.
 
     An hour that the clock skips is left out, and one that it repeats has the same
@@ -141,6 +178,9 @@ def unfold_series(
         Curves as :func:`fold_series` lays them out.
     period : {"D", "W", "Y"}, optional
         What a curve spans; by default it is read from the name of the columns.
+    long : bool, default=False
+        Return a long table, with a row for each series and time that has a value. It
+        has the headers and the library of the table that was folded, if there was one.
 
     Returns
     -------
@@ -162,16 +202,16 @@ def unfold_series(
         axis = _AXES[check_choice(period, "period", *_AXES)]
     if axis not in (*_AXES.values(), "month"):
         raise ValueError("The columns do not say what a curve spans. Give the period.")
-    if curves.columns.nlevels > 1:
-        parts = {name: _unfold(curves[name], axis) for name in curves.columns.unique(0)}
-        return pd.DataFrame(parts)
-    return _unfold(curves, axis)
+    table = _unfold(curves, axis)
+    if long:
+        return as_long(table, curves.columns.names[0], curves.attrs.get(ATTRIBUTE, {}))
+    return table
 
 
-def _unfold(curves: pd.DataFrame, axis: str) -> pd.Series:
-    index = pd.DatetimeIndex(curves.index)
-    starts = index.tz_localize(None).normalize().repeat(curves.shape[1])
-    points = np.tile(curves.columns.to_numpy(float), len(curves))
+def _unfold(curves: pd.DataFrame, axis: str) -> Any:
+    index, grid = pd.DatetimeIndex(curves.index), curves.columns.unique(-1)
+    starts = index.tz_localize(None).normalize().repeat(len(grid))
+    points = np.tile(grid.to_numpy(float), len(curves))
     if axis == "month":
         clock = (starts.to_period("M") + (points - 1).astype(int)).to_timestamp()
     else:
@@ -179,9 +219,7 @@ def _unfold(curves: pd.DataFrame, axis: str) -> pd.Series:
             points = points - 1 + (starts.is_leap_year & (points >= 60))
         micro = np.rint(points * (3.6e6 if axis == "hour" else 8.64e7)) * 1000
         clock = starts + micro.astype("timedelta64[us]")
-    series = pd.Series(
-        curves.to_numpy().ravel(), clock.rename(index.name), name="value"
-    )
+    series = _by_time(curves, grid).set_axis(clock.rename(index.name))
     if index.tz is None:
         return series
     passes = (
@@ -192,21 +230,19 @@ def _unfold(curves: pd.DataFrame, axis: str) -> pd.Series:
     return both[both.index.notna() & ~both.index.duplicated()].sort_index()
 
 
-def _timed_frame(series: Any) -> pd.DataFrame:
-    if is_other_frame(series):
-        series = by_first_time(series)
-    if isinstance(getattr(series, "index", None), pd.PeriodIndex):
-        series = series.to_timestamp()
-    if not isinstance(getattr(series, "index", None), pd.DatetimeIndex):
-        raise ValueError(
-            "fold_series needs a Series or DataFrame indexed by timestamps. Use "
-            "pandas.to_datetime and set_index."
-        )
-    if series.index.hasnans:
-        raise ValueError(
-            f"The timestamp of row {series.index.isna().argmax()} is missing."
-        )
-    return pd.DataFrame(series).sort_index(kind="stable")
+def _by_time(curves: pd.DataFrame, grid: pd.Index) -> Any:
+    """Return a row for each curve and point, and a column for each series."""
+    if curves.columns.nlevels == 1:
+        return pd.Series(curves.to_numpy().ravel(), name="value")
+    keys = curves.columns.droplevel(-1)
+    codes, names = keys.factorize()
+    places = np.full((len(grid), len(names)), -1)
+    places[grid.get_indexer(curves.columns.get_level_values(-1)), codes] = range(
+        len(codes)
+    )
+    values = np.where(places < 0, np.nan, curves.to_numpy()[:, places])
+    table = pd.DataFrame(values.reshape(-1, len(names)), columns=names)
+    return table.infer_objects() if values.dtype == object else table
 
 
 def _as_numbers(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[int, Any]]:
@@ -319,19 +355,21 @@ def _slots(
 
 
 def _merge(
-    frame: pd.DataFrame, cells: Array, aggregate: Any, step: pd.Timedelta
+    frame: pd.DataFrame, cells: Array, aggregate: Any, step: pd.Timedelta, names: Any
 ) -> pd.DataFrame:
     """Return one row per cell. The two passes of a repeated hour are averaged."""
     if (np.diff(cells) > 0).all():
         return frame.set_axis(cells)
     is_shared = (np.bincount(cells)[cells] > 1) | (aggregate is not None)
+    if not is_shared.any():
+        return frame.set_axis(cells).sort_index()
     alone = frame[~is_shared].set_axis(cells[~is_shared])
-    merged = _merge_shared(frame[is_shared], cells[is_shared], aggregate, step)
+    merged = _merge_shared(frame[is_shared], cells[is_shared], aggregate, step, names)
     return pd.concat([alone, merged]).sort_index()
 
 
 def _merge_shared(
-    frame: pd.DataFrame, cells: Array, aggregate: Any, step: pd.Timedelta
+    frame: pd.DataFrame, cells: Array, aggregate: Any, step: pd.Timedelta, names: Any
 ) -> pd.DataFrame:
     stamps = pd.DatetimeIndex(frame.index)
     offsets = np.zeros(len(frame))
@@ -341,8 +379,14 @@ def _merge_shared(
     frame = frame.set_axis(pd.MultiIndex.from_arrays([cells, offsets]))
     if (repeated := frame.index.duplicated()).any():
         if aggregate is None:
+            row = repeated.argmax()
+            owner = (
+                ""
+                if names is None
+                else f" of {names.tolist()[cells[row] % len(names)]!r}"
+            )
             raise ValueError(
-                f"The timestamp {stamps[repeated.argmax()]} is repeated, or shares its "
+                f"The timestamp {stamps[row]}{owner} is repeated, or shares its "
                 "point with another. Name an aggregate, such as 'mean'. If the clocks "
                 "went back then, give the timezone."
             )

@@ -9,7 +9,7 @@ import pandas as pd
 from .._core.data.covariates import decode, descriptions, point_headers
 from .._core.data.days import row_days
 from .._core.data.known import place_known
-from .._core.data.roles import read_known, read_series
+from .._core.data.roles import is_fleet, read_known, read_series
 from .._core.data.scenarios import Scenarios
 from .._core.data.series import Series
 from .._core.data.traits import Traits
@@ -122,7 +122,10 @@ def scenarios_after(
     labels, seen = future[rows].labels, _seen_target(future[rows], history)
     frames = (
         decode(
-            Series.of(own[rows].reshape(steps, -1), past.layout), history.layout, labels
+            Series.of(own[rows].reshape(steps, -1), past.layout),
+            history.layout,
+            labels,
+            is_fleet(history),
         )
         for own in drawn
     )
@@ -146,6 +149,8 @@ def _seen_target(future: Series, history: Series) -> list[pd.DataFrame]:
     if np.isnan(future.values).all() or history.roles is None:
         return []
     columns = [history.roles["targets"], point_headers(history.layout)]
+    if is_fleet(history):
+        columns.insert(0, history.layout.series_names)
     values = future.panel.swapaxes(1, 2).reshape(len(future), -1)
     return [pd.DataFrame(values, future.labels, pd.MultiIndex.from_product(columns))]
 
@@ -178,7 +183,8 @@ def _lags(history: Series, ahead: list[int], count: int, rng: Any) -> tuple[Arra
     own = history.covariates.panel[..., ahead].transpose(2, 0, 1)
     cycle = week if any(weather.has_cycle(each, week) for each in own) else 1
     # A covariate that began late has no earlier years to lend.
-    n -= max(int(np.isnan(each).all(axis=1).argmin()) for each in own)
+    starts = [int(np.isnan(each).all(axis=1).argmin()) for each in own]
+    n -= int(np.median(starts)) if is_fleet(history) else max(starts)
     if n < per_year - cycle:
         warn(
             f"The covariates have {n} rows, which is less than a year. They go on as "

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from .._core.data.covariates import descriptions
+from .._core.data.covariates import SHARED, descriptions
+from .._core.data.fleets import owners
 from .._core.data.seams import jumps_little, starts_at_last_end
 from .._core.data.series import Series
 from .._core.features.occasions import holiday_columns
@@ -65,6 +66,7 @@ class Channels:
         self._fitted, self._form = fitted, fitted["form"]
         panel = series.values.reshape(len(series), *fitted["mean"].shape)
         covariates, self._n_known = _covariates(series, panel.shape[1], holidays)
+        self._read_by = _read_by_each(series, holidays is not None)
         self.times_per_row = panel.shape[1] if self._form == "unfolded" else 1
         if self._form == "scores":
             panel = self._scores(panel)
@@ -89,6 +91,14 @@ class Channels:
         if start == 0:  # The model needs something to read.
             pasts, known = (np.full((*x.shape[:2], 1), np.nan) for x in (pasts, known))
         futures = self._covariates[:, : self._n_known, start:stop]
+        if self._read_by is not None:
+            return [
+                Task(own, covariates[read], future[read[read < self._n_known]])
+                for past, covariates, future in zip(pasts, known, futures, strict=True)
+                for own, read in zip(
+                    np.split(past, len(self._read_by)), self._read_by, strict=True
+                )
+            ]
         return [
             Task(past[i : i + _SERIES_PER_TASK], covariates, future)
             for past, covariates, future in zip(pasts, known, futures, strict=True)
@@ -141,6 +151,16 @@ class Channels:
         normal = ndtri(levels)[:, None, None, None]
         squares += (normal * self._fitted["rest"]) ** 2
         return median + np.sign(normal) * np.sqrt(squares)
+
+
+def _read_by_each(series: Series, has_holidays: bool) -> list[Array] | None:
+    """Return the places in `_covariates` that each series reads, unless it is all."""
+    if (of_each := owners(series)) is None:
+        return None
+    is_past = np.array([d["past_only"] for d in descriptions(series.covariates)], bool)
+    placed = np.r_[of_each[~is_past], [SHARED] * has_holidays, of_each[is_past]]
+    numbers = range(series.layout.n_series)
+    return [np.flatnonzero(np.isin(placed, [SHARED, i])) for i in numbers]
 
 
 def _covariates(series: Series, n_points: int, holidays: Any) -> tuple[Array, int]:

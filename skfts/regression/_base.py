@@ -9,8 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core.data.fleets import pick
 from .._core.data.series import Series
 from .._core.data.traits import Traits
+from .._core.estimator.groups import (
+    Groups,
+    advance_groups,
+    fit_apart,
+    forecast_groups,
+    forecast_groups_under,
+)
 from .._core.features.calendar_terms import fit_calendar
 from .._core.features.covariate_terms import fit_scalings
 from .._core.features.day_effects import (
@@ -49,6 +57,7 @@ class FeatureForecaster(BaseForecaster):
     _allow_nan = _takes_covariates = True
     _is_pointwise = True  # Whether `_table` is (points, rows, features).
     _effects: Effects = None
+    _groups: Groups = ()
     holidays: Any
     lags: Any
     period: Any
@@ -71,9 +80,11 @@ class FeatureForecaster(BaseForecaster):
             point; for several targets, the series comes first.
         """
         new, (series, rows) = self._place_to_predict(X)
+        times = rows if new.labels is None else new.labels
+        if self._groups:
+            return self._features_by_group(new)
         series = without_effects(caught_up(self._effects, series, len(series)), series)
         builder, tables = Builder(self._design, series), {}
-        times = rows if new.labels is None else new.labels
         for number, name in enumerate(self._layout.series_names):
             past = builder.past(builder.target(number, len(series))[0], rows)
             table, index = self._table(builder.inputs(past, rows, rows)), times
@@ -85,6 +96,14 @@ class FeatureForecaster(BaseForecaster):
             flat = table.transpose(1, 0, 2).reshape(len(index), -1)
             tables[name] = pd.DataFrame(flat, index, self.feature_names_)
         return pd.concat(tables, names=["series"]) if len(tables) > 1 else tables[name]
+
+    def _features_by_group(self, new: Series) -> pd.DataFrame:
+        tables = {}
+        for group in self._groups:
+            own = pick(new, group["numbers"])
+            table, names = group["model"].features(own), own.layout.series_names
+            tables |= {name: table.loc[name] if names[1:] else table for name in names}
+        return pd.concat(tables, names=["series"])
 
     def _table(self, inputs: Inputs) -> Array:
         raise NotImplementedError
@@ -128,6 +147,9 @@ class FeatureForecaster(BaseForecaster):
         return max(self.lags_)
 
     def _fit_series(self, series: Series) -> None:
+        self._groups = fit_apart(self, series)
+        if self._groups:
+            return
         n, refit = len(series), self.refit
         if is_auto(refit):
             refit = self._usual_refit(n)
@@ -188,9 +210,13 @@ class FeatureForecaster(BaseForecaster):
         return max(_VALUES_PER_BATCH // (n_points * width), 1)
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        if self._groups:
+            return forecast_groups(self._groups, series, origins, steps)
         return self._paths(series.through(int(origins.max()) + steps), origins, steps)
 
     def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
+        if self._groups:
+            return forecast_groups_under(self._groups, series, scenarios)
         steps = scenarios.shape[1]
         return self._paths(series, np.array([len(series) - steps]), steps, scenarios)
 
@@ -319,6 +345,10 @@ class FeatureForecaster(BaseForecaster):
             yield wanted, known.get(wanted, learnt)
 
     def _advance(self, series: Series, n_back: int = 0) -> None:
+        if self._groups:
+            advance_groups(self._groups, series, n_back)
+            super()._advance(series)
+            return
         origins = len(series) - np.arange(n_back + 1)
         stages, state = np.unique(self._stages(series, origins)), []
         last = int(stages[-1])

@@ -6,6 +6,12 @@ import numpy as np
 
 from .._core.data.days import row_days
 from .._core.data.series import Series
+from .._core.estimator.groups import (
+    Groups,
+    fit_apart,
+    forecast_groups,
+    forecast_groups_under,
+)
 from .._core.features.climate import (
     day_numbers,
     departures,
@@ -63,6 +69,7 @@ class ClimatologyForecaster(BaseForecaster):
     """
 
     _allow_nan = _takes_covariates = True
+    _groups: Groups = ()
 
     def __init__(
         self,
@@ -81,6 +88,9 @@ class ClimatologyForecaster(BaseForecaster):
 
     def _fit_series(self, series: Series) -> None:
         check_length(len(series), 2, "a regression")
+        self._groups = fit_apart(self, series)
+        if self._groups:
+            return
         if (is_empty := np.isnan(series.panel).all(axis=(0, 1))).any():
             name = series.layout.series_names[is_empty.argmax()]
             raise ValueError(f"Series {name!r} is all NaN.")
@@ -88,12 +98,16 @@ class ClimatologyForecaster(BaseForecaster):
         self.period_ = self._climate["calendar"]["period"]
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        if self._groups:
+            return forecast_groups(self._groups, series, origins, steps)
         series = series.through(int(origins.max()) + steps)
         rows, at = np.unique(origins[:, None] + np.arange(steps), return_inverse=True)
         usual = usual_curves(self._climate, series, rows)[at.reshape(-1, steps)]
         return usual + self._levels(series, origins, steps)
 
     def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
+        if self._groups:
+            return forecast_groups_under(self._groups, series, scenarios)
         count, steps, _ = scenarios.shape
         rows = np.arange(len(series) - steps, len(series))
         usual = usual_curves(self._climate, series, rows, scenarios)

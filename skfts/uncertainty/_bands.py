@@ -178,7 +178,7 @@ class PredictionBands(ResidualForecaster):
             return False
         replay = model._replay_series(model._fitted_series(), deepest)
         counts = self._n_observed(replay.errors())
-        return counts.min() >= residuals_needed(self.confidence_level)
+        return counts.max() >= residuals_needed(self.confidence_level)  # It can lend.
 
     def _kept_and_since(self, series: Series, leads: Array, start: int) -> Replay:
         """Add the later leads since the fit, by whose misses a band adapts.
@@ -232,6 +232,10 @@ class PredictionBands(ResidualForecaster):
     def _advance(self, series: Series, n_back: int = 0) -> None:
         self.forecaster_._advance(series, n_back)
         super()._advance(series)
+
+    def _widen(self, series: Series) -> None:
+        self.forecaster_._widen(series)
+        super()._widen(series)
 
     def _outliers(self, series: Series) -> Array | None:
         return self.forecaster_._outliers(series)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.data.fleets import put, values_of
 from .._core.data.known import Future, warn_if_stopped
 from .._core.data.placement import Placement
 from .._core.data.series import Series
@@ -14,7 +15,7 @@ from .._core.residuals.distribution import Spread
 from .._core.residuals.mixing import EVEN_LEVELS, mixed_quantiles
 from .._core.residuals.pools import FEWEST_ERRORS
 from .._core.residuals.seasons import Seasons
-from .._core.residuals.store import first_leads
+from .._core.residuals.store import Replay, first_leads
 from .._core.residuals.track_record import N_RECORDED, TrackRecord
 from .._core.residuals.wander import Wander, fit_wander, is_of_years
 from .._core.utils.checks import check_int
@@ -25,6 +26,8 @@ from .._core.utils.typing import Array, CurvesLike
 from .._intervals import BandedForecaster, QuantileForecaster
 from .._wrapping import WrappingForecaster
 from ._scale import from_band_scale, to_band_scale
+
+_VALUES_PER_PART = 5_000_000
 
 _Bound = Callable[[Array], Array]
 # From a spread, leads and forecasts by scenario: values by level or path, and lead.
@@ -107,7 +110,7 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
 
     def _future_quantiles(self, future: Future, levels: Array) -> Array:
         draw = partial(_quantiles, levels)
-        return self._draw_future(future, len(levels), draw)
+        return self._draw_future(future, len(levels), draw, is_joint=False)
 
     def _row_quantiles(self, placed: Placement, levels: Array) -> Array:
         draw = partial(_quantiles, levels)
@@ -144,9 +147,15 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
 
     def _record(self, series: Series, steps: int, origin: int) -> TrackRecord:
         """Sum up the errors that count from an origin on."""
-        n_series, n_origins = series.layout.n_series, self._sizes[-1] - self._sizes[0]
+        return self._summed_up(self._latest_replay(series, steps, origin))
+
+    def _latest_replay(self, series: Series, steps: int, origin: int) -> Replay:
+        n_origins = self._sizes[-1] - self._sizes[0]
         leads = first_leads(steps, n_origins, series.layout.n_values)
-        replay = self._replay_series(series, leads, origin - N_RECORDED)
+        return self._replay_series(series, leads, origin - N_RECORDED)
+
+    def _summed_up(self, replay: Replay) -> TrackRecord:
+        series, n_series = replay.series, replay.series.layout.n_series
         record = TrackRecord.of(replay, self._n_fitted, self._to_scale)
         n_fitted = np.sum(series.positions[record.origins] < self._n_fitted)
         is_there = ~np.isnan(record.errors[:, 0]).reshape(
@@ -162,7 +171,10 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
             )
         return record
 
-    def _draw_future(self, future: Future, count: int, draw: _Draw) -> Array:
+    def _draw_future(
+        self, future: Future, count: int, draw: _Draw, is_joint: bool = True
+    ) -> Array:
+        """Unless the draws are joint, a large panel is taken a part at a time."""
         series, rows = future.series, future.rows
         origin, seen = future.origin, future.seen
         _check_size(count, len(seen) + len(rows), series)
@@ -172,18 +184,26 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         is_open = np.isnan(values[0])
         if is_open.any():
             past, leads = series[:origin], np.maximum(rows - origin + 1, 1)
-            record = self._record(past, len(seen), origin)
-            is_seen = ~np.isnan(seen) if future.is_partly_seen else None
+            replay = self._latest_replay(past, len(seen), origin)
             furthest = int(leads.max())
             each = None if future.scenarios is None else future.scenarios_from(origin)
             seasons = self._seasons(series, furthest, each)
             spread_of = self._spread_up_to(furthest, seasons)
-            spread = spread_of(record, len(record.errors), is_seen)
             centres = self._to_scale(self._complete_each(future)[:, leads - 1])
             bound = partial(self._bounded_on_scale, given, len(given))
-            drawn = from_band_scale(
-                self.forecaster_, draw(spread, leads, centres, bound)
-            )
+            n_series, drawn = series.layout.n_series, np.empty(values.shape)
+            n_parts = -(-replay.paths.size // _VALUES_PER_PART)
+            n_parts = 1 if is_joint or seasons else min(n_parts, n_series)
+            # Each part has series from all over the panel, to lend errors to new ones.
+            for own in (slice(first, None, n_parts) for first in range(n_parts)):
+                record = self._summed_up(replay.of_some(own))
+                is_seen = values_of(~np.isnan(seen), n_series, own)
+                spread = spread_of(
+                    record, len(record.errors), is_seen if is_seen.any() else None
+                )
+                part = draw(spread, leads, values_of(centres, n_series, own), bound)
+                put(drawn, n_series, own, part)
+            drawn = from_band_scale(self.forecaster_, drawn)
             drawn = self._bounded(drawn, given, np.full(count, len(given)))
             values[:, is_open] = drawn[:, is_open]
         return values

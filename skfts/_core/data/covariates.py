@@ -19,6 +19,7 @@ from .layout import Layout
 from .series import Series
 
 MOST_LEVELS = 60
+SHARED = -1  # In place of the number of the series that owns a covariate.
 _BLANK = ""
 _MOST_GAPS = 0.05  # With more blank cells, a blank means that nothing happened.
 
@@ -61,6 +62,12 @@ def descriptions(covariates: Series | None) -> list[Description]:
     ]
 
 
+def covariate_title(description: Description, key: str = "name") -> str:
+    """Name a covariate for a message."""
+    owner = f" of series {description['owner']!r}" if "owner" in description else ""
+    return f"Covariate {description[key]!r}{owner}"
+
+
 def covariate_names(series: Series) -> list[Any]:
     """Return the covariates of a series, as the user named them."""
     return list(dict.fromkeys(d["name"] for d in descriptions(series.covariates)))
@@ -73,7 +80,7 @@ def without(series: Series, name: Any) -> Series:
     if series.covariates is None or not kept:
         return replace(series, covariates=None)
     values = series.covariates.panel
-    fewer = _panel(values[..., kept], [described[i] for i in kept], series.layout)
+    fewer = as_panel(values[..., kept], [described[i] for i in kept], series.layout)
     return replace(series, covariates=fewer)
 
 
@@ -96,23 +103,24 @@ def encode(
             numbers = _numbers(part, [own[i] for i in levels])
             for i, curves in zip(levels, numbers, strict=True):
                 values[..., i] = _on_grid(name, curves, _points(part, target), target)
-    return _panel(values, described, target)
+    return as_panel(values, described, target)
 
 
-def decode(covariates: Series, target: Layout, labels: pd.Index | None) -> pd.DataFrame:
+def decode(
+    covariates: Series, target: Layout, labels: pd.Index | None, is_fleet: bool
+) -> pd.DataFrame:
     """Undo `encode` for those known in advance, on the grid of the target."""
     described = descriptions(covariates)
-    tables: dict[tuple[Any, Any], Array] = {}
     is_curve = len(target.grid) == 1
     points = point_headers(target) if is_curve else range(covariates.panel.shape[1])
-    for name, column in dict.fromkeys(
-        (d["name"], d["column"]) for d in described if not d["past_only"]
-    ):
-        own = [
-            i
-            for i, d in enumerate(described)
-            if (d["name"], d["column"]) == (name, column)
-        ]
+    groups: dict[tuple[Any, ...], list[int]] = {}
+    for i, d in enumerate(described):
+        if not d["past_only"]:
+            # In a fleet, the first series holds what all share.
+            owner = [d.get("owner", target.series_names[0])] * is_fleet
+            groups.setdefault((*owner, d["name"], d["column"]), []).append(i)
+    tables: dict[tuple[Any, ...], Array] = {}
+    for (*name, column), own in groups.items():
         values, levels = (
             covariates.panel[..., own],
             [described[i]["level"] for i in own],
@@ -122,17 +130,22 @@ def decode(covariates: Series, target: Layout, labels: pd.Index | None) -> pd.Da
             words = np.array([level or None for level in levels], dtype=object)
             cells = words[np.nan_to_num(values).argmax(axis=2)]
         if column is None:
-            tables |= {(name, at): cells[:, i] for i, at in enumerate(points)}
+            tables |= {(*name, at): cells[:, i] for i, at in enumerate(points)}
         else:
-            tables[name, column] = cells[:, 0]
+            tables[*name, column] = cells[:, 0]
     return pd.DataFrame(tables, labels)
 
 
-def _panel(values: Array, described: list[Description], target: Layout) -> Series:
+def as_panel(values: Array, described: list[Description], target: Layout) -> Series:
+    """Return covariates, from their values by row, point and description."""
     labels = [description["label"] for description in described]
     details = {"coordinate_names": labels, "covariates": described, "is_panel": True}
+    if any("owner" in description for description in described):
+        numbers = {name: i for i, name in enumerate(target.series_names)}
+        owners = [numbers[d["owner"]] if "owner" in d else SHARED for d in described]
+        details["owners"] = np.array(owners)
     layout = Layout("array", target.grid, len(described), details)
-    return Series.of(values.reshape(len(values), -1), layout)
+    return Series.of(values.reshape(len(values), layout.n_values), layout)
 
 
 def overdue(covariates: Series, n_fitted: int) -> Array:
@@ -226,8 +239,10 @@ def _numbers(table: pd.DataFrame, described: list[Description]) -> list[Array]:
     if levels == [None]:
         if codes := described[0].get("codes"):
             table = table.mask(table.isin(codes))
+        if any(dtype != np.float64 for dtype in table.dtypes):
+            table = table.astype(object).where(table.notna())
         try:
-            values = table.astype(object).where(table.notna()).to_numpy(dtype=float)
+            values = table.to_numpy(dtype=float)
         except (TypeError, ValueError) as error:
             raise ValueError(f"Covariate {name!r} must be numbers: {error}.") from error
         if np.isinf(values).any():

@@ -115,6 +115,8 @@ def _from_frame(frame: pd.DataFrame) -> Series:
     values = _numbers(frame)
     headers = frame.columns
     details = {"columns": headers.tolist(), "column_names": list(headers.names)}
+    if "skfts" in frame.attrs:  # The long table that it was folded from.
+        details["long"] = dict(frame.attrs["skfts"])
     n_series = 1
     if headers.nlevels > 1:
         series, headers = headers.unique(0), headers.unique(1)
@@ -127,7 +129,7 @@ def _from_frame(frame: pd.DataFrame) -> Series:
                 "every pair present once."
             )
         order = frame.columns.get_indexer(wanted)
-        values, n_series = values[:, order], len(series)
+        values, n_series = values.take(order, axis=1), len(series)
         details |= {"order": order, "coordinate_names": series.tolist()}
     try:
         axis = np.array(headers.tolist(), dtype=float)

@@ -34,19 +34,30 @@ def to_pandas(X: Any) -> tuple[pd.DataFrame, dict[str, Any]]:
     return pd.DataFrame(values, labels), origin
 
 
-def by_first_time(X: Any) -> pd.DataFrame:
-    """Convert a frame with no index, with its first column of times as the index."""
+def by_first_time(X: Any, time: Any = None, kept: Any = None) -> pd.DataFrame:
+    """Convert a frame with no index, with its first column of times as the index.
+
+    A column named as `time` stays a column, and the one that is `kept` keeps its type.
+    """
     frame = nw.from_native(X, eager_only=True)
-    columns = {}
+    columns: dict[str, Any] = {}
     for name, dtype in frame.schema.items():
         column = frame[name]
-        if dtype.is_numeric() or dtype == nw.Boolean:
+        if (dtype.is_numeric() or dtype == nw.Boolean) and name != kept:
             columns[name] = column.cast(nw.Float64).to_numpy()
+        elif dtype == nw.Datetime:
+            zone = dtype.time_zone  # type: ignore[attr-defined]
+            stamps = pd.DatetimeIndex(column.to_numpy())
+            columns[name] = (
+                stamps.tz_localize("UTC").tz_convert(zone) if zone else stamps
+            )
         else:
             columns[name] = column.to_list()
     table = pd.DataFrame(columns)
     times = [name for name, dtype in frame.schema.items() if dtype.is_temporal()]
-    return table.set_index(pd.DatetimeIndex(table.pop(times[0]))) if times else table
+    if time is not None or not times:
+        return table
+    return table.set_index(pd.DatetimeIndex(table.pop(times[0])))
 
 
 def panel_headers(headers: pd.Index) -> pd.Index:

@@ -6,15 +6,16 @@ import numpy as np
 
 from ..utils.typing import Array, CurvesLike
 from ..utils.warn import warn
-from .covariates import descriptions, overdue
+from .covariates import SHARED, covariate_title, descriptions, overdue
 from .days import row_days, weekdays
+from .fleets import owners
 from .placement import Placement, place
 from .scenarios import read_scenarios
 from .series import Series
 from .traits import Traits
 
 PASS_KNOWN = "Pass the covariates"  # The commands have other advice from here on.
-_LONGEST_PAUSE = 2
+_LONGEST_PAUSE, _RECENT = 2, 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +64,8 @@ class Future:
 
     def with_seen(self) -> Series:
         """Return the series with every known point in place."""
+        if not self.is_partly_seen:
+            return self.series
         values = np.vstack([self.series.values[: self.origin], self.seen])
         observed = self.series.observed.copy()
         observed[self.origin :] = ~np.isnan(self.seen).all(axis=1)
@@ -73,12 +76,11 @@ class Future:
         """Part a series, whose rows after the first `n_past` hold what is known."""
         is_whole = ~np.isnan(series.values[n_past:]).any(axis=1)
         origin = n_past + int(np.logical_and.accumulate(is_whole).sum())
-        values, observed = series.values.copy(), series.observed.copy()
-        values[origin:], observed[n_past:origin], observed[origin:] = (
-            np.nan,
-            True,
-            False,
-        )
+        values, observed = series.values, series.observed.copy()
+        observed[n_past:origin], observed[origin:] = True, False
+        if not np.isnan(values[origin:]).all():
+            values = values.copy()
+            values[origin:] = np.nan
         past = replace(series, values=values, observed=observed)
         return cls(past, rows, origin, series.values[origin:])
 
@@ -175,8 +177,11 @@ def first_absent(series: Series, rows: Array, n_fitted: int) -> str | None:
     if series.covariates is None:
         return None
     described = descriptions(series.covariates)
-    is_ahead = np.array([not description["past_only"] for description in described])
+    is_ahead = [not description["past_only"] for description in described]
     absent = overdue(series.covariates, n_fitted)[rows] & is_ahead
+    names = np.array([description["label"] for description in described])
+    for name in np.unique(names[absent.any(axis=0)]):  # One owner stops no other.
+        absent[:, names == name] &= absent[:, names == name].all(axis=1, keepdims=True)
     if not absent.any():
         return None
     row, column = np.unravel_index(absent.argmax(), absent.shape)
@@ -192,12 +197,16 @@ def _warn_if_thin(series: Series, rows: Array) -> None:
     is_seen = np.isfinite(series.covariates.values)
     counts = is_seen.reshape(len(series), -1, len(described)).sum(axis=1)
     usual = np.median(counts[: rows[0]], axis=0)
+    if (of_each := owners(series)) is not None:  # It is due for as long as its owner.
+        latest = ~np.isnan(series[: rows[0]][-_RECENT:].panel).all(axis=(0, 1))
+        own = counts[: rows[0]][-_RECENT:].max(axis=0) * latest[of_each]
+        usual = np.where(of_each == SHARED, usual, own)
     is_ahead = [not description["past_only"] for description in described]
     is_thin = (counts[rows] < usual / 2) & is_ahead
     if is_thin.any():
         row, i = np.unravel_index(is_thin.argmax(), is_thin.shape)
         warn(
-            f"Covariate {described[i]['name']!r} has {counts[rows[row], i]} of its "
+            f"{covariate_title(described[i])} has {counts[rows[row], i]} of its "
             f"usual {usual[i]:.0f} values for {series.time_name(int(rows[row]))}. The "
             "rest are filled in."
         )

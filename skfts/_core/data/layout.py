@@ -233,7 +233,10 @@ class Layout:
             columns = pd.Index(headers, name=names[0])
         else:
             columns = pd.MultiIndex.from_tuples(headers, names=names)
-        return pd.DataFrame(values, index=labels, columns=columns)
+        frame = pd.DataFrame(values, index=labels, columns=columns)
+        if "long" in self.details:
+            frame.attrs["skfts"] = dict(self.details["long"])
+        return frame
 
 
 def _names(labels: pd.Index | None) -> list[Any] | None:

@@ -12,6 +12,7 @@ from ..utils.typing import CurvesLike
 from ..utils.warn import warn
 from .covariates import covariate_names, describe, descriptions, encode, point_headers
 from .curves import as_curves, is_irregular, values_on
+from .fleet_frames import as_fleet, read_fleet, read_fleet_rows, variable_of
 from .irregular import onto_grid
 from .layout import Layout
 from .parts import Parts
@@ -21,6 +22,8 @@ from .traits import Traits
 
 def read_series(X: CurvesLike, traits: Traits, allow_nan: bool) -> Series:
     """Parse what is to be fitted. Beside a target, the other series are covariates."""
+    if (fleet := as_fleet(X, traits.target)) is not None:
+        return read_fleet(fleet, *_fleet_roles(fleet, traits), allow_nan)
     if traits.target is None:
         X = onto_grid(X, traits.grid)
     elif is_irregular(X) or not (traits.grid is None or is_auto(traits.grid)):
@@ -68,6 +71,8 @@ def read_series(X: CurvesLike, traits: Traits, allow_nan: bool) -> Series:
 def read_more(X: CurvesLike, history: Series, allow_nan: bool) -> Series:
     """Parse further rows, which hold every series that the history was split into."""
     assert history.roles is not None
+    if is_fleet(history):
+        return read_fleet_rows(X, history, is_known=False)
     if history.covariates is None and not is_panel(X):
         return as_curves(X, allow_nan=allow_nan)
     parts = Parts.of(X)
@@ -83,6 +88,8 @@ def read_more(X: CurvesLike, history: Series, allow_nan: bool) -> Series:
 
 def read_known(known: CurvesLike, history: Series) -> Series:
     """Parse rows to come. Those with a value of the target count as observed."""
+    if is_fleet(history):
+        return read_fleet_rows(known, history, is_known=True)
     if history.roles is None or (history.covariates is None and not is_panel(known)):
         rows = values_on(known, history.layout, "the fit", allow_nan=True, name="known")
         has_values = np.isfinite(rows.values).sum(axis=1) > 0
@@ -107,6 +114,8 @@ def target_of(X: CurvesLike, traits: Traits) -> CurvesLike:
         X = onto_grid(X, traits.grid)
     if isinstance(X, Series) or traits.target is None or not is_panel(X):
         return X
+    if (fleet := as_fleet(X, traits.target)) is not None:
+        return variable_of(fleet, _fleet_roles(fleet, traits)[0])
     parts = Parts.of(X)
     if len(parts.tables) == len(listed(traits.target)) and not parts.is_named:
         return X
@@ -160,7 +169,27 @@ def is_panel(X: CurvesLike) -> bool:
     )
 
 
-def _find(wanted: Any, names: list[Any], role: str) -> list[Any]:
+def is_fleet(series: Series) -> bool:
+    """Tell whether the target is a variable that every series has."""
+    return series.roles is not None and series.roles.get("is_fleet", False)
+
+
+def _fleet_roles(fleet: pd.DataFrame, traits: Traits) -> tuple[Any, list[Any]]:
+    """Return the variable that is the target, and those that are past only."""
+    names = fleet.columns.unique(1).tolist()
+    if len(listed(traits.target)) != 1:
+        raise ValueError(
+            "With three levels of columns (series, variable, point), target must name "
+            f"one of the variables {names}; got {traits.target!r}."
+        )
+    [target] = _find(traits.target, names, "target", "variables")
+    past_only = _find(traits.past_only, names, "past_only", "variables")
+    if target in past_only:
+        raise ValueError(f"{target!r} is the target, so it cannot be in past_only.")
+    return target, past_only
+
+
+def _find(wanted: Any, names: list[Any], role: str, kind: str = "series") -> list[Any]:
     """Return the series that are meant by some names or positions."""
     found = []
     for item in listed(wanted):
@@ -170,7 +199,7 @@ def _find(wanted: Any, names: list[Any], role: str) -> list[Any]:
         elif is_integer and -len(names) <= item < len(names):
             found.append(names[item])
         else:
-            raise ValueError(f"{role} names {item!r}, but the series of X are {names}.")
+            raise ValueError(f"{role} names {item!r}, but the {kind} of X are {names}.")
     return list(dict.fromkeys(found))
 
 

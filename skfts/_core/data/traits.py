@@ -51,6 +51,10 @@ class Traits:
         If the model takes irregular curves, the points onto which they are read.
     gives_densities : bool
         Whether its forecasts, or its inverse, are densities, as its paths then are.
+    widens : bool
+        Whether it takes in new series without a refit.
+    sums : dict or None
+        If a fitted forecaster's totals equal their parts, as its paths then do: how.
     """
 
     horizon: int = 1
@@ -73,3 +77,5 @@ class Traits:
     log_floors: Any = None
     grid: Any = None
     gives_densities: bool = False
+    widens: bool = False
+    sums: Any = None

@@ -58,6 +58,9 @@ class Forecaster(Model, Protocol):
         Origins after the fit and before the row `start` are left out.
         """
 
+    def _widen(self, series: Series) -> None:
+        """Take a history with new series after the others, if the traits say so."""
+
     def _stand_in(self) -> "Forecaster":
         """Return the model to calibrate on: itself, or a part that errs no less."""
 

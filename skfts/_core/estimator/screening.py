@@ -48,7 +48,7 @@ class Screening(CurveEstimator):
         self._causes = fit_causes(series, holidays, scaled.context.period())
         if not is_wanted:
             return replace(series, outliers=None)
-        flags = self._find(series, series, 0)
+        flags = self._find(series, series, 0, getattr(self, "n_jobs", 1))
         self._spike_places = {"n_rows": len(series), "indices": np.flatnonzero(flags)}
         return replace(series, outliers=flags)
 
@@ -68,9 +68,13 @@ class Screening(CurveEstimator):
         flags[start:] = self._find(series, self._fitted_series(), start)
         return flags
 
-    def _find(self, series: Series, fitted: Series, start: int) -> Array:
+    def _find(
+        self, series: Series, fitted: Series, start: int, n_jobs: int | None = 1
+    ) -> Array:
         scaled, first = self._scaled(series), self._scaled(fitted[:WINDOW])
-        flags = find_outliers(self._causes, scaled, first, start)
+        flags = find_outliers(self._causes, scaled, first, start, n_jobs)
+        if self._floors is None:
+            return flags
         has_no_log = np.isnan(scaled.values[start:]) & ~np.isnan(series.values[start:])
         return flags | has_no_log
 

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..data.covariates import SHARED
 from ..data.days import days_apart, row_days
+from ..data.fleets import any_read, blocks, owners
 from ..data.holidays import holiday_dates
 from ..data.series import Series
 from ..stats.linalg import ROUNDING, mean_where_seen, quantile_where_seen
@@ -20,6 +22,7 @@ Causes = dict[str, Any]
 _BEYOND_USUAL = 3.5  # Times the upper quartile of a covariate's distances.
 _MOST_EXPLAINED = 0.25  # States that are more common, such as weekdays, are no events.
 _MOST_EARLIER = 750
+_VALUES_PER_BLOCK = 2_000_000
 
 
 def fit_causes(series: Series, holidays: list[Any], period: int) -> Causes:
@@ -28,26 +31,36 @@ def fit_causes(series: Series, holidays: list[Any], period: int) -> Causes:
     if series.covariates is None:
         return causes
     panel = series.covariates.panel
-    usual = quantile_where_seen(panel, 0.5)
+    parts = blocks(panel.shape[2], panel.size, _VALUES_PER_BLOCK)
+    usual = np.hstack([quantile_where_seen(panel[..., own], 0.5) for own in parts])
     distances = _distances(panel, usual)
     limits = _BEYOND_USUAL * quantile_where_seen(distances, 0.75)
     limits += ROUNDING * np.fmax.reduce(np.abs(usual))
-    shares = (distances > limits).mean(axis=0)
-    is_rarer = shares <= shares[:, None]
-    with_rarer = ((distances > limits) @ is_rarer.T).mean(axis=0)
-    limits[with_rarer > _MOST_EXPLAINED] = np.inf
+    is_event = distances > limits
+    shares, of_each = is_event.mean(axis=0), owners(series)
+    for owner in [SHARED] if of_each is None else np.unique(of_each):
+        own = slice(None) if of_each is None else of_each == owner
+        is_rarer = shares[own] <= shares[own][:, None]
+        with_rarer = (is_event[:, own] @ is_rarer.T).mean(axis=0)
+        limits[own] = np.where(with_rarer > _MOST_EXPLAINED, np.inf, limits[own])
     return causes | {"usual": usual, "limits": limits}
 
 
+def causes_of(causes: Causes, columns: Array) -> Causes:
+    """Return the causes of series that read only some of the covariates."""
+    own = {k: causes[k][..., columns] for k in ("usual", "limits") if k in causes}
+    return causes | own
+
+
 def explained_rows(causes: Causes, series: Series) -> Array:
-    """Flag the holidays, and the rows on which a covariate marks an event."""
-    is_explained = np.zeros(len(series), bool)
+    """Flag, by row and series, the holidays and the events that a covariate marks."""
+    is_explained = np.zeros((len(series), series.layout.n_series), bool)
     if series.covariates is not None and "usual" in causes:
         distances = _distances(series.covariates.panel, causes["usual"])
-        is_explained |= (distances > causes["limits"]).any(axis=1)
+        is_explained |= any_read(series, distances > causes["limits"])
     if causes["holidays"] and len(series) and (days := row_days(series)) is not None:
         for holidays in causes["holidays"]:
-            is_explained |= np.isin(days, holiday_dates(holidays, days))
+            is_explained |= np.isin(days, holiday_dates(holidays, days))[:, None]
     return is_explained
 
 
@@ -67,7 +80,7 @@ def analogues(causes: Causes, series: Series, row: int) -> list[Array]:
             apart = np.abs(days[:-1, None] - np.array(group, days.dtype)).astype(int)
             if (apart.min(axis=0) <= reach).all():
                 groups.append(start + apart.argmin(axis=0))
-    if past.covariates is not None and len(past) > 2:
+    if past.covariates is not None and len(past) > 2 and owners(past) is None:
         panel = past.covariates.panel
         distances = _distances(panel[:-1], panel[-1])
         relative = distances / (mean_where_seen(distances) + 1e-300)
@@ -81,4 +94,8 @@ def _months(count: int) -> Any:
 
 def _distances(panel: Array, curves: Array) -> Array:
     """Return the root mean square departure, by row and covariate."""
-    return np.sqrt(mean_where_seen(((panel - curves) ** 2).swapaxes(0, 1)))
+    squares = (
+        (panel[..., own] - curves[:, own]) ** 2
+        for own in blocks(panel.shape[2], panel.size, _VALUES_PER_BLOCK)
+    )
+    return np.sqrt(np.hstack([mean_where_seen(own.swapaxes(0, 1)) for own in squares]))

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..data.covariates import descriptions
+from ..data.covariates import SHARED, descriptions
+from ..data.fleets import owners
 from ..data.series import Series
 from ..utils.typing import Array
 
@@ -24,12 +25,17 @@ def closed_values(
     is_seen = ~np.isnan(series.panel) & series.observed[:, None, None]
     is_zero = is_seen & (series.panel == 0)
     is_closed = np.zeros((*rows.shape, *series.panel.shape[1:]), bool)
+    of_each, has_zeros = owners(series), is_zero.any(axis=(0, 1))
     for i, description in enumerate(descriptions(series.covariates)):
+        owner = SHARED if of_each is None else of_each[i]
+        own = np.s_[..., :] if owner == SHARED else np.s_[..., owner : owner + 1]
+        if description["past_only"] or not has_zeros[own].any():
+            continue
         flag = series.covariates.panel[..., i]
-        for state in () if description["past_only"] else _states(flag[is_fitted]):
+        for state in _states(flag[is_fitted]):
             is_on = (flag == state)[..., None]
-            is_proven = _proven(is_on, is_seen, is_zero, is_fitted)
-            is_closed |= is_on[rows] & is_proven[origins][..., None, :]
+            is_proven = _proven(is_on, is_seen[own], is_zero[own], is_fitted)
+            is_closed[own] |= is_on[rows] & is_proven[origins][..., None, :]
     return is_closed.reshape(*rows.shape, -1)
 
 

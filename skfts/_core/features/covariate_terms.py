@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data.covariates import descriptions
+from ..data.fleets import any_read, owners
 from ..data.series import Series
 from ..stats.gaps import fill_departures, fill_start, mean_curve
 from ..stats.linalg import ROUNDING, mean_where_seen
@@ -61,10 +62,39 @@ def fit_scalings(series: Series, period: int) -> list[Scaling]:
     """Learn how to fill and standardise each covariate."""
     covariates: Any = series.covariates
     described = descriptions(covariates)
-    return [
+    scalings = [
         description | _scaling(covariates.panel[..., i], period)
         for i, description in enumerate(described)
     ]
+    for own in alike(scalings) if owners(series) is not None else ():
+        _agree([scalings[i] for i in own])
+    return scalings
+
+
+def alike(scalings: list[Scaling]) -> list[list[int]]:
+    """Group the numbers of the covariates that differ only in their owner."""
+    groups: dict[Any, list[int]] = {}
+    for i, own in enumerate(scalings):
+        groups.setdefault((own["name"], own["column"], own["level"]), []).append(i)
+    return list(groups.values())
+
+
+def _agree(group: list[Scaling]) -> None:
+    """Give every owner the same columns, and lend a scale to those that lack one."""
+    moving = [own for own in group if own["scale"]] or group
+    centre, scale, n_rows, memory = (
+        float(np.median([own[key] for own in moving]))
+        for key in ("centre", "scale", "n_rows", "memory")
+    )
+    width = max(len(own["mean"]) for own in moving)
+    common = {"is_flag": all(own["is_flag"] for own in moving), "memory": memory}
+    for own in group:
+        is_short = own["n_rows"] < n_rows / 4 or not own["scale"]
+        if own["n_rows"] == 0:
+            own["centre"], own["mean"] = centre, np.array([centre])
+        if is_short and abs(own["centre"] - centre) <= LINEAR_RANGE * scale:
+            own["centre"], own["scale"] = centre, scale
+        own |= common | {"mean": np.resize(own["mean"], width)}
 
 
 def lacks_covariate(scalings: list[Scaling], series: Series) -> Array:
@@ -94,11 +124,15 @@ def with_known_covariates(scalings: list[Scaling], series: Series) -> Series:
 
 
 def row_weights(scalings: list[Scaling], series: Series) -> Array:
-    """Weigh down the rows that a stand-in for a covariate would teach wrong effects."""
+    """Weigh down the rows that a stand-in for a covariate would teach wrong effects.
+
+    Where series have covariates of their own, each has a row of weights.
+    """
     is_ahead = [not scaling["past_only"] for scaling in scalings]
     is_lacking = lacks_covariate(scalings, series)
     is_lacking[1:] = np.where(is_ahead, is_lacking[1:], is_lacking[:-1])
-    return np.where(is_lacking.any(axis=1), _STAND_IN_WEIGHT, 1.0)
+    weights = np.where(any_read(series, is_lacking).T, _STAND_IN_WEIGHT, 1.0)
+    return weights[0] if owners(series) is None else weights
 
 
 def first_row_read(series: Series, row: int, period: int) -> int:
@@ -257,6 +291,7 @@ def _scaling(values: Array, period: int) -> Scaling:
         "centre": centre,
         "scale": 0.0 if is_constant else float(scale),
         "is_flag": is_flag,
+        "n_rows": len(rows),
         "n_usual": float(np.median(counts[rows])) if is_regular else 0.0,
         # Which earlier curve best stands in for one that is not known yet.
         "stride": stride,

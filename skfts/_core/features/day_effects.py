@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ..data.fleets import owners, pick
 from ..data.holidays import holiday_listing
 from ..data.series import Series
 from ..stats.gaps import fill_departures, mean_curve
@@ -37,7 +38,6 @@ Table = dict[str, Any]
 _MOST_ROWS = 3000
 _HALF_LIFE = 3 * 365
 _FEWEST_ROWS, _LONGEST_WAIT = 14, 182
-_EVERY = slice(None)
 
 
 def fit_effects(
@@ -74,11 +74,10 @@ def effects_at(
     series: Series,
     rows: Array,
     origins: Array | None = None,
-    numbers: slice = _EVERY,
 ) -> Any:
     """Return what is added at some rows, as known at their origins; 0 for nothing.
 
-    The result has the shape of `rows`, then the values of the series with `numbers`.
+    The result has the shape of `rows`, then the values.
     """
     if effects is None or not any(table["keys"] for table in effects["tables"]):
         return 0.0
@@ -91,14 +90,14 @@ def effects_at(
     at = (unique - unique[0])[at.reshape(rows.shape)]
     stages = _table_numbers(effects, series, rows if origins is None else origins)
     stages = np.broadcast_to(stages, rows.shape)
-    _, n_points, n_series = tables[0]["curves"][..., numbers].shape
+    _, n_points, n_series = tables[0]["curves"].shape
     added = np.zeros((*rows.shape, n_points * n_series))
     for stage in np.unique(stages).tolist():
         is_own, table = stages == stage, tables[stage]
         used = [i for i, key in enumerate(table["keys"]) if key in flags]
         if used:
             columns = np.column_stack([flags[table["keys"][i]] for i in used])
-            curves = table["curves"][..., numbers][used].reshape(len(used), -1)
+            curves = table["curves"][used].reshape(len(used), -1)
             added[is_own] = columns[at[is_own]] @ curves
     return added
 
@@ -107,13 +106,6 @@ def without_effects(effects: Effects, series: Series) -> Series:
     """Return the series as if every day had been ordinary."""
     added = effects_at(effects, series, np.arange(len(series)))
     return replace(series, values=series.values - added) if np.any(added) else series
-
-
-def ordinary_panel(effects: Effects, series: Series, numbers: slice) -> Array:
-    """Do so for some series of a panel, as (rows, points, series)."""
-    panel = series.panel[..., numbers]
-    added = effects_at(effects, series, np.arange(len(series)), numbers=numbers)
-    return panel - added.reshape(panel.shape) if np.any(added) else panel
 
 
 def _table_numbers(effects: dict[str, Any], series: Series, origins: Array) -> Array:
@@ -128,6 +120,12 @@ def _next_due(n_rows: int) -> int:
 def _part(table: Table, is_common: bool) -> Table:
     kept = [i for i, key in enumerate(table["keys"]) if (key[0] == COMMON) == is_common]
     return {"keys": [table["keys"][i] for i in kept], "curves": table["curves"][kept]}
+
+
+def _background(calendar: dict[str, Any], series: Series) -> tuple[Array, Array]:
+    scalings = fit_scalings(series, 1)
+    columns = background_columns(calendar, scalings, series, len(series))
+    return columns, row_weights(scalings, series)
 
 
 def _fit_table(calendar: dict[str, Any], series: Series) -> Table:
@@ -151,12 +149,11 @@ def _fit_table(calendar: dict[str, Any], series: Series) -> Table:
     if not keys:
         return {"keys": keys, "curves": curves}
     columns = np.column_stack([*occasions.values(), *months.values()]).astype(float)
-    days, scalings = dated(series), fit_scalings(series, 1)
+    days = dated(series)
     if occasions:  # A first holiday starts as a weekend, and a worked one as a weekday.
         columns[:, 0] += np.isin(days, holiday_listing(holidays, days).weekend)
-    background = background_columns(calendar, scalings, series, len(series))
-    weights = row_weights(scalings, series) * series.observed
-    weights *= 0.5 ** ((days[-1] - days).astype(int) / _HALF_LIFE)
+    recency = series.observed * 0.5 ** ((days[-1] - days).astype(int) / _HALF_LIFE)
+    shared = None if owners(series) is not None else _background(calendar, series)
     # The effects that are of like size: those of all holidays, each eve, and so on.
     groups = np.array(
         [name if name in (COMMON, MONTH) else kind.split(",")[0] for name, kind in keys]
@@ -164,11 +161,12 @@ def _fit_table(calendar: dict[str, Any], series: Series) -> Table:
     for number in np.flatnonzero(is_used.any(axis=0)):
         values = series.kept_panel(slice(number, number + 1))[..., 0]
         used = is_used[:, number]
+        background, weights = shared or _background(calendar, pick(series, [number]))
         curves[used, :, number] = fit_shrunk(
             columns[:, used],
             groups[used],
             background,
             fill_departures(values - mean_curve(values)),
-            weights * (~np.isnan(values)).mean(axis=1),
+            weights * recency * (~np.isnan(values)).mean(axis=1),
         )
     return {"keys": keys, "curves": curves}

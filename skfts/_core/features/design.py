@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from ..data.fleets import owners
 from ..data.series import Series
 from ..utils.typing import Array, Columns
 from .calendar_terms import calendar_columns
 from .covariate_terms import (
     Recent,
     Scaling,
+    alike,
     first_row_read,
     recent,
     spline_columns,
@@ -22,7 +24,8 @@ class Design:
 
     `calendar` is from `fit_calendar`, and `scalings` from `fit_scalings`. A row's terms
     hold only what is known at its origin. Any `scenarios` replace the covariates of the
-    last rows. Each is like a copy of the series, whose rows `in_each` numbers.
+    last rows. Each is like a copy of the series, whose rows `in_each` numbers. Where
+    series have covariates of their own, each of them is such a copy.
     """
 
     def __init__(
@@ -40,10 +43,22 @@ class Design:
         each = [standardised(scalings, own) for own in copies]
         self._scalings, self._n_copies = scalings, len(copies)
         self._covariates = [np.array(own) for own in zip(*each, strict=True)]
+        if owners(series) is not None:
+            assert scenarios is None
+            self._n_copies, groups = series.layout.n_series, alike(scalings)
+            self._scalings = [scalings[own[0]] for own in groups]
+            stacks = (np.array([each[0][i] for i in own]) for own in groups)
+            self._covariates = [
+                np.broadcast_to(own, (self._n_copies, *own.shape[1:])) for own in stacks
+            ]
 
     def in_each(self, rows: Array) -> Array:
         """Return the numbers of some rows in the first scenario, then in the next."""
         return (rows + self._n_rows * np.arange(self._n_copies)[:, None]).ravel()
+
+    def in_copies(self, copies: Array, rows: Array) -> Array:
+        """Return the numbers of some rows, each in its own copy if it has one."""
+        return rows + self._n_rows * (copies % self._n_copies)
 
     def real(self, rows: Array) -> Array:
         """Undo `in_each`."""

@@ -14,12 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data.days import row_days
+from ..data.fleets import any_read, blocks, owners, pick, read_by
 from ..data.holidays import check_holidays
 from ..data.series import Series
 from ..stats.linalg import ROUNDING, quantile_where_seen
 from ..stats.scales import CODES
+from ..utils.parallel import Lazy, run_jobs
 from ..utils.typing import Array
-from .causes import Causes, analogues, explained_rows, fit_causes
+from .causes import Causes, analogues, causes_of, explained_rows, fit_causes
 from .units import is_intermittent
 
 WINDOW = 56
@@ -32,7 +34,7 @@ _MOST_SPANS = 4  # Of the past values. No tail explains a longer leap.
 _LONGEST_PAUSE = 3  # Rows without a value, over which a meter still counts as stuck.
 _STUCK_BY_CHANCE = 1e-6
 _ROWS_SAMPLED = 100
-_VALUES_PER_BLOCK = 12_000  # Of a row.
+_VALUES_PER_BLOCK = 2_400  # Of a row.
 
 
 class _Range(NamedTuple):
@@ -47,43 +49,68 @@ class _Range(NamedTuple):
         low = np.fmin(self.low, 2 * down - self.low)
         return _Range(low, np.fmax(self.high, 2 * up - self.high), self.margin)
 
+    def unless_absurd(self, is_excused: Array) -> "_Range":
+        """Let some series take nearly any value."""
+        largest = np.fmax.reduce(np.fmax(self.high, -self.low))
+        limit = np.where(largest > 0, _ABSURD * largest, np.inf)
+        low = np.where(is_excused, -limit, self.low)
+        return _Range(low, np.where(is_excused, limit, self.high), self.margin)
+
     def excludes(self, values: Array, share: float = 1) -> Array:
         """Flag the values that lie outside by more than a share of the margin."""
         return np.maximum(values - self.high, self.low - values) > share * self.margin
 
 
-def find_outliers(causes: Causes, series: Series, fitted: Series, start: int) -> Array:
+def find_outliers(
+    causes: Causes, series: Series, fitted: Series, start: int, n_jobs: int | None = 1
+) -> Array:
     """Flag the wild and the stuck values in the rows from `start` on."""
-    panel, first = series.panel, fitted.panel[:WINDOW]
-    is_wild = np.zeros(panel[start:].shape, bool)
-    if np.isnan(panel[start:]).all():
-        return is_wild.reshape(len(is_wild), series.layout.n_values)
+    is_wild = np.zeros(series.panel[start:].shape, bool)
+    if not np.isnan(series.values[start:]).all():
+        parts = list(
+            blocks(is_wild.shape[2], series.layout.n_values, _VALUES_PER_BLOCK)
+        )
+        jobs = Lazy(partial(_job, causes, series, fitted[:WINDOW], start), parts)
+        for own, found in zip(parts, run_jobs(_in_block, jobs, n_jobs), strict=True):
+            is_wild[..., own] = found
+    return is_wild.reshape(len(is_wild), series.layout.n_values)
+
+
+def _job(
+    causes: Causes, series: Series, first: Series, start: int, own: slice
+) -> tuple[Causes, Series, Series, int]:
+    causes = (
+        causes_of(causes, read_by(series, own))
+        if owners(series) is not None
+        else causes
+    )
+    return causes, pick(series, own), pick(first, own), start
+
+
+def _in_block(causes: Causes, series: Series, fitted: Series, start: int) -> Array:
+    panel, first = series.panel, fitted.panel
     is_explained = cache(partial(_explained, causes, series, fitted, start))
     alike = cache(partial(analogues, causes, series))
-    size = max(_VALUES_PER_BLOCK // panel.shape[1], 1)
-    for column in range(0, panel.shape[2], size):
-        own = np.s_[..., column : column + size]
-        # However often a code comes, it is no precedent.
-        is_code, found = coded(panel[own], first[own]), is_wild[own]
-        values = np.where(is_code, np.nan, panel[own]) if is_code.any() else panel[own]
-        early = np.where(coded(first[own], first[own]), np.nan, first[own])
-        for row, usual in _suspects(values, early, series.positions[0], start):
-            numbers = np.flatnonzero(usual.excludes(values[row]).any(axis=0))
-            usual = _Range(*(part[:, numbers] for part in usual))
-            if is_explained()[row - start]:
-                largest = np.fmax.reduce(np.fmax(usual.high, -usual.low))
-                limit = np.where(largest > 0, _ABSURD * largest, np.inf)
-                usual = _Range(-limit, limit, usual.margin)
-            stop = max(row + 1, len(first))
-            found[row - start][:, numbers] = _unexplained(
-                values[:stop, :, numbers], row, usual, alike
-            )
-        if (is_stuck := stuck_rows(values, early, start)).any():
-            is_stuck[is_explained()] = False
-        # The rest of a curve that is largely wild is no more to be trusted.
-        is_spoilt = is_stuck | (found.mean(axis=1) > 1 / 3)
-        found |= is_code[start:] | (is_spoilt[:, None] & ~np.isnan(values[start:]))
-    return is_wild.reshape(len(is_wild), -1)
+    # However often a code comes, it is no precedent.
+    is_code, found = coded(panel, first), np.zeros(panel[start:].shape, bool)
+    values = np.where(is_code, np.nan, panel) if is_code.any() else panel
+    early = np.where(coded(first, first), np.nan, first)
+    for row, usual in _suspects(values, early, series.positions[0], start):
+        numbers = np.flatnonzero(usual.excludes(values[row]).any(axis=0))
+        usual = _Range(*(part[:, numbers] for part in usual))
+        usual = usual.unless_absurd(is_explained()[row - start, numbers])
+        known = values[: max(row + 1, len(first)), :, numbers]
+        is_wild = _unexplained(known, row, usual, alike)
+        for i in np.flatnonzero(is_wild.any(axis=0) & (owners(series) is not None)):
+            alone = partial(analogues, causes, pick(series, numbers[[i]]))
+            own = _Range(*(part[:, [i]] for part in usual))
+            is_wild[:, [i]] = _unexplained(known[..., [i]], row, own, alone)
+        found[row - start][:, numbers] = is_wild
+    if (is_stuck := stuck_rows(values, early, start)).any():
+        is_stuck &= ~is_explained()
+    # The rest of a curve that is largely wild is no more to be trusted.
+    is_spoilt = is_stuck | (found.mean(axis=1) > 1 / 3)
+    return found | is_code[start:] | (is_spoilt[:, None] & ~np.isnan(values[start:]))
 
 
 def plain_outliers(
@@ -148,8 +175,10 @@ def _explained(causes: Causes, series: Series, fitted: Series, start: int) -> Ar
     is_explained = explained_rows(causes, series[start:])
     if series.covariates is not None and fitted.covariates is not None:
         values, first = series.covariates.panel, fitted.covariates.panel[:WINDOW]
-        for row, _ in _suspects(values, first, series.positions[0], start, 0.5):
-            is_explained[row - start] = True
+        leaps = np.zeros((len(is_explained), values.shape[2]), bool)
+        for row, usual in _suspects(values, first, series.positions[0], start, 0.5):
+            leaps[row - start] = usual.excludes(values[row], 0.5).any(axis=0)
+        is_explained |= any_read(series, leaps)
     return is_explained
 
 

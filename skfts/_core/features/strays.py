@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..data.covariates import descriptions
+from ..data.covariates import covariate_title, descriptions
 from ..data.series import Series
 from ..stats.linalg import ROUNDING
 from ..utils.typing import Array
@@ -20,15 +20,20 @@ def warn_of_strays(series: Series, n_fitted: int, start: int) -> None:
     panel = series.covariates.panel
     n_fitted = min(n_fitted - int(series.positions[0]), len(series))
     is_code = coded(panel, panel[:WINDOW])
+    warned = set()
     for i, description in enumerate(descriptions(series.covariates)):
+        if description["label"] in warned:
+            continue
         values = panel[..., i]
         is_far, low, high = _far(np.where(is_code[..., i], np.nan, values), n_fitted)
         is_stray = (is_far | is_code[..., i])[start:]
         if is_stray.any():
             row, point = np.argwhere(is_stray)[0]
+            warned.add(description["label"])
             warn(
-                f"Covariate {description['label']!r} is {values[start + row, point]:g} "
-                f"at {series.time_name(start + row)}, far outside its range of "
+                f"{covariate_title(description, 'label')} is "
+                f"{values[start + row, point]:g} at {series.time_name(start + row)}, "
+                "far outside its range of "
                 f"{low:.4g} to {high:.4g}; {is_stray.sum()} value(s) in all. They are "
                 "used as given. Check the unit, and put NaN for a missing value."
             )
@@ -41,7 +46,7 @@ def _far(values: Array, n_fitted: int) -> tuple[Array, float, float]:
     low, high = (edge.reduce(fitted, initial=np.nan) for edge in (np.fmin, np.fmax))
     if not high - low > ROUNDING * abs(high):  # It has no effect yet.
         return is_far, low, high
-    share = _FAR + _FEW_ROWS / n_fitted
+    share = _FAR + _FEW_ROWS / np.sum(~np.isnan(values[:n_fitted]).all(axis=1))
     for row in np.flatnonzero(((values < low) | (values > high)).any(axis=1)):
         own = values[row]
         is_far[row] = np.maximum(low - own, own - high) > share * (high - low)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..data.fleets import owners
 from ..data.series import Series
 from ..features.climate import (
     day_numbers,
@@ -79,6 +80,8 @@ class Seasons:
         """Learn from a fit that has years of days, on the `scale` of its bands."""
         fitted = model._fitted_series()
         if not has_years(fitted) or fitted[-_MOST_ROWS:].values.size > _MOST_VALUES:
+            return None
+        if owners(fitted) is not None:  # One climate cannot read each series' weather.
             return None
 
         def as_judged(rows: Series) -> Series:

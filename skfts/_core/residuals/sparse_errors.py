@@ -11,6 +11,7 @@ import numpy as np
 
 from ..stats.sparse import drawn, fit_sparse, spline_count
 from ..utils.typing import Array
+from .lending import with_borrowed
 from .store import WINDOW, Replay
 
 _MOST_SPLINES = 12
@@ -23,7 +24,7 @@ def whole_errors(
     scale: Callable[[Array], Array] = np.asarray,
     with_outliers: bool = False,
 ) -> Array:
-    """Return its errors, filled in each series whose curves are mostly gaps.
+    """Return its errors, filled in each series that is mostly gaps, or has too few.
 
     The model is of the fitted curves alone, and each row always gets the same draw.
     """
@@ -47,4 +48,5 @@ def whole_errors(
                     taught, grid, min(spline_count(taught), _MOST_SPLINES)
                 )
                 own[is_read] = drawn(model, own[is_read], shocks[rows[is_read]])
-    return errors
+    fitted = series[: max(n_fitted - int(series.positions[0]), 1)]
+    return with_borrowed(errors, int(np.sum(positions < n_fitted)), fitted, series)

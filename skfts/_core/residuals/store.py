@@ -5,12 +5,13 @@ its updates, or has them `replayed` by fits on fewer curves.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..data.fleets import pick, values_of
 from ..data.series import Series
 from ..utils.typing import Array
 
@@ -47,6 +48,16 @@ class Replay:
         if self.outliers is not None and not with_outliers:
             is_given = is_given & ~self.outliers[rows]
         return np.where(is_given, series.values[rows], np.nan)
+
+    def of_some(self, numbers: slice) -> "Replay":
+        """Return that of some series, without their covariates."""
+        n_series, flags = self.series.layout.n_series, self.outliers
+        return replace(
+            self,
+            series=pick(replace(self.series, covariates=None), numbers),
+            paths=values_of(self.paths, n_series, numbers),
+            outliers=None if flags is None else values_of(flags, n_series, numbers),
+        )
 
     def errors(
         self, scale: Callable[[Array], Array] = np.asarray, with_outliers: bool = False
@@ -112,12 +123,16 @@ def replayed(
     """Replay a series with models by the sizes of their fits, each until the next."""
     edges = np.array(sorted(models)) - series.positions[0]
     origins = _origins(edges[0], edges[-1], start, len(series))
-    paths = np.empty((len(origins), len(leads), series.layout.n_values))
+    paths = np.full((len(origins), len(leads), series.layout.n_values), np.nan)
     for number, size in enumerate(sorted(models), start=1):
         own = np.searchsorted(edges, origins, "right") == number
-        by_lead = forecasts_by_lead(models[size], series, origins[own], leads.tolist())
+        # Series that came after a fit follow those that it has.
+        known = slice(models[size]._seen_series().layout.n_series)
+        rows, at = pick(series, known), origins[own]
+        columns = np.arange(paths.shape[2]).reshape(series.panel.shape[1:])[:, known]
+        by_lead = forecasts_by_lead(models[size], rows, at, leads.tolist())
         for i, forecasts in enumerate(by_lead):
-            paths[own, i] = forecasts
+            paths[np.flatnonzero(own)[:, None], i, columns.ravel()] = forecasts
     if len(origins):
         rows = origins[:, None] + leads - 1
         paths = models[max(models)]._closed(paths, series, rows, origins[:, None])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.seams import jumps_little
+from ..stats.linalg import mean_where_seen
 from ..utils.typing import Array
 from .sparse_errors import whole_errors
 from .store import WINDOW, Replay
@@ -50,6 +51,11 @@ class TrackRecord(NamedTuple):
         """Sum up a replay, of a model that was fitted on `n_fitted` curves."""
         errors, forecasts = whole_errors(replay, n_fitted, scale), scale(replay.paths)
         series, n_series = replay.series, replay.series.layout.n_series
+        # A borrowed error has no forecast.
+        is_borrowed = np.isnan(forecasts) & ~np.isnan(errors)
+        if is_borrowed.any():
+            usual = np.nan_to_num(mean_where_seen(scale(series.values[-WINDOW:])))
+            forecasts = np.where(is_borrowed, usual, forecasts)
         n_first = int(np.sum(series.positions[replay.origins] < n_fitted))
         scales, haste = _recent_scales(errors[:, 0], n_series, n_first)
         fading = pd.DataFrame(forecasts[:, 0]).ewm(halflife=_HALF_LIFE)

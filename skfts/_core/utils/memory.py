@@ -1,8 +1,11 @@
-"""Refuse work that cannot fit in memory, before it starts."""
+"""Refuse work that cannot fit in memory, and reuse what has been freed."""
 
+import ctypes
 import os
+import platform
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +19,9 @@ _GROUP_FILES = {
 _PROCESS_LIMITS = {"Max address space": "VmSize:", "Max data size": "VmData:"}
 
 
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # The numbers of glibc's options.
+
+
 class _Limit(NamedTuple):
     size: float
     used: float
@@ -25,6 +31,28 @@ class _Limit(NamedTuple):
 def total_memory() -> float:
     """Return the bytes that this process may have; 16 GB where they are unknown."""
     return min(limit.size for limit in _limits())
+
+
+@contextmanager
+def reused_memory() -> Iterator[None]:
+    """Keep freed memory during a job, in a worker that is set to give it all back.
+
+    Dask sets its workers so. Each large temporary array is then mapped afresh, which
+    doubles the time of a fit.
+    """
+    threshold = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
+    if not threshold.isdecimal() or platform.libc_ver()[0] != "glibc":
+        yield
+        return
+    libc = ctypes.CDLL(None)
+    libc.mallopt(_TRIM_THRESHOLD, 2**30)
+    libc.mallopt(_MMAP_THRESHOLD, 2**25)
+    try:
+        yield
+    finally:
+        libc.mallopt(_TRIM_THRESHOLD, int(threshold))
+        libc.mallopt(_MMAP_THRESHOLD, 2**17)
+        libc.malloc_trim(0)
 
 
 def available_memory() -> float:

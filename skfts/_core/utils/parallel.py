@@ -1,6 +1,6 @@
 """Run independent jobs through joblib, with a progress bar."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
@@ -8,12 +8,29 @@ from joblib.parallel import get_active_backend
 from sklearn import config_context, get_config
 from tqdm import tqdm
 
+from .memory import reused_memory
 from .threads import blas_threads, openmp_threads, present_threads
 from .warn import Notice, collected_warnings, warn
 
 T = TypeVar("T")
 
 _PATIENCE_SECONDS = 3
+
+
+class Lazy(Sequence[Any]):
+    """The arguments of some jobs, each made only when it is its turn."""
+
+    def __init__(self, make: Callable[[Any], Any], keys: Sequence[Any]) -> None:
+        self._make, self._keys = make, keys
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def __getitem__(self, number: Any) -> Any:
+        return self._make(self._keys[number])
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self._make, self._keys)
 
 
 def progress_bar(
@@ -51,7 +68,7 @@ def run_jobs(
     # The jobs share the threads that the caller may use.
     share = max(present_threads("blas") // effective_n_jobs(parallel.n_jobs), 1)
     settings = get_config(), share
-    jobs = [delayed(_in_worker)(function, args, *settings) for args in arguments]
+    jobs = (delayed(_in_worker)(function, args, *settings) for args in arguments)
     # Collecting here too keeps the hook in place from the first job to the last.
     with collected_warnings() as notices, blas_threads(share):
         outcomes = gathered(parallel(jobs))
@@ -73,5 +90,6 @@ def _in_worker(
         blas_threads(n_threads),
         openmp_threads(n_threads),
         collected_warnings() as notices,
+        reused_memory(),
     ):
         return function(*arguments), notices

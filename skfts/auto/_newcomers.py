@@ -1,0 +1,56 @@
+"""Keep new, empty and stopped series out of the others' search.
+
+They form a group of their own, with a few of the others to learn from. That group
+comes first, and has an "earlier" fit on half of the rows, for its residuals.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._core.data.fleets import pick, put
+from .._core.data.members import RECENT
+from .._core.data.series import Series
+from .._core.estimator.groups import Groups
+from .._core.residuals.store import Replay, forecasts_by_lead
+from .._core.utils.typing import Array
+
+_MOST_TEACHERS = 40
+
+
+def established(series: Series, n_train: int, is_drifting: bool) -> Array:
+    """Return the numbers of the series that a search can both fit and judge."""
+    is_seen = np.asarray(~np.isnan(series.panel).all(axis=1))
+    if is_drifting:  # Trends do with a few years.
+        return np.flatnonzero(is_seen.any(axis=0))
+    early, late = is_seen[:n_train].sum(axis=0), is_seen[n_train:].sum(axis=0)
+    is_enough = [own >= min(RECENT, own.max() / 2) for own in (early, late)]
+    return np.flatnonzero(is_enough[0] & is_enough[1] & is_seen.any(axis=0))
+
+
+def with_teachers(n_series: int, main: Array) -> Array:
+    """Return the numbers of the other series, and of some of the `main` ones."""
+    teachers = main[:: len(main) // (_MOST_TEACHERS + 1) + 1]
+    return np.union1d(np.setdiff1d(np.arange(n_series), main), teachers)
+
+
+def joined_replay(groups: Groups, series: Series, leads: Array, start: int) -> Replay:
+    """Add the newcomers to the replay of the main group, from the same origins."""
+    (others, main), n_series = groups, series.layout.n_series
+    replay = main["model"]._replay_series(pick(series, main["numbers"]), leads, start)
+    origins, own = replay.origins, pick(series, others["numbers"])
+    paths = np.full((len(origins), len(leads), series.layout.n_values), np.nan)
+    is_late = series.positions[origins] >= len(others["model"]._fitted_series())
+    is_made = ~np.isnan(replay.paths).all(axis=2)
+    has_later = is_made[:, leads > 1].any(axis=1)
+    for model, is_own in ((others["earlier"], ~is_late), (others["model"], is_late)):
+        for rows, wanted in ((~has_later, leads[leads == 1]), (has_later, leads)):
+            at = np.flatnonzero(rows & is_own)
+            if model is not None and len(at) and len(wanted):
+                by_lead = forecasts_by_lead(model, own, origins[at], wanted.tolist())
+                block = paths[at, : len(wanted)]
+                put(block, n_series, others["numbers"], np.stack([*by_lead], axis=1))
+                paths[at, : len(wanted)] = block
+    paths[~is_made] = np.nan
+    put(paths, n_series, main["numbers"], replay.paths)
+    return replace(replay, series=series, paths=paths)

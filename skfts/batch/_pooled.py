@@ -1,0 +1,185 @@
+"""Boosted trees that learn, from all series at once, what their own forecasts miss.
+
+They read the latest curves in units of each series' usual change, so size plays no
+part. A young series has no forecast of its own worth correcting. Its start is a fixed
+blend of its latest curves, for which the trees train on older series cut short.
+
+Windows have the shape (lags, examples, points), with the latest curve first.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.stats.linalg import mean_where_seen
+from .._core.utils.threads import openmp_threads
+from .._core.utils.typing import Array
+from ._block import REACH
+
+N_EXAMPLES = 150_000
+_FEWEST_EXAMPLES = 1000
+_LARGEST_MISS = 10  # In units, so that a series which wakes from zero teaches little.
+_ROWS_PER_THREAD = 20_000
+
+# The "trees", and the "shares" of their corrections for older and for young series.
+Pooled = dict[str, Any] | None
+
+
+class Examples(NamedTuple):
+    """By value: its features, what its start missed, and the kind of its curve."""
+
+    features: Array
+    misses: Array
+    is_young: Array
+    is_held_out: Array
+
+
+class Window:
+    """The latest curves of some examples, which forecasts then join."""
+
+    def __init__(self, curves: Array, cycle: int) -> None:
+        self._cycle, self._is_gap = cycle, np.isnan(curves)
+        means = mean_where_seen(curves)
+        means = np.where(np.isnan(means), mean_where_seen(means.T)[:, None], means)
+        phases = np.array([mean_where_seen(curves[k::cycle]) for k in range(cycle)])
+        guesses = np.where(np.isnan(phases), means, phases)
+        self.curves = np.where(
+            self._is_gap, guesses[np.arange(len(curves)) % cycle], curves
+        )
+        # These stay, since forecasts are smoother than what they stand for.
+        daily, weekly = (
+            mean_where_seen(mean_where_seen(np.abs(curves[k:] - curves[:-k])).T)[
+                :, None
+            ]
+            for k in (1, cycle)
+        )
+        size = np.abs(self.curves[:cycle]).mean(axis=(0, 2))[:, None]
+        change = np.where(np.isnan(daily), 0.1 * size, np.fmin(daily, weekly))
+        self.unit = change + 1e-3 * size
+        self._divisor = np.where(self.unit > 0, self.unit, np.inf)
+        unrest = np.abs(np.diff(self.curves[: 2 * cycle + 1], axis=0)).mean(axis=0)
+        self._traits = [x / self._divisor for x in (unrest, daily, weekly, size)]
+        self._traits.append(self._is_gap.mean(axis=(0, 2))[:, None])
+        self.low, self.high = (
+            edge(self.curves, axis=(0, 2)) for edge in (np.min, np.max)
+        )
+
+    @staticmethod
+    def depth(cycle: int) -> int:
+        """Return how many curves a window has."""
+        return max(28 // cycle, 2) * cycle + 1
+
+    def blend(self) -> Array:
+        """Return the start of a young series: its phase, moved like the last curve."""
+        curves, cycle = self.curves, self._cycle
+        phase, before = (curves[k::cycle].mean(axis=0) for k in (cycle - 1, cycle))
+        return 0.4 * curves[0] + 0.7 * phase - 0.3 * before + 0.2 * curves.mean(axis=0)
+
+    def within_reach(self, start: Array, moves: Array) -> Array:
+        """Move a start, but not far beyond the range of the curves."""
+        low, high = self.low[:, None], self.high[:, None]
+        low, high = low - REACH * (high - low), high + REACH * (high - low)
+        return np.clip(start + moves, np.fmin(start, low), np.fmax(start, high))
+
+    def append(self, forecasts: Array) -> None:
+        """Move on by one curve."""
+        self.curves = np.concatenate([forecasts[None], self.curves[:-1]])
+        self._is_gap = np.concatenate(
+            [np.ones_like(self._is_gap[:1]), self._is_gap[:-1]]
+        )
+
+    def features(self, start: Array, is_young: Array, terms: list[Array]) -> Array:
+        """Return them by example, point and feature."""
+        cycle, n_points = self._cycle, start.shape[1]
+        lags = (self.curves - start) / self._divisor
+        last, second, recent = lags[0], lags[1], lags[:cycle].mean(axis=0)
+        phase, before, earlier = (
+            np.median(lags[k::cycle], axis=0) for k in (cycle - 1, cycle, cycle + 1)
+        )
+        surprise, late = last - before, slice(-max(n_points // 6, 1), None)
+        rivals = [last, second, lags[cycle - 1], lags[2 * cycle - 1], phase, recent]
+        rivals += [np.median(lags[:cycle], axis=0), lags.mean(axis=0), _nearby(last)]
+        rivals += [np.sort(lags[: 2 * cycle], axis=0)[1], -start / self._divisor]
+        rivals += [last + lags[cycle - 1] - lags[cycle], phase + surprise]
+        rivals += [2 * last - second, last + (last - lags[cycle]) / cycle]
+        news = [surprise, second - earlier, phase - recent]
+        levels = [*news, last, phase, recent, surprise[:, late]]
+        ends = [surprise[:, -1:], last[:, -1:], (last - second)[:, -1:]]
+        usual = self.curves[:cycle].mean(axis=0)
+        shapes = [
+            self.curves[0, :, -1:] - start,
+            _nearby(start) - start,
+            usual - usual.mean(axis=1, keepdims=True),
+        ]
+        columns = [
+            *rivals,
+            *news,
+            *(level.mean(axis=1, keepdims=True) for level in levels),
+            *ends,
+            *(shape / self._divisor for shape in shapes),
+            *self._traits,
+            *self._is_gap[[0, cycle - 1]],
+            np.arange(n_points),
+            is_young[:, None],
+            *terms,
+        ]
+        return np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float32)
+
+    def misses(self, observed: Array, start: Array) -> Array:
+        """Return what the trees are to learn; NaN where a series has stood still."""
+        units = np.where(self.unit > 0, self.unit, np.nan)
+        return np.clip((observed - start) / units, -_LARGEST_MISS, _LARGEST_MISS)
+
+
+def fit_pooled(examples: Examples) -> Pooled:
+    """Grow the trees, and trust them as far as they cut held-out squared errors."""
+    from sklearn.ensemble import HistGradientBoostingRegressor
+
+    features, misses, is_young, is_held_out = examples
+    n_taught = int(np.sum(~is_held_out))
+    if n_taught < _FEWEST_EXAMPLES:
+        return None
+    trees = HistGradientBoostingRegressor(
+        "absolute_error",
+        learning_rate=0.15,
+        max_iter=int(np.clip(n_taught // 1000, 20, 100)),
+        min_samples_leaf=50,
+        max_features=0.3,
+        max_bins=63,
+        early_stopping=False,
+        random_state=0,
+    )
+    with _threads_for(n_taught):
+        # The search for bins fails on a feature that is never seen.
+        trees.fit(np.nan_to_num(features[~is_held_out]), misses[~is_held_out])
+    shares = np.zeros(2)
+    for kind in np.unique(is_young[is_held_out]).tolist():
+        own = is_held_out & (is_young == kind)
+        guesses = _predict(trees, features[own])
+        shares[int(kind)] = guesses @ misses[own] / (guesses @ guesses + 1e-9)
+    return {"trees": trees, "shares": np.clip(shares, 0, 1)}
+
+
+def corrections(
+    pooled: Pooled, window: Window, start: Array, is_young: Array, terms: list[Array]
+) -> Array:
+    """Return what to add to the start of each example."""
+    if pooled is None or not (shares := pooled["shares"][1 * is_young]).any():
+        return np.zeros(start.shape)
+    features = window.features(start, is_young, terms)
+    misses = _predict(pooled["trees"], features.reshape(start.size, -1))
+    return np.nan_to_num(shares[:, None] * window.unit) * misses.reshape(start.shape)
+
+
+def _predict(trees: Any, features: Array) -> Array:
+    with _threads_for(len(features)):
+        return trees.predict(np.nan_to_num(features))
+
+
+def _threads_for(n_rows: int) -> Any:
+    return openmp_threads(n_rows // _ROWS_PER_THREAD + 1)
+
+
+def _nearby(curves: Array) -> Array:
+    padded = np.pad(curves, [(0, 0), (1, 1)], "edge")
+    return (padded[:, :-2] + padded[:, 2:]) / 2
