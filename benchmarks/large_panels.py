@@ -1,7 +1,6 @@
 """AutoForecaster on hundreds and thousands of series, its peers, and a cluster."""
 
 import os
-import pickle
 import signal
 import threading
 import time
@@ -13,7 +12,6 @@ from scipy import stats
 from scipy.signal import lfilter
 
 from skfts import AutoForecaster, BatchForecaster
-from skfts.batch import _forecaster
 
 from ._harness import isolated, load, run, table
 from .day_ahead import folded
@@ -163,35 +161,30 @@ def accuracy():
 
 
 def cluster():
-    """1,000 series on two Dask workers on loopback, of which one is then killed."""
+    """4,000 series on two Dask workers on loopback, of which one is then killed."""
     from distributed import Client, LocalCluster
 
-    X, sizes, run_jobs = meters(1000), [], _forecaster.run_jobs
-
-    def measuring(function, jobs, *more):
-        sizes.append(len(pickle.dumps(jobs[0])))
-        return run_jobs(function, jobs, *more)
+    X = meters(4000)
 
     def timed():
         started = time.perf_counter()
         model = AutoForecaster(verbose=False).fit(X)
         return time.perf_counter() - started, model.forecast(1)
 
-    _forecaster.run_jobs = measuring
+    AutoForecaster(verbose=False).fit(X[..., :100])  # To import.
     serial, expected = timed()
     local = LocalCluster(
         2, threads_per_worker=1, dashboard_address=None, silence_logs=50
     )
     with local, Client(local) as client, parallel_config(backend="dask"):
-        AutoForecaster(verbose=False).fit(X[..., :100])  # To import.
+        AutoForecaster(verbose=False).fit(X[..., :200])
         both, same = timed()
         victim = next(iter(client.run(os.getpid).values()))
         threading.Timer(both / 2, os.kill, (victim, signal.SIGKILL)).start()
         wounded, still = timed()
-    _forecaster.run_jobs = run_jobs
     is_same = np.array_equal(same, expected) and np.array_equal(still, expected)
-    header = ["Speed-up", "With one killed", "Same numbers", "MB sent for a block"]
-    table(header, [(serial / both, serial / wounded, is_same, sizes[0] / 1e6)])
+    header = ["Seconds, serial", "Speed-up", "With one killed", "Same numbers"]
+    table(header, [(serial, serial / both, serial / wounded, is_same)])
 
 
 if __name__ == "__main__":

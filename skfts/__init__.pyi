@@ -60,7 +60,7 @@ from .regression import (
 )
 from .report import ForecastReport, forecast_report
 from .smoothing import DoubleSeasonalForecaster, SmoothingForecaster, TrendForecaster
-from .uncertainty import PredictionBands, prediction_error
+from .uncertainty import PredictionBands, ReconciledForecaster, prediction_error
 from .volatility import FunctionalStochasticVolatility
 
 __version__: str
@@ -95,6 +95,7 @@ __all__ = [
     "PretrainedForecaster",
     "RKHSPointForecaster",
     "RKHSPointSelector",
+    "ReconciledForecaster",
     "RegressionForecaster",
     "RidgeForecaster",
     "RollingOriginSplit",

@@ -41,6 +41,7 @@ from ._core.features.closures import closed_values
 from ._core.features.logs import to_logs
 from ._core.residuals.sparse_errors import whole_errors
 from ._core.residuals.store import ONE_STEP, WINDOW, Replay, forecasts_by_lead, replayed
+from ._core.stats.reconciliation import reconciled
 from ._core.utils.checks import check_int
 from ._core.utils.memory import check_memory
 from ._core.utils.threads import sized_threads
@@ -244,7 +245,7 @@ class BaseForecaster(CurveEstimator):
             self._widen(wider)
             return
         values = np.where(wider.observed[:, None], wider.values, np.nan)
-        vars(self).update(vars(clone(self).fit(wider.with_values(values))))
+        self.__dict__.update(vars(clone(self).fit(wider.with_values(values))))
 
     def _widen(self, series: Series) -> None:
         self._layout, self._history = series.layout, series.as_history()
@@ -375,10 +376,11 @@ class BaseForecaster(CurveEstimator):
             each = completed(self, future, partial(self._past_errors, future))
         else:
             each = np.array([self._complete(own) for own in future.each()])
-        if future.series.covariates is None or not len(future.seen):
+        is_plain = future.series.covariates is None and self._traits.sums is None
+        if is_plain or not len(future.seen):
             return each
         ahead = replace(future, rows=future.origin + np.arange(len(future.seen)))
-        return np.array(list(map(self._closed_ahead, each, ahead.each())))
+        return np.array(list(map(self._settled_ahead, each, ahead.each())))
 
     def _past_errors(self, future: Future) -> Array:
         """Return the latest errors one step ahead, in any logs."""
@@ -539,7 +541,8 @@ class BaseForecaster(CurveEstimator):
         for lead in np.unique(leads).tolist():
             own = leads == lead
             [predicted[own]] = forecasts_by_lead(self, series, origins[own], [lead])
-        return self._closed(predicted, series, rows, origins)
+        closed = self._closed(predicted, series, rows, origins)
+        return self._added_up(closed, series, rows, origins)
 
     def _closed(
         self, values: Array, series: Series, rows: Array, origins: Array
@@ -557,6 +560,42 @@ class BaseForecaster(CurveEstimator):
         if closed is values:
             return values
         return np.where(np.isnan(future.with_seen().values[rows]), closed, values)
+
+    def _added_up(
+        self,
+        values: Array,
+        series: Series,
+        rows: Array,
+        origins: Array,
+        seen: Any = np.nan,
+    ) -> Array:
+        """Make any totals equal their parts, within the bounds and what is `seen`."""
+        if (sums := self._traits.sums) is None:
+            return values
+        blank = np.full(values.shape[-2:], np.nan)
+        fixed = np.where(
+            np.isnan(seen), self._closed(blank, series, rows, origins), seen
+        )
+        low, high = (
+            np.where(
+                np.isnan(fixed),
+                self._bounded(np.full_like(blank, edge), series, origins),
+                fixed,
+            )
+            for edge in (-np.inf, np.inf)
+        )
+        return reconciled(sums, values, low, high)
+
+    def _settled_ahead(self, values: Array, future: Future) -> Array:
+        """Close forecasts or paths of the rows to come, and add them up."""
+        values, rows = self._closed_ahead(values, future), future.rows
+        if self._traits.sums is None:
+            return values
+        origins, seen = (
+            np.full(len(rows), future.origin),
+            future.with_seen().values[rows],
+        )
+        return self._added_up(values, future.series, rows, origins, seen)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)

@@ -26,7 +26,7 @@ from .model_selection._result import summarise
 from .naive import NaiveForecaster
 from .pipeline import ForecastPipeline, with_filling
 from .preprocessing import CurveImputer
-from .uncertainty import PredictionBands
+from .uncertainty import PredictionBands, ReconciledForecaster
 
 __all__ = ["ForecastReport", "forecast_report"]
 
@@ -218,6 +218,10 @@ def report_of(
 def _bounded(model: BaseForecaster, bounds: Any) -> BaseForecaster:
     if is_auto(bounds) and model._traits.bounds is not None:
         return model
+    if isinstance(model, ReconciledForecaster):  # It keeps to those of its forecaster.
+        return clone(model).set_params(
+            forecaster=_bounded(check_forecaster(model.forecaster), bounds)
+        )
     if "bounds" not in model.get_params(deep=False):
         model = ForecastPipeline([("model", model)])
     return clone(model).set_params(bounds=UNBOUNDED if bounds is None else bounds)

@@ -17,6 +17,7 @@ from skfts import (
     FARForecaster,
     ForecastPipeline,
     NaiveForecaster,
+    SmoothingForecaster,
 )
 from skfts.preprocessing import (
     DensityTransformer,
@@ -37,6 +38,7 @@ REQUIRED_ARGUMENTS = {
     "ForecastPipeline": lambda: [
         [("root", PowerScaler()), ("naive", NaiveForecaster("drift"))]
     ],
+    "ReconciledForecaster": lambda: [SmoothingForecaster(), {}],
 }
 
 

@@ -318,7 +318,7 @@ class AutoForecaster(Screening, BaseForecaster):
         self._floors = chosen_floors(None if is_as_given else self.scale, series)
         scaled = self._scaled(series)
         is_drifting = is_default and drifts(scaled, self._floors is not None)
-        has_empty = np.isnan(series.panel).all(axis=(0, 1)).any()
+        has_empty = not series.has_curve.any(axis=0).all()
         self._is_batched = in_blocks and (
             self._wants_blocks or has_empty or not is_drifting
         )
@@ -364,9 +364,10 @@ class AutoForecaster(Screening, BaseForecaster):
         self._show_members()
 
     def _widen(self, series: Series) -> None:
-        main = {"numbers": np.arange(self._layout.n_series), "model": copy.copy(self)}
-        main = self._groups[1] if self._groups else main
-        self._split(series.in_time(), main["numbers"], main["model"])
+        main, model = np.arange(self._layout.n_series), copy.copy(self)
+        if self._groups:
+            main, model = self._groups[1]["numbers"], self._groups[1]["model"]
+        self._split(series.in_time(), main, model)
         super()._widen(series)
 
     def _fit_large_panel(self, series: Series) -> Series:
@@ -450,7 +451,9 @@ class AutoForecaster(Screening, BaseForecaster):
         if self._groups:
             main = vars(self._groups[1]["model"])
             shown = [k for k in main if k.endswith("_") and not k.endswith("_in_")]
-            vars(self).update({k: main[k] for k in (*shown, "_blend", "_pretrained")})
+            self.__dict__.update(
+                {k: main[k] for k in (*shown, "_blend", "_pretrained")}
+            )
             return
         members, weights = self.ensemble_.forecasters_, self.ensemble_.weights_
         if self._blend is not None and self._pretrained is not None:
@@ -467,7 +470,7 @@ class AutoForecaster(Screening, BaseForecaster):
         if self._groups:
             newcomers, main = self._groups
             main = main | {"model": main["model"]._stand_in()}
-            vars(others)["_groups"] = [newcomers, main]
+            others.__dict__["_groups"] = [newcomers, main]
         return others
 
     def _ensemble_of(self, candidates: dict[str, BaseForecaster]) -> EnsembleForecaster:

@@ -20,7 +20,7 @@ _MOST_TEACHERS = 40
 
 def established(series: Series, n_train: int, is_drifting: bool) -> Array:
     """Return the numbers of the series that a search can both fit and judge."""
-    is_seen = np.asarray(~np.isnan(series.panel).all(axis=1))
+    is_seen = series.has_curve
     if is_drifting:  # Trends do with a few years.
         return np.flatnonzero(is_seen.any(axis=0))
     early, late = is_seen[:n_train].sum(axis=0), is_seen[n_train:].sum(axis=0)

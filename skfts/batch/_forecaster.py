@@ -185,7 +185,9 @@ class BatchForecaster(Screening, BaseForecaster):
     def _migrate(self, stored_format: int) -> None:
         if stored_format < 6 and self.__sklearn_is_fitted__():
             self._fit_screen(self._fitted_series())
-        if "_fits" in (state := vars(self)):  # Up to format 6, one fit held all series.
+        if "_fits" in (
+            state := self.__dict__
+        ):  # Up to format 6, one fit held all series.
             fits, n_series = state.pop("_fits"), self._layout.n_series
             fits |= dict.fromkeys(
                 ("is_young", "is_pooled"), np.isnan(fits["mean"][:, 0])

@@ -141,8 +141,8 @@ def fit_pooled(examples: Examples) -> Pooled:
         return None
     trees = HistGradientBoostingRegressor(
         "absolute_error",
-        learning_rate=0.15,
-        max_iter=int(np.clip(n_taught // 1000, 20, 100)),
+        learning_rate=float(np.clip(n_taught / 500_000, 0.05, 0.15)),
+        max_iter=int(np.clip(n_taught // 200, 20, 100)),
         min_samples_leaf=50,
         max_features=0.3,
         max_bins=63,

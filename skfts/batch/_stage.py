@@ -139,15 +139,18 @@ def _fit_block(
     fit |= {"is_young": is_young, "is_pooled": ~is_intermittent(given) | is_young}
     block = {"bounds": (own.start, own.stop), "fit": fit, "effects": effects}
 
-    rng = np.random.default_rng(own.start)
-    is_taken = is_seen & (rng.random(is_seen.shape) < chance) & ~is_intermittent(given)
+    # Each series has its own seed, so that one more leaves the others' examples alone.
+    seeds = map(np.random.default_rng, range(own.start, own.start + given.shape[2]))
+    draws = np.stack([rng.random((len(rows), 3 + given.shape[1])) for rng in seeds], 1)
+    is_taken = is_seen & (draws[..., 0] < chance) & ~is_intermittent(given)
     if not is_taken[1:].any():
         return block, None
     rows, numbers = is_taken.nonzero()
-    cycle, is_cut = cycle_of(period), rng.random(len(rows)) < _CUT_SHARE
+    cycle, draws = cycle_of(period), draws[is_taken]
+    is_cut = draws[:, 1] < _CUT_SHARE
     depth, is_young = Window.depth(cycle), is_young[numbers] | is_cut
     raw, ordinary = (_windows(x, numbers, rows, depth) for x in (given, values))
-    n_kept = np.where(is_cut, rng.integers(1, 1.5 * depth, len(rows)), depth)
+    n_kept = np.where(is_cut, np.ceil(1.5 * depth * draws[:, 2]), depth)
     raw[np.arange(depth)[:, None] >= n_kept] = np.nan
     window = Window(np.where(is_young[:, None], raw, ordinary), cycle)
     start, observed = (
@@ -160,7 +163,7 @@ def _fit_block(
     features = window.features(start, is_young, terms.plain(numbers, rows, rows))
     misses = window.misses(observed, start)
     share = _POINT_SHARE * max(chance, 1)  # A small panel has none to spare.
-    is_kept = ~np.isnan(misses) & (rng.random(misses.shape) < share)
+    is_kept = ~np.isnan(misses) & (draws[:, 3:] < share)
     of_value = is_kept.nonzero()[0]
     is_held_out = (len(series) - 1 - rows) // _STRETCH % _N_STRETCHES == 2
     return block, Examples(

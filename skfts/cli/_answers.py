@@ -56,7 +56,11 @@ def _as_asked(
         curves.iloc[0, curves.columns.get_level_values(-1) <= problem.last_point] = None
     if args.target and curves.columns.nlevels == 1:
         curves = pd.concat({problem.roles["target"][0]: curves}, axis=1)
-    if args.like_input:
+    has_names = reading.layout == "long" and reading.series and len(reading.value) == 1
+    if problem.is_fleet or (has_names and args.like_input):
+        [name] = problem.roles["target"] if problem.is_fleet else reading.value
+        curves = pd.concat({name: curves}, axis=1).swaplevel(0, 1, axis=1)
+    if args.like_input or problem.is_fleet:
         return reading.as_table(curves)
     table = reading.unfold(curves).dropna(how="all")
     return table.rename_axis(table.index.name or "time").reset_index()

@@ -9,13 +9,14 @@ from typing import Any
 import pandas as pd
 
 from .._core.data.covariates import covariate_names
-from .._core.data.roles import listed
+from .._core.data.roles import is_fleet, listed
 from .._core.estimator.base import named_holidays
 from .._core.time.labels import brief_time
 from .._core.utils.warn import warn
 from ..base import BaseForecaster
 from ._files import load, print_missing
-from ._roles import Problem, with_unfinished_curve
+from ._roles import Problem, target_in, with_unfinished_curve, with_variables
+from ._sums import with_totals
 
 # By parameter, where its flag is stored.
 RULES = {
@@ -62,14 +63,19 @@ def load_model(args: argparse.Namespace) -> Any:
             f"{args.load} was saved without bands. Fit it again with them."
         )
     targets = listed(model._traits.target)
+    named = [
+        t
+        for t in targets
+        if t in (args.target or ()) or t not in (_sums_of(model) or ())
+    ]
     if args.target and [t.lower() for t in args.target] != [
-        str(t).lower() for t in targets
+        str(t).lower() for t in named
     ]:
         raise ValueError(
             f"{args.load} forecasts {targets or 'every series'}, not {args.target}."
         )
     args.target = targets or None
-    settled = ("past_only", "holidays", "pretrained", "lower", "upper")
+    settled = ("past_only", "holidays", "pretrained", "lower", "upper", "sums")
     given = [name for name in settled if getattr(args, name) is not None]
     for name, own in RULES.items():
         if (value := getattr(args, own)) is not None:
@@ -86,17 +92,25 @@ def move_on(model: Any, args: argparse.Namespace) -> Problem:
     curves, reading = load(args, covariates=bool(args.target))
     before, recent = model._seen_series(), _recent(model, args.target)
     curves = _on_all_points(curves, recent.columns.unique(-1))
-    if absent := [name for name in listed(args.target) if name not in curves]:
-        raise ValueError(f"The model forecasts {absent[0]!r}, which the file lacks.")
+    if is_fleet(before):
+        curves = with_variables(curves, args.target, reading)
+    names = curves.columns.unique(max(curves.columns.nlevels - 2, 0))
+    targets = args.target and [name for name in args.target if name in names]
+    if args.target and not targets:
+        raise ValueError(
+            f"The model forecasts {args.target[0]!r}, which the file lacks."
+        )
     past_only = listed(model._traits.past_only) or None
-    roles = {"target": args.target, "past_only": past_only}
+    roles = {"target": targets, "past_only": past_only}
     roles["holidays"] = next(named_holidays(model), None)
-    target = curves[args.target] if args.target else curves
+    target = target_in(curves, targets)
     n_observed = int(target.notna().any(axis=1).iloc[::-1].cummax().sum())
     known = curves.iloc[n_observed:] if n_observed < len(curves) else None
     problem = Problem(
         curves.iloc[:n_observed], known, covariate_names(before), roles, reading
     )
+    if n_observed and (sums := _sums_of(model)):
+        problem = with_totals(problem, sums, recent)
     if n_observed:
         problem = with_unfinished_curve(problem, pd.concat([recent, problem.target]))
     if len(problem.past):
@@ -111,7 +125,14 @@ def move_on(model: Any, args: argparse.Namespace) -> Problem:
             f"{(~added.observed).sum()} curve(s) are absent, the first at {first}. "
             "They cannot be added later."
         )
-    return replace(problem, past=recent)
+    if is_fleet(before):
+        recent = pd.concat({args.target[0]: recent}, axis=1).swaplevel(0, 1, axis=1)
+    return replace(problem, past=recent, roles=roles | {"target": args.target})
+
+
+def _sums_of(model: Any) -> Any:
+    params = model.get_params()
+    return next((params[key] for key in params if key.split("__")[-1] == "sums"), None)
 
 
 def _recent(model: Any, targets: list[str] | None) -> pd.DataFrame:

@@ -153,7 +153,11 @@ def check_outputs(args: argparse.Namespace, *more: Path) -> None:
     paths = [path for path in (args.output, plot, *more) if path]
     if len({check_target(path) for path in paths}) < len(paths):
         raise ValueError("Two outputs have the same name. Name them apart.")
-    inputs = [path for path in (args.file, *holiday_files(args)) if path]
+    inputs = [
+        path
+        for path in (args.file, getattr(args, "sums", None), *holiday_files(args))
+        if path
+    ]
     for path in paths:
         if path.exists() and any(map(path.samefile, inputs)):
             raise ValueError(f"{path} is the input file. Choose another output.")

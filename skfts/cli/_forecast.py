@@ -35,12 +35,14 @@ from ..pretrained._loading import DEFAULT_MODEL
 from ..regression import KernelRidgeForecaster, RidgeForecaster
 from ..report import Asked, ForecastReport, forecast_report, report_of
 from ..smoothing import SmoothingForecaster
+from ..uncertainty import PredictionBands, ReconciledForecaster
 from ._answers import answers, beside
 from ._daily import RULES, add_storage, load_model, move_on
 from ._files import add_input, add_outputs, check_outputs, save
 from ._life import life_expectancies, paths_for_interval
 from ._page import Page, transcribed
 from ._roles import Problem, add_roles, load_problem
+from ._sums import add_sums, read_sums, with_totals
 from ._weather import add_weather, with_weather
 
 _MODELS = {
@@ -126,6 +128,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=["auto", "log", "none"],
         help="work in logs or not (default: in logs for curves such as death rates)",
     )
+    add_sums(parser)
     add_storage(parser)
     add_roles(parser)
     add_input(parser, optional=True, takes_cycle=True)
@@ -165,10 +168,13 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError(f"--report must end in .html; got {args.report}.")
     if args.like_input and args.file is None:
         raise ValueError("--like-input needs an input file.")
+    args.sums = read_sums(args)
     model = None if args.load is None else load_model(args)
     n_stored = 0 if model is None else len(model._seen_series())
     with transcribed() as reading:
-        if model is None:
+        if model is None and args.sums:
+            problem = load_problem(args, True, partial(with_totals, sums=args.sums))
+        elif model is None:
             problem = load_problem(args, finishes_day=True)
         else:
             problem = move_on(model, args)
@@ -181,8 +187,8 @@ def run(args: argparse.Namespace) -> None:
         known = with_weather(problem, args, steps, model)
         report = _report(problem, args, model, steps, known)
         if model is None:
-            print(f"Fitted {_describe(report.forecaster)}.")
-        _print_rules(getattr(report.model, "forecaster_", report.model), n_stored)
+            print(f"Fitted {_describe(_innermost(report.model))}.")
+        _print_rules(_innermost(report.model), n_stored)
         _print_errors(report)
     _print_band(report, args)
     tables, like = (
@@ -200,8 +206,7 @@ def run(args: argparse.Namespace) -> None:
     if args.report:
         source = "the bundled departures" if args.file is None else args.file.name
         if model is not None:
-            inner = getattr(model, "forecaster_", model)
-            fitting.insert(0, f"Loaded {_describe(inner)}.")
+            fitting.insert(0, f"Loaded {_describe(_innermost(model))}.")
         page = Page(source, problem, report, known, reading, fitting, args.caught)
         others[args.report] = page.render
     if stored:
@@ -269,9 +274,13 @@ def _report(
             level = getattr(model, "confidence_level", None) if is_usual else args.level
             asked = Asked(level, is_usual, args.quantiles, n_paths, args.seed)
             return report_of(model, steps, known, asked)
+        forecaster = _model(args, problem)
+        if args.sums:
+            method = args.reconcile or "mint"
+            forecaster = ReconciledForecaster(forecaster, args.sums, method)
         return forecast_report(
             problem.past,
-            _model(args, problem),
+            forecaster,
             steps=steps,
             known=known,
             confidence_level="auto" if args.level is None else args.level or None,
@@ -304,6 +313,13 @@ def _draw(problem: Problem, report: ForecastReport, levels: list[float] | None) 
     if title := problem.title():
         ax.figure.suptitle(textwrap.fill(title, 90), parse_math=False)
     return ax
+
+
+def _innermost(model: Any) -> Any:
+    """Look through the wrappers for bands and for totals."""
+    while isinstance(model, PredictionBands | ReconciledForecaster):
+        model = model.forecaster_
+    return model
 
 
 def _describe(model: Any) -> str:

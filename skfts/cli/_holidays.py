@@ -1,12 +1,13 @@
 """The flag for holidays: codes, dates and files of events."""
 
 import argparse
-import csv
 import re
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+
+from ._rows import read_rows
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _COLUMNS = ("ds", "holiday", "lower_window", "upper_window")
@@ -53,16 +54,8 @@ def _code_or_date(text: str) -> str:
 
 def _events(path: Path) -> pd.DataFrame:
     """Read a table of events. So few dates cannot show which number is the month."""
-    raw = path.read_bytes()
-    is_wide = raw[:2] in (b"\xff\xfe", b"\xfe\xff")
-    text = raw.decode("utf-16" if is_wide else "utf-8-sig", "backslashreplace")
-    lines = [line for line in text.splitlines() if line.strip(" ,;\t")]
-    separator = max(",;\t|", key="".join(lines[:1]).count)
-    try:
-        header, *rows = csv.reader(lines or [""], delimiter=separator, strict=True)
-    except csv.Error as error:
-        raise ValueError(f"{path} is no CSV file: {error}.") from error
-    header = [name.strip().lower() for name in header]
+    header, *rows = read_rows(path) or [[]]
+    header = [name.lower() for name in header]
     if header.count("ds") != 1 or header.count("holiday") != 1 or not rows:
         raise ValueError(
             f"{path} must be a CSV file with the headers ds and holiday, and a row for "
@@ -70,7 +63,7 @@ def _events(path: Path) -> pd.DataFrame:
         )
     events = []
     for row in rows:
-        cells = dict(zip(header, map(str.strip, row), strict=False))
+        cells = dict(zip(header, row, strict=False))
         date, name, *window = (cells.get(column, "") for column in _COLUMNS)
         try:
             if any(row[len(header) :]):
@@ -80,6 +73,6 @@ def _events(path: Path) -> pd.DataFrame:
             sides = [int(side or 0) for side in window]
             events.append([pd.Timestamp(date).date(), name or None, *sides])
         except ValueError as error:
-            line = separator.join(row)
+            line = ",".join(row)
             raise ValueError(f"{path} has the row {line!r}: {error}.") from error
     return pd.DataFrame(events, columns=list(_COLUMNS))

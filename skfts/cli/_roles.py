@@ -1,6 +1,7 @@
 """The flags that name a target, its covariates and the holidays."""
 
 import argparse
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -36,14 +37,21 @@ class Problem:
     @property
     def target(self) -> pd.DataFrame:
         """The past of what is forecast."""
-        return self.past[self.roles["target"]] if self.roles["target"] else self.past
+        return target_in(self.past, self.roles["target"])
+
+    @property
+    def is_fleet(self) -> bool:
+        """Whether the target is a column of a long file, which every series has."""
+        return self.past.columns.nlevels == 3
 
     @property
     def seen(self) -> pd.DataFrame | None:
         """Its unfinished curve, if there is one."""
         if self.known is None or self.last_point is None:
             return None
-        return self.known[:1].reindex(columns=self.target.columns)
+        return target_in(
+            self.known[:1].reindex(columns=self.past.columns), self.roles["target"]
+        )
 
     def title(self) -> str:
         """Name the target and all that its forecast reads; empty if nothing is."""
@@ -72,24 +80,54 @@ def add_roles(parser: argparse.ArgumentParser) -> None:
     add_holidays(add)
 
 
-def load_problem(args: argparse.Namespace, finishes_day: bool = False) -> Problem:
+def load_problem(
+    args: argparse.Namespace,
+    finishes_day: bool = False,
+    prepare: Callable[[Problem], Problem] = lambda problem: problem,
+) -> Problem:
     """Read the file, part the past from the rows to come, and say what is what."""
     roles = {"target": args.target, "past_only": args.past_only}
     roles["holidays"] = read_holidays(args)
     if args.target:
         panel, reading = load(args, covariates=True)
-        problem = split_panel(complete_calendar(panel), roles, reading)
+        panel = with_variables(complete_calendar(panel), args.target, reading)
+        problem = split_panel(panel, roles, reading)
     elif args.past_only:
         raise ValueError("--past-only names a covariate, so it needs --target.")
     else:
         curves, reading = load(args)
         problem = Problem(complete_calendar(curves), None, [], roles, reading)
+    problem = prepare(problem)
     if finishes_day:
         problem = with_unfinished_curve(problem, problem.target)
     print_missing(problem.target)
     if title := problem.title():
         print(f"Forecasting: {title}.")
     return problem
+
+
+def target_in(curves: pd.DataFrame, targets: list[str] | None) -> pd.DataFrame:
+    """Return the series that are forecast."""
+    if curves.columns.nlevels == 3 and targets:
+        return curves.xs(targets[0], axis=1, level=1)
+    return curves[targets] if targets else curves
+
+
+def with_variables(
+    panel: pd.DataFrame, targets: list[str], reading: Reading | None
+) -> pd.DataFrame:
+    """Return a fleet, if the target is a column of values beside one that has names."""
+    if reading is None or reading.layout == "wide" or not reading.series:
+        return panel
+    wanted = {name.lower() for name in targets}
+    headers = {name.lower() for name in reading.value}
+    if not wanted <= headers - {name.lower() for name in panel.columns.unique(0)}:
+        return panel
+    if len(wanted) > 1:
+        raise ValueError(
+            f"--target names the columns {targets}. Forecast one at a time."
+        )
+    return reading.as_fleet(panel)
 
 
 def with_unfinished_curve(problem: Problem, target: pd.DataFrame) -> Problem:
@@ -118,16 +156,17 @@ def split_panel(
             "--target names a series, but the file reads as one curve per row, with no "
             "names. A file with a column per series needs dates."
         )
-    names = panel.columns.unique(0).tolist()
+    level = panel.columns.nlevels - 2  # That of the variables, in a fleet.
+    names = panel.columns.unique(level).tolist()
     for role in ("target", "past_only"):
         roles[role] = roles[role] and [spelt(n, names, role) for n in roles[role]]
     targets = roles["target"]
     for name in targets:
-        if (panel[name].dtypes == "category").any():
+        if (target_in(panel, [name]).dtypes == "category").any():
             raise ValueError(
                 f"--target names {name!r}, which holds words, not numbers."
             )
-    observed = panel[targets].notna()
+    observed = target_in(panel, targets).notna()
     seen = np.flatnonzero(observed.any(axis=1))
     if len(seen) == 0:
         raise ValueError(f"Every value of {targets[0]!r} is missing.")
@@ -136,11 +175,14 @@ def split_panel(
         print(f"Left out the rows before {first}, with no target.")
     # A covariate with a finer step than the target's adds points that are not its own.
     points = observed.columns[observed.any()].unique(1)
-    is_foreign = panel.columns.isin(targets, level=0) & ~panel.columns.isin(points, 1)
+    is_foreign = panel.columns.isin(targets, level) & ~panel.columns.isin(
+        points, level + 1
+    )
     panel = panel.loc[:, ~is_foreign]
     covariates = [name for name in names if name not in targets]
     past, rest = panel.iloc[seen[0] : seen[-1] + 1], panel.iloc[seen[-1] + 1 :]
-    known = rest[covariates] if len(rest) else None
+    known = rest.loc[:, ~rest.columns.isin(targets, level)]
+    known = known if known.size or (len(known) and not level) else None
     return Problem(past, known, covariates, roles, reading)
 
 

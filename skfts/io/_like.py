@@ -81,7 +81,7 @@ class FileLayout:
                 cells: Any = rows[field.name].to_numpy()
             elif field.role == "series":
                 place = [f for f in self.fields if f.role == "series"].index(field)
-                cells = [self.keys[name][place] for name in names]
+                cells = [self._key(name)[place] for name in names]
             elif rows.index.nlevels > 1 and field is not self.fields[0]:
                 cells = rows.index.get_level_values(1)
             else:
@@ -89,6 +89,10 @@ class FileLayout:
             if cells is not None:
                 columns.append(pd.Series(list(cells), name=field.name))
         return pd.concat(columns, axis=1)
+
+    def _key(self, name: str) -> Any:
+        """Return the cells that name a series, which may be a total of the file's."""
+        return self.keys.get(name, (name, *[""] * len(self.fields)))
 
     def _wide_blocks(self, curves: pd.DataFrame) -> dict[Any, pd.DataFrame]:
         headers = self.headers("value")
@@ -100,13 +104,24 @@ class FileLayout:
         _check_known(curves.columns.unique(0), self.keys)
         return {n: curves[n].rename(columns=names) for n in curves.columns.unique(0)}
 
-    def _long_blocks(self, curves: pd.DataFrame) -> dict[Any, pd.DataFrame]:
+    def places(self) -> dict[str, tuple[str, str]]:
+        """Return the rows' name and the header of each series of a long file."""
         headers = self.headers("value")
-        places = {
+        return {
             series_key(name, header, len(headers)): (name or "", header)
             for name in self.keys or [None]
             for header in headers
         }
+
+    def _long_blocks(self, curves: pd.DataFrame) -> dict[Any, pd.DataFrame]:
+        places = self.places()
+        if curves.columns.nlevels == 3:  # Its series may include totals of the file's.
+            places = {f"{s}\0{v}": (s, v) for s, v, _ in curves.columns}
+            columns = [(f"{s}\0{v}", point) for s, v, point in curves.columns]
+            levels = [None, curves.columns.names[-1]]
+            curves = curves.set_axis(
+                pd.MultiIndex.from_tuples(columns, names=levels), axis=1
+            )
         if curves.columns.nlevels == 1:
             curves = pd.concat({_only(places): curves}, axis=1)
         _check_known(curves.columns.unique(0), places)

@@ -74,13 +74,36 @@ class Reading:
         sep, decimal = self._layout.separator, self._layout.decimal
         return {"sep": sep, "decimal": decimal, "na_rep": "NA" if sep == " " else ""}
 
+    def as_fleet(self, curves: pd.DataFrame) -> pd.DataFrame:
+        """Tell the series of a long file from its columns of values.
+
+        Parameters
+        ----------
+        curves : pandas.DataFrame
+            The `curves`, or some of their rows.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The same values with the columns (series, variable, point), as from
+            :func:`~skfts.preprocessing.fold_series`. `target` then names a variable.
+        """
+        if self.layout == "wide" or not self.series:
+            raise ValueError(
+                "A fleet needs a long file with a column that names series."
+            )
+        places = self._layout.places()
+        columns = [(*places[name], point) for name, point in curves.columns]
+        levels = [" ".join(self.series), "variable", curves.columns.names[-1]]
+        return curves.set_axis(pd.MultiIndex.from_tuples(columns, names=levels), axis=1)
+
     def as_table(self, curves: pd.DataFrame) -> pd.DataFrame:
         """Lay curves out as the file is: with its headers, stamps and clock.
 
         Parameters
         ----------
         curves : pandas.DataFrame
-            Curves of some or all of the file's series, such as a forecast.
+            Curves of some or all of the file's series, such as a forecast, or a fleet.
 
         Returns
         -------

@@ -84,7 +84,8 @@ class FeatureForecaster(BaseForecaster):
         if self._groups:
             return self._features_by_group(new)
         series = without_effects(caught_up(self._effects, series, len(series)), series)
-        builder, tables = Builder(self._design, series), {}
+        builder = Builder(self._design, series)
+        tables: dict[Any, pd.DataFrame] = {}
         for number, name in enumerate(self._layout.series_names):
             past = builder.past(builder.target(number, len(series))[0], rows)
             table, index = self._table(builder.inputs(past, rows, rows)), times
@@ -98,7 +99,7 @@ class FeatureForecaster(BaseForecaster):
         return pd.concat(tables, names=["series"]) if len(tables) > 1 else tables[name]
 
     def _features_by_group(self, new: Series) -> pd.DataFrame:
-        tables = {}
+        tables: dict[Any, pd.DataFrame] = {}
         for group in self._groups:
             own = pick(new, group["numbers"])
             table, names = group["model"].features(own), own.layout.series_names

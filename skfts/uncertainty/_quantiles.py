@@ -27,7 +27,7 @@ from .._intervals import BandedForecaster, QuantileForecaster
 from .._wrapping import WrappingForecaster
 from ._scale import from_band_scale, to_band_scale
 
-_VALUES_PER_PART = 5_000_000
+_VALUES_PER_PART, _VALUES_OF_PATHS = 5_000_000, 20_000_000
 
 _Bound = Callable[[Array], Array]
 # From a spread, leads and forecasts by scenario: values by level or path, and lead.
@@ -71,11 +71,8 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
             with a last axis for the series of a panel.
         """
         count, rng = check_int(n_paths, "n_paths"), generator(random_state)
-        draw = partial(_paths, count, rng)
         future = self._future(steps, known)
-        is_open = np.isnan(future.with_seen().values[future.rows])
-        values = self._as_paths(self._draw_future(future, count, draw), is_open)
-        return self._layout.as_array(self._closed_ahead(values, future))
+        return self._layout.as_array(self._future_paths(future, count, rng))
 
     @sized_threads
     def predict_paths(
@@ -99,9 +96,24 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         """
         count, rng = check_int(n_paths, "n_paths"), generator(random_state)
         new, placed = self._place_to_predict(X)
-        draw = partial(_paths, count, rng)
-        values = self._as_paths(self._draw_rows(placed, count, draw))
-        return new.layout.as_array(self._closed(values, *placed, self._origins(placed)))
+        return new.layout.as_array(self._row_paths(placed, count, rng))
+
+    def _future_paths(self, future: Future, count: int, rng: Any) -> Array:
+        is_open = np.isnan(future.with_seen().values[future.rows])
+        drawn = self._draw_future(future, count, partial(_paths, count, rng))
+        return self._settled_ahead(self._as_paths(drawn, is_open), future)
+
+    def _row_paths(self, placed: Placement, count: int, rng: Any) -> Array:
+        drawn = self._draw_rows(placed, count, partial(_paths, count, rng))
+        where = (*placed, self._origins(placed))
+        return self._added_up(self._closed(self._as_paths(drawn), *where), *where)
+
+    def _of_paths(
+        self, paths: Callable[..., Array], n_rows: int, levels: Array
+    ) -> Array:
+        """Return quantiles that agree with paths which add up."""
+        count = np.clip(_VALUES_OF_PATHS // (n_rows * self._layout.n_values), 200, 2000)
+        return np.quantile(paths(int(count), generator(0)), levels, axis=0)
 
     def _as_paths(self, values: Array, is_open: Array | bool = True) -> Array:
         if self._traits.gives_densities:
@@ -109,10 +121,16 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         return values
 
     def _future_quantiles(self, future: Future, levels: Array) -> Array:
+        if self._traits.sums is not None:
+            paths = partial(self._future_paths, future)
+            return self._of_paths(paths, len(future.rows), levels)
         draw = partial(_quantiles, levels)
         return self._draw_future(future, len(levels), draw, is_joint=False)
 
     def _row_quantiles(self, placed: Placement, levels: Array) -> Array:
+        if self._traits.sums is not None:
+            paths = partial(self._row_paths, placed)
+            return self._of_paths(paths, len(placed.rows), levels)
         draw = partial(_quantiles, levels)
         return self._draw_rows(placed, len(levels), draw)
 

@@ -57,12 +57,13 @@ def read_fleet(
         )
     names, variables = X.columns.unique(0).tolist(), X.columns.unique(1).tolist()
     series = _target(X, target, names, allow_nan)
-    is_there = ~np.isnan(series.panel).all(axis=1)
     described: list[Description] = []
     for name in variables:
         if name != target:
             cells = _Cells(X, name, names)
-            described += cells.describe(is_there, name in past_only, series.layout)
+            described += cells.describe(
+                series.has_curve, name in past_only, series.layout
+            )
     roles = {
         "names": variables,
         "targets": [target],

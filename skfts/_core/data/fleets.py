@@ -38,7 +38,7 @@ def read_by(series: Series, numbers: Numbers) -> Array:
 def any_read(series: Series, flags: Array) -> Array:
     """Turn flags by row and covariate into flags by row and series, or all series."""
     if (of_each := owners(series)) is None:
-        return flags.any(axis=1, keepdims=True)
+        return np.asarray(flags.any(axis=1, keepdims=True))
     is_flagged = np.zeros((len(flags), series.layout.n_series + 1), bool)
     rows, columns = flags.nonzero()
     is_flagged[rows, of_each[columns]] = True

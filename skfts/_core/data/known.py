@@ -1,6 +1,7 @@
 """Join what is known of the rows to come to the history."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -198,7 +199,7 @@ def _warn_if_thin(series: Series, rows: Array) -> None:
     counts = is_seen.reshape(len(series), -1, len(described)).sum(axis=1)
     usual = np.median(counts[: rows[0]], axis=0)
     if (of_each := owners(series)) is not None:  # It is due for as long as its owner.
-        latest = ~np.isnan(series[: rows[0]][-_RECENT:].panel).all(axis=(0, 1))
+        latest: Any = series[: rows[0]][-_RECENT:].has_curve.any(axis=0)
         own = counts[: rows[0]][-_RECENT:].max(axis=0) * latest[of_each]
         usual = np.where(of_each == SHARED, usual, own)
     is_ahead = [not description["past_only"] for description in described]

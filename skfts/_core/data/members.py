@@ -20,7 +20,7 @@ RECENT = 28
 
 def troubles(series: Series) -> dict[str, Array]:
     """Flag the series that have little to go on, by what a message says of them."""
-    is_seen = np.asarray(~np.isnan(series.panel).all(axis=1))
+    is_seen: Any = series.has_curve
     is_seen = is_seen[is_seen.any(axis=1) & series.observed]
     is_empty, n_recent = ~is_seen.any(axis=0), min(RECENT, len(is_seen) // 2)
     is_stopped = ~is_seen[-n_recent:].any(axis=0) & ~is_empty

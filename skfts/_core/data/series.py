@@ -118,6 +118,11 @@ class Series:
         n_points = self.layout.n_values // self.layout.n_series
         return self.values.reshape(len(self), n_points, self.layout.n_series)
 
+    @property
+    def has_curve(self) -> Array:
+        """Flags, by row and series, where there is any value."""
+        return np.asarray(~np.isnan(self.panel).all(axis=1))
+
     def kept_panel(self, numbers: slice) -> Array:
         """Return some series of the `panel`, with NaN in place of any `outliers`."""
         panel = self.panel

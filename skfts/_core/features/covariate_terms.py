@@ -285,7 +285,7 @@ def _scaling(values: Array, period: int) -> Scaling:
     misses = {k: np.abs(filled[k:] - filled[:-k]).sum() for k in (1, period)}
     stride = period if misses[period] < 0.9 * misses[1] else 1
     now, before = filled[stride:], filled[:-stride]
-    size = max(np.linalg.norm(now) * np.linalg.norm(before), 1e-300)
+    size = np.linalg.norm(now) * np.linalg.norm(before) + 1e-300
     return {
         "mean": mean,
         "centre": centre,

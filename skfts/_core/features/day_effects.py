@@ -158,7 +158,7 @@ def _fit_table(calendar: dict[str, Any], series: Series) -> Table:
     groups = np.array(
         [name if name in (COMMON, MONTH) else kind.split(",")[0] for name, kind in keys]
     )
-    for number in np.flatnonzero(is_used.any(axis=0)):
+    for number in np.flatnonzero(is_used.any(axis=0)).tolist():
         values = series.kept_panel(slice(number, number + 1))[..., 0]
         used = is_used[:, number]
         background, weights = shared or _background(calendar, pick(series, [number]))

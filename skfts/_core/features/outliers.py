@@ -68,7 +68,7 @@ def find_outliers(
     is_wild = np.zeros(series.panel[start:].shape, bool)
     if not np.isnan(series.values[start:]).all():
         parts = list(
-            blocks(is_wild.shape[2], series.layout.n_values, _VALUES_PER_BLOCK)
+            blocks(series.layout.n_series, series.layout.n_values, _VALUES_PER_BLOCK)
         )
         jobs = Lazy(partial(_job, causes, series, fitted[:WINDOW], start), parts)
         for own, found in zip(parts, run_jobs(_in_block, jobs, n_jobs), strict=True):

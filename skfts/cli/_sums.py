@@ -1,0 +1,112 @@
+"""The flags for totals that must equal their parts."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.data.members import RECENT
+from ..uncertainty._reconciled import lowest_parts
+from ._roles import Problem
+from ._rows import read_rows
+
+
+def add_sums(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    add = parser.add_argument_group("totals").add_argument
+    add(
+        "--sums",
+        type=Path,
+        metavar="FILE",
+        help="make totals equal their parts, from a CSV file with the headers total "
+        "and part; totals that the data lack are added up first",
+    )
+    add(
+        "--reconcile",
+        choices=["mint", "wls", "bottom_up"],
+        help="how to make them so (default: mint)",
+    )
+
+
+def read_sums(args: argparse.Namespace) -> dict[str, list[str]] | None:
+    """Return the parts of each total. A row may list several."""
+    if args.sums is None:
+        if args.reconcile:
+            raise ValueError("--reconcile needs --sums.")
+        return None
+    header, *rows = read_rows(args.sums) or [[]]
+    first = [name.lower().removesuffix("s") for name in header[:2]]
+    if sorted(first) != ["part", "total"] or not rows:
+        raise ValueError(
+            f"{args.sums} must be a CSV file with the headers total and part, and a "
+            "row for each part, such as north,meter_7."
+        )
+    sums: dict[str, list[str]] = {}
+    for row in rows:
+        total = row.pop(first.index("total")) if len(row) > 1 else ""
+        if not (total and any(row)):
+            raise ValueError(f"{args.sums} has a row that lacks its total or its part.")
+        sums.setdefault(total, []).extend(filter(None, row))
+    return sums
+
+
+def with_totals(problem: Problem, sums: Any, before: Any = None) -> Problem:
+    """Add the totals that the file lacks. `before` is the end of any stored history."""
+    if problem.target.columns.nlevels == 1:
+        raise ValueError("--sums needs a file of several series.")
+    given = problem.target.columns.unique(0).tolist()
+    stored = [] if before is None else before.columns.unique(0).tolist()
+    names = list(dict.fromkeys([*given, *stored, *sums]))
+    absent = {k: v for k, v in lowest_parts(sums, names).items() if k not in given}
+    if not absent:
+        return problem
+    past, known, roles = problem.past, problem.known, dict(problem.roles)
+    target = pd.concat([before, problem.target])
+    totals = {
+        k: _total(target, own)[len(target) - len(past) :] for k, own in absent.items()
+    }
+    if problem.is_fleet:
+        [name] = roles["target"]
+        totals = {k: pd.concat({name: v}, axis=1) for k, v in totals.items()}
+        past, known = (_with_means(X, absent, name) for X in (past, known))
+    elif roles["target"]:
+        roles["target"] = list(dict.fromkeys([*roles["target"], *absent]))
+    added = pd.concat(totals, axis=1, names=past.columns.names[:-1])
+    print(f"Added up {len(absent)} total(s): {', '.join(list(absent)[:5])}.")
+    past = pd.concat([past, added], axis=1).rename_axis(columns=past.columns.names)
+    return replace(problem, past=past, known=known, roles=roles)
+
+
+def _total(target: pd.DataFrame, parts: list[Any]) -> pd.DataFrame:
+    """Add up parts. One counts as zero before it starts, and long after its end."""
+    points = target.columns.unique(-1)
+    values = target.reindex(columns=pd.MultiIndex.from_product([parts, points]))
+    values = values.to_numpy(float).reshape(len(target), len(parts), -1)
+    is_seen = ~np.isnan(values).all(axis=2)
+    has_begun = np.logical_or.accumulate(is_seen)
+    goes_on = np.logical_or.accumulate(is_seen[::-1])[::-1] | is_seen[-RECENT:].any(
+        axis=0
+    )
+    is_due = has_begun & goes_on
+    total = np.where(is_due[..., None], values, 0).sum(axis=1)
+    total[~is_seen.any(axis=1)] = np.nan
+    return pd.DataFrame(total, target.index, points)
+
+
+def _with_means(X: Any, totals: dict[Any, list[Any]], target: Any) -> Any:
+    """Give each total the mean of its parts' numeric covariates."""
+    if X is None:
+        return None
+    numbers = X.drop(columns=target, level=1, errors="ignore").select_dtypes("number")
+    means = {}
+    for name, parts in totals.items():
+        own = numbers.loc[:, numbers.columns.isin(parts, level=0)].T
+        groups = own.groupby(level=[1, 2], sort=False)
+        # A mean would round what all parts share.
+        means[name] = groups.mean().mask(groups.min() == groups.max(), groups.min()).T
+    return pd.concat([X, pd.concat(means, axis=1)], axis=1).rename_axis(
+        columns=X.columns.names
+    )

@@ -1,0 +1,215 @@
+"""Forecasts whose totals equal their parts."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.data.roles import listed
+from .._core.data.series import Series
+from .._core.data.traits import Traits
+from .._core.residuals.sparse_errors import whole_errors
+from .._core.residuals.store import ONE_STEP, WINDOW, Replay, forecasts_by_lead
+from .._core.stats.linalg import mean_where_seen
+from .._core.stats.reconciliation import fit_gains
+from .._core.utils.checks import check_choice
+from .._core.utils.typing import Array
+from .._core.utils.warn import warn
+from ..base import BaseForecaster, check_forecaster
+from ._quantiles import ResidualForecaster
+
+_MISMATCH = 0.005  # Of a total, by which its parts may miss it in the mean.
+_STOPPED = 7  # Curves without a value.
+
+
+class ReconciledForecaster(ResidualForecaster):
+    """Forecast a hierarchy, or grouped series, so that totals equal their parts.
+
+    Each point is reconciled by the projection of Wickramasuriya, Athanasopoulos and
+    Hyndman, *Optimal Forecast Reconciliation for Hierarchical and Grouped Time Series
+    Through Trace Minimization*. Forecasts and sample paths add up, also where they meet
+    the forecaster's bounds. Quantiles come from those paths, and do not add up: the
+    parts seldom peak together. For bands, use :class:`PredictionBands` around it.
+
+    Parameters
+    ----------
+    forecaster : forecaster
+        Any skfts forecaster, which forecasts the totals as well as the parts.
+    sums : dict
+        For each total, which is a series of `X`, the list of its parts. These may be
+        totals themselves, and may belong to several.
+    method : {"mint", "wls", "bottom_up"}, default="mint"
+        Weigh the forecasts by the shrunk covariance of their residuals one step ahead,
+        or by their mean squares alone; or keep the lowest parts, and add them up.
+    horizon : int, optional
+        How many steps ahead `predict` looks; by default the forecaster's horizon.
+
+    Attributes
+    ----------
+    forecaster_ : forecaster
+        The fitted forecaster, whose forecasts are those before reconciling.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from skfts import ReconciledForecaster, RidgeForecaster
+    >>> from skfts.datasets import make_demand
+    >>> north, south = (make_demand(100, random_state=i)["load"] for i in (0, 1))
+    >>> X = pd.concat({"north": north, "south": south, "all": north + south}, axis=1)
+    >>> model = ReconciledForecaster(RidgeForecaster(), {"all": ["north", "south"]})
+    >>> week = model.fit(X).forecast(7)
+    >>> np.allclose(week["all"], week["north"] + week["south"])
+    True
+    """
+
+    def __init__(
+        self,
+        forecaster: BaseForecaster,
+        sums: Mapping[Any, Any],
+        method: str = "mint",
+        *,
+        horizon: int | None = None,
+    ) -> None:
+        self.forecaster = forecaster
+        self.sums = sums
+        self.method = method
+        self.horizon = horizon
+
+    def _default(self) -> BaseForecaster:
+        return check_forecaster(None)
+
+    @property
+    def _traits(self) -> Traits:
+        sums = self._sums if self.__sklearn_is_fitted__() else None
+        return replace(super()._traits, sums=sums, widens=False)
+
+    def _fit_series(self, series: Series) -> None:
+        check_choice(self.method, "method", "mint", "wls", "bottom_up")
+        if self._traits.spread_loss:
+            raise ValueError("Forecasts of volatility do not add up. Reconcile curves.")
+        names = series.layout.series_names
+        parts = lowest_parts(self.sums, names)
+        totals = np.array([names.index(name) for name in parts], int)
+        matrix = np.zeros((len(totals), len(names)))
+        for flags, own in zip(matrix, parts.values(), strict=True):
+            flags[pd.Index(names).get_indexer(own)] = 1
+        _warn_if_unequal(series, totals, matrix)
+        self._fit_inner(series)
+        self._sizes = np.array([len(series) // 2, len(series)])
+        self._sums = None
+        if parts:
+            gains = self._gains(totals, matrix)
+            self._sums = {"totals": totals, "matrix": matrix, "gains": gains}
+
+    def _gains(self, totals: Array, matrix: Array) -> Array:
+        series = self.forecaster_._seen_series()
+        if self.method == "bottom_up":
+            return np.zeros((*series.panel.shape[1:], len(totals)))
+        replay = self.forecaster_._replay_series(series, ONE_STEP)
+        errors = whole_errors(replay, len(series))[-WINDOW:]
+        errors = errors.reshape(len(errors), *series.panel.shape[1:])
+        is_empty = np.isnan(series.panel).all(axis=(0, 1))
+        # A part that has stopped may have left its total, so it takes up any gap.
+        is_stopped = np.isnan(series.panel[-_STOPPED:]).all(axis=(0, 1))
+        doubts = is_stopped * np.nan_to_num(
+            mean_where_seen(series.panel[-WINDOW:] ** 2)
+        )
+        errors[..., is_empty] = 0
+        return fit_gains(totals, matrix, errors, doubts, self.method == "mint")
+
+    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        paths = self.forecaster_._forecast_series(series, origins, steps)
+        return self._by_origin(paths, series, origins, np.arange(steps) + 1)
+
+    def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
+        paths = self.forecaster_._forecast_scenarios(series, scenarios)
+        rows = np.arange(len(series) - paths.shape[1], len(series))
+        origins, copies = np.full(len(rows), rows[0]), map(series.under, scenarios)
+        pairs = zip(paths, copies, strict=True)
+        return np.array([self._added_up(*pair, rows, origins) for pair in pairs])
+
+    def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
+        replay = self.forecaster_._replay_series(series, leads, start)
+        paths = self._by_origin(replay.paths, series, replay.origins, leads)
+        return replace(replay, paths=paths)
+
+    def _by_origin(
+        self, paths: Array, series: Series, origins: Array, leads: Array
+    ) -> Array:
+        if paths.size == 0:
+            return paths
+        rows, flat = (origins[:, None] + leads - 1).ravel(), np.vstack(list(paths))
+        added = self._added_up(flat, series, rows, origins.repeat(len(leads)))
+        return added.reshape(paths.shape)
+
+    def _band_series(
+        self, series: Series, rows: Array, origins: Array
+    ) -> tuple[Series, Series]:
+        """Move the forecaster's own band with its forecast."""
+        inner: Any = self.forecaster_
+        leads, before = rows - origins + 1, np.empty(series.values[rows].shape)
+        for lead in np.unique(leads).tolist():
+            own = leads == lead
+            [before[own]] = forecasts_by_lead(inner, series, origins[own], [lead])
+        move = self._added_up(before, series, rows, origins) - before
+        lower, upper = (
+            edge.with_values(self._bounded(edge.values + move, series, origins))
+            for edge in inner._band_series(series, rows, origins)
+        )
+        return lower, upper
+
+    def _stand_in(self) -> BaseForecaster:
+        other = copy.copy(self)
+        other.forecaster = other.forecaster_ = self.forecaster_._stand_in()
+        return other
+
+    def _advance(self, series: Series, n_back: int = 0) -> None:
+        self.forecaster_._advance(series, n_back)
+        super()._advance(series)
+
+    def _outliers(self, series: Series) -> Array | None:
+        return self.forecaster_._outliers(series)
+
+
+def lowest_parts(sums: Any, names: list[Any]) -> dict[Any, list[Any]]:
+    """Check `sums`, and return for each total the parts that are no totals."""
+    if not isinstance(sums, Mapping):
+        raise ValueError(f"sums must be a dict of each total's parts; got {sums!r}.")
+    known = set(names)
+
+    def lowest(name: Any, above: list[Any]) -> list[Any]:
+        if name not in known:
+            raise ValueError(
+                f"sums names {name!r}, which is not among the series that are "
+                f"forecast, such as {names[:5]}. Each total must be a series too."
+            )
+        if name in above:
+            raise ValueError(f"In sums, {name!r} is a part of itself.")
+        if name not in sums:
+            return [name]
+        parts = [x for part in listed(sums[name]) for x in lowest(part, [*above, name])]
+        if not parts or len(set(parts)) < len(parts):
+            fault = "holds a part twice" if parts else "has no parts"
+            raise ValueError(f"In sums, {name!r} {fault}.")
+        return parts
+
+    return {name: lowest(name, []) for name in sums}
+
+
+def _warn_if_unequal(series: Series, totals: Array, matrix: Array) -> None:
+    panel = series.panel[-WINDOW:]
+    is_gap = np.isnan(panel) & ~np.isnan(panel).all(axis=(0, 1))
+    given = np.where(is_gap @ matrix.T > 0, np.nan, panel[..., totals])
+    gaps = np.abs(given - np.nan_to_num(panel) @ matrix.T)
+    shares = np.nansum(gaps, axis=(0, 1)) / (
+        np.nansum(np.abs(given), axis=(0, 1)) + 1e-300
+    )
+    if (shares > _MISMATCH).any():
+        name = series.layout.series_names[totals[shares.argmax()]]
+        warn(
+            f"In X, {name!r} differs from the sum of its parts by {shares.max():.1%}. "
+            "Forecasts that add up will be biased. Add the rest as a part of its own."
+        )
