@@ -215,7 +215,7 @@ def _flagged(series: Series, flags: Array | None) -> Series:
 def _first_row(stage: Stage, series: Series, origin: int) -> int:
     period = stage["calendar"]["period"]
     depth = max(stage["depth"], Window.depth(cycle_of(period)))
-    return min(max(origin - depth, 0), first_row_read(series, origin, period))
+    return first_row_read(series, max(origin - depth, 0), period)
 
 
 def _rows_from(series: Series, start: int, stop: int, flags: Array | None) -> Series:

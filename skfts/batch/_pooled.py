@@ -21,14 +21,16 @@ _FEWEST_EXAMPLES = 1000
 _LARGEST_MISS = 10  # In units, so that a series which wakes from zero teaches little.
 _ROWS_PER_THREAD = 20_000
 
-# The "trees", and the "shares" of their corrections for older and for young series.
+# The "trees", the "shares" of their corrections for older and for young series, and the
+# "slopes" of the young on the covariates.
 Pooled = dict[str, Any] | None
 
 
 class Examples(NamedTuple):
-    """By value: its features, what its start missed, and the kind of its curve."""
+    """By value: features, surprises, what its start missed, and its curve's kind."""
 
     features: Array
+    surprises: Array
     misses: Array
     is_young: Array
     is_held_out: Array
@@ -39,13 +41,7 @@ class Window:
 
     def __init__(self, curves: Array, cycle: int) -> None:
         self._cycle, self._is_gap = cycle, np.isnan(curves)
-        means = mean_where_seen(curves)
-        means = np.where(np.isnan(means), mean_where_seen(means.T)[:, None], means)
-        phases = np.array([mean_where_seen(curves[k::cycle]) for k in range(cycle)])
-        guesses = np.where(np.isnan(phases), means, phases)
-        self.curves = np.where(
-            self._is_gap, guesses[np.arange(len(curves)) % cycle], curves
-        )
+        self.curves, self._is_filled = _filled(curves, cycle), self._is_gap
         # These stay, since forecasts are smoother than what they stand for.
         daily, weekly = (
             mean_where_seen(mean_where_seen(np.abs(curves[k:] - curves[:-k])).T)[
@@ -58,7 +54,11 @@ class Window:
         self.unit = change + 1e-3 * size
         self._divisor = np.where(self.unit > 0, self.unit, np.inf)
         unrest = np.abs(np.diff(self.curves[: 2 * cycle + 1], axis=0)).mean(axis=0)
-        self._traits = [x / self._divisor for x in (unrest, daily, weekly, size)]
+        self._size = size / self._divisor
+        self._traits = [
+            self._size,
+            *(x / self._divisor for x in (unrest, daily, weekly)),
+        ]
         self._traits.append(self._is_gap.mean(axis=(0, 2))[:, None])
         self.low, self.high = (
             edge(self.curves, axis=(0, 2)) for edge in (np.min, np.max)
@@ -70,10 +70,20 @@ class Window:
         return max(28 // cycle, 2) * cycle + 1
 
     def blend(self) -> Array:
-        """Return the start of a young series: its phase, moved like the last curve."""
-        curves, cycle = self.curves, self._cycle
-        phase, before = (curves[k::cycle].mean(axis=0) for k in (cycle - 1, cycle))
-        return 0.4 * curves[0] + 0.7 * phase - 0.3 * before + 0.2 * curves.mean(axis=0)
+        """Return the start of a young series."""
+        return _blend(self.curves, self._cycle)
+
+    def surprises(self, lagged: list[Array], is_young: Array) -> Array:
+        """Return how far each covariate lies from the same blend of its own curves.
+
+        What that adds to a young series is taken to grow with the series' size.
+        """
+        found = np.zeros((*self.curves.shape[1:], len(lagged)))
+        for i, curves in enumerate(lagged if is_young.any() else ()):
+            past = np.where(self._is_filled[:, is_young], np.nan, curves[1:, is_young])
+            blend = _blend(_filled(past, self._cycle), self._cycle)
+            found[is_young, :, i] = curves[0, is_young] - blend
+        return np.nan_to_num(found * self._size[..., None])
 
     def within_reach(self, start: Array, moves: Array) -> Array:
         """Move a start, but not far beyond the range of the curves."""
@@ -84,9 +94,9 @@ class Window:
     def append(self, forecasts: Array) -> None:
         """Move on by one curve."""
         self.curves = np.concatenate([forecasts[None], self.curves[:-1]])
-        self._is_gap = np.concatenate(
-            [np.ones_like(self._is_gap[:1]), self._is_gap[:-1]]
-        )
+        new = np.ones_like(self._is_gap[:1])
+        self._is_gap = np.concatenate([new, self._is_gap[:-1]])
+        self._is_filled = np.concatenate([~new, self._is_filled[:-1]])
 
     def features(self, start: Array, is_young: Array, terms: list[Array]) -> Array:
         """Return them by example, point and feature."""
@@ -135,10 +145,12 @@ def fit_pooled(examples: Examples) -> Pooled:
     """Grow the trees, and trust them as far as they cut held-out squared errors."""
     from sklearn.ensemble import HistGradientBoostingRegressor
 
-    features, misses, is_young, is_held_out = examples
+    features, surprises, misses, is_young, is_held_out = examples
     n_taught = int(np.sum(~is_held_out))
+    slopes, shares = _slopes(surprises[is_young], misses[is_young]), np.zeros(2)
     if n_taught < _FEWEST_EXAMPLES:
-        return None
+        return {"trees": None, "slopes": slopes, "shares": shares}
+    misses = misses - surprises @ slopes
     trees = HistGradientBoostingRegressor(
         "absolute_error",
         learning_rate=float(np.clip(n_taught / 500_000, 0.05, 0.15)),
@@ -152,23 +164,54 @@ def fit_pooled(examples: Examples) -> Pooled:
     with _threads_for(n_taught):
         # The search for bins fails on a feature that is never seen.
         trees.fit(np.nan_to_num(features[~is_held_out]), misses[~is_held_out])
-    shares = np.zeros(2)
     for kind in np.unique(is_young[is_held_out]).tolist():
         own = is_held_out & (is_young == kind)
         guesses = _predict(trees, features[own])
         shares[int(kind)] = guesses @ misses[own] / (guesses @ guesses + 1e-9)
-    return {"trees": trees, "shares": np.clip(shares, 0, 1)}
+    return {"trees": trees, "slopes": slopes, "shares": np.clip(shares, 0, 1)}
 
 
 def corrections(
-    pooled: Pooled, window: Window, start: Array, is_young: Array, terms: list[Array]
+    pooled: Pooled,
+    window: Window,
+    start: Array,
+    is_young: Array,
+    terms: list[Array],
+    lagged: list[Array],
 ) -> Array:
     """Return what to add to the start of each example."""
-    if pooled is None or not (shares := pooled["shares"][1 * is_young]).any():
+    if pooled is None:
         return np.zeros(start.shape)
-    features = window.features(start, is_young, terms)
-    misses = _predict(pooled["trees"], features.reshape(start.size, -1))
-    return np.nan_to_num(shares[:, None] * window.unit) * misses.reshape(start.shape)
+    misses = window.surprises(lagged, is_young) @ pooled["slopes"]
+    if (shares := pooled["shares"][1 * is_young]).any():
+        features = window.features(start, is_young, terms).reshape(start.size, -1)
+        misses += shares[:, None] * _predict(pooled["trees"], features).reshape(
+            start.shape
+        )
+    return np.nan_to_num(window.unit) * misses
+
+
+def _slopes(surprises: Array, misses: Array) -> Array:
+    """Regress, with less weight on the steady series, whose sizes are many units."""
+    weights = 1 / (1 + np.sum(surprises**2, axis=1) / 100)
+    gram = surprises.T * weights @ surprises
+    penalty = np.diag(1e-3 * gram.diagonal() + 1)
+    return np.linalg.solve(gram + penalty, surprises.T @ (weights * misses))
+
+
+def _filled(curves: Array, cycle: int) -> Array:
+    """Fill a gap with the mean of its phase, or else of its point, or else of all."""
+    means = mean_where_seen(curves)
+    means = np.where(np.isnan(means), mean_where_seen(means.T)[:, None], means)
+    phases = np.array([mean_where_seen(curves[k::cycle]) for k in range(cycle)])
+    guesses = np.where(np.isnan(phases), means, phases)
+    return np.where(np.isnan(curves), guesses[np.arange(len(curves)) % cycle], curves)
+
+
+def _blend(curves: Array, cycle: int) -> Array:
+    """Return the mean of the next phase, moved as the last curve was."""
+    phase, before = (curves[k::cycle].mean(axis=0) for k in (cycle - 1, cycle))
+    return 0.4 * curves[0] + 0.7 * phase - 0.3 * before + 0.2 * curves.mean(axis=0)
 
 
 def _predict(trees: Any, features: Array) -> Array:

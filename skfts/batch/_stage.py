@@ -98,7 +98,9 @@ class _Terms:
 
     def __init__(self, stage: Stage, series: Series, first_origin: int) -> None:
         calendar, days = stage["calendar"], row_days(series)
-        self._design = Design(calendar, stage["scalings"], series, first_origin)
+        self._depth = Window.depth(cycle_of(calendar["period"]))
+        first = max(first_origin - self._depth, 0)
+        self._design = Design(calendar, stage["scalings"], series, first)
         self._year_end = np.zeros(len(series))
         if calendar["weekdays"] and days is not None:
             self._year_end = year_columns(days)["year's end"]
@@ -109,6 +111,10 @@ class _Terms:
         columns = design.columns(design.in_each(rows), design.in_each(origins))
         table = np.stack(np.broadcast_arrays(*columns.values()), axis=-1)
         return table.reshape(-1, len(rows), *table.shape[1:]).swapaxes(1, 2)
+
+    def lagged(self, numbers: Array, rows: Array) -> list[Array]:
+        """Return the covariates of those rows, and of the windows before them."""
+        return self._design.lagged(self._design.in_copies(numbers, rows), self._depth)
 
     def plain(self, numbers: Array, rows: Array, origins: Array) -> list[Array]:
         """Return the columns for trees, with a row for each series' number and row."""
@@ -161,13 +167,18 @@ def _fit_block(
         )
     )
     features = window.features(start, is_young, terms.plain(numbers, rows, rows))
+    surprises = window.surprises(terms.lagged(numbers, rows), is_young)
     misses = window.misses(observed, start)
     share = _POINT_SHARE * max(chance, 1)  # A small panel has none to spare.
     is_kept = ~np.isnan(misses) & (draws[:, 3:] < share)
     of_value = is_kept.nonzero()[0]
     is_held_out = (len(series) - 1 - rows) // _STRETCH % _N_STRETCHES == 2
     return block, Examples(
-        features[is_kept], misses[is_kept], is_young[of_value], is_held_out[of_value]
+        features[is_kept],
+        surprises[is_kept],
+        misses[is_kept],
+        is_young[of_value],
+        is_held_out[of_value],
     )
 
 
@@ -198,8 +209,9 @@ def _forecast_block(
             start = curves.swapaxes(1, 2).reshape(len(numbers), -1)
             is_blended = is_young & ~np.isnan(window.low)
             start = np.where(is_blended[:, None], window.blend(), start)
-            columns = terms.plain(numbers, starts + step, starts)
-            moves = corrections(stage["pooled"], window, start, is_young, columns)
+            rows = starts + step
+            columns = terms.plain(numbers, rows, starts), terms.lagged(numbers, rows)
+            moves = corrections(stage["pooled"], window, start, is_young, *columns)
             moved = window.within_reach(start, moves * fit["is_pooled"][numbers, None])
             window.append(moved)
             curves = moved.reshape(len(origins), n_series, -1).swapaxes(1, 2)

@@ -74,7 +74,7 @@ def with_totals(problem: Problem, sums: Any, before: Any = None) -> Problem:
         past, known = (_with_means(X, absent, name) for X in (past, known))
     elif roles["target"]:
         roles["target"] = list(dict.fromkeys([*roles["target"], *absent]))
-    added = pd.concat(totals, axis=1, names=past.columns.names[:-1])
+    added = pd.concat(totals, axis=1)
     print(f"Added up {len(absent)} total(s): {', '.join(list(absent)[:5])}.")
     past = pd.concat([past, added], axis=1).rename_axis(columns=past.columns.names)
     return replace(problem, past=past, known=known, roles=roles)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +21,7 @@ from .._core.utils.checks import check_choice, check_length, check_real, is_auto
 from .._core.utils.parallel import run_jobs
 from .._core.utils.typing import Array
 from .._core.utils.warn import warn
+from .._steps import flatten
 from ..base import BaseForecaster, warn_if_spread
 from ..preprocessing import CurveImputer
 from ._members import by_name, check_members, check_weights, is_dropped
@@ -569,7 +571,11 @@ class EnsembleForecaster(BaseForecaster):
 
 def _sees_gaps(member: BaseForecaster) -> bool:
     """Tell whether filled values would teach a member wrong effects of covariates."""
-    return member._traits.reads_covariates and get_tags(member).input_tags.allow_nan
+    steps = (step for _, step in flatten(getattr(member, "steps", [])))
+    # A step that takes gaps may only pass them on, to one that does not.
+    exposed = takewhile(lambda step: not isinstance(step, CurveImputer), steps)
+    takes_gaps = all(get_tags(own).input_tags.allow_nan for own in (member, *exposed))
+    return member._traits.reads_covariates and takes_gaps
 
 
 def _pass_on(name: str, trial: Trial) -> None:

@@ -83,6 +83,9 @@ def explain_forecast(
     labels = [f"covariate {name}" if name in _OWN_PARTS else name for name in names]
     parts = {"baseline": baseline(model, future, usual)}
     parts |= dict(zip([*labels, "holidays"], added, strict=True))
+    parts = {
+        k: np.where(np.isnan(forecast.values), np.nan, v) for k, v in parts.items()
+    }
     parts["recent past"] = forecast.values - sum(parts.values())
     return {k: model._wrap_future(forecast.with_values(v)) for k, v in parts.items()}
 

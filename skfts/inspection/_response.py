@@ -17,7 +17,7 @@ from ._explain import fitted
 from ._usual import usual_covariates
 from ._what_if import forecasts_if
 
-_N_VALUES = 21
+_N_VALUES, _MOST_OWNERS = 21, 100
 
 
 @sized_threads
@@ -71,15 +71,16 @@ def response_curve(
         )
     described = descriptions(history.covariates)
     own = _numbers_of(covariate, described)
-    levels = [described[i]["level"] for i in own]
+    levels = list(dict.fromkeys(described[i]["level"] for i in own))
     if levels == [None]:
-        index: list[Any] = _tried(values, history.covariates.panel[..., own[0]])
+        some = own[:: len(own) // _MOST_OWNERS + 1]
+        index: list[Any] = _tried(values, history.covariates.panel[..., some])
         numbers = np.array(index)[:, None]
     else:
         index = levels if values is None else [str(value) for value in values]
         if unknown := [level for level in index if level not in levels]:
             raise ValueError(f"values has {unknown[0]!r}, but the levels are {levels}.")
-        numbers = np.array(index)[:, None] == levels
+        numbers = np.array(index)[:, None] == [described[i]["level"] for i in own]
     changes = np.full((len(index), *history.covariates.panel.shape[1:]), np.nan)
     changes[..., own] = numbers[:, None]
     future = _usual_future(model, known)

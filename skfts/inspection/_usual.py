@@ -1,11 +1,13 @@
 """What explanations are measured against: usual covariates, and the usual curve."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .._core.data.covariates import descriptions
 from .._core.data.days import days_apart, row_days
+from .._core.data.fleets import owners, pick, put
 from .._core.data.holidays import holiday_dates
 from .._core.data.known import Future
 from .._core.data.series import Series
@@ -32,8 +34,13 @@ def usual_covariates(fitted: Series) -> Array:
     is_usual = (panel == median).sum(axis=0) > (~np.isnan(panel)).sum(axis=0) / 2
     means = mean_curves(np.where(np.isin(panel, CODES), np.nan, panel))
     usual = np.where(is_usual, median, means)
-    for key in {(d["name"], d["column"]) for d in described if d["level"] is not None}:
-        own = [i for i, d in enumerate(described) if (d["name"], d["column"]) == key]
+    categories: dict[Any, list[int]] = {}
+    for i, d in enumerate(described):
+        if d["level"] is not None:
+            categories.setdefault((d["name"], d["column"], d.get("owner")), []).append(
+                i
+            )
+    for own in categories.values():
         usual[:, own] = np.eye(len(own))[means[:, own].argmax(axis=1)]
     return usual.ravel()
 
@@ -54,11 +61,25 @@ def baseline(model: BaseForecaster, future: Future, usual: Array | None) -> Arra
         "has_year": is_daily and len(past) >= _FEWEST_FOR_SEASON,
         "holidays": None,
     }
+    is_spread = model._traits.spread_loss is not None
+    if owners(past) is None:
+        return _regressed(calendar, past, ahead, is_spread)
+    curves, n_series = np.empty(ahead.values.shape), past.layout.n_series
+    for own in np.arange(n_series)[:, None]:
+        usual_curves = _regressed(
+            calendar, pick(past, own), pick(ahead, own), is_spread
+        )
+        put(curves, n_series, own, usual_curves)
+    return curves
+
+
+def _regressed(
+    calendar: dict[str, Any], past: Series, ahead: Series, is_spread: bool
+) -> Array:
     scalings = fit_scalings(past, 1)
     columns, wanted = (
         background_columns(calendar, scalings, own, len(past)) for own in (past, ahead)
     )
-    is_spread = model._traits.spread_loss is not None
     panel = past.panel ** (2 if is_spread else 1)
     means, is_seen = mean_curves(panel), ~np.isnan(panel).all(axis=1)
     rest, curves = fill_panel(panel - means), np.empty(ahead.panel.shape)

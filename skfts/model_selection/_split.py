@@ -41,7 +41,10 @@ def first_test_row(start: Any, X: Any) -> int:
 
 def _labelled(X: Any) -> Series:
     """Return the rows of any curves with their labels alone."""
-    labels = Parts.of(X).labels if is_panel(X) else as_curves(X, allow_nan=True).labels
+    if isinstance(X, pd.DataFrame):
+        labels = X.index
+    else:
+        labels = (Parts.of(X) if is_panel(X) else as_curves(X, allow_nan=True)).labels
     return Series.of(np.zeros((len(X), 1)), Layout.plain(1), labels)
 
 

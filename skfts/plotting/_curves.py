@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.ndimage import binary_dilation
 
 from .._core.data.curves import as_curves, values_on
+from .._core.data.fleet_frames import ATTRIBUTE
 from .._core.data.parts import Parts
 from .._core.data.roles import is_panel, read_known, read_series
 from .._core.data.scenarios import read_scenarios
@@ -15,6 +16,7 @@ from .._core.data.traits import Traits
 from .._core.features.outliers import WINDOW, plain_outliers
 from .._core.utils.checks import check_int
 from .._core.utils.typing import Array, CurvesLike
+from .._core.utils.warn import collected_warnings
 from ._axes import label_axes, label_times, new_axes, one_axes, one_series, time_text
 from ._overlay import draw_by_time, draw_overlaid, is_overlaid, use_log_axis
 from ._surfaces import plot_surfaces
@@ -261,6 +263,8 @@ def _zoom_past_spikes(ax: Any, curves: Series, n_shown: int, series: Any) -> Non
 def _holds_covariates(X: CurvesLike, forecast: CurvesLike) -> bool:
     if X is None or isinstance(X, Series) or not is_panel(X):
         return False
+    if isinstance(X, pd.DataFrame) and X.columns.nlevels == 3:
+        return True
     n_columns = sum(table.shape[1] for table in Parts.of(X).tables.values())
     return n_columns != as_curves(forecast, allow_nan=True).layout.n_values
 
@@ -269,6 +273,11 @@ def without_covariates(
     X: CurvesLike, forecast: CurvesLike, series: Any
 ) -> tuple[CurvesLike, Any]:
     """Return the series of `X` that were forecast, and which of them to draw."""
+    if isinstance(X, pd.DataFrame) and X.columns.nlevels == 3:
+        name = getattr(forecast, "attrs", {}).get(ATTRIBUTE, {}).get("value")
+        target = X.columns[0][1] if name is None else name
+        with collected_warnings():  # The fit has given them.
+            return read_series(X, Traits(target=target), True), series
     if not _holds_covariates(X, forecast):
         return X, series
     layout = as_curves(forecast, allow_nan=True).layout

@@ -45,7 +45,7 @@ def plot_explanation(parts: dict[Any, CurvesLike], *, series: Any = None) -> Arr
     """
     if not isinstance(parts, Mapping) or "baseline" not in parts:
         raise ValueError("parts must be the dict of explain_forecast.")
-    curves = {name: as_curves(part) for name, part in parts.items()}
+    curves = {name: as_curves(part, allow_nan=True) for name, part in parts.items()}
     first = curves.pop("baseline")
     times, baseline = laid_out(first, series)
     added = {str(name): laid_out(part, series)[1] for name, part in curves.items()}
@@ -119,7 +119,10 @@ def plot_response(response: pd.DataFrame, *, series: Any = None, ax: Any = None)
     """
     if not isinstance(response, pd.DataFrame):
         raise ValueError("response must be the table of response_curve.")
-    curves, ax = as_curves(response.reset_index(drop=True)), one_axes(ax)
+    curves, ax = (
+        as_curves(response.reset_index(drop=True), allow_nan=True),
+        one_axes(ax),
+    )
     values, tried = one_series(curves, series), response.index
     is_category = tried.dtype.kind not in "iuf"
     places = np.arange(len(tried)) if is_category else tried.to_numpy()

@@ -79,6 +79,15 @@ class Design:
             self._scalings, self._covariates, copies, own, own - (rows - origins)
         )
 
+    def lagged(self, rows: Array, depth: int) -> list[Array]:
+        """Return holidays and covariates known in advance, by lag from 0 and row."""
+        copies, own = np.divmod(rows - self._first, self._n_rows)
+        wanted = np.maximum(own - np.arange(depth + 1)[:, None], 0)
+        pairs = zip(self._scalings, self._covariates, strict=True)
+        ahead = [x[copies, wanted] for scaling, x in pairs if not scaling["past_only"]]
+        flags = self._calendar["holidays"].get("holiday")
+        return ahead if flags is None else [*ahead, flags[wanted]]
+
     def columns(self, rows: Array, origins: Array) -> Columns:
         """Return every term of a linear model."""
         columns = {"intercept": np.ones((len(rows), 1))}
