@@ -58,7 +58,13 @@ def m4():
     scale = naive.sum().sum(axis=1) / naive.count().sum(axis=1)
     beyond = (low - observed).clip(lower=0) + (observed - high).clip(lower=0)
     msis = (high - low + 40 * beyond).div(scale, level=0).mean(axis=None)
-    table(["CRPS", "MSIS"], [(np.divide(*crps_and_size(observed, deciles)), msis)])
+    forecast = model.forecast(2)
+    errors = (forecast - observed).abs()
+    smape = (200 * errors / (forecast.abs() + observed.abs())).mean(axis=None)
+    mase = errors.div(scale, level=0).mean(axis=None)
+    owa = (smape / 18.383 + mase / 2.395) / 2  # Over the organisers' Naive2.
+    crps = np.divide(*crps_and_size(observed, deciles))
+    table(["sMAPE", "MASE", "OWA", "CRPS", "MSIS"], [(smape, mase, owa, crps, msis)])
 
 
 def on_windows(case):

@@ -45,6 +45,11 @@ CLAIMS = {
         "parts['holidays'].loc['2023-07-04'].mean() < -30",
         "close(values['error'].abs().mean(), result.mae) and test.pvalue < 0.01",
     ],
+    "docs/fleets.md": [
+        "list(answer) == ['unique_id', 'ds', 'y'] and len(answer) == 72",
+        "rmse(load[-1:], curves) < 40 and model.residuals().shape[1] == 4 * 24",
+        "close(week['all'], week['north'] + week['east'] + week['south'])",
+    ],
     "docs/scenarios.md": [
         "(np.diff(fan, axis=0) >= 0).all() and paths.shape == (1000, 7, 24)",
         "0.8 < np.mean((tested[0] < later) & (later < tested[-1])) < 0.97",
