@@ -11,37 +11,31 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from ._core.data.curves import as_curves, values_on
-from ._core.data.fleets import counted
 from ._core.data.irregular import onto_grid
 from ._core.data.known import Future, first_absent, rows_to_come
 from ._core.data.members import (
     changes_of,
-    filled_from,
     warn_of_troubles,
-    widened,
-    with_series_of,
 )
 from ._core.data.output import as_matrix
 from ._core.data.placement import Placement, check_appends
 from ._core.data.recognition import same_values
-from ._core.data.roles import read_more, target_of
+from ._core.data.roles import target_of
 from ._core.data.scenarios import Scenarios
 from ._core.data.series import Series
 from ._core.data.traits import Traits
-from ._core.estimator.base import CurveEstimator
-from ._core.estimator.bounds import within_bounds
 from ._core.estimator.callers import wants_table, warn_if_in_plain_pipeline
 from ._core.estimator.completion import completed, without_wild_points
+from ._core.estimator.joining import Joining
+from ._core.estimator.settling import Settling
 from ._core.estimator.stability import (
     warn_if_far_out,
     warn_if_trend_ends_at_zero,
     warn_if_trending,
 )
-from ._core.features.closures import closed_values
 from ._core.features.logs import to_logs
 from ._core.residuals.sparse_errors import whole_errors
 from ._core.residuals.store import ONE_STEP, WINDOW, Replay, forecasts_by_lead, replayed
-from ._core.stats.reconciliation import reconciled
 from ._core.utils.checks import check_int
 from ._core.utils.memory import check_memory
 from ._core.utils.threads import sized_threads
@@ -54,7 +48,7 @@ __all__ = ["BaseForecaster"]
 _LONGEST_HOLIDAY = 3
 
 
-class BaseForecaster(CurveEstimator):
+class BaseForecaster(Joining, Settling):
     """Base class of forecasters: validation, the timeline and the way back.
 
     A subclass takes a `horizon` parameter and supplies two functions of arrays.
@@ -206,50 +200,6 @@ class BaseForecaster(CurveEstimator):
             warn_of_troubles(self._history)
         return self
 
-    def _update_panel(
-        self, X: pd.DataFrame, names: list[Any], absent: list[Any]
-    ) -> None:
-        """Append rows that lack some fitted series, and have new `names`."""
-        if (names or absent) and not self._allow_nan:
-            raise ValueError(
-                f"X {'has the new' if names else 'lacks the'} series "
-                f"{(names or absent)[0]!r}, but {type(self).__name__} takes no gaps."
-            )
-        new = self._read(with_series_of(X, self._history))
-        if names or absent:
-            rows = self._positions(new.in_time(), self._history)
-            if rows[0] < 0:
-                raise ValueError(
-                    "X starts before the fitted series. Refit on all of it."
-                )
-            stored = self._history[np.minimum(rows, len(self._history) - 1)]
-            at = np.where(rows < len(self._history), np.arange(len(rows)), -1)
-            new = filled_from(new, stored, at)
-            if absent and rows[-1] >= len(self._history):
-                warn(f"{counted(absent)} are absent from X. Their curves are missing.")
-        self._append(new)
-        if names:
-            wider = widened(self._history.through(rows[-1] + 1), names)
-            own = with_series_of(X, wider)
-            own = (
-                read_more(own, wider, True)
-                if wider.roles
-                else as_curves(own, allow_nan=True)
-            )
-            self._take_in(filled_from(wider, own, rows))
-            warn(f"{counted(names)} are new, and have joined the model.")
-
-    def _take_in(self, wider: Series) -> None:
-        """Go on from the history with more series."""
-        if self._traits.widens:
-            self._widen(wider)
-            return
-        values = np.where(wider.observed[:, None], wider.values, np.nan)
-        self.__dict__.update(vars(clone(self).fit(wider.with_values(values))))
-
-    def _widen(self, series: Series) -> None:
-        self._layout, self._history = series.layout, series.as_history()
-
     def _append(self, new: Series) -> None:
         if (is_off := self._days_off(new, "is left out")).any():
             new = new[~is_off]
@@ -388,12 +338,6 @@ class BaseForecaster(CurveEstimator):
         scale = partial(to_logs, floors=self._traits.log_floors)
         replay = self._replay_series(past, ONE_STEP, start)
         return whole_errors(replay, self._n_fitted, scale)[-WINDOW:, 0]
-
-    def _bounded(self, values: Array, series: Series, origins: Array) -> Array:
-        bounds = self._traits.bounds
-        if bounds is None:
-            return values
-        return within_bounds(values, bounds, self, series, origins)
 
     def _forecast_values(self, values: Array, origins: Array, steps: int) -> Array:
         root = self._layout.root_weights
@@ -543,59 +487,6 @@ class BaseForecaster(CurveEstimator):
             [predicted[own]] = forecasts_by_lead(self, series, origins[own], [lead])
         closed = self._closed(predicted, series, rows, origins)
         return self._added_up(closed, series, rows, origins)
-
-    def _closed(
-        self, values: Array, series: Series, rows: Array, origins: Array
-    ) -> Array:
-        """Put zero where a flag has always meant it. The last axes are of the rows."""
-        if series.covariates is None or not self._traits.reads_covariates:
-            return values
-        is_closed = closed_values(series, self._n_fitted, rows, origins)
-        return np.where(is_closed, 0, values) if np.any(is_closed) else values
-
-    def _closed_ahead(self, values: Array, future: Future) -> Array:
-        """Do so at the points to come that have not been seen."""
-        rows, origins = future.rows, np.full(len(future.rows), future.origin)
-        closed = self._closed(values, future.series, rows, origins)
-        if closed is values:
-            return values
-        return np.where(np.isnan(future.with_seen().values[rows]), closed, values)
-
-    def _added_up(
-        self,
-        values: Array,
-        series: Series,
-        rows: Array,
-        origins: Array,
-        seen: Any = np.nan,
-    ) -> Array:
-        """Make any totals equal their parts, within the bounds and what is `seen`."""
-        if (sums := self._traits.sums) is None:
-            return values
-        blank = np.full(values.shape[-2:], np.nan)
-        fixed = np.where(
-            np.isnan(seen), self._closed(blank, series, rows, origins), seen
-        )
-        low, high = (
-            np.where(
-                np.isnan(fixed),
-                self._bounded(np.full_like(blank, edge), series, origins),
-                fixed,
-            )
-            for edge in (-np.inf, np.inf)
-        )
-        return reconciled(sums, values, low, high)
-
-    def _settled_ahead(self, values: Array, future: Future) -> Array:
-        """Close forecasts or paths of the rows to come, and add them up."""
-        values, rows = self._closed_ahead(values, future), future.rows
-        if self._traits.sums is None:
-            return values
-        origins, seen = (
-            np.full(len(rows), future.origin),
-            future.with_seen().values[rows],
-        )
-        return self._added_up(values, future.series, rows, origins, seen)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)

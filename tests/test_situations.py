@@ -13,8 +13,6 @@ from sklearn.base import clone
 from sklearn.linear_model import Ridge
 
 from skfts import (
-    BatchForecaster,
-    KernelRidgeForecaster,
     NaiveForecaster,
     RidgeForecaster,
     SmoothingForecaster,
@@ -48,17 +46,10 @@ def quicker(estimator):
     return clone(estimator).set_params(**options)
 
 
-def known_faults(estimator):
-    if isinstance(estimator, BatchForecaster | KernelRidgeForecaster):
-        return {"holidays": "A run of holidays drags down the days after it."}
-    return {}
-
-
 @pytest.mark.usefixtures("fake_model")
 @parametrize_with_situations(
     map(quicker, ESTIMATORS),
     seeds=range(N_SEEDS or 1),
-    expected_failed_checks=known_faults,
 )
 def test_situations(estimator, check, request):
     if re.search("Pretrained.*holidays", request.node.name):
