@@ -13,6 +13,7 @@ from ._core.data.series import Series
 from ._core.estimator.bounds import UNBOUNDED
 from ._core.features.absences import with_absent_rows
 from ._core.residuals.store import MOST_COSTLY_FORECASTS, ONE_STEP, later_half
+from ._core.stats.gaps import mean_curve
 from ._core.stats.linalg import mean_where_seen
 from ._core.utils.checks import check_int, check_levels, check_real, is_auto
 from ._core.utils.memory import check_memory
@@ -277,7 +278,7 @@ def _backtests(
     model: BaseForecaster, series: Series, count: int
 ) -> tuple[BacktestResult | None, BacktestResult | None]:
     naive = NaiveForecaster("seasonal", horizon=model._traits.horizon)
-    target = replace(series, covariates=None, roles=None)
+    target = _with_a_start(replace(series, covariates=None, roles=None), -count)
     # A baseline that repeated the spikes would flatter a model that leaves them out.
     fill = CurveImputer(spikes=model._outliers(model._fitted_series()) is not None)
     simple = ForecastPipeline([("fill", fill), ("naive", naive)])
@@ -292,6 +293,17 @@ def _backtests(
         warn(f"There is no backtest. {error}")
         return None, None
     return ours, baseline
+
+
+def _with_a_start(series: Series, stop: int) -> Series:
+    """Let a series that is new after a row have a baseline, from its first curve."""
+    is_new = ~series.has_curve[:stop].any(axis=0)
+    if not is_new.any() or is_new.all():
+        return series
+    panel, firsts = series.panel.copy(), series.has_curve.argmax(axis=0)
+    for number in np.flatnonzero(is_new):
+        panel[0, :, number] = mean_curve(panel[[firsts[number]], :, number])
+    return series.with_values(panel.reshape(len(series), -1))
 
 
 def kept_backtest(model: BaseForecaster, given: Series, most: int) -> BacktestResult:

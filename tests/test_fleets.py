@@ -344,3 +344,24 @@ def test_what_cannot_read_a_fleet_says_so():
         RidgeForecaster().fit(fleet())
     with pytest.raises(ValueError, match="Fit one to each series"):
         CurveOutlierDetector(target="y").fit(fleet())
+
+
+def test_rows_that_could_be_misread_are_refused():
+    table = long_table(zone="Europe/Berlin")
+    table["unique_id"] = table["unique_id"].str[1].astype(int)
+    X = fold_series(table[table["ds"] < "2024-03-20"], time="ds", by="unique_id")
+    model = BatchForecaster(target="y").fit(X[:-1])
+    with pytest.raises(ValueError, match="do not say of which series"):
+        model.update(X[2][-1:])
+    with pytest.raises(ValueError, match="by a number on one side"):
+        model.update(X[-1:].rename(columns=str, level=0))
+    with pytest.raises(ValueError, match="midnight in UTC"):
+        model.update(X[-1:].tz_localize(None).tz_localize("UTC"))
+
+
+def test_a_meter_that_wakes_after_the_fit_gets_a_band():
+    X = target(fleet()).copy()
+    X.loc[X.index[:100], "s1"] = 0
+    model = PredictionBands(BatchForecaster(spikes=False), n_refits=1).fit(X[:100])
+    lower, upper = model.update(X[100:108]).forecast_interval(1)
+    assert ((upper - lower)["s1"] > 20).all(axis=None)

@@ -51,9 +51,21 @@ def _as_asked(
     reading = problem.reading
     if reading is None or not (args.long or args.like_input):
         return as_table(curves, "long" if args.long else "wide")
-    if reading.layout == "long" and problem.last_point is not None:
-        curves = curves.copy()  # A long answer starts at the next reading.
-        curves.iloc[0, curves.columns.get_level_values(-1) <= problem.last_point] = None
+    if reading.layout == "long" and problem.seen is not None:
+        # A long answer starts at the next reading of each series.
+        is_seen = problem.seen.iloc[0].notna()[::-1]
+        names = (
+            is_seen.index.get_level_values(0)
+            if is_seen.index.nlevels > 1
+            else [0] * len(is_seen)
+        )
+        is_past = is_seen.groupby(names).cummax()
+        if is_past.index.nlevels > curves.columns.nlevels:
+            is_past = is_past.droplevel(0)
+        curves = curves.copy()
+        curves.iloc[0, is_past.reindex(curves.columns, fill_value=False).to_numpy()] = (
+            None
+        )
     if args.target and curves.columns.nlevels == 1:
         curves = pd.concat({problem.roles["target"][0]: curves}, axis=1)
     has_names = reading.layout == "long" and reading.series and len(reading.value) == 1

@@ -91,6 +91,10 @@ def move_on(model: Any, args: argparse.Namespace) -> Problem:
     """Update the model with the file's whole days, and return what is to come."""
     curves, reading = load(args, covariates=bool(args.target))
     before, recent = model._seen_series(), _recent(model, args.target)
+    if is_fleet(before) and reading and not reading.series:
+        # With one series in the file, the column of names passed for a constant.
+        args.series = [recent.columns.names[0]]
+        curves, reading = load(args, covariates=True)
     curves = _on_all_points(curves, recent.columns.unique(-1))
     if is_fleet(before):
         curves = with_variables(curves, args.target, reading)

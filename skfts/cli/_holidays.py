@@ -55,7 +55,7 @@ def _code_or_date(text: str) -> str:
 def _events(path: Path) -> pd.DataFrame:
     """Read a table of events. So few dates cannot show which number is the month."""
     header, *rows = read_rows(path) or [[]]
-    header = [name.lower() for name in header]
+    header = [name.lower().replace(" ", "_") for name in header]
     if header.count("ds") != 1 or header.count("holiday") != 1 or not rows:
         raise ValueError(
             f"{path} must be a CSV file with the headers ds and holiday, and a row for "
@@ -70,7 +70,7 @@ def _events(path: Path) -> pd.DataFrame:
                 raise ValueError("it has more cells than the header")
             if not _DATE.match(date):
                 raise ValueError("dates must be written as 2024-12-27")
-            sides = [int(side or 0) for side in window]
+            sides = [int(side.removesuffix(".0") or 0) for side in window]
             events.append([pd.Timestamp(date).date(), name or None, *sides])
         except ValueError as error:
             line = ",".join(row)

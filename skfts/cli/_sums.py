@@ -45,7 +45,13 @@ def read_sums(args: argparse.Namespace) -> dict[str, list[str]] | None:
             "row for each part, such as north,meter_7."
         )
     sums: dict[str, list[str]] = {}
-    for row in rows:
+    remarks = [
+        i
+        for i, name in enumerate(header)
+        if i > 1 and name and "part" not in name.lower()
+    ]
+    for cells in rows:
+        row = [cell for i, cell in enumerate(cells) if i not in remarks]
         total = row.pop(first.index("total")) if len(row) > 1 else ""
         if not (total and any(row)):
             raise ValueError(f"{args.sums} has a row that lacks its total or its part.")

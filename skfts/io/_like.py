@@ -131,7 +131,8 @@ class FileLayout:
         else:
             rows = self.unfolded(curves).dropna(how="all")
         rows.columns = pd.MultiIndex.from_tuples([places[name] for name in rows])
-        return {name: rows[name] for name in rows.columns.unique(0)}
+        each = {name: rows[name] for name in rows.columns.unique(0)}
+        return {n: own.dropna(how="all") if self.folding else own for n, own in each.items()}
 
 
 def _only(series: dict[str, Any]) -> str:

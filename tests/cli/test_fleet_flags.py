@@ -85,3 +85,27 @@ def test_a_daily_job_adds_up_the_totals_again(run):
 def test_a_bad_file_of_sums_is_refused(run, text, cause):
     Path("sums.csv").write_text(text)
     assert cause in run("all.csv --target y --sums sums.csv", status=1).err
+
+
+def test_a_file_of_one_meter_is_of_that_meter_alone(run):
+    write("old.csv", 1, 71)
+    write("new.csv", 71, 73, TABLE.query("unique_id == 's2'"))
+    run("old.csv --target y --model ridge --save m.pkl")
+    assert "['s0', 's1'], are absent" in run("new.csv --load m.pkl --output f.csv").err
+    assert read_curves("f.csv")["s0"].max(axis=None) < 200
+
+
+def test_a_new_meter_leaves_the_backtest_and_a_late_one_its_morning(run):
+    last = TABLE["ds"].max()
+    is_early = (TABLE["unique_id"] == "s2") & (DAY < 77)
+    is_late = (DAY == 80) & ((TABLE["unique_id"] != "s0") | (TABLE["ds"] == last))
+    TABLE[~is_early & ~is_late].to_csv("part.csv", index=False)
+    out = run(
+        "part.csv --value y --steps 0 --model ridge --like-input --output f.csv"
+    ).out
+    assert "Backtest RMSE" in out
+    assert pd.read_csv("f.csv")["unique_id"].value_counts().to_dict() == {
+        "s0": 1,
+        "s1": 4,
+        "s2": 4,
+    }

@@ -119,6 +119,12 @@ def with_three_levels(X: CurvesLike, history: Series, is_known: bool) -> pd.Data
         return X
     names = history.layout.series_names
     if X.columns.unique(0).isin(history.roles["names"]).all():
+        [target] = history.roles["targets"]
+        if names[1:] and target in X and X[target].notna().any(axis=None):
+            raise ValueError(
+                f"The rows hold {target!r}, but do not say of which series. Give them "
+                "the columns (series, variable, point), as X[[name]] has."
+            )
         is_own = "owners" in (history.covariates or history).layout.details
         return pd.concat(dict.fromkeys(names if is_own else names[:1], X), axis=1)
     ahead = {d["name"] for d in descriptions(history.covariates) if not d["past_only"]}

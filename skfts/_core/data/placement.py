@@ -1,7 +1,7 @@
 """Where new curves lie in time, beside those that an estimator has seen."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,7 @@ def find_positions(
     """
     ours, theirs = history.timeline, new.timeline
     if ours is not None and theirs is not None and _labels_date(history, new):
+        _check_zone(history, new)
         return ours.positions(theirs, counts_steps)
     consecutive, fitted = np.arange(len(new)), history.values[:n_fitted]
     if len(new) >= n_fitted and is_same_or_shuffled(new.values[:n_fitted], fitted):
@@ -42,6 +43,20 @@ def find_positions(
         return rows
     start = recognise_run(history.values, new.values)
     return consecutive + (len(history) if start is None else start)
+
+
+def _check_zone(history: Series, new: Series) -> None:
+    """Refuse days that were cut at the midnight of another zone."""
+    ours: Any = history[-1:].labels
+    theirs: Any = new[:1].labels
+    zones = [getattr(own, "tz", None) for own in (ours, theirs)]
+    are_days = all(zones) and ours.is_normalized and theirs.is_normalized
+    if are_days and not theirs.tz_convert(ours.tz).is_normalized:
+        raise ValueError(
+            f"These curves start at midnight in {zones[1]}, and the fitted ones in "
+            f"{zones[0]}, so their points are other hours. Convert the timestamps "
+            "with tz_convert before folding them."
+        )
 
 
 def _labels_date(history: Series, new: Series) -> bool:

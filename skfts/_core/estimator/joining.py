@@ -1,5 +1,7 @@
 """Update a panel whose series are in another order, absent or new."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,6 +32,11 @@ class Joining(CurveEstimator):
                 f"X {'has the new' if names else 'lacks the'} series "
                 f"{(names or absent)[0]!r}, but {type(self).__name__} takes no gaps."
             )
+        if alike := set(map(str, names)) & set(map(str, absent)):
+            raise ValueError(
+                f"The series {min(alike)} is named by a number on one side, and by "
+                "text on the other. Give the names the type that they had in the fit."
+            )
         new = self._read(with_series_of(X, self._history))
         if names or absent:
             rows = self._positions(new.in_time(), self._history)
@@ -46,16 +53,16 @@ class Joining(CurveEstimator):
         if names:
             wider = widened(self._history.through(rows[-1] + 1), names)
             own = with_series_of(X, wider)
-            own = (
-                read_more(own, wider, True)
-                if wider.roles
-                else as_curves(own, allow_nan=True)
-            )
-            self._take_in(filled_from(wider, own, rows))
+            read = partial(read_more, history=wider) if wider.roles else as_curves
+            self._take_in(filled_from(wider, read(own, allow_nan=True), rows))
             warn(f"{counted(names)} are new, and have joined the model.")
 
     def _take_in(self, wider: Series) -> None:
         """Go on from the history with more series."""
+        is_blank = np.isnan(self._history.through(len(wider)).values).all(axis=1)
+        wider = replace(
+            wider, observed=wider.observed | is_blank & wider.has_curve.any(axis=1)
+        )
         if self._traits.widens:
             self._widen(wider)
             return

@@ -1,5 +1,7 @@
 """A series with too few errors of its own borrows those of one that has them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..data.series import Series
@@ -8,41 +10,58 @@ from ..utils.typing import Array
 
 _ENOUGH = 40
 _MOST_LENDERS = 50
-# A new series is forecast less well. With one curve, its noise is a guess as well.
-_SURCHARGE, _SURCHARGE_UNSEEN = 1.3, 2.0
+# A new series is forecast less well than its lender, and perhaps hardly better than by
+# its last curve. With one curve, its noise is a guess as well.
+_SURCHARGE, _LEAST_SHARE, _SURCHARGE_UNSEEN = 1.3, 0.8, 1.5
 _FEWEST_CURVES = 3
 
 
-def with_borrowed(errors: Array, n_first: int, fitted: Series, series: Series) -> Array:
+def with_borrowed(
+    errors: Array,
+    n_first: int,
+    series: Series,
+    n_fitted: int,
+    scale: Callable[[Array], Array],
+) -> Array:
     """Fill, in place, the gaps of such series among the first errors.
 
     The lender is the series whose mean curve is nearest in shape. Its errors are scaled
-    by the changes from curve to curve in the `fitted` rows, or else by the level of the
-    first curve in the whole `series`.
+    by the changes from curve to curve in the fitted rows, or else by the level of the
+    first curve. A series that stood still in the fit starts where it first moves.
     """
-    by_series = errors[:n_first].reshape(
-        *errors[:n_first].shape[:2], *series.panel.shape[1:]
-    )
+    if series.layout.n_series == 1:
+        return errors
+    first = errors[:n_first]
+    by_series = first.reshape(*first.shape[:2], *series.panel.shape[1:])
+    fitted, later = series.panel[:n_fitted], series.panel[n_fitted:]
+    still = np.fmax.reduce(fitted, axis=(0, 1))
+    has_moved = (np.abs(later - still) > 0).any(axis=1)
+    has_woken = (np.fmin.reduce(fitted, axis=(0, 1)) == still) & has_moved.any(axis=0)
     counts = (~np.isnan(by_series)).any(axis=2).sum(axis=0).max(axis=0, initial=0)
+    counts[has_woken] = 0
     is_short = counts < min(_ENOUGH, counts.max() / 2)
     if not is_short.any():
         return errors
+    by_series[..., has_woken] = np.nan
+    panel = scale(series.values).reshape(series.panel.shape)
     lenders = np.flatnonzero(counts >= 0.9 * counts.max())
     lenders = lenders[:: len(lenders) // (_MOST_LENDERS + 1) + 1]
-    shapes, levels, changes = _traits(fitted.panel[..., lenders])
+    shapes, levels, changes = _traits(panel[:n_fitted, :, lenders])
     for number in np.flatnonzero(is_short):
-        own = fitted.panel[..., [number]]
-        n_curves = (~np.isnan(own)).any(axis=1).sum()
-        if n_curves == 0:
-            first = (~np.isnan(series.panel[..., number])).any(axis=1).argmax()
-            own = series.panel[[first]][..., [number]]
-        shape, [level], [change] = _traits(own)
+        rows = np.flatnonzero((~np.isnan(panel[..., number])).any(axis=1))
+        if has_woken[number]:
+            rows = n_fitted + np.flatnonzero(has_moved[:, number])
+        rows = rows[: max(np.sum(rows < n_fitted), 1)]
+        shape, [level], [change] = _traits(panel[rows][..., [number]])
         i = np.nansum((shapes - shape) ** 2, axis=0).argmin()
-        ratio = _SURCHARGE * change / changes[i]
-        if n_curves < _FEWEST_CURVES or np.isnan(ratio):
-            ratio = np.nan_to_num(_SURCHARGE_UNSEEN * level / levels[i], nan=1)
+        if len(rows) < _FEWEST_CURVES or np.isnan(change):
+            change = (
+                _SURCHARGE_UNSEEN * changes[i] * np.nan_to_num(level / levels[i], nan=1)
+            )
         ours, theirs = by_series[..., number], by_series[..., lenders[i]]
-        ours[:] = np.where(np.isnan(ours), ratio * theirs, ours)
+        size = mean_where_seen(np.abs(theirs[:, 0]).ravel()) + 1e-150
+        share = max(_SURCHARGE * size / changes[i], _LEAST_SHARE)
+        ours[:] = np.where(np.isnan(ours), share * change * theirs / size, ours)
     return errors
 
 

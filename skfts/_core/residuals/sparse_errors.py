@@ -48,5 +48,5 @@ def whole_errors(
                     taught, grid, min(spline_count(taught), _MOST_SPLINES)
                 )
                 own[is_read] = drawn(model, own[is_read], shocks[rows[is_read]])
-    fitted = series[: max(n_fitted - int(series.positions[0]), 1)]
-    return with_borrowed(errors, int(np.sum(positions < n_fitted)), fitted, series)
+    n_first, n_rows = int(np.sum(positions < n_fitted)), n_fitted - series.positions[0]
+    return with_borrowed(errors, n_first, series, max(int(n_rows), 1), scale)
