@@ -132,7 +132,9 @@ class FileLayout:
             rows = self.unfolded(curves).dropna(how="all")
         rows.columns = pd.MultiIndex.from_tuples([places[name] for name in rows])
         each = {name: rows[name] for name in rows.columns.unique(0)}
-        return {n: own.dropna(how="all") if self.folding else own for n, own in each.items()}
+        return {
+            n: own.dropna(how="all") if self.folding else own for n, own in each.items()
+        }
 
 
 def _only(series: dict[str, Any]) -> str:
