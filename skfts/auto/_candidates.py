@@ -39,7 +39,7 @@ FINE_GRID = 400  # Beyond so many points, the candidates run on block means.
 _N_BLOCKS = 96
 _FEWEST_FOR_ALL = 40  # With fewer years, chance would pick among the models.
 _MOST_TOGETHER = 0.9  # Of the series. A small region may drift the other way by chance.
-_FEWEST_POOLED, _MOST_SERIES, _MOST_YEARS = 8, 25, 130
+FEWEST_POOLED, _MOST_SERIES, _MOST_YEARS = 8, 25, 130
 
 
 def is_large_panel(series: Series) -> bool:
@@ -60,7 +60,7 @@ def default_candidates(
     if drifting and (is_large_panel(series) or len(series) < _FEWEST_FOR_ALL):
         return drifting | {"last curve": NaiveForecaster()}
     candidates = _for_size(found, Size.of(series)) | drifting
-    if series.layout.n_series >= _FEWEST_POOLED and not is_drifting:
+    if series.layout.n_series >= FEWEST_POOLED and not is_drifting:
         candidates[BATCH] = fleet_candidate(found)
     # It would flatten a slow cycle that is not the year, or a half or third of it.
     per_year = YEAR / found.slow_period

@@ -48,6 +48,7 @@ from ..pretrained import PretrainedForecaster
 from ._candidates import (
     BATCH,
     CLIMATOLOGY,
+    FEWEST_POOLED,
     default_candidates,
     fleet_candidate,
     is_large_panel,
@@ -156,7 +157,7 @@ class AutoForecaster(Screening, BaseForecaster):
 
     _allow_nan = True
     _normal: Normal | None
-    _groups: Groups = ()  # If there are newcomers: theirs, then that of the others.
+    _groups: Groups = ()  # That of any newcomers or totals, then that of the others.
     _wants_blocks = _is_batched = False
 
     def __init__(
@@ -305,6 +306,17 @@ class AutoForecaster(Screening, BaseForecaster):
         check_bounds(self.bounds, series)
         check_choice(self.level_shifts, "level_shifts", True, False)
         is_default, n_series = self.candidates is None, series.layout.n_series
+        totals = series.layout.details.get("totals", ())
+        if is_default and len(totals) and n_series >= FEWEST_POOLED:
+            # A few totals can afford the full search, which their parts cannot.
+            template = clone(self).set_params(bounds=None)
+            each = totals, np.setdiff1d(range(n_series), totals)
+            fits = [
+                {"numbers": n, "model": clone(template).fit(pick(given, n))}
+                for n in each
+            ]
+            self._join(fits, n_series)
+            return
         in_blocks = is_default and (self._wants_blocks or is_large_panel(series))
         if is_default and not in_blocks and np.isnan(series.values).any():
             n_train = first_validation_origin(len(series), self.horizon)
@@ -352,15 +364,17 @@ class AutoForecaster(Screening, BaseForecaster):
         with collected_warnings(), suppress(ValueError):  # Errors are then borrowed.
             half = own[: len(model._fitted_series()) // 2]
             others["earlier"] = _in_blocks(template.set_params(scale=None), half)
-        self._groups = [others, {"numbers": main, "model": model}]
+        self._join([others, {"numbers": main, "model": model}], series.layout.n_series)
+
+    def _join(self, groups: Groups, n_series: int) -> None:
+        """Stand for two groups, and show the attributes of the second."""
+        self._groups, main, model = groups, groups[1]["numbers"], groups[1]["model"]
         self._found = {k: getattr(model._traits, k) for k in ("n_lags", "kept_leads")}
         self._floors = None
         if (floors := model._traits.log_floors) is not None:
             least = np.fmin.reduce(floors.reshape(-1, len(main)), axis=1)
-            self._floors = self._found["log_floors"] = least.repeat(
-                series.layout.n_series
-            )
-            put(self._floors, series.layout.n_series, main, floors)
+            self._floors = self._found["log_floors"] = least.repeat(n_series)
+            put(self._floors, n_series, main, floors)
         self._show_members()
 
     def _widen(self, series: Series) -> None:
@@ -468,9 +482,8 @@ class AutoForecaster(Screening, BaseForecaster):
         others = copy.copy(self)
         others.__dict__.update(pretrained=None, _pretrained=None, _blend=None)
         if self._groups:
-            newcomers, main = self._groups
-            main = main | {"model": main["model"]._stand_in()}
-            others.__dict__["_groups"] = [newcomers, main]
+            each = [own | {"model": own["model"]._stand_in()} for own in self._groups]
+            others.__dict__["_groups"] = each
         return others
 
     def _ensemble_of(self, candidates: dict[str, BaseForecaster]) -> EnsembleForecaster:

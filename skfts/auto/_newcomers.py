@@ -5,8 +5,10 @@ comes first, and has an "earlier" fit on half of the rows, for its residuals.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._core.data.fleets import pick, put
 from .._core.data.members import RECENT
@@ -35,22 +37,33 @@ def with_teachers(n_series: int, main: Array) -> Array:
 
 
 def joined_replay(groups: Groups, series: Series, leads: Array, start: int) -> Replay:
-    """Add the newcomers to the replay of the main group, from the same origins."""
+    """Add the first group to the replay of the second, from the same origins."""
     (others, main), n_series = groups, series.layout.n_series
     replay = main["model"]._replay_series(pick(series, main["numbers"]), leads, start)
-    origins, own = replay.origins, pick(series, others["numbers"])
+    own = pick(series, others["numbers"])
+    if "earlier" in others:
+        added = _of_newcomers(others, own, replay)
+    else:
+        theirs = others["model"]._replay_series(own, leads, start)
+        rows = pd.Index(theirs.origins).get_indexer(replay.origins)
+        added = np.where(rows[:, None, None] < 0, np.nan, theirs.paths[rows])
+    paths = np.full((*replay.paths.shape[:2], series.layout.n_values), np.nan)
+    put(paths, n_series, others["numbers"], added)
+    paths[np.isnan(replay.paths).all(axis=2)] = np.nan
+    put(paths, n_series, main["numbers"], replay.paths)
+    return replace(replay, series=series, paths=paths)
+
+
+def _of_newcomers(group: dict[str, Any], series: Series, like: Replay) -> Array:
+    """Forecast from the origins of another replay, and as far as it does."""
+    origins, leads = like.origins, like.leads
     paths = np.full((len(origins), len(leads), series.layout.n_values), np.nan)
-    is_late = series.positions[origins] >= len(others["model"]._fitted_series())
-    is_made = ~np.isnan(replay.paths).all(axis=2)
-    has_later = is_made[:, leads > 1].any(axis=1)
-    for model, is_own in ((others["earlier"], ~is_late), (others["model"], is_late)):
+    is_late = series.positions[origins] >= len(group["model"]._fitted_series())
+    has_later = ~np.isnan(like.paths[:, leads > 1]).all(axis=(1, 2))
+    for model, is_own in ((group["earlier"], ~is_late), (group["model"], is_late)):
         for rows, wanted in ((~has_later, leads[leads == 1]), (has_later, leads)):
             at = np.flatnonzero(rows & is_own)
             if model is not None and len(at) and len(wanted):
-                by_lead = forecasts_by_lead(model, own, origins[at], wanted.tolist())
-                block = paths[at, : len(wanted)]
-                put(block, n_series, others["numbers"], np.stack([*by_lead], axis=1))
-                paths[at, : len(wanted)] = block
-    paths[~is_made] = np.nan
-    put(paths, n_series, main["numbers"], replay.paths)
-    return replace(replay, series=series, paths=paths)
+                by_lead = forecasts_by_lead(model, series, origins[at], wanted.tolist())
+                paths[at, : len(wanted)] = np.stack([*by_lead], axis=1)
+    return paths

@@ -37,7 +37,8 @@ class ReconciledForecaster(ResidualForecaster):
     Parameters
     ----------
     forecaster : forecaster
-        Any skfts forecaster, which forecasts the totals as well as the parts.
+        Any skfts forecaster, which forecasts the totals as well as the parts. From
+        eight series on, :class:`AutoForecaster` gives the totals a search of their own.
     sums : dict
         For each total, which is a series of `X`, the list of its parts. These may be
         totals themselves, and may belong to several.
@@ -97,7 +98,8 @@ class ReconciledForecaster(ResidualForecaster):
         for flags, own in zip(matrix, parts.values(), strict=True):
             flags[pd.Index(names).get_indexer(own)] = 1
         _warn_if_unequal(series, totals, matrix)
-        self._fit_inner(series)
+        details = series.layout.details | {"totals": totals}  # For AutoForecaster.
+        self._fit_inner(replace(series, layout=replace(series.layout, details=details)))
         self._sizes = np.array([len(series) // 2, len(series)])
         self._sums = None
         if parts:
