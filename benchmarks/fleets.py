@@ -198,7 +198,7 @@ def hierarchy(name):
     gap = (
         (sum(after[zone] for zone in zones) / after["system"] - 1).abs().max(axis=None)
     )
-    return name, *of_zones, *of_system, *(f"{x:.2%}" for x in mape), f"{gap:.0e}"
+    return name, *of_zones, *of_system, *(f"{x:.3%}" for x in mape), f"{gap:.0e}"
 
 
 def totals():

@@ -20,7 +20,7 @@ from .._core.stats.trends import has_clear_trend
 from .._core.utils.typing import Array
 
 _TOO_SHORT = 56  # With fewer curves, a week may pass unseen.
-_MOST_SERIES = 130
+_MOST_SERIES = 100
 _TREND_SHARE = 0.03
 _MOST_UNDATED_YEARS = 300
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.stats.linalg import mean_where_seen
+from .._core.utils.parallel import run_jobs
 from .._core.utils.threads import openmp_threads
 from .._core.utils.typing import Array
 from ._block import REACH
@@ -141,29 +142,16 @@ class Window:
         return np.clip((observed - start) / units, -_LARGEST_MISS, _LARGEST_MISS)
 
 
-def fit_pooled(examples: Examples) -> Pooled:
+def fit_pooled(examples: Examples, n_jobs: int | None) -> Pooled:
     """Grow the trees, and trust them as far as they cut held-out squared errors."""
-    from sklearn.ensemble import HistGradientBoostingRegressor
-
     features, surprises, misses, is_young, is_held_out = examples
-    n_taught = int(np.sum(~is_held_out))
     slopes, shares = _slopes(surprises[is_young], misses[is_young]), np.zeros(2)
-    if n_taught < _FEWEST_EXAMPLES:
-        return {"trees": None, "slopes": slopes, "shares": shares}
-    misses = misses - surprises @ slopes
-    trees = HistGradientBoostingRegressor(
-        "absolute_error",
-        learning_rate=float(np.clip(n_taught / 500_000, 0.05, 0.15)),
-        max_iter=int(np.clip(n_taught // 200, 20, 100)),
-        min_samples_leaf=50,
-        max_features=0.3,
-        max_bins=63,
-        early_stopping=False,
-        random_state=0,
-    )
-    with _threads_for(n_taught):
-        # The search for bins fails on a feature that is never seen.
-        trees.fit(np.nan_to_num(features[~is_held_out]), misses[~is_held_out])
+    taught, misses = np.flatnonzero(~is_held_out), misses - surprises @ slopes
+    if len(taught) < _FEWEST_EXAMPLES:
+        return {"trees": [], "slopes": slopes, "shares": shares}
+    # The mean of two fits on halves is as good as one fit, and takes two workers.
+    halves = [taught[::2], taught[1::2]] if len(taught) > N_EXAMPLES / 2 else [taught]
+    trees = run_jobs(_grown, [(features[own], misses[own]) for own in halves], n_jobs)
     for kind in np.unique(is_young[is_held_out]).tolist():
         own = is_held_out & (is_young == kind)
         guesses = _predict(trees, features[own])
@@ -191,6 +179,24 @@ def corrections(
     return np.nan_to_num(window.unit) * misses
 
 
+def _grown(features: Array, misses: Array) -> Any:
+    from sklearn.ensemble import HistGradientBoostingRegressor
+
+    trees = HistGradientBoostingRegressor(
+        "absolute_error",
+        learning_rate=float(np.clip(len(misses) / 300_000, 0.06, 0.2)),
+        max_iter=int(np.clip(len(misses) // 200, 20, 70)),
+        min_samples_leaf=50,
+        max_features=0.3,
+        max_bins=63,
+        early_stopping=False,
+        random_state=0,
+    )
+    with _threads_for(len(misses)):
+        # The search for bins fails on a feature that is never seen.
+        return trees.fit(np.nan_to_num(features), misses)
+
+
 def _slopes(surprises: Array, misses: Array) -> Array:
     """Regress, with less weight on the steady series, whose sizes are many units."""
     weights = 1 / (1 + np.sum(surprises**2, axis=1) / 100)
@@ -215,8 +221,9 @@ def _blend(curves: Array, cycle: int) -> Array:
 
 
 def _predict(trees: Any, features: Array) -> Array:
+    features = np.nan_to_num(features.astype(float), copy=False)
     with _threads_for(len(features)):
-        return trees.predict(np.nan_to_num(features))
+        return np.mean([own.predict(features) for own in trees], axis=0)
 
 
 def _threads_for(n_rows: int) -> Any:

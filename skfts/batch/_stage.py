@@ -62,7 +62,7 @@ def fit_stage(
     stage["pooled"] = None
     if examples:
         joined = map(np.concatenate, zip(*examples, strict=True))
-        stage["pooled"] = fit_pooled(Examples(*joined))
+        stage["pooled"] = fit_pooled(Examples(*joined), progress["n_jobs"])
     return stage
 
 
