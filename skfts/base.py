@@ -1,6 +1,5 @@
 """The base class of all forecasters."""
 
-import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
@@ -13,12 +12,9 @@ from sklearn.utils.validation import check_is_fitted
 from ._core.data.curves import as_curves, values_on
 from ._core.data.irregular import onto_grid
 from ._core.data.known import Future, first_absent, rows_to_come
-from ._core.data.members import (
-    changes_of,
-    warn_of_troubles,
-)
+from ._core.data.members import warn_of_troubles
 from ._core.data.output import as_matrix
-from ._core.data.placement import Placement, check_appends
+from ._core.data.placement import Placement
 from ._core.data.recognition import same_values
 from ._core.data.roles import target_of
 from ._core.data.scenarios import Scenarios
@@ -26,13 +22,13 @@ from ._core.data.series import Series
 from ._core.data.traits import Traits
 from ._core.estimator.callers import wants_table, warn_if_in_plain_pipeline
 from ._core.estimator.completion import completed, without_wild_points
-from ._core.estimator.joining import Joining
 from ._core.estimator.settling import Settling
 from ._core.estimator.stability import (
     warn_if_far_out,
     warn_if_trend_ends_at_zero,
     warn_if_trending,
 )
+from ._core.estimator.updating import Updating
 from ._core.features.logs import to_logs
 from ._core.residuals.sparse_errors import whole_errors
 from ._core.residuals.store import ONE_STEP, WINDOW, Replay, forecasts_by_lead, replayed
@@ -45,10 +41,8 @@ from .metrics import rmse
 
 __all__ = ["BaseForecaster"]
 
-_LONGEST_HOLIDAY = 3
 
-
-class BaseForecaster(Joining, Settling):
+class BaseForecaster(Updating, Settling):
     """Base class of forecasters: validation, the timeline and the way back.
 
     A subclass takes a `horizon` parameter and supplies two functions of arrays.
@@ -170,47 +164,6 @@ class BaseForecaster(Joining, Settling):
         loss = self._traits.spread_loss or rmse
         observed = target_of(X if y is None else y, self._traits)
         return -loss(*where_forecast(observed, predicted))
-
-    @sized_threads
-    def update(self, X: CurvesLike) -> Self:
-        """Append observed curves to the history.
-
-        The parameters are kept, unless the model is one that keeps learning.
-
-        Parameters
-        ----------
-        X : FDataGrid, FDataBasis, DataFrame or array
-            The new curves, placed in time as for `predict`. Any that the history
-            already holds must agree with it. The series of a pandas panel may be in
-            another order, absent or new. :class:`AutoForecaster` takes new ones in
-            beside the others; any other model is refitted.
-
-        Returns
-        -------
-        self : object
-            The forecaster, whose forecasts now start after `X`.
-        """
-        check_is_fitted(self)
-        changes = changes_of(X, self._history)
-        if changes is None:
-            self._append(self._read(X))
-        else:
-            self._update_panel(X, *changes)
-        if not self._traits.spread_loss:
-            warn_of_troubles(self._history)
-        return self
-
-    def _append(self, new: Series) -> None:
-        if (is_off := self._days_off(new, "is left out")).any():
-            new = new[~is_off]
-        if len(new) == 0:
-            return
-        placed = self._place_and_bridge(new)
-        check_appends(self._history, new, placed)
-        if len(placed.series) > len(self._history):
-            self._warn_of_spikes(placed.series, len(self._history))
-            self._warn_of_outside(placed.series, len(self._history))
-            self._advance(placed.series)
 
     @sized_threads
     def residuals(self, steps: int = 1) -> CurvesLike:
@@ -378,15 +331,6 @@ class BaseForecaster(Joining, Settling):
             warn_of_troubles(series)
         return super()._finish_fit(series)
 
-    def _without_empty_rows(self, series: Series) -> Series:
-        """Mark the rows of NaN as not observed, as absent ones are."""
-        if not self._allow_nan:
-            return series
-        observed = series.observed & ~np.isnan(series.values).all(axis=1)
-        if (observed == series.observed).all() or self._traits.spread_loss:
-            return series
-        return replace(series, observed=observed)
-
     def _future(self, steps: int, known: CurvesLike = None) -> Future:
         """Return the history with rows for the next curves."""
         check_is_fitted(self)
@@ -424,51 +368,6 @@ class BaseForecaster(Joining, Settling):
         ):
             warn(f"{absent}. In such gaps its latest curve stands in.")
         return new, placed
-
-    def _days_off(self, new: Series, outcome: str) -> Array:
-        """Flag the rows on weekdays that the fit lacks, which would shift the week."""
-        ours, theirs = self._history.timeline, new.timeline
-        if ours is None or theirs is None or self._traits.spread_loss:
-            return np.zeros(len(new), bool)
-        is_off = ours.days_off(theirs)
-        if len(rows := np.flatnonzero(is_off & ~np.isnan(new.values).all(axis=1))):
-            warn(
-                f"The fitted series never has the weekday of {new.time_name(rows[0])}, "
-                f"so that curve {outcome}. To use such days, refit with them."
-            )
-        return is_off
-
-    def _place_and_bridge(self, new: Series) -> Placement:
-        """Join curves to the history, and fill any gap between with forecasts."""
-        series, rows = self._place(new)
-        series = self._without_empty_rows(series)
-        # A forecast of spread cannot stand in for a curve; such a model takes NaN.
-        if series.observed.all() or self._traits.spread_loss:
-            return Placement(series, rows)
-        is_gap = ~series.observed & np.isnan(series.values).all(axis=1)
-        is_gap &= (series.positions < 0) | (series.positions >= self._n_fitted)
-        # No forecast starts after the rows at the end.
-        is_gap[series.n_until_last_observed :] = False
-        edges = np.flatnonzero(np.diff(is_gap, prepend=False, append=False))
-        fills_itself = self._allow_nan and self._traits.keeps_learning
-        longest = _LONGEST_HOLIDAY if fills_itself else 0
-        gaps = [(a, b) for a, b in edges.reshape(-1, 2).tolist() if b - a > longest]
-        if not gaps:
-            return Placement(series, rows)
-        n_settled = min(series.n_settled, gaps[0][0])
-        # A copy goes on from gap to gap, so that no row is learnt twice.
-        advances = len(gaps) > 1 and series.positions[0] == 0
-        model = copy.deepcopy(self) if advances else self
-        for start, stop in gaps:
-            if advances:
-                model._advance(series[:start])
-                series = replace(series, n_settled=start)
-            values = series.values.copy()
-            bridge = model._forecast_series(series, np.array([start]), stop - start)
-            values[start:stop] = bridge[0]
-            series = series.with_values(values)
-        series = replace(series, n_settled=n_settled)
-        return Placement(series, rows)
 
     def _origins(self, placed: Placement) -> Array:
         """Return, per row, the end of what was observed `horizon` steps before it."""

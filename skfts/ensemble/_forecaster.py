@@ -520,9 +520,9 @@ class EnsembleForecaster(BaseForecaster):
         The members' paths from the origins in `also` come with them, since a member
         that keeps learning would otherwise learn everything twice.
         """
-        weighting, latest = self._weighting, series.resumes(self._state, origins.min())
+        weighting = self._weighting
         start, gram = self._n_fitted - int(series.positions[0]), weighting["gram"]
-        if latest:
+        if latest := next(self._states_up_to(series, origins.min()), None):
             start, gram = latest["n_rows"], latest["gram"]
         rows, horizon = np.arange(start, origins.max()), weighting["horizon"]
         if len(rows) == 0:
@@ -548,7 +548,8 @@ class EnsembleForecaster(BaseForecaster):
             self._imputer._advance(series)
         if self._validated is not None:
             self._validated = extended(self._validated, series, paths[:, 0])
-        self._state = None if gram is None else {"n_rows": n_rows, "gram": gram}
+        if gram is not None:
+            self._keep_state({"n_rows": n_rows, "gram": gram}, series)
         self._show_weights(gram)
         super()._advance(series)
 

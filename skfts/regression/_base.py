@@ -310,13 +310,10 @@ class FeatureForecaster(BaseForecaster):
         scenarios: Array | None = None,
     ) -> tuple[int, Builder, list[Stages]]:
         """Return the first row that matters, a builder from there, and each state."""
-        stages, state = (
-            self._stages(series, origins),
-            series.resumes(self._state, len(series)),
-        )
-        known = [{0: learnt} for learnt in self._fitted]
-        if state and min(state["stages"][0]) <= stages.min():
-            known = state["stages"]
+        stages = self._stages(series, origins)
+        kept = (state["stages"] for state in self._states_up_to(series, len(series)))
+        known = next((own for own in kept if min(own[0]) <= stages.min()), None)
+        known = known or [{0: learnt} for learnt in self._fitted]
         row, latest = int(origins.min()), max(known[0])
         if stages.max() > latest:
             row = min(row, self._end_of(latest, series)) - self._n_relearnt
@@ -365,5 +362,6 @@ class FeatureForecaster(BaseForecaster):
                     for k, (model, memory) in replay
                 }
             )
-        self._state = {"n_rows": self._end_of(last, series), "stages": state}
+        n_rows = self._end_of(last, series)
+        self._keep_state({"n_rows": n_rows, "stages": state}, series)
         super()._advance(series)

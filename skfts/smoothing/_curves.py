@@ -112,7 +112,7 @@ class SmoothingForecaster(BaseForecaster):
         first, n_done, turn = int(series.positions[0]), 0, 0.0
         slope, level, seasons = self._start[0], self._start[1], self._start[2:]
         start = np.vstack([slope, level + first * slope, np.roll(seasons, -first, 0)])
-        if latest := series.resumes(self._state, int(origins.min()) - 1):
+        if latest := next(self._states_up_to(series, int(origins.min()) - 1), None):
             n_done, start, turn = latest["n_rows"], latest["start"], latest["turn"]
         Z = series[n_done : origins.max()].coordinates - self._mean
         trust = trust_from(series[: origins.max()], n_done, self.period_, self._usual)
@@ -127,7 +127,7 @@ class SmoothingForecaster(BaseForecaster):
             start = np.vstack(
                 [self._start[0], level, np.roll(seasons, n_done - n_rows, 0)]
             )
-            self._state = {"n_rows": n_rows, "start": start, "turn": turn}
+            self._keep_state({"n_rows": n_rows, "start": start, "turn": turn}, series)
         super()._advance(series)
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:

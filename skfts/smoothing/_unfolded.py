@@ -94,7 +94,7 @@ class DoubleSeasonalForecaster(BaseForecaster):
     def _states(self, series: Series, origins: Array) -> tuple[int, Iterator[Any]]:
         """Return the row from which the filter goes on, and its states from there."""
         n_done, start = 0, np.roll(self._start, -int(series.positions[0]), axis=0)
-        if latest := series.resumes(self._state, int(origins.min()) - 1):
+        if latest := next(self._states_up_to(series, int(origins.min()) - 1), None):
             n_done, start = latest["n_rows"], latest["start"]
         curves, trust = self._curves_and_trust(series[: origins.max()], n_done)
         return n_done, _smooth(curves, trust, start, *self.rates_)
@@ -106,7 +106,7 @@ class DoubleSeasonalForecaster(BaseForecaster):
         n_done, states = self._states(series, np.array([n_rows]))
         [(common, cycle, _)] = deque(states, maxlen=1)
         start = np.roll(cycle + common, n_done - n_rows, axis=0)
-        self._state = {"n_rows": n_rows, "start": start}
+        self._keep_state({"n_rows": n_rows, "start": start}, series)
         super()._advance(series)
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:

@@ -148,6 +148,18 @@ def as_panel(values: Array, described: list[Description], target: Layout) -> Ser
     return Series.of(values.reshape(len(values), layout.n_values), layout)
 
 
+def empty_words(covariates: Series) -> Array:
+    """Flag the values that come from a blank cell of a column of words."""
+    described, panel = descriptions(covariates), covariates.panel
+    columns = [(d.get("owner"), d["name"], d["column"]) for d in described]
+    blanks = {columns[i]: i for i, d in enumerate(described) if d["level"] == _BLANK}
+    flags = np.zeros(panel.shape, bool)
+    for i, column in enumerate(columns):
+        if column in blanks:
+            flags[..., i] = panel[..., blanks[column]] == 1
+    return flags.reshape(covariates.values.shape)
+
+
 def overdue(covariates: Series, n_fitted: int) -> Array:
     """Flag, by row and series, where a value was due and there is none.
 

@@ -23,7 +23,11 @@ class Placement(NamedTuple):
 
 
 def find_positions(
-    history: Series, n_fitted: int, new: Series, counts_steps: bool = True
+    history: Series,
+    n_fitted: int,
+    new: Series,
+    counts_steps: bool = True,
+    needs_labels: bool = False,
 ) -> Array:
     """Decide where curves lie, in steps from the first fitted curve.
 
@@ -35,6 +39,11 @@ def find_positions(
     if ours is not None and theirs is not None and _labels_date(history, new):
         _check_zone(history, new)
         return ours.positions(theirs, counts_steps)
+    if needs_labels:
+        raise ValueError(
+            "revise=True needs time labels on the fitted curves and on X, to tell "
+            "which curves are meant. Index both by time."
+        )
     consecutive, fitted = np.arange(len(new)), history.values[:n_fitted]
     if len(new) >= n_fitted and is_same_or_shuffled(new.values[:n_fitted], fitted):
         return consecutive
@@ -90,8 +99,9 @@ def place(history: Series, new: Series, positions: Array) -> Placement:
     n_absent = length - len(history) - len(new)
     if n_absent * width > _MAX_BRIDGED_VALUES:
         raise ValueError(
-            f"The time labels of X leave a gap of {n_absent} steps beside the "
-            "fitted series, too long to bridge. Check the labels, or refit."
+            f"The time labels of X leave a gap of {n_absent} steps beside the fitted "
+            f"series, too long to bridge. They run from {new.time_name(0)} to "
+            f"{new.time_name(-1)}. Check them, or refit."
         )
     n_kept = max(min(len(history), length + first), 0)
     kept = slice(-first, n_kept - first)
@@ -150,17 +160,3 @@ def _joint_timeline(
     if len(ticks) != length:
         return by_calendar
     return replace(ours, ticks=ticks, step=None)
-
-
-def check_appends(history: Series, new: Series, placed: Placement) -> None:
-    """Refuse an update that would rewrite what was observed."""
-    if placed.series.positions[0] < 0:
-        raise ValueError("X starts before the fitted series. Refit on all of it.")
-    for i, row in enumerate(placed.rows[placed.rows < len(history)]):
-        is_same = same_values(new.values[i], history.values[row])
-        is_empty = np.isnan(new.values[i]).all()
-        if not (is_same if history.observed[row] else is_empty):
-            raise ValueError(
-                f"Row {i} of X lies within the history but differs from it. "
-                "update only appends: pass the new curves, or refit."
-            )

@@ -173,11 +173,6 @@ class Series:
         """Return these rows as those that a model has seen."""
         return replace(self, context=None, n_settled=len(self))
 
-    def resumes(self, state: dict[str, Any] | None, row: int) -> dict[str, Any] | None:
-        """Return a model's state if it holds here, and its "n_rows" end by a row."""
-        is_usable = state is not None and state["n_rows"] <= min(row, self.n_settled)
-        return state if is_usable else None
-
     def with_values(self, values: Array, layout: Layout | None = None) -> "Series":
         """Return other values at the same times; rows beyond them are NaN."""
         if len(values) < len(self):
@@ -230,8 +225,10 @@ class Series:
         row, column = np.unravel_index(mask.argmax(), mask.shape)
         labels = self.labels
         label = "" if labels is None else f" ({labels[row]})"
-        number = row + max(self.positions[0], 0)
-        return f"row {number}{label}, {self.layout.point_name(int(column))}"
+        number, point = self.positions[row], self.layout.point_name(int(column))
+        if self.roles and self.roles["is_named"] and self.layout.n_series == 1:
+            point += f" of {self.roles['targets'][0]!r}"
+        return f"row {number - min(self.positions[0], 0)}{label}, {point}"
 
 
 def _padded(rows: Array, count: int, filler: float) -> Array:

@@ -32,6 +32,8 @@ from ..utils.warn import warn
 from .callers import gap_of_split
 from .storage import from_plain, to_plain
 
+CHECKPOINT_ROWS = 14  # A revision of no more curves than this resumes from one.
+
 
 class CurveEstimator(BaseEstimator):
     """An estimator that remembers the layout and the history of its series."""
@@ -46,6 +48,7 @@ class CurveEstimator(BaseEstimator):
     _history: Series  # The `_n_fitted` curves given to `fit`, then those of `update`.
     _n_fitted: int
     _state: dict[str, Any] | None = None  # What `_advance` has made of its "n_rows".
+    _checkpoints: tuple[dict[str, Any], ...] = ()  # Earlier states, for a revision.
 
     @sized_threads
     def fit(self, X: CurvesLike, y: Any = None) -> Self:
@@ -110,7 +113,7 @@ class CurveEstimator(BaseEstimator):
             series.timeline.warn_if_week_is_shorter()
         if self._pools_series:
             warn_if_unlike(series, type(self).__name__)
-        for stale in ("_history", "_state", "feature_names_in_"):
+        for stale in ("_history", "_state", "_checkpoints", "feature_names_in_"):
             self.__dict__.pop(stale, None)
         self._layout = series.layout
         # Through __dict__, since a Pipeline reads these two from its first step.
@@ -159,6 +162,19 @@ class CurveEstimator(BaseEstimator):
     def _advance(self, series: Series, n_back: int = 0) -> None:
         self._history = series.as_history()
 
+    def _keep_state(self, state: dict[str, Any], series: Series) -> None:
+        """Store what `_advance` has made of a series, and at times as a checkpoint."""
+        kept = [own for own in self._checkpoints if own["n_rows"] <= series.n_settled]
+        if len(series) % CHECKPOINT_ROWS == 0 and series.n_settled < len(series):
+            kept = [*kept[-1:], state]
+        self._state, self._checkpoints = state, tuple(kept)
+
+    def _states_up_to(self, series: Series, row: int) -> Iterator[dict[str, Any]]:
+        """Yield the states that hold in a series and end by a row, the latest first."""
+        for state in (self._state, *self._checkpoints[::-1]):
+            if state is not None and state["n_rows"] <= min(row, series.n_settled):
+                yield state
+
     def _outliers(self, series: Series) -> Array | None:
         return None
 
@@ -197,9 +213,13 @@ class CurveEstimator(BaseEstimator):
             return False
         return self._traits.target is not None or self._traits.reads_covariates
 
-    def _positions(self, new: Series, history: Series) -> Array:
+    def _positions(
+        self, new: Series, history: Series, needs_labels: bool = False
+    ) -> Array:
         new = new.in_time() if self._counts_steps else new
-        positions = find_positions(history, self._n_fitted, new, self._counts_steps)
+        positions = find_positions(
+            history, self._n_fitted, new, self._counts_steps, needs_labels
+        )
         follows = self._counts_steps and positions[0] == len(history)
         if follows and (gap := gap_of_split()):
             warn(
