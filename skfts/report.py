@@ -1,5 +1,6 @@
 """One call from untidy curves to a forecast, its band and a measure of its worth."""
 
+import copy
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -144,8 +145,7 @@ def forecast_report(
     template = _bounded(with_filling(check_forecaster(forecaster)), bounds)
     series = read_series(X, template._traits, allow_nan=True)
     values = series.values
-    size = 30 * check_int(steps, "steps") * values.shape[1]
-    check_memory(size, f"A forecast of {steps} curves", "Ask for fewer steps")
+    _check_room(steps, series)
     is_optional, level = is_auto(confidence_level), None
     if confidence_level is not None:
         wanted = _USUAL_LEVEL if is_optional else confidence_level
@@ -196,9 +196,12 @@ def report_of(
 ) -> ForecastReport:
     """Ask a fitted model, which has bands if more than the forecast is wanted."""
     band, quantiles, paths = None, None, None
+    _check_room(steps, model._seen_series())
     if asked.level:
-        model.set_params(confidence_level=asked.level)
-        band = _band(model, steps, known, asked.is_band_optional)
+        at_level = model
+        if asked.level != model.confidence_level:  # The model keeps its own.
+            at_level = copy.copy(model).set_params(confidence_level=asked.level)
+        band = _band(at_level, steps, known, asked.is_band_optional)
     if asked.quantiles is not None:
         quantiles = model.forecast_quantiles(steps, asked.quantiles, known)
     if asked.n_paths is not None:
@@ -214,6 +217,11 @@ def report_of(
         paths=paths,
         model=model,
     )
+
+
+def _check_room(steps: int, series: Series) -> None:
+    size = 30 * check_int(steps, "steps") * series.layout.n_values
+    check_memory(size, f"A forecast of {steps} curves", "Ask for fewer steps")
 
 
 def _bounded(model: BaseForecaster, bounds: Any) -> BaseForecaster:

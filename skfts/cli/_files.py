@@ -1,8 +1,8 @@
 """What every command does with its input and its outputs."""
 
 import argparse
-from collections.abc import Callable
-from dataclasses import fields
+from collections.abc import Callable, Sequence
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,10 @@ import pandas as pd
 
 from .._core.time.labels import brief_time
 from ..datasets import load_departures
-from ..io import Reading, inspect_file
-from ..io._drafts import check_target, whole_files
+from ..io import Reading
+from ..io._drafts import check_target, whole_files, writing
 from ..io._options import Options
+from ..io._read import read_file
 from ..io._write import check_format, harmless, write_table
 from ._holidays import holiday_files
 
@@ -110,15 +111,15 @@ def reading_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def load(
-    args: argparse.Namespace, covariates: bool = False
+    args: argparse.Namespace, covariates: bool = False, habits: Any = None
 ) -> tuple[pd.DataFrame, Reading | None]:
     """Read the curves, and say what they are and how the file was read."""
     if args.file is None:
         curves, reading = load_departures(as_frame=True), None
     else:
-        reading = inspect_file(
-            args.file, covariates=covariates, **reading_options(args)
-        )
+        options = Options(covariates=covariates, **reading_options(args))
+        is_daily = bool(habits or getattr(args, "save", None))
+        reading = read_file(args.file, replace(options, habits=habits or {}), is_daily)
         curves = reading.curves
     seen = np.flatnonzero(curves.notna().any(axis=1))
     if len(seen) == 0:
@@ -173,21 +174,23 @@ def save(
     draw: Any = None,
     like: Reading | None = None,
     others: dict[Path, Callable[[], bytes]] | None = None,
+    outdated: Sequence[Path] = (),
 ) -> None:
     """Write all outputs or none. The table under None is printed."""
     others = others or {}
     paths = [path for path in (*tables, plot, *others) if path]
-    with whole_files(paths) as drafts:
+    with whole_files(paths, outdated) as drafts:
         for path, draft in zip(paths, drafts, strict=True):
-            if path in tables:
-                write_table(tables[path], path, draft, like)
-            elif path in others:
-                draft.write_bytes(others[path]())
-            else:
-                import matplotlib
+            with writing(path):
+                if path in tables:
+                    write_table(tables[path], path, draft, like)
+                elif path in others:
+                    draft.write_bytes(others[path]())
+                else:
+                    import matplotlib
 
-                matplotlib.use("Agg")
-                np.ravel(draw())[0].figure.savefig(draft, dpi=120)
+                    matplotlib.use("Agg")
+                    np.ravel(draw())[0].figure.savefig(draft, dpi=120)
     if None in tables:
         dialect = {} if like is None else like.dialect
         text = harmless(tables[None]).to_csv(

@@ -1,7 +1,6 @@
 """Forecast the next curves of a series, with bands."""
 
 import argparse
-import pickle
 import sys
 import textwrap
 from functools import partial
@@ -12,6 +11,7 @@ from sklearn.base import clone
 
 from .._core.data.curves import as_curves
 from .._core.data.known import PASS_KNOWN
+from .._core.data.series import Series
 from .._core.features.logs import to_logs
 from .._core.time.labels import brief_time
 from .._core.utils.checks import check_int, check_levels, check_real
@@ -22,6 +22,8 @@ from ..coherent import CoherentForecaster
 from ..far import FARForecaster
 from ..fpca import FPCAForecaster
 from ..fssa import FSSAForecaster
+from ..io._columns import listed
+from ..io._models import check_model_format, model_bytes
 from ..metrics import rmse
 from ..model_selection import BacktestResult
 from ..mortality import LeeCarterForecaster, life_expectancy
@@ -36,12 +38,13 @@ from ..regression import KernelRidgeForecaster, RidgeForecaster
 from ..report import Asked, ForecastReport, forecast_report, report_of
 from ..smoothing import SmoothingForecaster
 from ..uncertainty import PredictionBands, ReconciledForecaster
-from ._answers import answers, beside
-from ._daily import RULES, add_storage, load_model, move_on
+from ._answers import answers, beside, outdated_parts
+from ._daily import changed_values, move_on, note_feed
 from ._files import add_input, add_outputs, check_outputs, save
 from ._life import life_expectancies, paths_for_interval
 from ._page import Page, transcribed
 from ._roles import Problem, add_roles, load_problem
+from ._stored import RULES, add_storage, locked, stored_model
 from ._sums import add_sums, read_sums, with_totals
 from ._weather import add_weather, with_weather
 
@@ -59,7 +62,7 @@ _MODELS = {
     "lee-carter": LeeCarterForecaster(),
     "coherent": CoherentForecaster(),
 }
-_USUAL_STEPS = 7
+_USUAL_STEPS, _MOST_STEPS = 7, 3660
 _MOST_DATES = 8
 _CHOICES = ("period", "window_length", "order", "n_components", "n_points", "kernel")
 
@@ -168,9 +171,22 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError(f"--report must end in .html; got {args.report}.")
     if args.like_input and args.file is None:
         raise ValueError("--like-input needs an input file.")
+    if args.force and not args.load:
+        raise ValueError("--force needs --load.")
+    if stored:
+        check_model_format(stored)
     args.sums = read_sums(args)
-    model = None if args.load is None else load_model(args)
-    n_stored = 0 if model is None else len(model._seen_series())
+    with locked(
+        stored, [path for path in (args.output, args.plot, args.report) if path]
+    ):
+        _forecast(args, paths, stored)
+
+
+def _forecast(args: argparse.Namespace, paths: dict[str, Path], stored: Any) -> None:
+    model = None if args.load is None else stored_model(args)
+    before = None if model is None else model._seen_series()
+    if before is not None:
+        _check_steps(args.steps, len(before))
     with transcribed() as reading:
         if model is None and args.sums:
             problem = load_problem(args, True, partial(with_totals, sums=args.sums))
@@ -178,6 +194,15 @@ def run(args: argparse.Namespace) -> None:
             problem = load_problem(args, finishes_day=True)
         else:
             problem = move_on(model, args)
+    if model is None:
+        _check_steps(args.steps, len(problem.past))
+    elif args.steps == 0 and problem.last_point is None:
+        if args.output or args.plot or args.report:
+            raise ValueError(
+                "With --steps 0 and no unfinished curve, there is no output."
+            )
+        save({}, others={stored: partial(model_bytes, model, stored)})
+        return
     if args.long and problem.past.columns.names[-1] is None:
         raise ValueError("--long needs a long input, whose timestamps it continues.")
     if args.life_expectancy is not None:  # Fail before the fit.
@@ -188,7 +213,9 @@ def run(args: argparse.Namespace) -> None:
         report = _report(problem, args, model, steps, known)
         if model is None:
             print(f"Fitted {_describe(_innermost(report.model))}.")
-        _print_rules(_innermost(report.model), n_stored)
+            if stored:
+                note_feed(report.model, problem)
+        _print_rules(_innermost(report.model), before)
         _print_errors(report)
     _print_band(report, args)
     tables, like = (
@@ -210,12 +237,21 @@ def run(args: argparse.Namespace) -> None:
         page = Page(source, problem, report, known, reading, fitting, args.caught)
         others[args.report] = page.render
     if stored:
-        others[stored] = partial(pickle.dumps, report.model)
+        others[stored] = partial(model_bytes, report.model, stored)
     draw = partial(_draw, problem, report, args.quantiles)
-    save(outputs, args.plot, draw, like, others)
+    outdated = outdated_parts(args.output, [*tables], args.file) if args.output else []
+    save(outputs, args.plot, draw, like, others, outdated)
     for part in ("quantiles", "paths", "life_expectancy"):
         if part in tables and not args.output:
             save({None: tables[part]}, like=like)
+
+
+def _check_steps(steps: int | None, n_curves: int) -> None:
+    if steps is not None and steps > (most := max(_MOST_STEPS, 10 * n_curves)):
+        raise ValueError(
+            f"--steps is {steps}, but {n_curves} curves allow at most {most}. It "
+            "counts whole curves, not points. Ask for fewer steps."
+        )
 
 
 def _check_pretrained(args: argparse.Namespace) -> None:
@@ -337,16 +373,22 @@ def _describe(model: Any) -> str:
     return f"{type(last).__name__}: {', '.join(chosen)}".removesuffix(": ")
 
 
-def _print_rules(model: Any, n_stored: int) -> None:
+def _print_rules(model: Any, before: Series | None) -> None:
     """Say what was left out of the new rows, and what is being held."""
     series = model._seen_series()
     flags = model._outliers(series)
-    if flags is not None and flags[n_stored:].any():
-        rows = n_stored + flags[n_stored:].any(axis=1).nonzero()[0]
+    if flags is not None and before is not None:
+        flags = flags & changed_values(before, series)
+    if flags is not None and flags.any():
+        rows = flags.any(axis=1).nonzero()[0]
         dates = ", ".join(map(series.time_name, rows[-_MOST_DATES:]))
         more = f", and {len(rows) - _MOST_DATES} earlier" * (len(rows) > _MOST_DATES)
+        whose = ""
+        if series.layout.n_series > 1:
+            numbers = flags.reshape(series.panel.shape).any(axis=(0, 1)).nonzero()[0]
+            whose = f" of {listed([series.layout.series_names[i] for i in numbers], 3)}"
         print(
-            f"Left out {flags[n_stored:].sum()} wild value(s) or stuck ones, on "
+            f"Left out {flags.sum()} wild value(s) or stuck ones{whose}, on "
             f"{dates}{more}. A fit with --no-spikes keeps them."
         )
     shifts = getattr(model, "level_shift_", None)

@@ -3,9 +3,12 @@
 import argparse
 import io
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import NoReturn
 
@@ -54,7 +57,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # For names, in any locale.
     try:
-        with warnings.catch_warnings(record=True) as caught, workers(args):
+        with (
+            warnings.catch_warnings(record=True) as caught,
+            _unwinding(),
+            workers(args),
+        ):
             warnings.simplefilter("always", UserWarning)
             args.caught = caught
             status = args.run(args)
@@ -68,11 +75,32 @@ def main(argv: Sequence[str] | None = None) -> int:
         else:
             _say("error", str(error) or "Out of memory. Use fewer curves or points.")
         return 1
-    except KeyboardInterrupt:
-        return 130
+    except KeyboardInterrupt as interrupt:
+        return 128 + int(interrupt.args[0] if interrupt.args else signal.SIGINT)
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         _say("warning", message)
     return status or 0
+
+
+@contextmanager
+def _unwinding() -> Iterator[None]:
+    """Take a request to terminate as Ctrl-C, so that drafts are removed on the way."""
+
+    def interrupt(number: int, _: object) -> NoReturn:
+        for own in numbers:
+            signal.signal(own, signal.SIG_IGN)
+        raise KeyboardInterrupt(number)
+
+    numbers = [getattr(signal, n) for n in ("SIGTERM", "SIGHUP") if hasattr(signal, n)]
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = [n for n in numbers if is_main and signal.getsignal(n) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, interrupt)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:

@@ -70,14 +70,19 @@ def with_totals(problem: Problem, sums: Any, before: Any = None) -> Problem:
     if not absent:
         return problem
     past, known, roles = problem.past, problem.known, dict(problem.roles)
-    target = pd.concat([before, problem.target])
-    totals = {
-        k: _total(target, own)[len(target) - len(past) :] for k, own in absent.items()
-    }
+    target, is_new = problem.target, np.ones(len(past), bool)
+    if before is not None:  # A late part joins those that are stored.
+        is_new = ~past.index.isin(before.index)
+        both = pd.concat([before, target])
+        target = both.groupby(level=0).last() if not is_new.all() else both
+    totals = {k: _total(target, own).loc[past.index] for k, own in absent.items()}
     if problem.is_fleet:
         [name] = roles["target"]
         totals = {k: pd.concat({name: v}, axis=1) for k, v in totals.items()}
-        past, known = (_with_means(X, absent, name) for X in (past, known))
+        past, known = (
+            _with_means(past, absent, name, is_new),
+            _with_means(known, absent, name),
+        )
     elif roles["target"]:
         roles["target"] = list(dict.fromkeys([*roles["target"], *absent]))
     added = pd.concat(totals, axis=1)
@@ -102,8 +107,10 @@ def _total(target: pd.DataFrame, parts: list[Any]) -> pd.DataFrame:
     return pd.DataFrame(total, target.index, points)
 
 
-def _with_means(X: Any, totals: dict[Any, list[Any]], target: Any) -> Any:
-    """Give each total the mean of its parts' numeric covariates."""
+def _with_means(
+    X: Any, totals: dict[Any, list[Any]], target: Any, is_new: Any = True
+) -> Any:
+    """Give each total the mean of its parts' covariates; of all, in a stored row."""
     if X is None:
         return None
     numbers = X.drop(columns=target, level=1, errors="ignore").select_dtypes("number")
@@ -112,7 +119,8 @@ def _with_means(X: Any, totals: dict[Any, list[Any]], target: Any) -> Any:
         own = numbers.loc[:, numbers.columns.isin(parts, level=0)].T
         groups = own.groupby(level=[1, 2], sort=False)
         # A mean would round what all parts share.
-        means[name] = groups.mean().mask(groups.min() == groups.max(), groups.min()).T
+        mean = groups.mean().mask(groups.min() == groups.max(), groups.min())
+        means[name] = mean.where((groups.count() == len(parts)) | is_new).T
     return pd.concat([X, pd.concat(means, axis=1)], axis=1).rename_axis(
         columns=X.columns.names
     )

@@ -131,17 +131,23 @@ def in_zone(
     return clock.tz_localize(zone, is_summer, "NaT")
 
 
-def closing_midnights(times: pd.DatetimeIndex) -> Array | None:
-    """Find rows at 00:00, if in most days they follow the evening of the same date."""
+def closes_at_midnight(times: pd.DatetimeIndex) -> bool:
+    """Tell whether most rows at 00:00 follow the evening of their date, and end it."""
     ticks = times.asi8
     visits = ticks[np.append(True, ticks[1:] != ticks[:-1])]
     if 2 * np.count_nonzero(visits[1:] > visits[:-1]) < len(visits):
         visits = visits[::-1]
     day = 24 * HOUR.astype(int)
     midnights = np.flatnonzero(visits[2:] % day == 0) + 2
-    before, earlier = (visits[midnights - n] - visits[midnights] for n in (1, 2))
+    # In a day listed series by series, only the last shows which way it is.
+    midnights = midnights[~pd.Index(visits[midnights]).duplicated("last")]
+    padded = np.append(visits, visits[-1] + 2 * day)
+    after, before, earlier = (
+        padded[midnights - n] - visits[midnights] for n in (-1, 1, 2)
+    )
     follows = (earlier > 0) & (before > earlier) & (2 * before - earlier == day)
-    return ticks % day == 0 if len(midnights) and follows.mean() > 0.5 else None
+    ends = follows & ~((after > 0) & (after < day))
+    return bool(len(midnights) and ends.mean() > 0.5)
 
 
 def is_sub_daily(times: pd.Index) -> bool:

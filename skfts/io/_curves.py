@@ -1,6 +1,7 @@
 """Arrange the rows of a table as curves."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,13 +18,28 @@ from ._points import parse_points
 from ._table import Table
 
 _DAY, _HOUR = pd.Timedelta(days=1), pd.Timedelta(hours=1)
+_UNITS = (("days", "1D"), ("h", "1h"), ("min", "1min"), ("s", "1s"))
+_RUN = 6  # Evenly spaced readings that are more than a few corrections.
+_ROWS_FOR_REGULARITY = 10_000
 
 
 class Folding(NamedTuple):
-    """The usual step of a long file, and whether its stamps end their periods."""
+    """The usual and the `finest` step of a long file, and how its stamps are meant."""
 
     step: pd.Timedelta
-    closes: bool
+    closes: bool  # Whether they end their periods.
+    finest: pd.Timedelta
+    is_fine: bool  # Whether a day has several.
+    is_regular: bool
+
+    def as_habit(self) -> dict[str, Any]:
+        """Return the fields as plain values."""
+        return self._asdict() | {"step": self.step.value, "finest": self.finest.value}
+
+    @classmethod
+    def from_habit(cls, habit: dict[str, Any]) -> "Folding":
+        """Undo `as_habit`."""
+        return cls(**habit | {k: pd.Timedelta(habit[k]) for k in ("step", "finest")})
 
 
 def series_key(series: str | None, header: str, n_values: int) -> str:
@@ -147,25 +163,105 @@ def from_long(table: Table, options: Options) -> tuple[pd.DataFrame, Folding]:
             f"A long file needs dates, but its time starts with {times[0]}. Name the "
             "columns that hold them (--time)."
         )
-    is_fine = is_sub_daily(times)
-    period, step = options.period or ("D" if is_fine else "Y"), usual_step(times)
-    closes = _closes(table, options, step) if is_fine else options.stamps == "end"
-    panels = []
+    habit = options.habits.get("folding")
+    usual = Folding.from_habit(habit) if habit else None
+    is_fine = usual.is_fine if usual else is_sub_daily(times)
+    step = usual.step if usual else usual_step(times)
+    period, closes = (
+        options.period or ("D" if is_fine else "Y"),
+        options.stamps == "end",
+    )
+    if is_fine or (usual and options.stamps == "auto"):
+        closes = _closes(table, options, step, usual)
+    panels, steps = [], [step]
     for frame, rows in _by_stamps(table):
-        if table.series is not None and len(frame) == 1 and not options.step:
+        stamps = pd.DatetimeIndex(frame.index)
+        is_lone = table.series is not None and len(frame) == 1
+        if is_lone and not (options.step or usual):
             raise ValueError(
                 f"The series {frame.columns[0]!r} has one row. Correct its name, or "
                 "give the spacing (--step)."
             )
+        if usual and not options.step:
+            _check_step(stamps, usual, table.series is None)
+        if usual:
+            own = usual.finest
+        else:
+            is_one_step = table.series is None or stamps.min() == stamps.max()
+            own = step if is_one_step else usual_step(stamps)
         ahead, again = _at(table.times.ahead, rows), _at(table.times.again, rows)
-        lag = _lag(pd.DatetimeIndex(frame.index), step) if closes else pd.Timedelta(0)
-        curves = _folded(_by_starts(frame, lag, ahead, again, options), period, options)
-        if frame.shape[1] == 1:
-            curves = pd.concat({frame.columns[0]: curves}, axis=1, names=["series"])
+        lag = _lag(stamps, own) if closes else pd.Timedelta(0)
+        frame = _by_starts(frame, lag, ahead, again, options)
+        if usual:
+            curves = _folded_as_usual(frame, period, options, usual)
+        else:
+            curves = _folded(frame, period, options)
         if closes and is_fine:
-            curves = _by_ends(curves, read_step(options.step) if options.step else lag)
+            curves = _moved(curves, read_step(options.step) if options.step else lag)
         panels.append(curves)
-    return _joined(panels, _names(table)), Folding(step, closes)
+        steps.append(own)
+    gaps = np.diff(stamps.to_numpy()[:_ROWS_FOR_REGULARITY])
+    is_regular = bool(len(gaps) and np.mean(np.abs(gaps) == own) > 0.9)
+    folding = Folding(step, closes, min(steps), is_fine, is_regular)
+    return _joined(panels, _names(table)), folding
+
+
+def _check_step(stamps: pd.DatetimeIndex, usual: Folding, is_whole: bool) -> None:
+    """Refuse other steps, as a value may be the total over its own."""
+    gaps = np.unique(np.diff(np.unique(stamps)))
+    if len(gaps) == 0:
+        return
+    ratio = usual_step(stamps) / usual.finest
+    is_run = is_whole and len(gaps) == 1 and stamps.nunique() >= _RUN
+    if ratio < 0.8 or (is_run and 1.25 < ratio <= 6):
+        raise ValueError(
+            f"The readings from {stamps.min()} are {spelt_step(usual_step(stamps))} "
+            f"apart, but the earlier ones were {spelt_step(usual.finest)} apart. To "
+            "put them on that grid, give --step, and --aggregate for finer ones."
+        )
+
+
+def _folded_as_usual(
+    frame: pd.DataFrame, period: str, options: Options, usual: Folding
+) -> pd.DataFrame:
+    """Fold rows that may be too few to show their step, or to make up a point."""
+    if options.step:
+        curves = _folded(frame, period, options)
+        n_due = read_step(options.step) / usual.finest
+        if not (options.aggregate and usual.is_regular and n_due >= 2):
+            return curves
+        counts = _folded(frame.notna() * 1.0, period, replace(options, aggregate="sum"))
+        is_short = (counts > 0) & (counts < 0.95 * n_due)
+        if is_short.any(axis=None):
+            row, column = np.argwhere(is_short)[0]
+            warn(
+                f"{is_short.sum().sum()} point(s) lack some of their readings and are "
+                f"left out, the first of {curves.columns[column][0]!r} on "
+                f"{curves.index[row]:%Y-%m-%d}. Give all the readings of a point in "
+                "one file."
+            )
+        return curves.mask(is_short)
+    clock, phase = pd.DatetimeIndex(frame.index).tz_localize(None), pd.Timedelta(0)
+    if usual.finest <= _DAY:
+        phases = (clock - clock.normalize()) % usual.finest
+        if (is_off := phases != (phase := phases.value_counts().index[0])).any():
+            raise ValueError(
+                f"The timestamp {clock[is_off.argmax()]} is off the usual step of "
+                f"{spelt_step(usual.finest)}."
+            )
+    return _moved(_folded(frame, period, replace(options, step=usual.finest)), phase)
+
+
+def spelt_step(step: pd.Timedelta) -> str:
+    """Write a step as "day", "30 min" or "3 months"."""
+    if step >= pd.Timedelta(days=28):
+        months = round(step.days / 30.4)
+        return "month" if months == 1 else f"{months} months"
+    for name, unit in _UNITS:
+        if step % pd.Timedelta(unit) == pd.Timedelta(0):
+            count = step // pd.Timedelta(unit)
+            return "day" if (count, name) == (1, "days") else f"{count} {name}"
+    return str(step)
 
 
 def _names(table: Table) -> list[str]:
@@ -200,12 +296,16 @@ def _by_stamps(table: Table) -> Iterator[tuple[pd.DataFrame, Any]]:
         yield pd.DataFrame(columns, times.labels[rows]), rows
 
 
-def _closes(table: Table, options: Options, step: pd.Timedelta) -> bool:
+def _closes(
+    table: Table, options: Options, step: pd.Timedelta, usual: Folding | None
+) -> bool:
     times = table.times
     if times.is_settled:
         return times.ends
     if options.stamps != "auto":
         return options.stamps == "end"
+    if usual:
+        return usual.closes
     if times.ends:
         return True
     first, last = times.labels.min(), times.labels.max()
@@ -225,9 +325,8 @@ def _closes(table: Table, options: Options, step: pd.Timedelta) -> bool:
     return True
 
 
-def _lag(times: pd.DatetimeIndex, usual: pd.Timedelta) -> pd.Timedelta:
+def _lag(times: pd.DatetimeIndex, step: pd.Timedelta) -> pd.Timedelta:
     """Return how far before an end its period may be taken to start."""
-    step = usual_step(times) if times.min() < times.max() else usual
     if step <= _DAY:
         return step
     return _DAY if (times.day == 1).all() else pd.Timedelta(0)
@@ -283,7 +382,7 @@ def _one_pass(
 
 def _folded(frame: pd.DataFrame, period: str, options: Options) -> pd.DataFrame:
     try:
-        return fold_series(
+        curves = fold_series(
             frame, period, step=options.step, aggregate=options.aggregate
         )
     except ValueError as error:
@@ -293,11 +392,14 @@ def _folded(frame: pd.DataFrame, period: str, options: Options) -> pd.DataFrame:
             error = ValueError(f"{error} If it has several series, name their column.")
             flags.append("--series")
         raise ValueError(f"{error} ({', '.join(flags)})" if flags else error) from None
+    if frame.shape[1] > 1:
+        return curves
+    return pd.concat({frame.columns[0]: curves}, axis=1, names=["series"])
 
 
-def _by_ends(curves: pd.DataFrame, step: pd.Timedelta) -> pd.DataFrame:
-    """Label points by the ends of their periods, so that each keeps its own stamp."""
-    if step >= _DAY:
+def _moved(curves: pd.DataFrame, step: pd.Timedelta) -> pd.DataFrame:
+    """Label points later, as by the ends of their periods, to keep their own stamps."""
+    if not pd.Timedelta(0) < step < _DAY:
         return curves
     grid = curves.columns.levels[1]
     unit = (_HOUR if grid.name == "hour" else _DAY).total_seconds()

@@ -32,12 +32,15 @@ def full_year(year: Array) -> Array:
 
 
 def read_days(
-    codes: Array, dayfirst: bool | None, quote: Callable[[int], str]
-) -> tuple[Array, str]:
+    codes: Array,
+    dayfirst: bool | None,
+    quote: Callable[[int], str],
+    order: str | None = None,
+) -> tuple[Array, str | None]:
     """Read the date codes of `Fields`. `quote` gives a row's text, for a message.
 
     Return days, NaT where one is not valid, or the first years of seasons such as
-    2005/06; and the order of dates like 01/02/03, as "dmy", "mdy" or "ymd".
+    2005/06; and any `order` of dates like 01/02/03, as "dmy", "mdy" or "ymd".
     """
     places, distinct = pd.factorize(codes)
     form = np.array(FORMS)[distinct // 10**8]
@@ -49,7 +52,7 @@ def read_days(
 
     follows = (month == (year + 1) % 100) & np.isin(form, ["month", "season"])
     if follows.all() and (len(distinct) > 1 or form[0] == "season"):
-        return year[places], "dmy"
+        return year[places], None
     if (form == "short month").all() and 2 * sum(np.diff(month) == 0) >= len(month):
         raise ValueError(
             f"In {quote(0)!r} the number may be the day or the year. Write the year "
@@ -57,7 +60,7 @@ def read_days(
         )
     days = calendar_days(full_year(year), month, day)
     days = np.where(form == "week", week_starts(year, day), days)
-    order, unordered = "dmy", np.isin(form, ["either", "dotted"])
+    unordered = np.isin(form, ["either", "dotted"])
     if unordered.any():
         readings = {
             "dmy": calendar_days(full_year(year), day, month),
@@ -65,12 +68,13 @@ def read_days(
             "ymd": calendar_days(full_year(month), day, year),
         }
         differs = unordered & (month != day)
-        order = _order(
-            {name: reading[unordered] for name, reading in readings.items()},
-            dayfirst,
-            is_dotted=not (form == "either").any(),
-            example=example(differs if differs.any() else unordered),
-        )
+        if order is None or dayfirst not in (None, order == "dmy"):
+            order = _order(
+                {name: reading[unordered] for name, reading in readings.items()},
+                dayfirst,
+                is_dotted=not (form == "either").any(),
+                example=example(differs if differs.any() else unordered),
+            )
         days = np.where(unordered, readings[order], days)
     return np.where(np.isin(form, ["none", "season"]), _NO_DAY, days)[places], order
 

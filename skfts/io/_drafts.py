@@ -3,7 +3,8 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -19,57 +20,102 @@ def check_target(path: Path) -> Path:
 
 
 @contextmanager
-def whole_files(paths: list[Path]) -> Iterator[list[Path]]:
-    """Yield a draft beside each file. They replace the files if all goes well."""
+def whole_files(
+    paths: list[Path], outdated: Sequence[Path] = ()
+) -> Iterator[list[Path]]:
+    """Yield a draft beside each file. They replace the files in turn, if all goes well.
+
+    Any `outdated` files go first, so that not even a kill leaves them beside a new one.
+    """
     targets = [check_target(path) for path in paths]
-    drafts = [_beside(t, path.suffix) for t, path in zip(targets, paths, strict=True)]
+    drafts = [
+        _beside(target, targets[-1], path.suffix)
+        for target, path in zip(targets, paths, strict=True)
+    ]
     try:
         for draft, path in zip(drafts, paths, strict=True):
-            with _named(path):
+            with writing(path):
                 draft.touch()
         yield drafts
-        _replace(drafts, targets)
+        for draft, target in zip(drafts, targets, strict=True):
+            with writing(target):
+                _flush(draft, os.O_RDWR)
+                if target.exists():
+                    _copy_rights(target, draft)
+        _replace(drafts, targets, [path.resolve() for path in outdated])
     finally:
         for draft in drafts:
             draft.unlink(missing_ok=True)
 
 
-def _beside(target: Path, suffix: str = "") -> Path:
-    return target.with_name(f".{secrets.token_hex(4)}{suffix}")
+def remove_drafts(paths: list[Path]) -> None:
+    """Clear up after a killed writer of files that ended with the same last one."""
+    targets = [path.resolve() for path in paths]
+    for folder in {target.parent for target in targets}:
+        for draft in folder.glob(f"{_prefix(targets[-1])}*"):
+            with suppress(OSError):
+                draft.unlink()
 
 
 @contextmanager
-def _named(path: Path) -> Iterator[None]:
+def writing(path: Path) -> Iterator[None]:
+    """Name the file in any error of the system, such as a full disk."""
     try:
         yield
     except OSError as error:
         raise type(error)(f"Cannot write {path}: {error.strerror or error}.") from error
 
 
-def _replace(drafts: list[Path], targets: list[Path]) -> None:
-    """Move the drafts in. If one fails, as on a locked file, undo the others."""
-    backups: dict[Path, Path] = {}
-    replaced = []
+def _prefix(last: Path) -> str:
+    return f".skfts-{zlib.crc32(os.fsencode(last)):08x}-"
+
+
+def _beside(target: Path, last: Path, suffix: str = "") -> Path:
+    return target.with_name(f"{_prefix(last)}{secrets.token_hex(4)}{suffix}")
+
+
+def _flush(path: Path, flags: int) -> None:
+    descriptor = os.open(path, flags)
     try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _replace(drafts: list[Path], targets: list[Path], outdated: list[Path]) -> None:
+    """Move the drafts in. Until the last is, a failure undoes the others."""
+    backups = {
+        old: _beside(old, targets[-1])
+        for old in (*targets[:-1], *outdated)
+        if old.exists()
+    }
+    try:
+        for old, backup in backups.items():
+            with writing(old):
+                _keep(old, backup)
+                if old in outdated:
+                    old.unlink()
         for draft, target in zip(drafts, targets, strict=True):
-            with _named(target):
-                if target.exists():
-                    _copy_rights(target, draft)
-                    if target != targets[-1]:
-                        backups[target] = _beside(target)
-                        _keep(target, backups[target])
+            with writing(target):
                 os.replace(draft, target)
-            replaced.append(target)
     except BaseException:
-        for target in replaced:
-            if target in backups:
-                os.replace(backups.pop(target), target)
-            else:
-                target.unlink()
+        # The disk tells how far it came, as a signal may have landed on any line.
+        if drafts[-1].exists():
+            for draft, target in zip(drafts, targets, strict=True):
+                if not draft.exists() and target in backups:
+                    os.replace(backups[target], target)
+                elif not draft.exists():
+                    target.unlink()
+            for old, backup in backups.items():
+                if not old.exists():
+                    os.replace(backup, old)
         raise
     finally:
         for backup in backups.values():
             backup.unlink(missing_ok=True)
+    for folder in {target.parent for target in targets}:
+        with suppress(OSError):  # Windows opens no folder.
+            _flush(folder, os.O_RDONLY)
 
 
 def _keep(target: Path, backup: Path) -> None:

@@ -1,7 +1,7 @@
 """What the user has said about a file."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from .._core.utils.checks import check_choice
@@ -28,6 +28,7 @@ class Options:
     time: Any = None
     na_values: Any = None
     stamps: str = "auto"
+    habits: dict[str, Any] = field(default_factory=dict)  # Of a file that it continues.
 
     def __post_init__(self) -> None:
         check_choice(self.layout, "layout", "auto", "wide", "long")

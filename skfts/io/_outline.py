@@ -72,10 +72,15 @@ def usual_shape(rows: Rows) -> tuple[int, int | None, int]:
     return *shape, votes[shape]
 
 
-def find_outline(rows: Rows, header: bool | None, is_spaced: bool = False) -> Outline:
+def find_outline(
+    rows: Rows,
+    header: bool | None,
+    is_spaced: bool = False,
+    takes_one_row: bool = False,
+) -> Outline:
     """Find the table below any title, notes and smaller table."""
     width, dated, votes = usual_shape(rows)
-    if votes == 0 or len(rows) < 2:
+    if votes == 0 or (len(rows) < 2 and not takes_one_row):
         is_narrow = width == 0 and len(rows) > 1
         problem = "has one column, but needs" if is_narrow else "holds no table of"
         raise ValueError(

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ._curves import from_long, from_points, from_wide
+from ._habits import habits_of, with_kept_options
 from ._like import FileLayout
 from ._options import Options
 from ._reading import Reading
@@ -151,16 +152,26 @@ def inspect_file(path: str | PathLike[str], **options: Any) -> Reading:
     ...     print(inspect_file(path))
     Time: 'day', 'hour', every 12 h. Values: 'MW'.
     """
-    settings = Options(**options)
-    table, folding = read_table(path, settings), None
+    return read_file(path, Options(**options))
+
+
+def read_file(path: Any, options: Options, notes_habits: bool = False) -> Reading:
+    """Read a file by any habits of an earlier one, and perhaps note its own."""
+    options = with_kept_options(options)
+    table, folding = read_table(path, options), None
     if table.layout == "wide":
-        curves = from_wide(table, settings)
+        curves = from_wide(table, options)
     else:
         if table.times.points is None:
-            curves, folding = from_long(table, settings)
+            curves, folding = from_long(table, options)
         else:
-            curves = from_points(table, settings)
+            curves = from_points(table, options)
         names = curves.columns.unique(0)
-        if len(names) == 1 and not settings.covariates:
+        is_panel = options.covariates or options.habits.get("is_panel")
+        if len(names) == 1 and not is_panel:
             curves = curves[names[0]]
-    return Reading(curves, FileLayout(table, folding, settings.timezone), table.notes)
+    layout = FileLayout(table, folding, options.timezone)
+    reading = Reading(curves, layout, table.notes)
+    if notes_habits:
+        reading._habits = habits_of(table, folding, options)
+    return reading

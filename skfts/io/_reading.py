@@ -5,9 +5,8 @@ from typing import Any
 import pandas as pd
 
 from ._columns import listed
+from ._curves import spelt_step
 from ._like import FileLayout
-
-_UNITS = (("days", "1D"), ("h", "1h"), ("min", "1min"), ("s", "1s"))
 
 
 class Reading:
@@ -44,7 +43,7 @@ class Reading:
     def __init__(
         self, curves: pd.DataFrame, layout: FileLayout, left_out: list[str]
     ) -> None:
-        self._layout = layout
+        self._layout, self._habits = layout, dict[str, Any]()
         self.curves, self.layout, self.left_out = curves, layout.kind, left_out
         self.time = [f.name for f in layout.fields if f.role not in ("series", "value")]
         self.series, self.value = layout.headers("series"), layout.headers("value")
@@ -56,7 +55,7 @@ class Reading:
         if self.stamps == "end":
             time += ", as ends of periods"
         if self.step is not None:
-            time += f", every {_spelt(self.step)}"
+            time += f", every {spelt_step(self.step)}"
         values = listed(self.value)
         if self.layout == "wide":
             values = f"a curve per row, from {self.value[0]!r} to {self.value[-1]!r}"
@@ -126,14 +125,3 @@ class Reading:
             A row per timestamp, and a column per series.
         """
         return self._layout.unfolded(curves)
-
-
-def _spelt(step: pd.Timedelta) -> str:
-    if step >= pd.Timedelta(days=28):
-        months = round(step.days / 30.4)
-        return "month" if months == 1 else f"{months} months"
-    for name, unit in _UNITS:
-        if step % pd.Timedelta(unit) == pd.Timedelta(0):
-            count = step // pd.Timedelta(unit)
-            return "day" if (count, name) == (1, "days") else f"{count} {name}"
-    return str(step)

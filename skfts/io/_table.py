@@ -13,6 +13,7 @@ from .._core.utils.typing import Array
 from .._core.utils.warn import warn
 from ._binary import read_parquet, read_workbook
 from ._columns import Column, listed
+from ._habits import for_columns, usual_column, usual_decimal
 from ._headers import says_end
 from ._numbers import decimal_mark, is_missing, likely_code, to_number
 from ._options import Options
@@ -53,36 +54,52 @@ class Table:
     notes: list[str]
     separator: str
     decimal: str
+    unread: list[Column]
 
 
 def read_table(path: Any, options: Options) -> Table:
     """Read a file, and settle the role of each of its columns."""
     with opened(Path(path)) as source:
         sheet = _READERS[source.kind](source, options)
-    parts = choose_time(sheet.columns, options.time)
+    options = for_columns(options, sheet.columns)
+    usual = options.habits.get("columns")
+    if usual and not options.time:
+        parts = {k: usual_column(sheet.columns, *v) for k, v in usual["time"].items()}
+    else:
+        parts = choose_time(sheet.columns, options.time)
     times = read_times(sheet, parts, options)
     _check_one_role_each(parts, options)
     rest = [column for column in sheet.columns if column not in parts.values()]
-    naming = choose_series(rest, times, options)
+    if usual and not options.series:
+        naming = [usual_column(sheet.columns, *key) for key in usual["series"]]
+    else:
+        naming = choose_series(rest, times, options)
     series = series_names(naming, sheet.lines) if naming else None
     rest = [column for column in rest if column not in naming]
     counters = [] if options.value else [c for c in rest if is_bookkeeping(c, series)]
-    candidates = [column for column in rest if column not in counters] or rest
-    layout, chosen = choose_layout(candidates, times, options)
-    is_covariate = options.covariates and layout == "long"
-    worded = [
-        column
-        for column in (chosen if options.value else rest)
-        if is_covariate and column.name and _is_category(column)
-    ]
-    numeric = [column for column in chosen if column not in worded]
+    if (
+        usual
+        and (usual["is_chosen"] or usual["layout"] == "long")
+        and not options.value
+    ):
+        layout, (numeric, worded) = usual["layout"], _usual_values(rest, usual)
+    else:
+        options = replace(options, layout=usual["layout"]) if usual else options
+        layout, numeric, worded = _choose_values(rest, counters, times, options)
     _check_headers(numeric + worded)
-    decimal = sheet.decimal or _decimal(numeric, sheet.separator)
+    decimal = (
+        sheet.decimal
+        or usual_decimal(options, sheet.separator)
+        or _decimal(numeric, sheet.separator)
+    )
     values = _numbers(numeric, sheet, decimal, options.na_values, layout)
     if worded:
         values = values.assign(**{c.name: _categories(c) for c in worded})
     unread = [column for column in rest if column not in {*numeric, *worded}]
-    _account_for(unread, counters, sheet, is_chosen=bool(options.value))
+    is_chosen = bool(options.value or (usual and usual["is_chosen"]))
+    _account_for(unread, counters, sheet, is_chosen)
+    if usual and layout == "long" and not options.value:
+        values = _with_absent(values, usual["values"])
 
     is_named = times.labels.inferred_type == "string"
     latest = len(values) - 1 if is_named else int(times.labels.argmax())
@@ -103,8 +120,48 @@ def read_table(path: Any, options: Options) -> Table:
         sheet.notes,
         sheet.separator,
         decimal,
+        unread,
     )
     return _placed(table)
+
+
+def _choose_values(
+    rest: list[Column], counters: list[Column], times: Times, options: Options
+) -> tuple[str, list[Column], list[Column]]:
+    """Return the layout, and the columns of numbers and of words."""
+    candidates = [column for column in rest if column not in counters] or rest
+    layout, chosen = choose_layout(candidates, times, options)
+    is_covariate = options.covariates and layout == "long"
+    worded = [
+        column
+        for column in (chosen if options.value else rest)
+        if is_covariate and column.name and _is_category(column)
+    ]
+    return layout, [column for column in chosen if column not in worded], worded
+
+
+def _usual_values(
+    rest: list[Column], usual: dict[str, Any]
+) -> tuple[list[Column], list[Column]]:
+    """Return those that an earlier file had, spelt as there, and any new series."""
+    found = {name: usual_column(rest, name) for name in usual["values"]}
+    columns = [column for column in found.values() if column is not None]
+    _check_headers([c for c in rest if c.name in found])
+    for name, column in found.items():
+        if column is not None:
+            column.name = name
+    if usual["takes_more"]:
+        known = {*found, *usual["unread"]}
+        columns += [c for c in rest if c.kind == "number" and c.name not in known]
+    worded = [column for column in columns if column.name in usual["words"]]
+    return [column for column in columns if column not in worded], worded
+
+
+def _with_absent(values: pd.DataFrame, usual: list[str]) -> pd.DataFrame:
+    if absent := [name for name in usual if name not in values]:
+        warn(f"The file lacks the column(s) {listed(absent)}, which count as missing.")
+        values = values.reindex(columns=[*values.columns, *absent])
+    return values
 
 
 def _check_one_role_each(parts: Parts, options: Options) -> None:

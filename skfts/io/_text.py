@@ -16,6 +16,7 @@ import pandas as pd
 
 from .._core.utils.warn import warn
 from ._columns import Cells, from_bytes, from_series
+from ._habits import usual_decimal
 from ._headers import says_name
 from ._numbers import is_missing, is_number, shown_mark
 from ._options import Options
@@ -68,11 +69,11 @@ def _read(stream: IO[str], source: Source, options: Options) -> Sheet:
     if declared := re.match(r'"?sep=([^"\n])"?[ \t]*\n', head):
         sep, lines[0] = sep or declared[1], "\n"
     sample = _sample(lines)
-    sep = sep or _separator(sample)
+    sep = sep or _separator(sample, options.habits.get("separator", ""))
     rows = _sample_rows(sample, sep)
-    outline = find_outline(rows, options.header, is_spaced=sep == " ")
+    outline = find_outline(rows, options.header, sep == " ", bool(options.habits))
     rows = {line: row for line, row in rows.items() if line >= outline.start}
-    decimal = options.decimal or _decimal(rows, sep)
+    decimal = usual_decimal(options, sep) or _decimal(rows, sep)
     settings = _parser_settings(rows, outline, sep, decimal, options)
     body, width = Body(outline, is_spaced=sep == " "), len(outline.names)
     block, line = head[sum(sizes[: outline.start - 1]) :], outline.start
@@ -134,10 +135,10 @@ def _sample_rows(lines: list[str], sep: str) -> Rows:
     return rows
 
 
-def _separator(lines: list[str]) -> str:
+def _separator(lines: list[str], usual: str) -> str:
     """Return the first mark that parts the numbers and dates about as well as any."""
     probe, scores = lines[-60:], {}
-    for mark in "\t;|, ":
+    for mark in usual + "\t;|, ":
         is_there = any(mark in line for line in probe)
         scores[mark] = usual_shape(_sample_rows(probe, mark))[2] if is_there else 0
     best = max(scores.values())
@@ -158,7 +159,8 @@ def _parser_settings(
 ) -> dict[str, Any]:
     width = len(outline.names)
     sample = [row for row in islice(rows.values(), 50) if len(row) == width]
-    given = [name.lower() for name in options.series]
+    usual = options.habits.get("columns", {}).get("series", ())
+    given = [name.lower() for name in [*options.series, *dict(usual)]]
     as_written, missing = {}, {}
     for i, name in enumerate(outline.names):
         cells = {row[i] for row in sample}

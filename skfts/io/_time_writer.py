@@ -27,7 +27,7 @@ class TimeWriter:
             zone_names(timezone),
         )
         self._roles = {field.role for field in table.fields}
-        self._order, self._unpadded = times.order, times.unpadded
+        self._order, self._unpadded = times.order or "dmy", times.unpadded
         self._counting, self._origin = times.counting, times.origin
         self._latest, self._midnight = times.labels.max(), times.midnight
         self._ahead, self._ahead_varies = None, False

@@ -11,7 +11,7 @@ from .._core.utils.typing import Array
 from ._clocks import (
     HOUR,
     Counting,
-    closing_midnights,
+    closes_at_midnight,
     count_of_day,
     on_wall_clock,
     zone_names,
@@ -50,7 +50,7 @@ class Times:
     is_spelt_out: bool = False  # With columns for the year, the month and so on.
     ends: bool = False
     midnight: int | None = None  # Its hour, if it keeps the date of the day it closes.
-    order: str = "dmy"
+    order: str | None = None
     unpadded: set[str] = field(default_factory=set)
     counting: Counting | None = None
     origin: tuple[str, str] | None = None  # And the unit, of dates written as counts.
@@ -62,6 +62,7 @@ class _Reader:
     def __init__(self, sheet: Sheet, options: Options) -> None:
         self.sheet, self.options = sheet, options
         self.zones = zone_names(options.timezone)
+        self.usual = options.habits.get("form", {})
 
     def refuse(self, column: Column, wrong: Any, problem: str) -> None:
         if not np.any(wrong):
@@ -99,7 +100,9 @@ class _Reader:
             return _counted(column.as_numbers(), self.sheet.epoch, "D")
         fields = self.fields(column)
         self.refuse(column, fields.code == 0, "is not a date, as others are")
-        days, order = read_days(fields.code, self.options.dayfirst, column.text)
+        days, order = read_days(
+            fields.code, self.options.dayfirst, column.text, self.usual.get("order")
+        )
         if days.dtype.kind == "i":
             return Times(pd.Index(days))
         self.refuse(column, np.isnat(days), "is not a valid date")
@@ -189,6 +192,8 @@ class _Reader:
         self.refuse(column, ~((counts >= 0) & (counts <= 2400)), "is no hour or period")
         days = pd.DatetimeIndex(times.labels).normalize()
         counting = count_of_day(days, counts, "hour" in parts, says_end(column.name))
+        if self.usual.get("counting"):
+            counting = Counting(**self.usual["counting"])
         if counting is None and "hour" in parts:
             self.refuse(column, counts > 24, "is no hour")
         if counting is None:
@@ -202,8 +207,9 @@ class _Reader:
                 counting = replace(counting, closes=False, minutes_close=is_shifted)
         elif "hour" in parts and "period" in parts:
             within = self.counts(parts["period"], 1, 60)
-            elapsed += (within - 1) * (HOUR // within.max())
-            counting = replace(counting, closes=False, n_within=int(within.max()))
+            n_within = max(counting.n_within, int(within.max()))
+            elapsed += (within - 1) * (HOUR // n_within)
+            counting = replace(counting, closes=False, n_within=n_within)
         is_again = [bool(re.search(r"(?i)(\*|x|dst|b)$", name)) for name in names]
         clock, again, placed = on_wall_clock(
             days, elapsed, counting, self.options.timezone
@@ -251,8 +257,8 @@ def read_times(sheet: Sheet, parts: Parts, options: Options) -> Times:
         reader.add_count(times, parts)
     if "half" in parts:
         reader.add_half(times, parts["half"])
-    if (closing := closing_midnights(times.labels)) is not None:
-        times.labels += closing * (24 * HOUR)
+    if reader.usual.get("closes_midnight") or closes_at_midnight(times.labels):
+        times.labels += (times.labels == times.labels.normalize()) * (24 * HOUR)
         times.ends, times.midnight = True, 0
     if "point" in parts:
         times.points = reader.points(parts["point"])

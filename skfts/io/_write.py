@@ -1,9 +1,13 @@
 """Write curves in the format that the name of the file asks for."""
 
 import bz2
+import gc
 import gzip
+import io
 import lzma
 import re
+import sys
+import traceback
 from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
@@ -15,7 +19,7 @@ from .._core.data.curves import as_curves
 from .._core.utils.checks import check_choice
 from .._core.utils.typing import CurvesLike
 from ..preprocessing import unfold_series
-from ._drafts import whole_files
+from ._drafts import whole_files, writing
 from ._numbers import is_number
 from ._reading import Reading
 from ._source import require
@@ -70,7 +74,7 @@ def write_curves(
     ['time,0,0.5,1', '0,1.0,2.0,3.0']
     """
     table = as_table(curves, layout) if like is None else like.as_table(curves)
-    with whole_files([Path(path)]) as (draft,):
+    with whole_files([Path(path)]) as (draft,), writing(Path(path)):
         write_table(table, Path(path), draft, like)
 
 
@@ -112,7 +116,7 @@ def write_table(
     elif suffix == ".xlsx":
         zoned = table.select_dtypes("datetimetz").columns
         table = harmless(table.astype(dict.fromkeys(zoned, str)))
-        table.to_excel(draft, index=False, engine="openpyxl")
+        draft.write_bytes(_workbook(table))
     else:
         inner = path.with_suffix("") if suffix in PACKED else path
         dialect = {} if like is None else like.dialect
@@ -128,6 +132,19 @@ def write_table(
                 pack: Any = bz2.open if suffix == ".bz2" else lzma.open
                 stream = stack.enter_context(pack(stream, "wb"))
             harmless(table).to_csv(stream, mode="wb", index=False, **dialect)
+
+
+def _workbook(table: pd.DataFrame) -> bytes:
+    try:
+        table.to_excel(book := io.BytesIO(), index=False, engine="openpyxl")
+    except OSError as error:
+        # On a full disk, openpyxl's temporary files fail again as they are freed.
+        hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+        traceback.clear_frames(error.__traceback__)
+        gc.collect()
+        sys.unraisablehook = hook
+        raise
+    return book.getvalue()
 
 
 def check_format(path: Path) -> str:

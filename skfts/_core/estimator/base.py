@@ -1,12 +1,11 @@
 """What every estimator of curves shares: validation, and the memory of its series."""
 
-import inspect
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -28,9 +27,15 @@ from ..stats.period import LONGEST_PERIOD
 from ..utils.checks import int_or_auto
 from ..utils.threads import sized_threads
 from ..utils.typing import Array, CurvesLike
-from ..utils.warn import warn
+from ..utils.warn import collected_warnings, warn
 from .callers import gap_of_split
-from .storage import from_plain, to_plain
+from .storage import (
+    add_new_parameters,
+    foreign_estimators,
+    from_plain,
+    is_from_other_libraries,
+    to_plain,
+)
 
 CHECKPOINT_ROWS = 14  # A revision of no more curves than this resumes from one.
 
@@ -49,6 +54,7 @@ class CurveEstimator(BaseEstimator):
     _n_fitted: int
     _state: dict[str, Any] | None = None  # What `_advance` has made of its "n_rows".
     _checkpoints: tuple[dict[str, Any], ...] = ()  # Earlier states, for a revision.
+    _feed: dict[str, Any] | None = None  # What the daily command keeps of its files.
 
     @sized_threads
     def fit(self, X: CurvesLike, y: Any = None) -> Self:
@@ -113,7 +119,13 @@ class CurveEstimator(BaseEstimator):
             series.timeline.warn_if_week_is_shorter()
         if self._pools_series:
             warn_if_unlike(series, type(self).__name__)
-        for stale in ("_history", "_state", "_checkpoints", "feature_names_in_"):
+        for stale in (
+            "_history",
+            "_state",
+            "_checkpoints",
+            "_feed",
+            "feature_names_in_",
+        ):
             self.__dict__.pop(stale, None)
         self._layout = series.layout
         # Through __dict__, since a Pipeline reads these two from its first step.
@@ -242,13 +254,34 @@ class CurveEstimator(BaseEstimator):
         return to_plain(super().__getstate__())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        is_doubtful = is_from_other_libraries(state)
         stored_format, state = from_plain(state)
-        # A parameter may be newer than the state.
-        for name, parameter in inspect.signature(type(self)).parameters.items():
-            if parameter.default is not parameter.empty:
-                state.setdefault(name, parameter.default)
+        add_new_parameters(type(self), state)
         super().__setstate__(state)
         self._migrate(stored_format)
+        if is_doubtful:
+            self._relearn_foreign_parts()
+
+    def _relearn_foreign_parts(self) -> None:
+        """Refit, if fitted estimators of another scikit-learn are part of the state."""
+        parts = list(foreign_estimators(vars(self), CurveEstimator))
+        for part in parts:
+            add_new_parameters(type(part), vars(part))
+        fitted = [p for p in parts if any(name.endswith("_") for name in vars(p))]
+        if not (fitted and self.__sklearn_is_fitted__()):
+            return
+        history, n_fitted = self._history, self._n_fitted
+        warn(
+            f"The model was stored under another version of scikit-learn, so its "
+            f"{type(fitted[0]).__name__} is refitted on the stored curves, up to "
+            f"{history.time_name(-1)}. Store it again to spare that."
+        )
+        with collected_warnings():  # The fit has given them.
+            refit = vars(clone(self).fit(history[:n_fitted]))
+            kept = {k: v for k, v in refit.items() if not k.endswith("_in_")}
+            self.__dict__.update(kept, _state=None, _checkpoints=())
+            if len(history) > n_fitted:
+                self._advance(replace(history, n_settled=n_fitted))
 
     def _migrate(self, stored_format: int) -> None:
         """Bring a subclass's own attributes up from an older format."""

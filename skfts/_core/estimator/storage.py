@@ -1,30 +1,80 @@
 """The state of a pickle: plain containers, so that private classes can change."""
 
+import inspect
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
+import sklearn
+from sklearn.base import BaseEstimator
 
 from ..data.layout import Layout
 from ..data.series import Series
 from ..time.timeline import Timeline
+from .portable import flattened, packed, unpacked
 
 STATE_FORMAT = 7
+WRITES_COMPACTLY = ContextVar("writes_compactly", default=False)
+DISTRUSTS_LIBRARIES = ContextVar("distrusts_libraries", default=False)
+
+
+class NewerFormatError(ValueError):
+    """A later release has stored the model."""
+
+
+@contextmanager
+def setting(flag: ContextVar[bool]) -> Iterator[None]:
+    """Raise a flag for the states that are written or read meanwhile."""
+    token = flag.set(True)
+    try:
+        yield
+    finally:
+        flag.reset(token)
 
 
 def to_plain(state: dict[str, Any]) -> dict[str, Any]:
     """Return an estimator's attributes with no private class, and the format."""
     plain = {key: _plain(value) for key, value in state.items()}
     plain.pop("_fit_context", None)  # A fit has failed.
-    return plain | {"_state_format": STATE_FORMAT}
+    marks = {"_state_format": STATE_FORMAT, "_scikit_learn": _minor_version()}
+    plain = packed(plain)
+    return (flattened(plain) if WRITES_COMPACTLY.get() else plain) | marks
+
+
+def is_from_other_libraries(state: dict[str, Any]) -> bool:
+    """Tell whether the estimators of scikit-learn in a stored state may be unsound."""
+    stored = state.get("_scikit_learn", _minor_version())
+    return DISTRUSTS_LIBRARIES.get() or stored != _minor_version()
+
+
+def foreign_estimators(part: Any, own_kind: type) -> Iterator[BaseEstimator]:
+    """Yield the estimators in some attributes that are not ours, nor within ours."""
+    if isinstance(part, BaseEstimator) and not isinstance(part, own_kind):
+        yield part
+        part = vars(part)
+    if isinstance(part, dict | list | tuple):
+        for inner in part.values() if isinstance(part, dict) else part:
+            yield from foreign_estimators(inner, own_kind)
+
+
+def add_new_parameters(kind: type, state: dict[str, Any]) -> None:
+    """Give its default to each parameter that is newer than a state."""
+    for name, parameter in inspect.signature(kind).parameters.items():
+        if parameter.default is not parameter.empty:
+            state.setdefault(name, parameter.default)
 
 
 def from_plain(state: dict[str, Any]) -> tuple[int, dict[str, Any]]:
     """Return the format of a stored state, and its attributes in today's form."""
-    state = dict(state)
-    stored_format = state.pop("_state_format")
+    stored_format = state["_state_format"]
     if stored_format > STATE_FORMAT:
-        raise ValueError("This model was saved by a newer skfts. Upgrade skfts.")
+        raise NewerFormatError("This model was saved by a newer skfts. Upgrade skfts.")
+    state = dict(unpacked(state))
+    for mark in ("_state_format", "_scikit_learn"):
+        state.pop(mark, None)
     if "_history" in state:
         if stored_format == 1:
             state |= _history_of_format_1(state["_history"], state["_layout"])
@@ -32,6 +82,10 @@ def from_plain(state: dict[str, Any]) -> tuple[int, dict[str, Any]]:
     if "_layout" in state:
         state["_layout"] = Layout(**state["_layout"])
     return stored_format, state
+
+
+def _minor_version() -> str:
+    return ".".join(sklearn.__version__.split(".")[:2])
 
 
 def _plain(value: Any) -> Any:

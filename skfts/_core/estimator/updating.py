@@ -81,8 +81,8 @@ class Updating(CurveEstimator):
         if (is_early := (rows < 0) & new.has_curve.any(axis=1)).any():
             raise ValueError(
                 f"X starts before the fitted series, at "
-                f"{new.time_name(is_early.argmax())} and not {history.time_name(0)}. "
-                "Check its times, or refit on all of it."
+                f"{new.time_name(int(is_early.argmax()))} and not "
+                f"{history.time_name(0)}. Check its times, or refit on all of it."
             )
         series, is_later = history, rows >= len(history)
         if (is_within := (rows >= 0) & ~is_later).any():

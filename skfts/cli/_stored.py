@@ -1,0 +1,116 @@
+"""The stored model of a daily job: its flags, its lock and its settings."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from filelock import FileLock, Timeout
+
+from .._core.data.roles import listed
+from .._core.utils.warn import warn
+from ..base import BaseForecaster
+from ..io import load_model
+from ..io._drafts import remove_drafts, writing
+
+# By parameter, where its flag is stored.
+RULES = {
+    "period": "cycle",
+    "spikes": "spikes",
+    "level_shifts": "level_shifts",
+    "scale": "scale",
+}
+
+
+def add_storage(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    add = parser.add_argument_group("a daily job").add_argument
+    add(
+        "--save",
+        type=Path,
+        metavar="MODEL",
+        help="store the fitted model here, best as NAME.skops",
+    )
+    add(
+        "--load",
+        type=Path,
+        metavar="MODEL",
+        help="update this model with the file's new, late and corrected values, "
+        "forecast, and store it again. Unless it ends in .skops it is a pickle, which "
+        "can run code: load only one that you trust",
+    )
+    add(
+        "--force",
+        action="store_true",
+        help="with --load, take a file whose dates, names or sizes look mistaken",
+    )
+
+
+@contextmanager
+def locked(model: Path | None, outputs: list[Path]) -> Iterator[None]:
+    """Wait for any other job on a model, and clear up after one that was killed."""
+    if model is None:
+        yield
+        return
+    lock = FileLock(f"{model.resolve()}.lock", mode=0o666)
+    with writing(Path(lock.lock_file)):
+        try:
+            lock.acquire(timeout=1)
+        except Timeout:
+            print(f"skfts: waiting for another job on {model}.", file=sys.stderr)
+            lock.acquire()
+    try:
+        remove_drafts([*outputs, model])
+        yield
+    finally:
+        remove_drafts([*outputs, model])
+        lock.release()
+
+
+def stored_model(args: argparse.Namespace) -> Any:
+    """Return the stored model, if it can do what the flags ask."""
+    if args.file is None:
+        raise ValueError("--load needs a file of the new days.")
+    model = load_model(args.load)
+    if not (isinstance(model, BaseForecaster) and model.__sklearn_is_fitted__()):
+        raise ValueError(f"{args.load} holds no fitted skfts forecaster.")
+    if not isinstance(model._seen_series()[-1:].wrap(), pd.DataFrame):
+        raise ValueError(f"{args.load} was not fitted on a file or a pandas frame.")
+    if (args.level or args.quantiles or args.paths) and not hasattr(
+        model, "sample_paths"
+    ):
+        raise ValueError(
+            f"{args.load} was saved without bands. Fit it again with them."
+        )
+    targets = listed(model._traits.target)
+    named = [
+        t
+        for t in targets
+        if t in (args.target or ()) or t not in (sums_of(model) or ())
+    ]
+    if args.target and [t.lower() for t in args.target] != [
+        str(t).lower() for t in named
+    ]:
+        raise ValueError(
+            f"{args.load} forecasts {targets or 'every series'}, not {args.target}."
+        )
+    args.target = targets or None
+    settled = ("past_only", "holidays", "pretrained", "lower", "upper", "sums")
+    given = [name for name in settled if getattr(args, name) is not None]
+    for name, own in RULES.items():
+        if (value := getattr(args, own)) is not None:
+            given.append("no_" * (value is False) + name)
+    given += ["model"] * (args.model != "auto")
+    if given:
+        flags = ", ".join(f"--{name.replace('_', '-')}" for name in given)
+        warn(f"A loaded model keeps its settings, so {flags} had no effect.")
+    return model
+
+
+def sums_of(model: Any) -> Any:
+    """Return the `sums` of a model or of one within it, or None."""
+    params = model.get_params()
+    return next((params[key] for key in params if key.split("__")[-1] == "sums"), None)

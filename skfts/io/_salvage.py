@@ -1,0 +1,61 @@
+"""Unpickle a model whose libraries have moved or changed their private classes."""
+
+import datetime
+import pickle
+import sys
+from functools import cache
+from importlib.machinery import EXTENSION_SUFFIXES
+from typing import Any
+
+from .._core.estimator.portable import zone_by_name
+
+# Releases up to format 5 pickled their zones, which under pandas 2 were those of pytz.
+_PYTZ = {
+    "_p": lambda name, *_: zone_by_name(name),
+    "_UTC": lambda: datetime.UTC,
+    "FixedOffset": lambda ahead: datetime.timezone(datetime.timedelta(minutes=ahead)),
+}
+
+
+class _Lost:
+    """Stands for a fitted part of a scikit-learn estimator, until that is refitted."""
+
+    def __init__(self, *_: Any) -> None:
+        pass
+
+    def __setstate__(self, _: Any) -> None:
+        pass
+
+
+class Salvager(pickle.Unpickler):
+    """Leaves out what scikit-learn has compiled or no longer has."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        """Return a class, its successor or a stand-in."""
+        if module == "pytz" and name in _PYTZ:
+            return _PYTZ[name]
+        if not is_of_scikit_learn(module):
+            return super().find_class(module, name)
+        try:
+            found = super().find_class(module, name)
+        except (ImportError, AttributeError):
+            return estimator_named(name) or _Lost
+        file = getattr(sys.modules[module], "__file__", None) or ""
+        return _Lost if file.endswith(tuple(EXTENSION_SUFFIXES)) else found
+
+
+def is_of_scikit_learn(module: str) -> bool:
+    """Tell its modules, of which one has no package in its name."""
+    return module.partition(".")[0] in ("sklearn", "_loss")
+
+
+def estimator_named(name: str) -> Any:
+    """Return an estimator of scikit-learn, wherever it now is, or None."""
+    return _estimators().get(name)
+
+
+@cache
+def _estimators() -> dict[str, Any]:
+    from sklearn.utils import all_estimators
+
+    return dict(all_estimators())
