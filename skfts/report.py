@@ -145,7 +145,7 @@ def forecast_report(
     template = _bounded(with_filling(check_forecaster(forecaster)), bounds)
     series = read_series(X, template._traits, allow_nan=True)
     values = series.values
-    _check_room(steps, series)
+    check_room(steps, values.shape[1])
     is_optional, level = is_auto(confidence_level), None
     if confidence_level is not None:
         wanted = _USUAL_LEVEL if is_optional else confidence_level
@@ -196,7 +196,6 @@ def report_of(
 ) -> ForecastReport:
     """Ask a fitted model, which has bands if more than the forecast is wanted."""
     band, quantiles, paths = None, None, None
-    _check_room(steps, model._seen_series())
     if asked.level:
         at_level = model
         if asked.level != model.confidence_level:  # The model keeps its own.
@@ -219,8 +218,9 @@ def report_of(
     )
 
 
-def _check_room(steps: int, series: Series) -> None:
-    size = 30 * check_int(steps, "steps") * series.layout.n_values
+def check_room(steps: int, n_values: int) -> None:
+    """Refuse a report that would not fit in memory."""
+    size = 30 * check_int(steps, "steps") * n_values
     check_memory(size, f"A forecast of {steps} curves", "Ask for fewer steps")
 
 

@@ -22,6 +22,7 @@ from .._core.utils.warn import collected_warnings, warn
 from ..io import Reading
 from ..io._columns import listed as in_brief
 from ..io._curves import Folding
+from ..io._reading import NotedReading
 from ._continuation import check_names, check_sizes, check_times, days_after
 from ._files import load, print_missing
 from ._roles import Problem, target_in, with_unfinished_curve, with_variables
@@ -33,12 +34,12 @@ _RECENT = 60  # Curves of the history that show a day's usual end, and fill the 
 
 def note_feed(model: Any, problem: Problem) -> None:
     """Let a new model keep how its file was read, and the start of its last curve."""
-    if (reading := problem.reading) is not None:
+    if isinstance(reading := problem.reading, NotedReading):
         curves = reading.curves
         begun = _begun(
             problem, reading.as_fleet(curves) if problem.is_fleet else curves
         )
-        model._feed = {"habits": reading._habits, "unfinished": begun}
+        model._feed = {"habits": reading.habits, "unfinished": begun}
 
 
 def move_on(model: Any, args: argparse.Namespace) -> Problem:
@@ -101,9 +102,9 @@ def _read(
         # With one series in the file, the column of names passed for a constant.
         args.series = [recent.columns.names[0]]
         curves, reading = load(args, True, habits)
-    assert reading is not None
+    assert isinstance(reading, NotedReading)
     if not args.force:
-        check_names(habits, reading._habits, renames=bool(args.value))
+        check_names(habits, reading.habits, renames=bool(args.value))
     if not args.target and curves.columns.nlevels != recent.columns.nlevels:
         ours, theirs = ("one", "several")[:: 1 if curves.columns.nlevels > 1 else -1]
         raise ValueError(

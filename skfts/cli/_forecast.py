@@ -35,7 +35,7 @@ from ..points import RKHSPointForecaster
 from ..preprocessing import CovariateAdjuster, CurveImputer
 from ..pretrained._loading import DEFAULT_MODEL
 from ..regression import KernelRidgeForecaster, RidgeForecaster
-from ..report import Asked, ForecastReport, forecast_report, report_of
+from ..report import Asked, ForecastReport, check_room, forecast_report, report_of
 from ..smoothing import SmoothingForecaster
 from ..uncertainty import PredictionBands, ReconciledForecaster
 from ._answers import answers, beside, outdated_parts
@@ -186,7 +186,7 @@ def _forecast(args: argparse.Namespace, paths: dict[str, Path], stored: Any) -> 
     model = None if args.load is None else stored_model(args)
     before = None if model is None else model._seen_series()
     if before is not None:
-        _check_steps(args.steps, len(before))
+        _check_steps(args.steps, *before.values.shape)
     with transcribed() as reading:
         if model is None and args.sums:
             problem = load_problem(args, True, partial(with_totals, sums=args.sums))
@@ -195,7 +195,7 @@ def _forecast(args: argparse.Namespace, paths: dict[str, Path], stored: Any) -> 
         else:
             problem = move_on(model, args)
     if model is None:
-        _check_steps(args.steps, len(problem.past))
+        _check_steps(args.steps, *problem.target.shape)
     elif args.steps == 0 and problem.last_point is None:
         if args.output or args.plot or args.report:
             raise ValueError(
@@ -246,8 +246,11 @@ def _forecast(args: argparse.Namespace, paths: dict[str, Path], stored: Any) -> 
             save({None: tables[part]}, like=like)
 
 
-def _check_steps(steps: int | None, n_curves: int) -> None:
-    if steps is not None and steps > (most := max(_MOST_STEPS, 10 * n_curves)):
+def _check_steps(steps: int | None, n_curves: int, n_values: int) -> None:
+    if steps is None or steps < 1:
+        return
+    check_room(steps, n_values)
+    if steps > (most := max(_MOST_STEPS, 10 * n_curves)):
         raise ValueError(
             f"--steps is {steps}, but {n_curves} curves allow at most {most}. It "
             "counts whole curves, not points. Ask for fewer steps."

@@ -10,7 +10,7 @@ from ._curves import from_long, from_points, from_wide
 from ._habits import habits_of, with_kept_options
 from ._like import FileLayout
 from ._options import Options
-from ._reading import Reading
+from ._reading import NotedReading, Reading
 from ._table import read_table
 
 
@@ -171,7 +171,8 @@ def read_file(path: Any, options: Options, notes_habits: bool = False) -> Readin
         if len(names) == 1 and not is_panel:
             curves = curves[names[0]]
     layout = FileLayout(table, folding, options.timezone)
-    reading = Reading(curves, layout, table.notes)
-    if notes_habits:
-        reading._habits = habits_of(table, folding, options)
+    if not notes_habits:
+        return Reading(curves, layout, table.notes)
+    reading = NotedReading(curves, layout, table.notes)
+    reading.habits = habits_of(table, folding, options)
     return reading

@@ -43,7 +43,7 @@ class Reading:
     def __init__(
         self, curves: pd.DataFrame, layout: FileLayout, left_out: list[str]
     ) -> None:
-        self._layout, self._habits = layout, dict[str, Any]()
+        self._layout = layout
         self.curves, self.layout, self.left_out = curves, layout.kind, left_out
         self.time = [f.name for f in layout.fields if f.role not in ("series", "value")]
         self.series, self.value = layout.headers("series"), layout.headers("value")
@@ -125,3 +125,9 @@ class Reading:
             A row per timestamp, and a column per series.
         """
         return self._layout.unfolded(curves)
+
+
+class NotedReading(Reading):
+    """A reading with the `habits` by which later files are to be read."""
+
+    habits: dict[str, Any]

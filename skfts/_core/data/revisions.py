@@ -23,7 +23,7 @@ def revised(
     is_corrected = differs(new.values, stored, history.layout.n_series)
     if is_corrected.any() and not replaces:
         raise ValueError(
-            f"{is_corrected.sum()} value(s) of X differ from those that the model has, "
+            f"X differs from what the model has in {is_corrected.sum()} value(s), "
             f"the first at {history[rows].locate(is_corrected)}: "
             f"{new.values[is_corrected][0]:.9g}, not {stored[is_corrected][0]:.9g}. To "
             "replace them, pass revise=True."

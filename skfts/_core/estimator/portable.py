@@ -37,8 +37,8 @@ def packed(value: Any, takes_tables: bool = False) -> Any:
 
 
 def flattened(value: Any) -> dict[str, Any]:
-    """Pack containers as one text and its leaves, for a format that pays by the item."""
-    leaves: list[Any] = []
+    """Pack containers as one text and its leaves, since skops pays for each item."""
+    leaves: dict[int, tuple[int, Any]] = {}
 
     def described(own: Any) -> Any:
         kind = type(own)
@@ -52,10 +52,10 @@ def flattened(value: Any) -> dict[str, Any]:
             return {"dict": [list(map(described, pair)) for pair in own.items()]}
         if isinstance(own, np.generic) and own.dtype.kind in "biufU":
             return {"scalar": [own.dtype.str, own.item()]}
-        leaves.append(own)
-        return {"leaf": len(leaves) - 1}
+        return {"leaf": leaves.setdefault(id(own), (len(leaves), own))[0]}
 
-    return {_TAG: "flat", "parts": [json.dumps(described(value)), leaves]}
+    text = json.dumps(described(value))
+    return {_TAG: "flat", "parts": [text, [own for _, own in leaves.values()]]}
 
 
 def unpacked(value: Any) -> Any:
