@@ -6,13 +6,14 @@ import os
 import signal
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from skfts.cli import main
 from skfts.datasets import make_demand
-from skfts.io import load_model, read_curves
+from skfts.io import load_model, read_curves, save_model
 from skfts.preprocessing import unfold_series
 
 from ._harness import run, table
@@ -20,15 +21,22 @@ from .command import ROOT, python
 
 N_ROUNDS, N_KILLS = 5, 200
 HOURS = unfold_series(make_demand(3700, random_state=0)).round(1)
+CASES = [
+    (True, 200, 365),
+    (True, 365, 3650),
+    (True, 3650, 3650),
+    (False, 200, 365),
+    (False, 365, 3650),
+]
 ROLES = "--target load --holidays US"
 
 
-def write_days(path, first, stop, n_revised=0):
-    """Write some days, and the weather of the next."""
+def write_days(path, first, stop, n_revised=0, has_weather=True):
+    """Write some days, and any weather of the next."""
     rows = HOURS[24 * first : 24 * (stop + 1)].copy()
     rows.iloc[-24:, 0] = np.nan
     rows.iloc[: 24 * n_revised, 0] += 1
-    rows.to_csv(path)
+    (rows if has_weather else rows["load"][:-24]).to_csv(path)
 
 
 def forecast(line):
@@ -39,40 +47,48 @@ def forecast(line):
         return main(["forecast", *line.split()])
 
 
-def job_and_imports(folder, n_fitted, n_seen, suffix):
-    """Return median seconds of the job, and of importing the modules that it needs."""
-    model, file = folder / f"model{suffix}", folder / "days.csv"
-    write_days(file, 0, n_fitted)
-    assert forecast(f"{file} {ROLES} --save {model}") == 0
-    if n_seen > n_fitted:
-        write_days(file, n_fitted, n_seen)
-        assert forecast(f"{file} --load {model}") == 0
-    job = ["-m", "skfts", "forecast", file, "--load", model, "--output", "out.csv"]
-    imports = "import skfts.cli._forecast" + ", skops.io" * (suffix == ".skops")
-    runs = []
-    for day in range(n_seen, n_seen + 3 * N_ROUNDS, 3):  # At all phases of a fortnight.
-        write_days(file, day - 7, day + 1, n_revised=7)
-        lines = [*job, "--quantiles", "0.1,0.5,0.9"], ["-c", imports]
-        runs.append([python(ROOT, line, threads={})[0] for line in lines])
-        write_days(file, day - 7, day + 3)
-        assert forecast(f"{file} --load {model}") == 0
-    return *np.median(runs, axis=0), model.stat().st_size / 1e6
+def timed_jobs(has_weather, n_fitted, n_seen):
+    """Yield, by format, median seconds of the job and of importing what it needs."""
+    write = partial(write_days, Path("days.csv").resolve(), has_weather=has_weather)
+    write(0, n_fitted)
+    assert forecast(f"days.csv {ROLES * has_weather} --save model.pkl") == 0
+    write(n_fitted - 1, n_seen)
+    assert forecast("days.csv --load model.pkl") == 0
+    save_model(load_model("model.pkl"), "model.skops")
+    for model in map(Path.resolve, map(Path, ("model.pkl", "model.skops"))):
+        job = ["-m", "skfts", "forecast", Path("days.csv").resolve(), "--load", model]
+        job += ["--quantiles", "0.1,0.5,0.9", "--output", "out.csv"]
+        imports = "import skfts.cli._forecast" + ", skops.io" * (
+            model.suffix == ".skops"
+        )
+        runs = []
+        for day in range(n_seen, n_seen + 3 * N_ROUNDS, 3):  # All through a fortnight.
+            write(day - 7, day + 1, n_revised=7)
+            runs.append([python(ROOT, line, {})[0] for line in (job, ["-c", imports])])
+            write(day - 7, day + 3)
+            assert forecast(f"days.csv --load {model}") == 0
+        seconds, baseline = np.median(runs, axis=0)
+        yield (
+            model.suffix,
+            model.stat().st_size / 1e6,
+            seconds,
+            baseline,
+            seconds / baseline,
+        )
 
 
 def revisions():
-    """A new day, a revised week and quantiles, with default threads."""
+    """A new day, a revised week, a band and quantiles, with default threads."""
 
     def rows():
-        for suffix in (".pkl", ".skops"):
-            for n_fitted, n_seen in [(200, 365), (365, 3650), (3650, 3650)]:
-                with tempfile.TemporaryDirectory() as folder:
-                    job, imports, size = job_and_imports(
-                        Path(folder), n_fitted, n_seen, suffix
-                    )
-                yield suffix, n_fitted, n_seen, size, job, imports, job / imports
+        for has_weather, n_fitted, n_seen in CASES:
+            task = "tomorrow, with weather" if has_weather else "a week, from the load"
+            with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+                for row in timed_jobs(has_weather, n_fitted, n_seen):
+                    yield task, n_fitted, n_seen, *row
 
-    header = ["Format", "Days fitted", "Days seen", "MB", "Seconds", "Imports", "Ratio"]
-    table(header, rows())
+    header = ["Forecast", "Days fitted", "Seen", "Format", "MB", "Seconds", "Imports"]
+    table([*header, "Ratio"], rows())
 
 
 def forked(line):

@@ -45,6 +45,9 @@ CLAIMS = {
         "parts['holidays'].loc['2023-07-04'].mean() < -30",
         "close(values['error'].abs().mean(), result.mae) and test.pvalue < 0.01",
     ],
+    "docs/daily.md": [
+        "close(tomorrow, RidgeForecaster(target='load').fit(X[:100]).predict(X)[110:111])",
+    ],
     "docs/fleets.md": [
         "list(answer) == ['unique_id', 'ds', 'y'] and len(answer) == 72",
         "rmse(load[-1:], curves) < 40 and model.residuals().shape[1] == 4 * 24",

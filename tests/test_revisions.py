@@ -172,3 +172,25 @@ def test_a_recent_revision_learns_no_older_rows_again(monkeypatch):
         starts.clear()
         model.update(X[day - 14 : day + 1] + day, revise=True)
         assert 15 <= len(starts) <= 29
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_remembered_leads_change_no_band_and_are_not_replayed(monkeypatch):
+    plain = PredictionBands(AutoForecaster(MEMBERS[:1], **ROLES)).fit(DEMAND[:N_FITTED])
+    quick = copy.deepcopy(plain)
+    for stop, n_revised in [(160, 40), (161, 1), (162, 8), (170, 20), (170, 3)]:
+        rows, known = DEMAND[stop - n_revised : stop], DEMAND[["temperature"]][stop:]
+        for model in (plain, quick):
+            model.update(rows * (1 + n_revised / 200), revise=True)
+        expected = plain.forecast_interval(5, known)
+        assert_allclose(quick.forecast_interval(5, known), expected)
+        quick._remember_leads(5)
+        assert_allclose(quick.forecast_interval(5, known), expected)
+    forecast, counts = RidgeForecaster._forecast_series, []
+    monkeypatch.setattr(
+        RidgeForecaster,
+        "_forecast_series",
+        lambda *a: counts.append(len(a[2])) or forecast(*a),
+    )
+    quick.forecast_interval(5, known)
+    assert max(counts) == 1

@@ -311,6 +311,8 @@ def _report(
         if model is not None:
             is_usual = args.level is None
             level = getattr(model, "confidence_level", None) if is_usual else args.level
+            if level and isinstance(model, PredictionBands):
+                model._remember_leads(steps)
             asked = Asked(level, is_usual, args.quantiles, n_paths, args.seed)
             return report_of(model, steps, known, asked)
         forecaster = _model(args, problem)

@@ -106,6 +106,8 @@ class PredictionBands(ResidualForecaster):
     0.9
     """
 
+    _later: dict[str, Any] | None = None  # The "paths" from lead 2, as of "n_rows".
+
     def __init__(
         self,
         forecaster: BaseForecaster | None = None,
@@ -161,6 +163,7 @@ class PredictionBands(ResidualForecaster):
         self._sizes = np.unique(sizes.astype(int))
         warn_if_spread(self._template, "PredictionBands")
         self._fit_inner(series)
+        self._later = None
         self._refits: list[BaseForecaster] = []
         if not self.forecaster_._traits.kept_leads:
             self._refits = self._refit(series)
@@ -187,10 +190,36 @@ class PredictionBands(ResidualForecaster):
         """
         replay = self.forecaster_._replay_series(series, leads, start)
         if leads.max() > 1:
-            model = {self._n_fitted: self.forecaster_._stand_in()}
-            since = replayed(model, series, leads[leads > 1], start).paths
+            since = self._since_fit(series, leads[leads > 1])
             replay.paths[len(replay.paths) - len(since) :, leads > 1] = since
         return replay
+
+    def _since_fit(self, series: Series, leads: Array) -> Array:
+        """Return paths from each origin after the fit; replay those not remembered."""
+        model, known = (
+            {self._n_fitted: self.forecaster_._stand_in()},
+            self._valid(series),
+        )
+        if known is None or leads.max() - 1 > known.shape[1]:
+            return replayed(model, series, leads, 0).paths
+        rest = replayed(model, series, leads, self._n_fitted + len(known)).paths
+        return np.concatenate([known[:, leads - 2], rest])
+
+    def _remember_leads(self, steps: int) -> None:
+        depth = min(steps, self._traits.kept_leads)
+        if depth > 1 and self._kept_errors_serve():
+            paths = self._since_fit(self._history, np.arange(2, depth + 1))
+            self._later = {"n_rows": len(self._history), "paths": paths}
+
+    def _valid(self, series: Series) -> Array | None:
+        """Return the remembered paths whose curves and covariates still hold."""
+        if self._later is None or series.positions[0]:
+            return None
+        paths, n_rows = self._later["paths"], self._later["n_rows"]
+        if n_rows == series.n_settled == len(series):
+            return paths
+        stop = min(n_rows, series.n_settled) - paths.shape[1]
+        return paths[: max(stop - self._n_fitted, 0)]
 
     def _refit(self, series: Series) -> list[BaseForecaster]:
         folds = [Fold(0, size, size) for size in self._sizes[:-1].tolist()]
@@ -231,10 +260,14 @@ class PredictionBands(ResidualForecaster):
 
     def _advance(self, series: Series, n_back: int = 0) -> None:
         self.forecaster_._advance(series, n_back)
+        if (paths := self._valid(series)) is not None:
+            n_rows = self._n_fitted + len(paths) + paths.shape[1]
+            self._later = {"n_rows": n_rows, "paths": paths}
         super()._advance(series)
 
     def _widen(self, series: Series) -> None:
         self.forecaster_._widen(series)
+        self._later = None
         super()._widen(series)
 
     def _outliers(self, series: Series) -> Array | None:

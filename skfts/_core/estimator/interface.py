@@ -95,6 +95,9 @@ class GivesBands(Forecaster, Protocol):
     ) -> tuple[Series, Series]:
         """Return the lower and upper edges at `rows`, each seen from its origin."""
 
+    def _remember_leads(self, steps: int) -> None:
+        """Keep what a band over some steps replays, so that later ones add to it."""
+
 
 class SharesRefits(Forecaster, Protocol):
     """A forecaster whose fits at neighbouring origins share their work."""
