@@ -23,16 +23,30 @@ def situations(session: nox.Session) -> None:
     session.run("pytest", "-n", "auto", "tests/test_situations.py", env=seeds)
 
 
-@nox.session
-def oldest(session: nox.Session) -> None:
-    """Run the tests against the oldest declared dependencies (Python 3.11)."""
+def oldest_pins() -> list[str]:
+    """Return the lower bounds of the dependencies, as exact versions."""
     project = nox.project.load_toml("pyproject.toml")["project"]
     extras = project["optional-dependencies"]
     wanted = project["dependencies"] + extras.get("dask", []) + extras.get("io", [])
     wanted += [line for line in extras["test"] if line.startswith("polars")]
-    pins = [line.split(",")[0].replace(">=", "==") for line in wanted]
-    session.install("-e", ".[test]", *pins)
+    return [line.split(",")[0].replace(">=", "==") for line in wanted]
+
+
+@nox.session
+def oldest(session: nox.Session) -> None:
+    """Run the tests against the oldest declared dependencies (Python 3.11)."""
+    session.install("-e", ".[test]", *oldest_pins())
     session.run("pytest", "-n", "auto", *session.posargs)
+
+
+@nox.session(reuse_venv=False)
+def upgrade(session: nox.Session) -> None:
+    """Store models under the oldest dependencies, and load them under the newest."""
+    check, folder = ["python", "tools/check_upgrade.py"], session.create_tmp()
+    session.install("-e", ".[io]", *oldest_pins())
+    session.run(*check, "store", folder)
+    session.install("--upgrade", "-e", ".[io]")
+    session.run(*check, "load", folder)
 
 
 @nox.session

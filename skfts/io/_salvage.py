@@ -1,14 +1,20 @@
 """Unpickle a model whose libraries have moved or changed their private classes."""
 
 import datetime
+import os
 import pickle
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
 from typing import Any
 
+import sklearn
+
 from .._core.estimator.portable import zone_by_name
 
+_ARRAY_API = "SCIPY_ARRAY_API"
 # Releases up to format 5 pickled their zones, which under pandas 2 were those of pytz.
 _PYTZ = {
     "_p": lambda name, *_: zone_by_name(name),
@@ -58,4 +64,18 @@ def estimator_named(name: str) -> Any:
 def _estimators() -> dict[str, Any]:
     from sklearn.utils import all_estimators
 
-    return dict(all_estimators())
+    with listing_estimators():
+        return dict(all_estimators())
+
+
+@contextmanager
+def listing_estimators() -> Iterator[None]:
+    """Let scikit-learn 1.6 list them, which fails beside array-api-compat otherwise."""
+    is_needed = sklearn.__version__.startswith("1.6.") and _ARRAY_API not in os.environ
+    if is_needed:
+        os.environ[_ARRAY_API] = "1"
+    try:
+        yield
+    finally:
+        if is_needed:
+            del os.environ[_ARRAY_API]

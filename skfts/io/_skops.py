@@ -9,7 +9,7 @@ from zipfile import ZipFile
 from sklearn.base import BaseEstimator
 
 from .._core.estimator.storage import WRITES_COMPACTLY, setting
-from ._salvage import estimator_named, is_of_scikit_learn
+from ._salvage import estimator_named, is_of_scikit_learn, listing_estimators
 
 # Beside the containers, arrays and estimators of scikit-learn that skops itself trusts.
 _LOSSES = "AbsoluteError HalfSquaredError PinballLoss HuberLoss HalfPoissonLoss"
@@ -44,11 +44,9 @@ class UntrustedError(ValueError):
 
 def dumps(model: Any) -> bytes:
     """Return the file, unless `loads` would refuse it."""
-    import skops.io
-
     try:
         with setting(WRITES_COMPACTLY):
-            data = skops.io.dumps(model)
+            data = _library().dumps(model)
         _checked_types(data)
     except (TypeError, UntrustedError) as error:
         raise ValueError(
@@ -59,16 +57,17 @@ def dumps(model: Any) -> bytes:
 
 def loads(data: bytes, salvages: bool = False) -> Any:
     """Build the model, perhaps without the private parts of scikit-learn's."""
-    import skops.io
-
     trusted = _checked_types(data)
-    return skops.io.loads(_pruned(data) if salvages else data, trusted)
+    return _library().loads(_pruned(data) if salvages else data, trusted)
+
+
+def _library() -> Any:
+    with listing_estimators():
+        return import_module("skops.io")
 
 
 def _checked_types(data: bytes) -> list[str]:
-    import skops.io
-
-    named = skops.io.get_untrusted_types(data=data)
+    named = _library().get_untrusted_types(data=data)
     if others := [name for name in named if not _is_listed(name)]:
         raise UntrustedError(
             f"It names {others[0]}, which is no type that skfts trusts."

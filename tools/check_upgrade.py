@@ -1,0 +1,74 @@
+"""Store models under one set of dependencies, and check them under another.
+
+python tools/check_upgrade.py store FOLDER   # in the old environment
+python tools/check_upgrade.py load FOLDER    # in the new
+"""
+
+import sys
+import warnings
+from pathlib import Path
+
+import holidays
+import numpy as np
+import pandas as pd
+from sklearn.ensemble import RandomForestRegressor
+from sklearn.linear_model import Ridge
+from sklearn.preprocessing import StandardScaler
+from store_models import N_FITTED, examples
+
+import skfts
+from skfts.datasets import load_departures, make_demand
+from skfts.io import load_model, save_model
+
+
+def more_examples():
+    """Yield models that hold objects of pandas, holidays and scikit-learn."""
+    yield from examples()
+    X = make_demand(60, random_state=0)["load"].iloc[:, ::6]
+    yield "grid", skfts.FARForecaster(), load_departures()[:60]
+    working = X.set_axis(pd.bdate_range("2022-03-01", periods=60, tz="Europe/London"))
+    yield "calendar", skfts.RidgeForecaster(holidays=holidays.GB(subdiv="SCT")), working
+    events = pd.DataFrame({"ds": X.index[[9, 30, 52]], "holiday": "fair"})
+    yield "events", skfts.RidgeForecaster(holidays=["US", events]), X
+    yield "boosting", skfts.RegressionForecaster(), X
+    yield "linear", skfts.RegressionForecaster(Ridge()), X
+    forest = RandomForestRegressor(20, random_state=0)
+    yield "forest", skfts.RegressionForecaster(forest), X
+    steps = [("scale", StandardScaler()), ("model", skfts.RidgeForecaster())]
+    yield "scaled", skfts.ForecastPipeline(steps), X.to_numpy()
+
+
+def forecast_after_update(model, X):
+    """Return a forecast that needs the stored times, state and parameters."""
+    new = X[N_FITTED + 2 :]
+    known = new[["temperature"]] if hasattr(new, "temperature") else None
+    forecast = model.update(X[N_FITTED : N_FITTED + 2]).forecast(3, known)
+    return np.asarray(getattr(forecast, "data_matrix", forecast))
+
+
+def main(action, folder):
+    """Store each example in both formats, or load it and compare."""
+    for name, model, X in more_examples():
+        paths = [Path(folder, name + suffix) for suffix in (".pkl", ".skops", ".npy")]
+        if action == "store":
+            model.fit(X[: N_FITTED - 3]).update(X[N_FITTED - 3 : N_FITTED])
+            for path in paths[:2]:
+                save_model(model, path)
+            np.save(paths[2], forecast_after_update(model, X))
+            continue
+        for path in paths[:2]:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                model = load_model(path)
+            is_refitted = any("is refitted" in str(own.message) for own in caught)
+            found, expected = forecast_after_update(model, X), np.load(paths[2])
+            # Another version may grow other trees.
+            np.testing.assert_allclose(
+                found, expected, rtol=0.05 if is_refitted else 1e-6
+            )
+            print(f"{path.name}: {'refitted' if is_refitted else 'the same'}")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    main(*sys.argv[1:])
