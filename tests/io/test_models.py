@@ -62,9 +62,10 @@ def test_every_estimator_is_on_the_list(estimator):
     assert_array_equal(getattr(restored(model), call)(X), getattr(model, call)(X))
 
 
+@pytest.mark.filterwarnings("error:metadata")
 def test_an_updated_model_goes_on_as_the_original():
     model = PredictionBands(AutoForecaster(target="load", holidays="US", verbose=False))
-    model.fit(DEMAND[:70]).update(DEMAND[70:100])
+    model = restored(model.fit(DEMAND[:70]).update(DEMAND[70:100]), "m.pkl")
     known = DEMAND[["temperature"]][105:107]
     ours, theirs = (
         own.update(DEMAND[95:105] + 1, revise=True).forecast_quantiles(2, known=known)
@@ -75,8 +76,10 @@ def test_an_updated_model_goes_on_as_the_original():
 
 def _containers():
     curves, working = LOAD[:20], pd.offsets.CustomBusinessDay(weekmask="Sun Mon Tue")
-    for zone in ("Europe/Paris", "dateutil/Asia/Tokyo", "UTC", "+05:30"):
+    for zone in ("Europe/Paris", "UTC", "+05:30"):
         yield curves.tz_localize(zone)
+    if pd.__version__ >= "3":  # Earlier ones fail on dateutil's own zones.
+        yield curves.tz_localize("dateutil/Asia/Tokyo")
     for step in (working, "MS", "W-TUE", pd.DateOffset(months=2), "6h"):
         yield curves.set_axis(pd.date_range("2020-01-07", periods=20, freq=step))
     yield curves.to_period()

@@ -52,7 +52,10 @@ def flattened(value: Any) -> dict[str, Any]:
             return {"dict": [list(map(described, pair)) for pair in own.items()]}
         if isinstance(own, np.generic) and own.dtype.kind in "biufU":
             return {"scalar": [own.dtype.str, own.item()]}
-        return {"leaf": leaves.setdefault(id(own), (len(leaves), own))[0]}
+        leaf = own
+        if kind is np.ndarray and own.dtype.metadata is not None:
+            leaf = own.view(own.dtype.str)  # Unpickled dates have some, to no purpose.
+        return {"leaf": leaves.setdefault(id(own), (len(leaves), leaf))[0]}
 
     text = json.dumps(described(value))
     return {_TAG: "flat", "parts": [text, [own for _, own in leaves.values()]]}
