@@ -21,7 +21,7 @@ from .._core.utils.typing import Array
 from .._core.utils.warn import collected_warnings, warn
 from ..io import Reading
 from ..io._columns import listed as in_brief
-from ..io._curves import Folding
+from ..io._folding import Folding
 from ..io._reading import NotedReading
 from ._continuation import check_names, check_sizes, check_times, days_after
 from ._files import load, print_missing

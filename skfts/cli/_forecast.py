@@ -9,23 +9,15 @@ from typing import Any
 
 from sklearn.base import clone
 
-from .._core.data.curves import as_curves
 from .._core.data.known import PASS_KNOWN
-from .._core.data.series import Series
-from .._core.features.logs import to_logs
-from .._core.time.labels import brief_time
 from .._core.utils.checks import check_int, check_levels, check_real
-from .._core.utils.typing import Array
 from ..auto import AutoForecaster
 from ..base import BaseForecaster
 from ..coherent import CoherentForecaster
 from ..far import FARForecaster
 from ..fpca import FPCAForecaster
 from ..fssa import FSSAForecaster
-from ..io._columns import listed
 from ..io._models import check_model_format, model_bytes
-from ..metrics import rmse
-from ..model_selection import BacktestResult
 from ..mortality import LeeCarterForecaster, life_expectancy
 from ..naive import NaiveForecaster
 from ..panel import SegmentedVARForecaster
@@ -38,8 +30,9 @@ from ..regression import KernelRidgeForecaster, RidgeForecaster
 from ..report import Asked, ForecastReport, check_room, forecast_report, report_of
 from ..smoothing import SmoothingForecaster
 from ..uncertainty import PredictionBands, ReconciledForecaster
+from ._account import describe, innermost, print_band, print_errors, print_rules
 from ._answers import answers, beside, outdated_parts
-from ._daily import changed_values, move_on, note_feed
+from ._daily import move_on, note_feed
 from ._files import add_input, add_outputs, check_outputs, save
 from ._life import life_expectancies, paths_for_interval
 from ._page import Page, transcribed
@@ -63,8 +56,6 @@ _MODELS = {
     "coherent": CoherentForecaster(),
 }
 _USUAL_STEPS, _MOST_STEPS = 7, 3660
-_MOST_DATES = 8
-_CHOICES = ("period", "window_length", "order", "n_components", "n_points", "kernel")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -176,9 +167,8 @@ def run(args: argparse.Namespace) -> None:
     if stored:
         check_model_format(stored)
     args.sums = read_sums(args)
-    with locked(
-        stored, [path for path in (args.output, args.plot, args.report) if path]
-    ):
+    outputs = [path for path in (args.output, args.plot, args.report) if path]
+    with locked(stored, outputs):
         _forecast(args, paths, stored)
 
 
@@ -212,12 +202,12 @@ def _forecast(args: argparse.Namespace, paths: dict[str, Path], stored: Any) -> 
         known = with_weather(problem, args, steps, model)
         report = _report(problem, args, model, steps, known)
         if model is None:
-            print(f"Fitted {_describe(_innermost(report.model))}.")
+            print(f"Fitted {describe(innermost(report.model))}.")
             if stored:
                 note_feed(report.model, problem)
-        _print_rules(_innermost(report.model), before)
-        _print_errors(report)
-    _print_band(report, args)
+        print_rules(innermost(report.model), before)
+        print_errors(report)
+    print_band(report, args)
     tables, like = (
         answers(report, problem, args),
         problem.reading if args.like_input else None,
@@ -233,7 +223,7 @@ def _forecast(args: argparse.Namespace, paths: dict[str, Path], stored: Any) -> 
     if args.report:
         source = "the bundled departures" if args.file is None else args.file.name
         if model is not None:
-            fitting.insert(0, f"Loaded {_describe(_innermost(model))}.")
+            fitting.insert(0, f"Loaded {describe(innermost(model))}.")
         page = Page(source, problem, report, known, reading, fitting, args.caught)
         others[args.report] = page.render
     if stored:
@@ -354,85 +344,3 @@ def _draw(problem: Problem, report: ForecastReport, levels: list[float] | None) 
     if title := problem.title():
         ax.figure.suptitle(textwrap.fill(title, 90), parse_math=False)
     return ax
-
-
-def _innermost(model: Any) -> Any:
-    """Look through the wrappers for bands and for totals."""
-    while isinstance(model, PredictionBands | ReconciledForecaster):
-        model = model.forecaster_
-    return model
-
-
-def _describe(model: Any) -> str:
-    if isinstance(model, AutoForecaster):
-        ranked = sorted(model.weights_.items(), key=lambda item: -item[1])
-        members = ", ".join(f"{weight:.0%} {name}" for name, weight in ranked)
-        cycle = f"period {model.period_}" if model.period_ > 1 else "no period"
-        verb = "found" if model.period == "auto" else "was given"
-        scale = " on the logs" * (model.scale_ == "log")
-        return f"AutoForecaster{scale}, which {verb} {cycle}: {members}"
-    last = model[-1] if isinstance(model, ForecastPipeline) else model
-    chosen = (
-        f"{k} {getattr(last, k + '_')}" for k in _CHOICES if hasattr(last, k + "_")
-    )
-    return f"{type(last).__name__}: {', '.join(chosen)}".removesuffix(": ")
-
-
-def _print_rules(model: Any, before: Series | None) -> None:
-    """Say what was left out of the new rows, and what is being held."""
-    series = model._seen_series()
-    flags = model._outliers(series)
-    if flags is not None and before is not None:
-        flags = flags & changed_values(before, series)
-    if flags is not None and flags.any():
-        rows = flags.any(axis=1).nonzero()[0]
-        dates = ", ".join(map(series.time_name, rows[-_MOST_DATES:]))
-        more = f", and {len(rows) - _MOST_DATES} earlier" * (len(rows) > _MOST_DATES)
-        whose = ""
-        if series.layout.n_series > 1:
-            numbers = flags.reshape(series.panel.shape).any(axis=(0, 1)).nonzero()[0]
-            whose = f" of {listed([series.layout.series_names[i] for i in numbers], 3)}"
-        print(
-            f"Left out {flags.sum()} wild value(s) or stuck ones{whose}, on "
-            f"{dates}{more}. A fit with --no-spikes keeps them."
-        )
-    shifts = getattr(model, "level_shift_", None)
-    for name, size, since in () if shifts is None else shifts.itertuples():
-        owner = f" in {name}" * (series.layout.n_series > 1)
-        print(
-            f"Holding a level shift of {size:+.4g}{owner}, measured since "
-            f"{brief_time(since)}. A fit with --no-level-shifts lets it go."
-        )
-
-
-def _error(result: BacktestResult, floors: Array | None) -> float:
-    """Return the RMSE, in any logs. That of rates would be of the oldest ages alone."""
-    if floors is None:
-        return result.rmse
-    observed, forecasts = (
-        to_logs(as_curves(X, allow_nan=True).values, floors)
-        for X in (result.observed, result.forecasts)
-    )
-    return rmse(observed, forecasts)
-
-
-def _print_errors(report: ForecastReport) -> None:
-    floors = report.forecaster._traits.log_floors
-    if report.backtest and report.baseline:
-        ours, theirs = (_error(x, floors) for x in (report.backtest, report.baseline))
-        print(
-            f"Backtest RMSE{' of the logs' * (floors is not None)} on the last "
-            f"{len(report.backtest.observed)} curves, one step ahead: {ours:.4g} "
-            f"(seasonal naive: {theirs:.4g})."
-        )
-    if report.rmse_without_spikes is not None and floors is None:
-        print(f"Without the values left out: {report.rmse_without_spikes:.4g}.")
-
-
-def _print_band(report: ForecastReport, args: argparse.Namespace) -> None:
-    is_given = args.output or args.report or (args.plot and not args.quantiles)
-    if report.interval and is_given:
-        level = report.confidence_level
-        print(f"The band holds each whole curve with probability {level:g}.")
-    elif report.interval:
-        print("For a band around this forecast, add --output.")

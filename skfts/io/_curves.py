@@ -1,8 +1,7 @@
 """Arrange the rows of a table as curves."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,36 +9,15 @@ import pandas as pd
 from .._core.utils.memory import check_memory
 from .._core.utils.typing import Array
 from .._core.utils.warn import warn
-from ..preprocessing import fold_series
 from ..preprocessing._fold import read_step, usual_step
 from ._clocks import in_zone, is_sub_daily
+from ._folding import Folding, check_step, folded, folded_as_usual, moved
 from ._options import Options
 from ._points import parse_points
 from ._table import Table
 
 _DAY, _HOUR = pd.Timedelta(days=1), pd.Timedelta(hours=1)
-_UNITS = (("days", "1D"), ("h", "1h"), ("min", "1min"), ("s", "1s"))
-_RUN = 6  # Evenly spaced readings that are more than a few corrections.
 _ROWS_FOR_REGULARITY = 10_000
-
-
-class Folding(NamedTuple):
-    """The usual and the `finest` step of a long file, and how its stamps are meant."""
-
-    step: pd.Timedelta
-    closes: bool  # Whether they end their periods.
-    finest: pd.Timedelta
-    is_fine: bool  # Whether a day has several.
-    is_regular: bool
-
-    def as_habit(self) -> dict[str, Any]:
-        """Return the fields as plain values."""
-        return self._asdict() | {"step": self.step.value, "finest": self.finest.value}
-
-    @classmethod
-    def from_habit(cls, habit: dict[str, Any]) -> "Folding":
-        """Undo `as_habit`."""
-        return cls(**habit | {k: pd.Timedelta(habit[k]) for k in ("step", "finest")})
 
 
 def series_key(series: str | None, header: str, n_values: int) -> str:
@@ -167,37 +145,23 @@ def from_long(table: Table, options: Options) -> tuple[pd.DataFrame, Folding]:
     usual = Folding.from_habit(habit) if habit else None
     is_fine = usual.is_fine if usual else is_sub_daily(times)
     step = usual.step if usual else usual_step(times)
-    period, closes = (
-        options.period or ("D" if is_fine else "Y"),
-        options.stamps == "end",
-    )
+    period = options.period or ("D" if is_fine else "Y")
+    closes = options.stamps == "end"
     if is_fine or (usual and options.stamps == "auto"):
         closes = _closes(table, options, step, usual)
     panels, steps = [], [step]
     for frame, rows in _by_stamps(table):
         stamps = pd.DatetimeIndex(frame.index)
-        is_lone = table.series is not None and len(frame) == 1
-        if is_lone and not (options.step or usual):
-            raise ValueError(
-                f"The series {frame.columns[0]!r} has one row. Correct its name, or "
-                "give the spacing (--step)."
-            )
-        if usual and not options.step:
-            _check_step(stamps, usual, table.series is None)
-        if usual:
-            own = usual.finest
-        else:
-            is_one_step = table.series is None or stamps.min() == stamps.max()
-            own = step if is_one_step else usual_step(stamps)
+        own = _own_step(frame, step, usual, table.series is None, options)
         ahead, again = _at(table.times.ahead, rows), _at(table.times.again, rows)
         lag = _lag(stamps, own) if closes else pd.Timedelta(0)
         frame = _by_starts(frame, lag, ahead, again, options)
         if usual:
-            curves = _folded_as_usual(frame, period, options, usual)
+            curves = folded_as_usual(frame, period, options, usual)
         else:
-            curves = _folded(frame, period, options)
+            curves = folded(frame, period, options)
         if closes and is_fine:
-            curves = _moved(curves, read_step(options.step) if options.step else lag)
+            curves = moved(curves, read_step(options.step) if options.step else lag)
         panels.append(curves)
         steps.append(own)
     gaps = np.diff(stamps.to_numpy()[:_ROWS_FOR_REGULARITY])
@@ -206,62 +170,25 @@ def from_long(table: Table, options: Options) -> tuple[pd.DataFrame, Folding]:
     return _joined(panels, _names(table)), folding
 
 
-def _check_step(stamps: pd.DatetimeIndex, usual: Folding, is_whole: bool) -> None:
-    """Refuse other steps, as a value may be the total over its own."""
-    gaps = np.unique(np.diff(np.unique(stamps)))
-    if len(gaps) == 0:
-        return
-    ratio = usual_step(stamps) / usual.finest
-    is_run = is_whole and len(gaps) == 1 and stamps.nunique() >= _RUN
-    if ratio < 0.8 or (is_run and 1.25 < ratio <= 6):
+def _own_step(
+    frame: pd.DataFrame,
+    step: pd.Timedelta,
+    usual: Folding | None,
+    is_whole: bool,
+    options: Options,
+) -> pd.Timedelta:
+    """Return the step of some series, given that of the whole file."""
+    stamps = pd.DatetimeIndex(frame.index)
+    if usual:
+        if not options.step:
+            check_step(stamps, usual, is_whole)
+        return usual.finest
+    if not is_whole and len(frame) == 1 and not options.step:
         raise ValueError(
-            f"The readings from {stamps.min()} are {spelt_step(usual_step(stamps))} "
-            f"apart, but the earlier ones were {spelt_step(usual.finest)} apart. To "
-            "put them on that grid, give --step, and --aggregate for finer ones."
+            f"The series {frame.columns[0]!r} has one row. Correct its name, or "
+            "give the spacing (--step)."
         )
-
-
-def _folded_as_usual(
-    frame: pd.DataFrame, period: str, options: Options, usual: Folding
-) -> pd.DataFrame:
-    """Fold rows that may be too few to show their step, or to make up a point."""
-    if options.step:
-        curves = _folded(frame, period, options)
-        n_due = read_step(options.step) / usual.finest
-        if not (options.aggregate and usual.is_regular and n_due >= 2):
-            return curves
-        counts = _folded(frame.notna() * 1.0, period, replace(options, aggregate="sum"))
-        is_short = (counts > 0) & (counts < 0.95 * n_due)
-        if is_short.any(axis=None):
-            row, column = np.argwhere(is_short)[0]
-            warn(
-                f"{is_short.sum().sum()} point(s) lack some of their readings and are "
-                f"left out, the first of {curves.columns[column][0]!r} on "
-                f"{curves.index[row]:%Y-%m-%d}. Give all the readings of a point in "
-                "one file."
-            )
-        return curves.mask(is_short)
-    clock, phase = pd.DatetimeIndex(frame.index).tz_localize(None), pd.Timedelta(0)
-    if usual.finest <= _DAY:
-        phases = (clock - clock.normalize()) % usual.finest
-        if (is_off := phases != (phase := phases.value_counts().index[0])).any():
-            raise ValueError(
-                f"The timestamp {clock[is_off.argmax()]} is off the usual step of "
-                f"{spelt_step(usual.finest)}."
-            )
-    return _moved(_folded(frame, period, replace(options, step=usual.finest)), phase)
-
-
-def spelt_step(step: pd.Timedelta) -> str:
-    """Write a step as "day", "30 min" or "3 months"."""
-    if step >= pd.Timedelta(days=28):
-        months = round(step.days / 30.4)
-        return "month" if months == 1 else f"{months} months"
-    for name, unit in _UNITS:
-        if step % pd.Timedelta(unit) == pd.Timedelta(0):
-            count = step // pd.Timedelta(unit)
-            return "day" if (count, name) == (1, "days") else f"{count} {name}"
-    return str(step)
+    return step if is_whole or stamps.min() == stamps.max() else usual_step(stamps)
 
 
 def _names(table: Table) -> list[str]:
@@ -378,34 +305,6 @@ def _one_pass(
     return pd.concat([frame[~is_shared], pd.DataFrame(merged)]).rename_axis(
         frame.index.name
     )
-
-
-def _folded(frame: pd.DataFrame, period: str, options: Options) -> pd.DataFrame:
-    try:
-        curves = fold_series(
-            frame, period, step=options.step, aggregate=options.aggregate
-        )
-    except ValueError as error:
-        words = ("period", "step", "aggregate", "timezone")
-        flags = [f"--{word}" for word in words if word in str(error)]
-        if "is repeated" in str(error):
-            error = ValueError(f"{error} If it has several series, name their column.")
-            flags.append("--series")
-        raise ValueError(f"{error} ({', '.join(flags)})" if flags else error) from None
-    if frame.shape[1] > 1:
-        return curves
-    return pd.concat({frame.columns[0]: curves}, axis=1, names=["series"])
-
-
-def _moved(curves: pd.DataFrame, step: pd.Timedelta) -> pd.DataFrame:
-    """Label points later, as by the ends of their periods, to keep their own stamps."""
-    if not pd.Timedelta(0) < step < _DAY:
-        return curves
-    grid = curves.columns.levels[1]
-    unit = (_HOUR if grid.name == "hour" else _DAY).total_seconds()
-    points = np.round(grid * unit + step.total_seconds(), 3) / unit
-    points = points.astype(int) if (points % 1 == 0).all() else points
-    return curves.set_axis(curves.columns.set_levels(points, level=1), axis=1)
 
 
 def _joined(panels: list[pd.DataFrame], names: list[str]) -> pd.DataFrame:

@@ -10,11 +10,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ._columns import Column
+from ._folding import Folding
 from ._headers import says_name
 from ._options import Options
 
 if TYPE_CHECKING:
-    from ._curves import Folding
     from ._table import Table
 
 Habits = dict[str, Any]
@@ -30,7 +30,7 @@ _KEPT_OPTIONS: tuple[str, ...] = (
 _KEPT_OPTIONS += ("period", "step", "aggregate")
 
 
-def habits_of(table: "Table", folding: "Folding | None", options: Options) -> Habits:
+def habits_of(table: "Table", folding: Folding | None, options: Options) -> Habits:
     """Note what the options and the whole file have settled."""
     times, fields = table.times, table.fields
     values = [field.name for field in fields if field.role == "value"]

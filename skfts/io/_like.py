@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..preprocessing import unfold_series
-from ._curves import Folding, series_key
+from ._curves import series_key
+from ._folding import Folding
 from ._points import parse_points
 from ._table import Table
 from ._time_writer import TimeWriter

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from ._columns import listed
-from ._curves import spelt_step
+from ._folding import spelt_step
 from ._like import FileLayout
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._core.utils.warn import warn
 from ._clocks import HOUR, zone_names
-from ._curves import Folding
+from ._folding import Folding
 from ._stamps import MONTHS, match_stamp, squeezed
 from ._table import Field, Table
 
