@@ -46,7 +46,7 @@ CLAIMS = {
         "close(values['error'].abs().mean(), result.mae) and test.pvalue < 0.01",
     ],
     "docs/daily.md": [
-        "close(tomorrow, RidgeForecaster(target='load').fit(X[:100]).predict(X)[110:111])",
+        "close(tomorrow, model.fit(X[:100]).predict(X)[110:111])",
     ],
     "docs/fleets.md": [
         "list(answer) == ['unique_id', 'ds', 'y'] and len(answer) == 72",

@@ -11,10 +11,13 @@ from .._core.data.revisions import given_values
 from .._core.data.series import Series
 from .._core.time.labels import brief_time
 from .._core.time.timeline import Timeline
+from .._core.utils.warn import warn
 from ..io._columns import listed
 
-_IF_MEANT = "Nothing was stored. If the file is right, add --force."
+NOT_STORED = "Nothing was stored."
+_IF_MEANT = f"{NOT_STORED} If the file is right, add --force."
 _HALF_YEAR, _FEWEST_STEPS = 182, 3
+_SUMMER = 60  # Minutes.
 _NEAR = 14  # Days from an anniversary of the model's end.
 _FACTOR, _FEWEST_VALUES, _MOST_CURVES = 10, 3, 1100
 
@@ -35,6 +38,25 @@ def check_names(usual: dict[str, Any], found: dict[str, Any], renames: bool) -> 
             f"The model is of {listed(ours['values'])}, but the file has "
             f"{listed(theirs['values'])}. If that is the same, name it with --value."
         )
+
+
+def offsets_after(usual: list[float], found: list[float], first: Any) -> list[float]:
+    """Add a file's offsets from UTC to the earlier ones, if one clock can have all."""
+    new = sorted({*found} - {*usual})
+    if not new:
+        return usual
+    said = f"From {brief_time(first)} the file is {new[0] / 60:+g} h from UTC"
+    advice = "To convert its times, name the zone of the model's clock (--timezone)."
+    if not usual:
+        warn(f"{said}, and its times are taken as written. {advice}")
+    elif np.ptp([*usual, *new]) > max(np.ptp(usual), _SUMMER):
+        raise ValueError(
+            f"{said}, but the earlier ones were {usual[0] / 60:+g} h. {advice} "
+            f"{_IF_MEANT}"
+        )
+    else:
+        warn(f"{said}, which is taken for a change of the clocks. {advice}")
+    return [*usual, *new] if usual else []
 
 
 def days_after(history: Series, index: pd.Index) -> Any:

@@ -1,7 +1,7 @@
 """Move a stored model on over a file of new, late and corrected readings.
 
-The model's `_feed` has the "habits" of the file that it was fitted on, and any curve
-that is "unfinished", until later files complete it.
+The model's `_feed` has the "habits" of the file that it was fitted on, and the rows
+that are "pending".
 """
 
 import argparse
@@ -13,18 +13,28 @@ import numpy as np
 import pandas as pd
 
 from .._core.data.covariates import covariate_names, descriptions, empty_words
+from .._core.data.fleets import counted
 from .._core.data.revisions import differs, given_values
 from .._core.data.roles import is_fleet, listed
 from .._core.data.series import Series
 from .._core.estimator.base import named_holidays
+from .._core.time.labels import brief_time
+from .._core.time.timeline import Timeline
 from .._core.utils.typing import Array
 from .._core.utils.warn import collected_warnings, warn
 from ..io import Reading
 from ..io._columns import listed as in_brief
 from ..io._folding import Folding
 from ..io._reading import NotedReading
-from ._continuation import check_names, check_sizes, check_times, days_after
+from ._continuation import (
+    check_names,
+    check_sizes,
+    check_times,
+    days_after,
+    offsets_after,
+)
 from ._files import load, print_missing
+from ._pending import Pending, as_pending, laid_over, pending_rows
 from ._roles import Problem, target_in, with_unfinished_curve, with_variables
 from ._stored import sums_of
 from ._sums import with_totals
@@ -33,54 +43,102 @@ _RECENT = 60  # Curves of the history that show a day's usual end, and fill the 
 
 
 def note_feed(model: Any, problem: Problem) -> None:
-    """Let a new model keep how its file was read, and the start of its last curve."""
+    """Let a new model keep how its file was read, and the rows after its own."""
     if isinstance(reading := problem.reading, NotedReading):
-        curves = reading.curves
-        begun = _begun(
-            problem, reading.as_fleet(curves) if problem.is_fleet else curves
+        curves = (
+            reading.as_fleet(reading.curves) if problem.is_fleet else reading.curves
         )
-        model._feed = {"habits": reading.habits, "unfinished": begun}
+        pending = _pending_after(model._seen_series(), curves)
+        model._feed = {"habits": reading.habits, "pending": pending}
 
 
 def move_on(model: Any, args: argparse.Namespace) -> Problem:
     """Update the model with the file's past, and return what is to come."""
     before, feed = model._seen_series(), model._feed or {}
     recent = _latest(before, _RECENT, args.target)
-    curves, reading = _read(before, recent, feed.get("habits"), args)
-    targets = _targets_in(curves, reading, args.target)
+    given, reading, habits = _read(before, recent, feed.get("habits"), args)
+    targets = _targets_in(given, reading, args)
     if not args.force:
         names = before.layout.series_names
         if recent.columns.nlevels == 1 or (args.target and not is_fleet(before)):
             names = args.target or reading.value[:1] * (reading.layout == "long")
-        check_times(before, target_in(curves, targets))
-        check_sizes(before, target_in(curves, targets), names or ["the curves"])
-    curves = _with_unfinished(curves, feed.get("unfinished"), before)
-    days = days_after(before, curves.index)
-    n_stored = 0 if days is None else int((days <= 0).sum())
-    has_target = target_in(curves, targets).notna().any(axis=1)
-    n_past = max(int(has_target.iloc[::-1].cummax().sum()), n_stored)
+        check_times(before, target_in(given, targets))
+        check_sizes(before, target_in(given, targets), names or ["the curves"])
+    earlier = pending_rows(feed.get("pending"), given)
+    earlier = earlier[_n_stored(before, earlier) :]
+    _print_corrections(given, earlier, targets)
+    merged = laid_over(given, earlier)
     roles = {"target": targets, "past_only": listed(model._traits.past_only) or None}
     roles["holidays"] = next(named_holidays(model), None)
-    known = curves.iloc[n_past:] if n_past < len(curves) else None
-    problem = Problem(curves[:n_past], known, covariate_names(before), roles, reading)
-    if n_past and (sums := sums_of(model)):
-        labels = before.labels
-        n_read = _RECENT + (n_stored and int((labels >= curves.index[0]).sum()))
-        problem = with_totals(problem, sums, _latest(before, n_read, args.target))
-    if n_past > n_stored:
-        later = problem.target[n_stored:]
+    past, known = _parted(before, merged, given, targets)
+    absent = merged.columns.unique(0).difference(given.columns.unique(0), sort=False)
+    if (
+        len(absent)
+        and given.columns.nlevels > 1
+        and len(past) > _n_stored(before, past)
+    ):
+        warn(
+            f"{counted(absent)} are absent from {args.file.name}, which ends at "
+            f"{brief_time(given.index[-1])}."
+        )
+    problem = Problem(past, known, covariate_names(before), roles, reading)
+    if len(past) and (sums := sums_of(model)):
+        n_read = _RECENT + (
+            _n_stored(before, past) and (before.labels >= past.index[0]).sum()
+        )
+        problem = with_totals(problem, sums, before[-n_read:])
+    if len(later := problem.target[_n_stored(before, problem.past) :]):
         problem = with_unfinished_curve(problem, pd.concat([recent, later]))
-    if len(problem.past) > n_stored:
-        print_missing(problem.target[n_stored:])
+    if len(later := problem.target[_n_stored(before, problem.past) :]):
+        print_missing(later)
     if len(problem.past):
-        _update(model, problem.past, days is not None, args.file.name)
+        is_dated = days_after(before, given.index) is not None
+        _update(model, problem.past, is_dated, args.file.name)
     after = model._seen_series()
     _print_changes(before, after, args.target)
-    model._feed = feed | {"unfinished": _begun(problem, curves)}
+    _warn_if_ahead(before, after, target_in(given, targets))
+    model._feed = {"habits": habits, "pending": _pending_after(after, merged)}
     recent = _latest(after, _RECENT, args.target)
     if is_fleet(before):
         recent = pd.concat({args.target[0]: recent}, axis=1).swaplevel(0, 1, axis=1)
     return replace(problem, past=recent, roles=roles | {"target": args.target})
+
+
+def _n_stored(history: Series, rows: pd.DataFrame) -> int:
+    """Count the first rows, which lie no later than the end of a history."""
+    days = days_after(history, rows.index) if len(rows) else None
+    return 0 if days is None else int((days <= 0).sum())
+
+
+def _pending_after(history: Series, curves: pd.DataFrame) -> Pending:
+    if days_after(history, curves.index) is None:
+        return None
+    return as_pending(curves[_n_stored(history, curves) :])
+
+
+def _parted(
+    history: Series, merged: pd.DataFrame, given: pd.DataFrame, targets: Any
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Return the rows to store, and those to come, of which only this file's count."""
+    n_stored = _n_stored(history, merged)
+    has_target = target_in(merged, targets).notna().any(axis=1)
+    n_past = max(int(has_target.iloc[::-1].cummax().sum()), n_stored)
+    past, known = merged[:n_past], given[given.index.isin(merged.index[n_past:])]
+    if n_past > n_stored and days_after(history, merged.index) is not None:
+        # An empty row closes any gap, from whose end an unfinished day goes on.
+        eve = _eve(history, past.index[-1:])
+        past = past if eve is None else past.reindex(past.index.union(eve))
+    return past, known if len(known) else None
+
+
+def _eve(history: Series, last: pd.Index) -> pd.Index | None:
+    """Return the label before a later one, unless the history has it."""
+    ours, theirs = history.timeline, Timeline.read(last)
+    assert ours is not None
+    assert theirs is not None
+    [row] = ours.positions(theirs, counts_steps=False)
+    labels = history.through(row).labels if row > len(history) else None
+    return None if labels is None else labels[-1:].astype(last.dtype).rename(last.name)
 
 
 def changed_values(before: Series, after: Series) -> Array:
@@ -94,8 +152,8 @@ def changed_values(before: Series, after: Series) -> Array:
 
 def _read(
     history: Series, recent: pd.DataFrame, habits: Any, args: argparse.Namespace
-) -> tuple[pd.DataFrame, Reading]:
-    """Read the file as the model's own was read, and onto its grid."""
+) -> tuple[pd.DataFrame, Reading, dict[str, Any]]:
+    """Read the file as the model's own was read, onto its grid and its clock."""
     habits = habits or _habits_shown(history, recent)
     curves, reading = load(args, bool(args.target), habits)
     if is_fleet(history) and reading and not reading.series:
@@ -105,16 +163,23 @@ def _read(
     assert isinstance(reading, NotedReading)
     if not args.force:
         check_names(habits, reading.habits, renames=bool(args.value))
+    if getattr(curves.index, "tz", None) is None:
+        if "offsets" in habits and not args.force:
+            found = reading.habits["offsets"], curves.index[0]
+            habits = habits | {"offsets": offsets_after(habits["offsets"], *found)}
+    elif getattr(recent.index, "tz", None) is None:
+        curves = curves.tz_localize(None)
     if not args.target and curves.columns.nlevels != recent.columns.nlevels:
         ours, theirs = ("one", "several")[:: 1 if curves.columns.nlevels > 1 else -1]
         raise ValueError(
             f"The model is of {ours} series, but the file has {theirs}, in "
-            f"{in_brief(reading.value)}. Name its columns (--series, --value)."
+            f"{in_brief(reading.series or reading.value)}. Name its columns "
+            "(--series, --value)."
         )
     curves = _on_all_points(curves, recent.columns.unique(-1), args.target)
     if is_fleet(history):
         curves = with_variables(curves, args.target, reading)
-    return curves, reading
+    return curves, reading, habits
 
 
 def _habits_shown(history: Series, recent: pd.DataFrame) -> dict[str, Any]:
@@ -129,17 +194,24 @@ def _habits_shown(history: Series, recent: pd.DataFrame) -> dict[str, Any]:
     return habits
 
 
-def _targets_in(curves: pd.DataFrame, reading: Reading, wanted: Any) -> Any:
+def _targets_in(
+    curves: pd.DataFrame, reading: Reading, args: argparse.Namespace
+) -> Any:
     """Return those of the model's targets that the file has; None for every series."""
+    if not args.target:
+        return None
     names = curves.columns.unique(max(curves.columns.nlevels - 2, 0))
-    targets = wanted and [name for name in wanted if name in names]
-    is_column = reading.layout == "long" and curves.columns.nlevels == 2 + bool(
-        reading.series
+    targets = [name for name in args.target if name in names]
+    # The reader supplies a column that is absent, which serves for late weather alone.
+    are_headers = reading.layout == "long" and bool(reading.series) == (
+        curves.columns.nlevels == 3
     )
-    if wanted and not (
-        targets and (set(targets) & set(reading.value) or not is_column)
-    ):
-        raise ValueError(f"The model forecasts {wanted[0]!r}, which the file lacks.")
+    is_given = not are_headers or {*targets} & {*reading.value} or args.steps == 0
+    if not (targets and is_given):
+        raise ValueError(
+            f"The model forecasts {args.target[0]!r}, which the file lacks. To store "
+            "covariates alone, give --steps 0."
+        )
     return targets
 
 
@@ -173,39 +245,6 @@ def _on_all_points(
     return curves.reindex(columns=every.set_names(curves.columns.names))
 
 
-def _begun(problem: Problem, curves: pd.DataFrame) -> dict[str, Any] | None:
-    """Return the cells of any unfinished curve, as plain values."""
-    if problem.known is None or problem.last_point is None:
-        return None
-    time = problem.known.index[0]
-    row = curves.loc[time].dropna()
-    cells = [cell if isinstance(cell, str) else float(cell) for cell in row]
-    return {"time": str(time), "columns": row.index.tolist(), "cells": cells}
-
-
-def _with_unfinished(curves: pd.DataFrame, begun: Any, history: Series) -> pd.DataFrame:
-    """Put the cells of the curve that an earlier file began under those of this one."""
-    if begun is None:
-        return curves
-    index = pd.Index([begun["time"]], name=curves.index.name).astype(curves.index.dtype)
-    days = days_after(history, index)
-    if days is None or days[0] <= 0:
-        return curves
-    row = pd.Series(begun["cells"], pd.Index(begun["columns"]), object)
-    if index[0] in curves.index:
-        given = curves.loc[index[0]].dropna().astype(object)
-        row = pd.concat([row[~row.index.isin(given.index)], given])
-    columns = curves.columns
-    if not row.index.isin(columns).all():  # Of series that this file lacks.
-        keys = columns.append(row.index).droplevel(-1).unique()
-        keys = [key if isinstance(key, tuple) else (key,) for key in keys]
-        every = [(*key, point) for key in keys for point in columns.unique(-1)]
-        columns = pd.MultiIndex.from_tuples(every, names=columns.names)
-    merged = pd.DataFrame([row.reindex(columns).tolist()], index, columns)
-    others = curves.drop(index, errors="ignore").reindex(columns=columns)
-    return pd.concat([others, merged]).sort_index() if len(others) else merged
-
-
 def _update(model: Any, past: pd.DataFrame, is_dated: bool, file: str) -> None:
     """Update, and speak of the file where the library speaks of its argument."""
 
@@ -221,6 +260,29 @@ def _update(model: Any, past: pd.DataFrame, is_dated: bool, file: str) -> None:
         raise ValueError(reworded(error)) from error
     for notice in notices:
         warn(reworded(notice.message), notice.category)
+
+
+def _print_corrections(
+    given: pd.DataFrame, earlier: pd.DataFrame, targets: Any
+) -> None:
+    new = target_in(given, targets)
+    old = target_in(earlier.reindex(columns=given.columns), targets).reindex(new.index)
+    if (flags := differs(new.to_numpy(float), old.to_numpy(float), 1)).any():
+        first = brief_time(new.index[flags.any(axis=1)][0])
+        print(f"Replaced {flags.sum()} value(s) of the unfinished curve, from {first}.")
+
+
+def _warn_if_ahead(before: Series, after: Series, target: pd.DataFrame) -> None:
+    """Warn if late days do not reach the end, as after a mistyped month."""
+    times = target.dropna(how="all").index
+    if len(times) and len(after) == len(before) and _n_stored(after, target):
+        since = after.observed[after.labels > times[-1]]
+        if after.observed.sum() > before.observed.sum() and (~since).sum() >= 7:
+            warn(
+                f"The file ends at {brief_time(times[-1])}, but the forecast follows "
+                f"{after.time_name(-1)}, beyond a gap. If that date was mistyped, "
+                "restore a copy of the model, or fit it again."
+            )
 
 
 def _print_changes(before: Series, after: Series, targets: list[str] | None) -> None:

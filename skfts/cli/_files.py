@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.time.labels import brief_time
+from .._core.utils.warn import warn
 from ..datasets import load_departures
 from ..io import Reading
 from ..io._drafts import check_target, whole_files, writing
@@ -122,6 +123,9 @@ def load(
         reading = read_file(args.file, replace(options, habits=habits or {}), is_daily)
         curves = reading.curves
     seen = np.flatnonzero(curves.notna().any(axis=1))
+    if len(seen) == 0 and habits:
+        warn("No value of the file could be taken.")
+        seen = np.arange(len(curves))
     if len(seen) == 0:
         raise ValueError("Every value in the file is missing.")
     if empty := len(curves) - (seen[-1] + 1 - seen[0]):

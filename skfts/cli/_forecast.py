@@ -11,6 +11,7 @@ from sklearn.base import clone
 
 from .._core.data.known import PASS_KNOWN
 from .._core.utils.checks import check_int, check_levels, check_real
+from .._core.utils.warn import warn
 from ..auto import AutoForecaster
 from ..base import BaseForecaster
 from ..coherent import CoherentForecaster
@@ -32,6 +33,7 @@ from ..smoothing import SmoothingForecaster
 from ..uncertainty import PredictionBands, ReconciledForecaster
 from ._account import describe, innermost, print_band, print_errors, print_rules
 from ._answers import answers, beside, outdated_parts
+from ._continuation import NOT_STORED
 from ._daily import move_on, note_feed
 from ._files import add_input, add_outputs, check_outputs, save
 from ._life import life_expectancies, paths_for_interval
@@ -169,7 +171,12 @@ def run(args: argparse.Namespace) -> None:
     args.sums = read_sums(args)
     outputs = [path for path in (args.output, args.plot, args.report) if path]
     with locked(stored, outputs):
-        _forecast(args, paths, stored)
+        try:
+            _forecast(args, paths, stored)
+        except ValueError as error:
+            if not args.load or NOT_STORED in str(error):
+                raise
+            raise ValueError(f"{error} {NOT_STORED}") from error
 
 
 def _forecast(args: argparse.Namespace, paths: dict[str, Path], stored: Any) -> None:
@@ -188,9 +195,7 @@ def _forecast(args: argparse.Namespace, paths: dict[str, Path], stored: Any) -> 
         _check_steps(args.steps, *problem.target.shape)
     elif args.steps == 0 and problem.last_point is None:
         if args.output or args.plot or args.report:
-            raise ValueError(
-                "With --steps 0 and no unfinished curve, there is no output."
-            )
+            warn("With --steps 0 and no unfinished curve, only the model is written.")
         save({}, others={stored: partial(model_bytes, model, stored)})
         return
     if args.long and problem.past.columns.names[-1] is None:

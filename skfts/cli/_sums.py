@@ -8,8 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core.data.covariates import descriptions
 from .._core.data.members import RECENT
+from .._core.data.revisions import given_values
+from .._core.data.series import Series
 from ..uncertainty._reconciled import lowest_parts
+from ._pending import laid_over
 from ._roles import Problem
 from ._rows import read_rows
 
@@ -59,36 +63,59 @@ def read_sums(args: argparse.Namespace) -> dict[str, list[str]] | None:
     return sums
 
 
-def with_totals(problem: Problem, sums: Any, before: Any = None) -> Problem:
-    """Add the totals that the file lacks. `before` is the end of any stored history."""
+def with_totals(problem: Problem, sums: Any, history: Series | None = None) -> Problem:
+    """Add the totals that the file lacks, with the parts in the end of any history."""
     if problem.target.columns.nlevels == 1:
         raise ValueError("--sums needs a file of several series.")
     given = problem.target.columns.unique(0).tolist()
-    stored = [] if before is None else before.columns.unique(0).tolist()
+    stored = [] if history is None else history.layout.series_names
     names = list(dict.fromkeys([*given, *stored, *sums]))
     absent = {k: v for k, v in lowest_parts(sums, names).items() if k not in given}
     if not absent:
         return problem
     past, known, roles = problem.past, problem.known, dict(problem.roles)
-    target, is_new = problem.target, np.ones(len(past), bool)
-    if before is not None:  # A late part joins those that are stored.
-        is_new = ~past.index.isin(before.index)
-        both = pd.concat([before, target])
-        target = both.groupby(level=0).last() if not is_new.all() else both
-    totals = {k: _total(target, own).loc[past.index] for k, own in absent.items()}
+    target = problem.target
+    if history is not None:
+        before = history.with_values(given_values(history)).wrap()
+        target = laid_over(target, before)
+    totals = {k: _total(target, own) for k, own in absent.items()}
+    added = pd.concat(totals, axis=1)
+    if history is not None:
+        # A stored total may have waited for a part that has now stopped for good.
+        is_open = before.reindex(columns=added.columns).isna() & added.notna()
+        past = past.reindex(
+            past.index.union(before.index[is_open.loc[before.index].any(axis=1)])
+        )
     if problem.is_fleet:
         [name] = roles["target"]
-        totals = {k: pd.concat({name: v}, axis=1) for k, v in totals.items()}
-        past, known = (
-            _with_means(past, absent, name, is_new),
-            _with_means(known, absent, name),
+        added = pd.concat({name: added}, axis=1).swaplevel(0, 1, axis=1)
+        whole = (
+            past if history is None else laid_over(past, _own_covariates(history, past))
         )
+        added = pd.concat([added, _means(whole, absent, name)], axis=1)
+        if known is not None:
+            known = pd.concat([known, _means(known, absent, name)], axis=1)
+            known = known.rename_axis(columns=past.columns.names)
     elif roles["target"]:
         roles["target"] = list(dict.fromkeys([*roles["target"], *absent]))
-    added = pd.concat(totals, axis=1)
     print(f"Added up {len(absent)} total(s): {', '.join(list(absent)[:5])}.")
-    past = pd.concat([past, added], axis=1).rename_axis(columns=past.columns.names)
+    past = pd.concat([past, added.reindex(past.index)], axis=1).rename_axis(
+        columns=past.columns.names
+    )
     return replace(problem, past=past, known=known, roles=roles)
+
+
+def _own_covariates(history: Series, rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the stored numbers of each series at the times of some rows of a fleet."""
+    described, points = descriptions(history.covariates), rows.columns.unique(-1)
+    own = [i for i, d in enumerate(described) if "owner" in d and d["level"] is None]
+    if history.covariates is None or not own:
+        return rows[:0]
+    keys = [(described[i]["owner"], described[i]["name"]) for i in own]
+    columns = pd.MultiIndex.from_tuples([(*k, at) for k in keys for at in points])
+    values = history.covariates.panel[..., own].swapaxes(1, 2).reshape(len(history), -1)
+    stored = pd.DataFrame(values, history.labels, columns)
+    return stored[stored.index.isin(rows.index)]
 
 
 def _total(target: pd.DataFrame, parts: list[Any]) -> pd.DataFrame:
@@ -107,20 +134,13 @@ def _total(target: pd.DataFrame, parts: list[Any]) -> pd.DataFrame:
     return pd.DataFrame(total, target.index, points)
 
 
-def _with_means(
-    X: Any, totals: dict[Any, list[Any]], target: Any, is_new: Any = True
-) -> Any:
-    """Give each total the mean of its parts' covariates; of all, in a stored row."""
-    if X is None:
-        return None
+def _means(X: pd.DataFrame, totals: dict[Any, list[Any]], target: Any) -> pd.DataFrame:
+    """Return, for each total, the mean of its parts' numeric covariates."""
     numbers = X.drop(columns=target, level=1, errors="ignore").select_dtypes("number")
     means = {}
     for name, parts in totals.items():
         own = numbers.loc[:, numbers.columns.isin(parts, level=0)].T
         groups = own.groupby(level=[1, 2], sort=False)
         # A mean would round what all parts share.
-        mean = groups.mean().mask(groups.min() == groups.max(), groups.min())
-        means[name] = mean.where((groups.count() == len(parts)) | is_new).T
-    return pd.concat([X, pd.concat(means, axis=1)], axis=1).rename_axis(
-        columns=X.columns.names
-    )
+        means[name] = groups.mean().mask(groups.min() == groups.max(), groups.min()).T
+    return pd.concat(means, axis=1)

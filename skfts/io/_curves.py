@@ -160,8 +160,8 @@ def from_long(table: Table, options: Options) -> tuple[pd.DataFrame, Folding]:
             curves = folded_as_usual(frame, period, options, usual)
         else:
             curves = folded(frame, period, options)
-        if closes and is_fine:
-            curves = moved(curves, read_step(options.step) if options.step else lag)
+        if is_fine and (usual.closes if usual else closes):
+            curves = moved(curves, read_step(options.step) if options.step else own)
         panels.append(curves)
         steps.append(own)
     gaps = np.diff(stamps.to_numpy()[:_ROWS_FOR_REGULARITY])
@@ -231,7 +231,7 @@ def _closes(
         return times.ends
     if options.stamps != "auto":
         return options.stamps == "end"
-    if usual:
+    if usual and (table.has_usual_columns or not times.ends):
         return usual.closes
     if times.ends:
         return True

@@ -88,6 +88,11 @@ def folded_as_usual(
                 "one file."
             )
         return curves.mask(is_short)
+    # One more stamp keeps a lone 29 February or 53rd week from leaving no curve.
+    if period == "Y":
+        earlier = frame.index[:1].map(lambda time: time - 2 * usual.finest)
+        is_lone = usual.finest <= 7 * _DAY and np.ptp(frame.index) < _DAY
+        frame = pd.concat([frame[:0].reindex(earlier), frame]) if is_lone else frame
     clock, phase = pd.DatetimeIndex(frame.index).tz_localize(None), pd.Timedelta(0)
     if usual.finest <= _DAY:
         phases = (clock - clock.normalize()) % usual.finest

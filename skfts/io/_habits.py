@@ -9,6 +9,8 @@ import re
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ._columns import Column
 from ._folding import Folding
 from ._headers import says_name
@@ -67,6 +69,8 @@ def habits_of(table: "Table", folding: Folding | None, options: Options) -> Habi
         "folding": folding and folding.as_habit(),
         "is_panel": is_panel or (table.layout == "wide" and bool(table.keys)),
         "constants": constants(table),
+        # Without a zone, times are taken as written. So later ones need this clock.
+        "offsets": [] if times.ahead is None else np.unique(times.ahead).tolist(),
     }
 
 

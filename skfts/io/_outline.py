@@ -83,6 +83,8 @@ def find_outline(
     if votes == 0 or (len(rows) < 2 and not takes_one_row):
         is_narrow = width == 0 and len(rows) > 1
         problem = "has one column, but needs" if is_narrow else "holds no table of"
+        if len(rows) == 1 and votes == 0 and width:
+            raise ValueError("The table has a header, but no rows.")
         raise ValueError(
             f"The file {problem} times and values. If it uses an unusual separator, "
             "name it (--sep)."
@@ -92,7 +94,7 @@ def find_outline(
     bare = Outline([""] * width, 0, 0, anchor, dated is not None)
     data = [n for n, row in alike.items() if bare.is_data(row) and _filled(row) > 1]
     if not data:
-        raise ValueError("The table has one column, but needs times and values.")
+        raise ValueError("No row of the table has both a time and a value.")
     data = _past_a_smaller_table(rows, data)
     sample = [rows[line] for line in data[:20]]
     top = 0 if header is False else _header_line(rows, data[0], bare, sample)

@@ -55,6 +55,7 @@ class Table:
     separator: str
     decimal: str
     unread: list[Column]
+    has_usual_columns: bool
 
 
 def read_table(path: Any, options: Options) -> Table:
@@ -121,8 +122,9 @@ def read_table(path: Any, options: Options) -> Table:
         sheet.separator,
         decimal,
         unread,
+        bool(usual),
     )
-    return _placed(table)
+    return _placed(_without_repeats(table, options))
 
 
 def _choose_values(
@@ -284,6 +286,21 @@ def _account_for(
         sheet.skip(f"the column(s) {'of text ' * is_text}{listed(telling)}")
     if others := [column for column in unread if column not in telling]:
         sheet.notes.append(f"the column(s) {listed(others)}")
+
+
+def _without_repeats(table: Table, options: Options) -> Table:
+    """Leave out rows that a feed has sent twice, unless such rows are to be merged."""
+    is_regular = (options.habits.get("folding") or {}).get("is_regular")
+    if not options.habits or (options.aggregate and not is_regular):
+        return table
+    times = table.times
+    keys = [times.labels, times.ahead, times.again, times.points, table.series]
+    if not pd.MultiIndex.from_arrays([k for k in keys if k is not None]).has_duplicates:
+        return table
+    named = {-i: key for i, key in enumerate(keys, 1) if key is not None}
+    is_first = ~pd.concat([table.values, pd.DataFrame(named)], axis=1).duplicated()
+    placed = is_first.to_numpy() & (True if times.placed is None else times.placed)
+    return replace(table, times=replace(times, placed=placed))
 
 
 def _placed(table: Table) -> Table:

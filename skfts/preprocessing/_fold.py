@@ -340,6 +340,8 @@ def _slots(
             )
     slots = ((within - phase) // step).to_numpy()
     kept &= (slots < _LENGTHS["Y"] // step) | (not weekly)
+    if not kept.any():
+        raise ValueError(f"A year's curve has no point for {clock[0]:%Y-%m-%d}.")
     low, high = slots[kept].min(), slots[kept].max()
     check_memory(10 * (high - low), f"A curve in steps of {step}", "Give a longer step")
     unit = _DAY / 24 if period == "D" else _DAY

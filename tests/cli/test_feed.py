@@ -291,3 +291,86 @@ def test_a_kill_leaves_no_old_band_and_the_next_job_clears_up(run, monkeypatch):
         Path(name).write_bytes(data)
     assert "Added 1 curve" in run(DAY, "--output o.csv")
     assert contents().keys() == names
+
+
+def test_an_hour_sent_again_changes_no_other_hour_s_word(run):
+    table = HOURS.assign(
+        sky=np.random.default_rng(0).choice(["sun", "rain"], len(HOURS))
+    )
+    run(table[: N + 24].assign(load=LOAD[:N]), f"{QUICK} --target load --save m.pkl")
+    assert "value(s)" not in run(table[N - 6 : N - 5], "--steps 0")
+
+
+def test_weather_may_come_before_its_load(run):
+    run(HOURS[: N + 24].assign(load=LOAD[:N]), f"{QUICK} --target load --save m.pkl")
+    run(HOURS[["temperature"]][N + 24 : N + 72], "--steps 0")
+    loads = HOURS[N : N + 48].assign(temperature=np.nan)
+    assert "no value for 2024-03-04" in (said := run(loads, "--steps 1", status=1))
+    assert "Nothing was stored" in said
+    run(pd.concat([loads, HOURS[["temperature"]][N + 48 : N + 72]]), "--output o.csv")
+    clean = RidgeForecaster(target="load").fit(X[:60]).predict(X[60:63])
+    assert_allclose(read_curves("o.csv"), clean[-1:])
+
+
+def test_another_clock_is_refused_or_converted(run):
+    local = LOAD.tz_localize("Etc/GMT+5")
+    run(local[:N], f"{QUICK} --save m.pkl")
+    day = local[N : N + 24]
+    assert "+0 h from UTC" in run(day.tz_convert("UTC"), status=1)
+    run(day.tz_convert("UTC"), "--timezone Etc/GMT+5")
+    assert_allclose(history()[-1:], X["load"][60:61])
+    summer = LOAD[N + 24 : N + 48].tz_localize("Etc/GMT+4")
+    assert "a change of the clocks" in run(summer)
+    assert "warning" not in run(summer)
+
+
+def test_ends_and_repeated_rows_come_onto_the_model_s_grid(run):
+    run(LOAD[:N], f"{QUICK} --save m.pkl")
+    ends = DAY.shift(freq="h").rename_axis("Hour Ending")
+    run(pd.concat([ends, ends[3:5]]))
+    assert_allclose(history()[-1:], X["load"][60:61])
+
+
+def test_a_morning_of_some_meters_after_a_missed_day(run):
+    run(meters("abc", slice(N)), f"{QUICK} --save m.pkl")
+    said = run(meters("cb", slice(N + 24, N + 33)), "--steps 0 --output o.csv")
+    assert "absent, the first at 2024-03-02" in said
+    rest = read_curves("o.csv")
+    assert rest.index[0] == pd.Timestamp("2024-03-03")
+    assert_allclose(rest["b"].iloc[0, :9], 2 * LOAD[N + 24 : N + 33])
+    said = run(meters("b", slice(N + 25, N + 26)) + 1, "--steps 0")
+    assert "Replaced 1 value(s) of the unfinished curve, from 2024-03-03" in said
+
+
+def test_a_total_has_the_weather_of_a_late_part_and_outlives_a_stopped_one(run):
+    def fleet(names, start, stop):
+        parts = {n: HOURS[24 * start : 24 * stop] + 5 * "abc".index(n) for n in names}
+        return pd.concat(parts, names=["meter"])
+
+    Path("sums.csv").write_text("total,part\nall,a\nall,b\nall,c\n")
+    first = pd.concat([fleet("abc", 0, 35), fleet("abc", 35, 36).assign(load=np.nan)])
+    for name in ("m.pkl", "once.pkl"):
+        run(first, f"{QUICK} --target load --sums sums.csv --save {name}")
+    run(
+        pd.concat([fleet("abc", 35, 37), fleet("ab", 37, 70)]),
+        "--load once.pkl --steps 0",
+    )
+    for part in [("ab", 35, 37), ("c", 35, 37), ("ab", 37, 50), ("ab", 50, 70)]:
+        run(fleet(*part), "--steps 0")
+    ours, theirs = (load_model(n)._seen_series() for n in ("m.pkl", "once.pkl"))
+    assert_allclose(ours.values, theirs.values)
+    assert_allclose(ours.covariates.values, theirs.covariates.values)
+
+
+def test_a_leap_day_alone_stops_no_job(run):
+    days = (
+        pd.Series(range(2251), pd.date_range("2018", periods=2251), name="y") % 90 + 9
+    )
+    run(days[:-1], "--model naive --level 0 --steps 1 --save m.pkl")
+    assert "29 February" in run(days[-1:], "--steps 1")
+
+
+def test_days_that_follow_a_mistyped_month_are_warned_of(run):
+    run(LOAD[:N], f"{QUICK} --save m.pkl")
+    run(DAY.shift(31, "D"))
+    assert "If that date was mistyped" in run(DAY)

@@ -37,8 +37,11 @@ def describe(
     for column in table.columns.tolist() if is_split else [None]:
         part = table if column is None else table[[column]]
         codes = _stray_words(name, part)
-        hold = None if codes or _holds_numbers(name, part) else _hold(part)
-        for level in [None] if hold is None else _levels(name, part, hold):
+        hold, levels = None, list[Any]([None])
+        if not (codes or _holds_numbers(name, part)):
+            hold, has_gaps = _hold(part)
+            levels = [own for own in _levels(name, part, hold) if own or not has_gaps]
+        for level in levels:
             label = " ".join(str(x) for x in (name, column) if x is not None)
             yield {
                 "label": label if level is None else f"{label}={level}",
@@ -207,21 +210,21 @@ def _stray_words(name: Any, table: pd.DataFrame) -> list[str]:
     return words
 
 
-def _hold(table: pd.DataFrame) -> int:
-    """Return for how many points a word holds, unless another one follows.
+def _hold(table: pd.DataFrame) -> tuple[int, bool]:
+    """Return for how many points a word holds, and whether blanks are mere gaps.
 
-    That is the step of its own grid if blanks are common there; rare ones are gaps.
+    It holds for the step of its own grid. Blanks that are common mean no event.
     """
     is_seen = table.notna().to_numpy()
     used, n_points = np.flatnonzero(is_seen.any(axis=0)), is_seen.shape[1]
     if len(used) == 1:
-        return n_points
+        return n_points, False
     step = int(used[1] - used[0])
     if not np.array_equal(used, np.arange(used[0] % step, n_points, step)):
-        return 1
+        return 1, False
     blanks = ~is_seen[is_seen.any(axis=1)][:, used]
     is_event = blanks.mean() > _MOST_GAPS or (~is_seen).all(axis=1).mean() > _MOST_GAPS
-    return step if is_event else n_points
+    return step, not is_event
 
 
 def _levels(name: Any, table: pd.DataFrame, hold: int) -> list[str]:

@@ -9,7 +9,8 @@ from ..utils.typing import Array, CurvesLike
 from ..utils.warn import warn
 from .covariates import SHARED, covariate_title, descriptions, overdue
 from .days import row_days, weekdays
-from .fleets import owners
+from .fleets import counted, owners
+from .members import changes_of, with_series_of
 from .placement import Placement, place
 from .scenarios import read_scenarios
 from .series import Series
@@ -119,6 +120,13 @@ def place_known(
     if known is None:
         n = len(history)
         return Placement(history.through(n + steps), n + np.arange(steps)), None
+    changes = changes_of(known, history) if history.roles is None else None
+    if changes is not None and len(changes[1]) < history.layout.n_series:
+        if changes[0]:
+            warn(
+                f"{counted(changes[0])} of known are new, and left out until an update."
+            )
+        known = with_series_of(known, history)
     mean, scenarios = read_scenarios(known, history)
     placed, sources = _with_known(history, mean, steps)
     if scenarios is not None:
