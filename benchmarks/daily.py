@@ -58,9 +58,9 @@ def timed_jobs(has_weather, n_fitted, n_seen):
     for model in map(Path.resolve, map(Path, ("model.pkl", "model.skops"))):
         job = ["-m", "skfts", "forecast", Path("days.csv").resolve(), "--load", model]
         job += ["--quantiles", "0.1,0.5,0.9", "--output", "out.csv"]
-        imports = "import skfts.cli._forecast" + ", skops.io" * (
-            model.suffix == ".skops"
-        )
+        imports = "import skfts.cli._forecast"
+        if model.suffix == ".skops":
+            imports += "; skfts.io._skops._library()"
         runs = []
         for day in range(n_seen, n_seen + 3 * N_ROUNDS, 3):  # All through a fortnight.
             write(day - 7, day + 1, n_revised=7)

@@ -70,12 +70,20 @@ def _estimators() -> dict[str, Any]:
 
 @contextmanager
 def listing_estimators() -> Iterator[None]:
-    """Let scikit-learn 1.6 list them, which fails beside array-api-compat otherwise."""
-    is_needed = sklearn.__version__.startswith("1.6.") and _ARRAY_API not in os.environ
-    if is_needed:
+    """Let scikit-learn list them without seconds spent on importing torch and Dask."""
+    adapters = (f"sklearn.externals.array_api_compat.{n}" for n in ("torch", "dask"))
+    hidden: dict[str, Any] = {
+        name: None for name in adapters if name not in sys.modules
+    }
+    # Beside array-api-compat, version 1.6 fails without this.
+    is_old = sklearn.__version__.startswith("1.6.") and _ARRAY_API not in os.environ
+    if is_old:
         os.environ[_ARRAY_API] = "1"
+    sys.modules.update(hidden)
     try:
         yield
     finally:
-        if is_needed:
+        for name in hidden:
+            del sys.modules[name]
+        if is_old:
             del os.environ[_ARRAY_API]
