@@ -161,17 +161,19 @@ def test_values_before_the_fit_are_refused_and_empty_rows_are_not():
     assert len(model.update(X).residuals()) > 0
 
 
-def test_a_recent_revision_learns_no_older_rows_again(monkeypatch):
+@pytest.mark.parametrize("refit", [1, 7])
+def test_a_recent_revision_learns_no_older_rows_again(monkeypatch, refit):
     X = DEMAND["load"]
-    model = RidgeForecaster(refit=1).fit(X[:60]).update(X[60:190])
-    learn_more, starts = RidgeForecaster._learn_more, []
+    model = RidgeForecaster(refit=refit).fit(X[:60]).update(X[60:170])
+    learn_more, calls = RidgeForecaster._learn_more, []
     monkeypatch.setattr(
-        RidgeForecaster, "_learn_more", lambda *a: starts.append(1) or learn_more(*a)
+        RidgeForecaster, "_learn_more", lambda *a: calls.append(1) or learn_more(*a)
     )
-    for day in range(190, 200):
-        starts.clear()
-        model.update(X[day - 14 : day + 1] + day, revise=True)
-        assert 15 <= len(starts) <= 29
+    for day in range(170, 200):
+        calls.clear()
+        first = day - (20 if day % 5 == 0 else 3)
+        model.update(X[first : day + 1] + day, revise=True)
+        assert len(calls) <= 30 / refit + 1
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

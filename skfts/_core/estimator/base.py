@@ -37,7 +37,8 @@ from .storage import (
     to_plain,
 )
 
-CHECKPOINT_ROWS = 14  # A revision of no more curves than this resumes from one.
+# So a revision of the last 20 curves resumes from a checkpoint.
+CHECKPOINT_ROWS, N_CHECKPOINTS = 10, 3
 
 
 class CurveEstimator(BaseEstimator):
@@ -53,7 +54,9 @@ class CurveEstimator(BaseEstimator):
     _history: Series  # The `_n_fitted` curves given to `fit`, then those of `update`.
     _n_fitted: int
     _state: dict[str, Any] | None = None  # What `_advance` has made of its "n_rows".
-    _checkpoints: tuple[dict[str, Any], ...] = ()  # Earlier states, for a revision.
+    _checkpoints: tuple[
+        tuple[int, dict[str, Any]], ...
+    ] = ()  # Earlier rows and states.
     _feed: dict[str, Any] | None = None  # What the daily command keeps of its files.
 
     @sized_threads
@@ -176,14 +179,14 @@ class CurveEstimator(BaseEstimator):
 
     def _keep_state(self, state: dict[str, Any], series: Series) -> None:
         """Store what `_advance` has made of a series, and at times as a checkpoint."""
-        kept = [own for own in self._checkpoints if own["n_rows"] <= series.n_settled]
+        kept = [pair for pair in self._checkpoints if pair[0] <= series.n_settled]
         if len(series) % CHECKPOINT_ROWS == 0 and series.n_settled < len(series):
-            kept = [*kept[-1:], state]
+            kept = [*kept, (len(series), state)][-N_CHECKPOINTS:]
         self._state, self._checkpoints = state, tuple(kept)
 
     def _states_up_to(self, series: Series, row: int) -> Iterator[dict[str, Any]]:
         """Yield the states that hold in a series and end by a row, the latest first."""
-        for state in (self._state, *self._checkpoints[::-1]):
+        for state in (self._state, *(own for _, own in self._checkpoints[::-1])):
             if state is not None and state["n_rows"] <= min(row, series.n_settled):
                 yield state
 

@@ -27,7 +27,7 @@ from ..utils.checks import check_choice
 from ..utils.threads import sized_threads
 from ..utils.typing import Array, CurvesLike
 from ..utils.warn import warn
-from .base import CHECKPOINT_ROWS, CurveEstimator
+from .base import CHECKPOINT_ROWS, N_CHECKPOINTS, CurveEstimator
 
 _LONGEST_HOLIDAY = 3
 
@@ -99,9 +99,9 @@ class Updating(CurveEstimator):
             self._advance_by_checkpoints(series)
 
     def _advance_by_checkpoints(self, series: Series) -> None:
-        """Stop on the way at the last two, from which a later revision can resume."""
+        """Stop on the way at the last few, from which a later revision can resume."""
         last = (len(series) - 1) // CHECKPOINT_ROWS * CHECKPOINT_ROWS
-        for stop in (last - CHECKPOINT_ROWS, last):
+        for stop in (last - CHECKPOINT_ROWS * np.arange(N_CHECKPOINTS)[::-1]).tolist():
             if stop > max(series.n_settled, self._n_fitted):
                 self._advance(series[:stop])
                 series = replace(series, n_settled=stop)
