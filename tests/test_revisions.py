@@ -177,11 +177,14 @@ def test_a_recent_revision_learns_no_older_rows_again(monkeypatch, refit):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_remembered_leads_change_no_band_and_are_not_replayed(monkeypatch):
-    plain = PredictionBands(AutoForecaster(MEMBERS[:1], **ROLES)).fit(DEMAND[:N_FITTED])
+@pytest.mark.parametrize("has_weather", [True, False])
+def test_remembered_leads_change_no_band_and_are_not_replayed(monkeypatch, has_weather):
+    X, roles = (DEMAND, ROLES) if has_weather else (DEMAND["load"], {"holidays": "US"})
+    plain = PredictionBands(AutoForecaster(MEMBERS[:1], **roles)).fit(X[:N_FITTED])
     quick = copy.deepcopy(plain)
     for stop, n_revised in [(160, 40), (161, 1), (162, 8), (170, 20), (170, 3)]:
-        rows, known = DEMAND[stop - n_revised : stop], DEMAND[["temperature"]][stop:]
+        rows = X[stop - n_revised : stop]
+        known = X[["temperature"]][stop:] if has_weather else None
         for model in (plain, quick):
             model.update(rows * (1 + n_revised / 200), revise=True)
         expected = plain.forecast_interval(5, known)

@@ -218,8 +218,14 @@ class PredictionBands(ResidualForecaster):
         paths, n_rows = self._later["paths"], self._later["n_rows"]
         if n_rows == series.n_settled == len(series):
             return paths
-        stop = min(n_rows, series.n_settled) - paths.shape[1]
+        stop = min(n_rows, series.n_settled) - self._n_read_ahead(series, paths)
         return paths[: max(stop - self._n_fitted, 0)]
+
+    @staticmethod
+    def _n_read_ahead(series: Series, paths: Array) -> int:
+        """Count the rows after its origin whose covariates or dates a path needs."""
+        is_regular = series.timeline is None or series.timeline.calendar is not None
+        return 0 if series.covariates is None and is_regular else paths.shape[1]
 
     def _refit(self, series: Series) -> list[BaseForecaster]:
         folds = [Fold(0, size, size) for size in self._sizes[:-1].tolist()]
@@ -261,7 +267,7 @@ class PredictionBands(ResidualForecaster):
     def _advance(self, series: Series, n_back: int = 0) -> None:
         self.forecaster_._advance(series, n_back)
         if (paths := self._valid(series)) is not None:
-            n_rows = self._n_fitted + len(paths) + paths.shape[1]
+            n_rows = self._n_fitted + len(paths) + self._n_read_ahead(series, paths)
             self._later = {"n_rows": n_rows, "paths": paths}
         super()._advance(series)
 

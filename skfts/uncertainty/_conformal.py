@@ -106,8 +106,11 @@ def adapt(
     if simultaneous:
         ratios = np.fmax.reduce(ratios, axis=1, keepdims=True)
     counts = (~np.isnan(ratios)).sum(axis=1)
-    for t, ratio in enumerate(ratios):
-        issued = np.exp(logs[max(t - lead + 1, 0)])
-        excess = (ratio > issued).sum(axis=0) - (1 - level) * counts[t]
-        logs[t + 1] = logs[t] + rate / lead * excess / np.maximum(counts[t], 1)
+    due, steps = (1 - level) * counts, rate / lead / np.maximum(counts, 1)
+    issued_at = np.maximum(np.arange(len(ratios)) - lead + 1, 0)
+    for t in range(0, len(ratios), lead):  # All issued before the first is seen.
+        own = slice(t, t + lead)
+        misses = (ratios[own] > np.exp(logs[issued_at[own], None])).sum(axis=1)
+        moves = steps[own] * (misses - due[own])
+        logs[t + 1 : t + lead + 1] = logs[t] + moves.cumsum(axis=0)
     return np.exp(logs)
