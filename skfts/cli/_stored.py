@@ -3,7 +3,7 @@
 import argparse
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -68,6 +68,9 @@ def locked(model: Path | None, outputs: list[Path]) -> Iterator[None]:
     finally:
         remove_drafts([*outputs, model])
         lock.release()
+        if not model.exists():  # A failed first job leaves nothing.
+            with suppress(OSError):
+                Path(lock.lock_file).unlink()
 
 
 def stored_model(args: argparse.Namespace) -> Any:

@@ -232,7 +232,8 @@ def test_absurd_steps_are_refused_before_the_file_is_read(run):
     run(LOAD[:N], f"{QUICK} --save m.pkl")
     said = run(DAY, "--steps 100000", status=1)
     assert ("at most 3660" in said, "Read" in said) == (True, False)
-    assert "at most 3660" in run(LOAD[:N], "--steps 100000 --save m.pkl", status=1)
+    assert "at most 3660" in run(LOAD[:N], "--steps 100000 --save n.pkl", status=1)
+    assert not list(Path().glob("n.pkl*"))
 
 
 def test_a_second_job_waits_and_reads_what_the_first_stored(run):

@@ -39,15 +39,15 @@ def to_plain(state: dict[str, Any]) -> dict[str, Any]:
     """Return an estimator's attributes with no private class, and the format."""
     plain = {key: _plain(value) for key, value in state.items()}
     plain.pop("_fit_context", None)  # A fit has failed.
-    marks = {"_state_format": STATE_FORMAT, "_scikit_learn": _minor_version()}
+    marks = {"_state_format": STATE_FORMAT, "_scikit_learn": sklearn.__version__}
     plain = packed(plain)
     return (flattened(plain) if WRITES_COMPACTLY.get() else plain) | marks
 
 
 def is_from_other_libraries(state: dict[str, Any]) -> bool:
     """Tell whether the estimators of scikit-learn in a stored state may be unsound."""
-    stored = state.get("_scikit_learn", _minor_version())
-    return DISTRUSTS_LIBRARIES.get() or stored != _minor_version()
+    stored = state.get("_scikit_learn", sklearn.__version__)
+    return DISTRUSTS_LIBRARIES.get() or stored != sklearn.__version__
 
 
 def foreign_estimators(part: Any, own_kind: type) -> Iterator[BaseEstimator]:
@@ -82,10 +82,6 @@ def from_plain(state: dict[str, Any]) -> tuple[int, dict[str, Any]]:
     if "_layout" in state:
         state["_layout"] = Layout(**state["_layout"])
     return stored_format, state
-
-
-def _minor_version() -> str:
-    return ".".join(sklearn.__version__.split(".")[:2])
 
 
 def _plain(value: Any) -> Any:
