@@ -1,6 +1,7 @@
 """Search for the period of a multivariate series."""
 
 import numpy as np
+from scipy.sparse import csc_array
 from scipy.special import rel_entr
 
 from ..utils.typing import Array
@@ -24,7 +25,7 @@ def strongest_period(Z: Array, max_period: int) -> int:
     if scores.shape[1] == 0:
         return 1
     periods = np.arange(2, longest + 1)
-    evidence = np.array([_evidence(scores, period) for period in periods.tolist()])
+    evidence = _evidence(scores, periods)
     threshold = np.log(evidence.size / _FALSE_ALARM_RATE)
     excess = np.maximum(evidence - threshold, 0).sum(axis=1)
     return int(periods[excess.argmax()]) if excess.any() else 1
@@ -86,28 +87,36 @@ def _prewhitened_scores(Z: Array) -> Array:
     return scores[1:] - memory * scores[:-1]
 
 
-def _evidence(scores: Array, period: int) -> Array:
-    """Bound minus the log p-value of equal phase means, for each score.
+def _evidence(scores: Array, periods: Array) -> Array:
+    """Bound minus the log p-value of equal phase means, by period and score.
 
     The share of variance that the means explain is Beta distributed under white
     noise. Its Chernoff bound cannot underflow, and favours a period over its
     multiples, which explain as much with more parameters.
     """
-    n = len(scores)
-    phase = np.arange(n) % period
-    counts = np.bincount(phase)
+    n, times = len(scores), np.arange(len(scores))
     # A line is refitted beside the means, since cycles bias the first detrending.
-    columns = np.column_stack([scores, np.arange(n)])
+    columns = np.column_stack([scores, times])
     columns = columns - columns.mean(axis=0)
-    means = np.column_stack([np.bincount(phase, c) / counts for c in columns.T])
-    explained = 1 - _beyond_line(columns - means[phase]) / _beyond_line(columns)
-    chance = (period - 1) / (n - 2)
+    # The phases of all the periods are numbered in one run.
+    starts = np.cumsum(periods) - periods
+    phases = (starts + times[:, None] % periods).ravel()
+    bounds = len(periods) * np.arange(n + 1)
+    sums = csc_array((np.ones(len(phases)), phases, bounds)) @ columns
+    between = _products(sums) / np.bincount(phases)[:, None]
+    total = _products(columns).sum(axis=1, keepdims=True)
+    within = total - np.add.reduceat(between, starts, axis=1)
+    explained = 1 - _beyond_line(*within) / _beyond_line(*total)
+    chance = (periods[:, None] - 1) / (n - 2)
     share = np.clip(explained, chance, 1 - 1e-10)
     return (n - 2) / 2 * (rel_entr(chance, share) + rel_entr(1 - chance, 1 - share))
 
 
-def _beyond_line(columns: Array) -> Array:
+def _products(columns: Array) -> Array:
+    """Multiply the columns by themselves, and by the last one."""
+    return np.array([columns**2, columns * columns[:, -1:]])
+
+
+def _beyond_line(squares: Array, with_line: Array) -> Array:
     """Return the sums of squares left after regression on the last column."""
-    scores, line = columns[:, :-1], columns[:, -1]
-    left = np.einsum("tc,tc->c", scores, scores) - (line @ scores) ** 2 / (line @ line)
-    return np.maximum(left, 1e-24)
+    return np.maximum(squares - with_line**2 / squares[:, -1:], 1e-24)[:, :-1]
