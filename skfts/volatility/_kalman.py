@@ -37,13 +37,11 @@ class Smoothed(NamedTuple):
 
 def stationary(T: Array, Q: Array) -> Array:
     """Solve ``P = T P T' + Q`` by doubling; infinite if T is not stable."""
-    for _ in range(40):
-        Q, T = Q + T @ Q @ T.T, T @ T
-        if (size := np.vdot(T, T)) < 1e-20:
-            return Q
-        if size > 1e60:
-            break
-    return np.full_like(Q, np.inf)
+    from ._recursions import double
+
+    P = np.array(Q, float, order="C")
+    is_stable = double(np.array(T, float, order="C"), P, np.zeros_like(P))
+    return P if is_stable else np.full_like(P, np.inf)
 
 
 def run_filter(
