@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -42,6 +43,10 @@ def pytest_collection_modifyitems(items):
             is_example or "docs/pretrained.md" in item.name
         ):
             item.add_marker(pytest.mark.skip(reason=NO_MODEL))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or each full collection walks through all that was imported.
 
 
 class FakePipeline:
