@@ -1,11 +1,12 @@
 """Every public estimator, alone and inside each wrapper, on awkward data.
 
 With SKFTS_SEEDS set, as `nox -s situations` does, there are so many draws of the data,
-and the slow estimators keep their defaults.
+the slow estimators keep their defaults, and every wrapped one meets every situation.
 """
 
 import os
 import re
+from itertools import combinations
 from unittest import SkipTest
 
 import pytest
@@ -46,11 +47,40 @@ def quicker(estimator):
     return clone(estimator).set_params(**options)
 
 
+def factors(case):
+    """Return the estimator, the wrapper and the situation of a case."""
+    return case.id.split("-")[:3]
+
+
+def pairs(cases):
+    return {pair for case in cases for pair in combinations(factors(case), 2)}
+
+
+def thinned(cases):
+    """Keep each estimator alone, and a third of its cases in each wrapper."""
+    numbers = [{}, {}, {}]
+    for case in cases:
+        names = factors(case)
+        total = sum(
+            seen.setdefault(name, len(seen))
+            for seen, name in zip(numbers, names, strict=True)
+        )
+        if names[1] == "alone" or total % 3 == 0:
+            yield case
+
+
+NAMES, ALL_CASES = parametrize_with_situations(
+    map(quicker, ESTIMATORS), seeds=range(N_SEEDS or 1)
+).args
+CASES = ALL_CASES if N_SEEDS else list(thinned(ALL_CASES))
+
+
+def test_any_two_of_estimator_wrapper_and_situation_meet():
+    assert pairs(CASES) == pairs(ALL_CASES)
+
+
 @pytest.mark.usefixtures("fake_model")
-@parametrize_with_situations(
-    map(quicker, ESTIMATORS),
-    seeds=range(N_SEEDS or 1),
-)
+@pytest.mark.parametrize(NAMES, CASES)
 def test_situations(estimator, check, request):
     if re.search("Pretrained.*holidays", request.node.name):
         pytest.skip("The stand-in for the network reads no calendar.")

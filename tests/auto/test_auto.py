@@ -55,7 +55,7 @@ def test_short_series_with_gaps(rng):
 
 def test_beats_the_weekday_mean_on_the_call_centre(real):
     roots = np.sqrt(real("callcenter.csv"))
-    assert backtest(AutoForecaster(), roots, 308, 308, refit=19).rmse < 0.55
+    assert backtest(AutoForecaster(), roots, 308, 308, refit=57).rmse < 0.55
 
 
 @pytest.mark.parametrize("power", [0, 0.5, 1])
