@@ -66,17 +66,13 @@ def _invert(F: Array) -> float:
 @compiled
 def double(T: Array, P: Array, work: Array) -> bool:
     """Add ``T P T'`` to P and square T, in place, and tell whether T dies out."""
-    k = len(T)
     for _ in range(40):
         _product(work, T, P, 1.0, 0.0)
         _product(P, T, work, 1.0, 1.0)
+        _product(work, T, T.T, 1.0, 0.0)
         size = 0.0
-        for i in range(k):
-            for j in range(k):
-                work[i, j] = 0.0
-                for h in range(k):
-                    work[i, j] += T[i, h] * T[h, j]
-                size += work[i, j] ** 2
+        for entry in work.flat:
+            size += entry**2
         if not 1e-20 <= size <= 1e60:
             return size < 1e-20
         _add(T, work, 1.0, 0.0)
