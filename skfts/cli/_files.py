@@ -198,7 +198,7 @@ def save(
     if None in tables:
         dialect = {} if like is None else like.dialect
         text = harmless(tables[None]).to_csv(
-            index=False, float_format="%.6g", **dialect
+            index=False, float_format="%.6g", lineterminator="\n", **dialect
         )
         print("\n" + text, end="")
     if paths:

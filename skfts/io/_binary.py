@@ -11,12 +11,16 @@ import numpy as np
 import pandas as pd
 
 from ._columns import Column, Typed, from_series
+from ._dates import period_labels
+from ._headers import says_time
 from ._options import Options
 from ._outline import Rows, find_outline, trimmed
+from ._points import family
 from ._sheet import Body, Sheet, bytes_needed
 from ._source import Source, require
 
 _SAMPLE_ROWS = 300
+_DAY_TWO = datetime.datetime(1900, 1, 2)
 
 
 @contextmanager
@@ -46,16 +50,42 @@ def read_parquet(source: Source, options: Options) -> Sheet:
         raise ValueError(
             "Save a panel with write_curves, which gives it a series column."
         )
-    if frame.index.name or not frame.index.equals(pd.RangeIndex(len(frame))):
-        frame = frame.reset_index(allow_duplicates=True)
+    index = frame.index
+    if index.name or not index.equals(pd.RangeIndex(len(frame))):
+        is_row_numbers = index.name is None and index.dtype.kind in "iu"
+        is_timed = any(dtype.kind == "M" for dtype in frame.dtypes) or any(
+            says_time(str(name)) and family(str(name)) is None for name in frame
+        )
+        frame = frame.reset_index(
+            drop=is_row_numbers and is_timed, allow_duplicates=True
+        )
     if len(frame) == 0:
         raise ValueError("The table has a header, but no rows.")
     with _explained(source):
         columns = [
-            Column(str(name), place, from_series(values))
+            Column(str(name), place, from_series(_plain(values)))
             for place, (name, values) in enumerate(frame.items())
         ]
     return Sheet(columns, np.arange(len(frame)) + 2, decimal=options.decimal)
+
+
+def _plain(values: pd.Series) -> pd.Series:
+    """Turn Parquet's other types into numbers, dates or text."""
+    if isinstance(values.dtype, pd.PeriodDtype):
+        return pd.Series(period_labels(pd.PeriodIndex(values)))
+    if values.dtype.kind == "m":
+        codes, spans = pd.factorize(values)
+        clocks = [_as_text(span.to_pytimedelta()) for span in spans]
+        return pd.Series(np.array([*clocks, ""], object)[codes])
+    if values.dtype != object:
+        return values
+    kind = pd.api.types.infer_dtype(values)
+    if kind == "decimal":
+        return values.astype(float)
+    if kind == "bytes":
+        return values.str.decode("utf-8", "replace")
+    is_nested = kind == "mixed"
+    return values.map(repr, na_action="ignore") if is_nested else values
 
 
 def read_workbook(source: Source, options: Options) -> Sheet:
@@ -98,7 +128,7 @@ def _rows(source: Source, page: Any) -> Rows:
 
     rows, voids = {}, []
     for line, cells in enumerate(page.iter_rows(), start=1):
-        rows[line] = [_as_text(cell.value) for cell in cells]
+        rows[line] = [_cell_text(cell) for cell in cells]
         voids += [
             (line, place)
             for place, cell in enumerate(cells)
@@ -116,10 +146,15 @@ def _rows(source: Source, page: Any) -> Rows:
     return {line: row + [""] * (width - len(row)) for line, row in rows.items()}
 
 
-def _as_text(value: Any) -> str:
+def _cell_text(cell: Any) -> str:
+    is_time = isinstance(cell.value, datetime.datetime)
+    return _as_text(cell.value, is_time and "y" not in cell.number_format.lower())
+
+
+def _as_text(value: Any, is_clock: bool = False) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return Typed(value)
-    if isinstance(value, datetime.datetime) and value < datetime.datetime(1900, 1, 2):
+    if isinstance(value, datetime.datetime) and is_clock and value < _DAY_TWO:
         value -= datetime.datetime(1899, 12, 31)  # How 24:00 comes back.
     if isinstance(value, datetime.time):
         value = (
@@ -128,8 +163,4 @@ def _as_text(value: Any) -> str:
     if isinstance(value, datetime.timedelta) and value.days >= 0:
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    if isinstance(value, datetime.datetime):
-        # Times are stored as fractions of a day, and drift when they are added up.
-        nudged = value + datetime.timedelta(milliseconds=50)
-        value = nudged.replace(microsecond=0) if nudged.microsecond < 1e5 else value
     return "" if value is None else str(value).strip()

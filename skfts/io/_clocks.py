@@ -9,10 +9,11 @@ import pandas as pd
 from .._core.time.calendars import localised
 from .._core.utils.typing import Array
 from .._core.utils.warn import warn
-from ._stamps import ZONES
+from ._stamps import ZONES, is_packed_clock
 
 HOUR = np.timedelta64(3600 * 10**6, "us")
 _PER_DAY = (24, 48, 96, 144, 288, 1440)
+_JITTERS = ((60 * 10**6, 3 * 10**6), (10**6, 50_000))  # Microseconds.
 _CHANGE_MONTHS = (3, 4, 9, 10)  # In which clocks go forward, north or south.
 
 
@@ -20,7 +21,8 @@ _CHANGE_MONTHS = (3, 4, 9, 10)  # In which clocks go forward, north or south.
 class Counting:
     """How a day is numbered: from `first`, in steps of `unit`.
 
-    A number that `closes` names the end of its hour. One that `is_packed` is HHMM.
+    A number that `closes` names the end of its hour. One that `is_packed` is HHMM,
+    or HHMMSS if it `has_seconds`.
     """
 
     first: int
@@ -29,11 +31,13 @@ class Counting:
     is_packed: bool = False
     minutes_close: bool = False
     n_within: int = 0
+    has_seconds: bool = False
 
     def elapsed(self, counts: Array) -> Array:
         """Return the time from midnight to the start of each period."""
         if self.is_packed:
-            counts = counts // 100 + counts % 100 / 60
+            packed, seconds = np.divmod(counts, 100 if self.has_seconds else 1)
+            counts = packed // 100 + packed % 100 / 60 + seconds / 3600
         micro = (counts - self.first) * self.unit.astype(float)
         return (np.rint(micro / 1e6) * 1e6).astype("timedelta64[us]")
 
@@ -43,10 +47,13 @@ def count_of_day(
 ) -> Counting | None:
     """Work out how the days are numbered, or return None if they fit no clock."""
     least, most = counts.min(), counts.max()
-    if is_hour and most >= 100 and (counts % 100 < 60).all():
-        if most == 2400 and least > 0:
-            return Counting(0, HOUR, is_packed=True, minutes_close=True)
-        return Counting(0, HOUR, is_packed=True)
+    has_seconds = bool(is_hour and most > 2400)
+    fits = most >= 100 and ((counts % 100 < 60) & (counts % 10_000 < 6000)).all()
+    if fits and (is_hour or is_packed_clock(counts)):
+        closes = bool(least > 0 and most == (240_000 if has_seconds else 2400))
+        return Counting(
+            0, HOUR, is_packed=True, minutes_close=closes, has_seconds=has_seconds
+        )
     if is_hour and 0 < most <= 1 and (counts % 1).any():  # As spreadsheets hold times.
         return Counting(0, 24 * HOUR, minutes_close=least > 0 and most == 1)
     if is_hour and most <= 25:
@@ -148,6 +155,31 @@ def closes_at_midnight(times: pd.DatetimeIndex) -> bool:
     follows = (earlier > 0) & (before > earlier) & (2 * before - earlier == day)
     ends = follows & ~((after > 0) & (after < day))
     return bool(len(midnights) and ends.mean() > 0.5)
+
+
+def midnight_within_dates(times: pd.DatetimeIndex) -> int | None:
+    """Return a row at which the clock passes midnight, if most dates stay past it."""
+    ticks, day = times.asi8, 24 * HOUR.astype(int)
+    rows = np.flatnonzero(np.append(True, ticks[1:] != ticks[:-1]))
+    steps = np.diff(ticks[rows])
+    is_jump = (np.abs(steps[1:] - steps[:-1]) == day) & (np.abs(steps[:-1]) < day / 8)
+    jumps = rows[2:][is_jump & (np.abs(steps[1:]) < day)]
+    # The next series starts its day again, but the next date skips a day.
+    n_skips = np.count_nonzero(is_jump & (np.abs(steps[1:]) > day))
+    return int(jumps[0]) if 0 < len(jumps) <= 3 * n_skips else None
+
+
+def without_jitter(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Round stamps that all miss whole seconds, or minutes, by very little."""
+    ticks = times.asi8
+    for unit, most in _JITTERS:
+        off = (ticks + unit // 2) % unit - unit // 2
+        if not off.any():
+            break
+        is_steady = off.min() == off.max() or np.ptp(ticks) < 10 * unit
+        if np.abs(off).max() <= most and not (is_steady and unit > 10**6):
+            return times - off.view("timedelta64[us]")
+    return times
 
 
 def is_sub_daily(times: pd.Index) -> bool:

@@ -44,7 +44,8 @@ def from_series(values: pd.Series) -> Cells:
     """Keep what pandas has parsed."""
     if isinstance(values.dtype, pd.CategoricalDtype):
         return _from_words(values.cat.codes.to_numpy(), values.cat.categories)
-    if values.dtype.kind in "iuf":
+    is_inexact = values.dtype.kind in "iu" and (values.abs() > 2**53).any()  # Codes.
+    if values.dtype.kind in "iuf" and not is_inexact:
         return Cells(values.to_numpy(float, na_value=np.nan))
     if values.dtype.kind == "M":
         return Cells(dates=pd.DatetimeIndex(values).as_unit("us"))

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from .._core.utils.typing import Array
-from ._stamps import FORMS
+from .._core.utils.warn import warn
+from ._stamps import FORMS, NO_YEAR
 
 _NO_DAY = np.datetime64("NaT", "D")
 
@@ -25,10 +26,24 @@ def week_starts(year: Array, week: Array) -> Array:
     return np.where((week >= 1) & (week <= 53), first + 7 * (week - 1), _NO_DAY)
 
 
+def period_labels(periods: pd.PeriodIndex) -> pd.Index:
+    """Return the starts of periods whose names would be read as other dates."""
+    is_plain = "-" not in periods.freqstr or periods.freqstr.endswith("-DEC")
+    return periods if is_plain else periods.start_time.rename(periods.name)
+
+
 def full_year(year: Array) -> Array:
     """Take a short year for the latest that lies no more than ten years ahead."""
     latest = pd.Timestamp.now().year + 10
     return np.where(year >= 100, year, latest - (latest - year) % 100)
+
+
+def stand_in_year(month: Array, day: Array) -> int:
+    """Return a year for dates that have none, whose month and day may be swapped."""
+    is_leap = ((month == 2) & (day == 29)) | ((month == 29) & (day == 2))
+    year = 2000 if is_leap.any() else 2001
+    warn(f"The times have no year, so they were put in {year}, with its weekdays.")
+    return year
 
 
 def read_days(
@@ -40,7 +55,7 @@ def read_days(
     """Read the date codes of `Fields`. `quote` gives a row's text, for a message.
 
     Return days, NaT where one is not valid, or the first years of seasons such as
-    2005/06; and any `order` of dates like 01/02/03, as "dmy", "mdy" or "ymd".
+    2005/06 and 1950-1954; and any `order` of dates like 01/02/03, such as "dmy".
     """
     places, distinct = pd.factorize(codes)
     form = np.array(FORMS)[distinct // 10**8]
@@ -50,7 +65,12 @@ def read_days(
     def example(among: Array) -> str:
         return quote(int(np.argmax(places == np.argmax(among))))
 
-    follows = (month == (year + 1) % 100) & np.isin(form, ["month", "season"])
+    if (year == NO_YEAR).all():
+        year = np.full_like(year, stand_in_year(month, day))
+    length = (month - year) % 100
+    follows = np.where(
+        form == "season", length <= 10, (form == "month") & (length == 1)
+    )
     if follows.all() and (len(distinct) > 1 or form[0] == "season"):
         return year[places], None
     if (form == "short month").all() and 2 * sum(np.diff(month) == 0) >= len(month):

@@ -47,7 +47,7 @@ def habits_of(table: "Table", folding: Folding | None, options: Options) -> Habi
         "series": [(f.name, f.place) for f in fields if f.role == "series"],
         "values": values,
         "words": [name for name in values if table.values[name].dtype == "category"],
-        "unread": [column.name for column in table.unread],
+        "unread": [column.name for column in table.unread if column.kind != "empty"],
         "is_chosen": bool(options.value),
         "takes_more": is_panel
         and not (table.keys or options.value or options.covariates),

@@ -4,10 +4,11 @@ import re
 
 _PARTS = {
     "year": "year|yyyy|yy|yr|jahr|jaar|annee|année|año|ano|anno|an",
-    "month": "month|mo|mon|mm|monat|maand|mois|mes|mês|mese",
+    "month": "month|mnth|mo|mon|mm|monat|maand|mois|mes|mês|mese",
     "quarter": "quarter|qtr|quartal|trimestre",
     "week": "week|wk|kw|woche|semaine|semana",
-    "day of year": "doy|day of (the )?year|yday|jday|julian( day)?",
+    "day of week": "weekday|dow|wday|day ?of ?(the )?week",
+    "day of year": "doy|day ?of ?(the )?year|yday|jday|julian( day)?",
     "day": "day|dd|dy|da|day of month|tag|dag|jour|dia|día|giorno",
     "minute": "minutes?|min|mn|mi",
     "hour": (
@@ -20,7 +21,20 @@ _PARTS = {
     ),
     "point": "age|x|alter|edad|maturity|tenor|term|depth|wavelength|point",
 }
-_TIME = re.compile(r"dat[aeu]|time|stamp|epoch|fecha|zeit|yyyy|\b(t|ds|dt|ts|when)\b")
+_TIME = re.compile(
+    r"dat[aeu]|time|stamp|epoch|unix|fecha|zeit|yyyy|\b(t|ds|dt|ts|when)\b"
+)
+_RECORDING = re.compile(
+    r"publi|issue|updat|modifi|creat|retriev|revis|releas|\b(run|init|as of)\b"
+)
+_CODE = re.compile(
+    r"\b(id|code|serial|account|mpan|mprn|nmi|ean|prm|pdl|cups|version|expver)$"
+    r"|\b(meter|serial|account|station|site|customer|contract) (no|nr|num|number)$"
+)
+_PLACE = re.compile(r"lat(itude)?|lon(g|gitude)?|lng|elev(ation)?|altitude")
+_QUALITY = re.compile(r"\b(q[acfn]|quality|status|validity)\b|^q [a-z]+$")
+_ROW = re.compile(r"no|nr|index|row|record|instant|((row|record|entry) )?id")
+_PANDAS_ROW = re.compile(r"|unnamed( \d+)+|(index )?level \d+")
 _NAME = re.compile(
     r"(\b|pt|node|meter)id\b|\b(series|station|site|store|shop|meter|customer|client"
     r"|zone|region|node|sensor|location|country|code|name|entity|ticker|symbol|stn)\b"
@@ -60,21 +74,48 @@ def says_end(header: str) -> bool:
 
 def says_name(header: str) -> bool:
     """Tell whether a header speaks of what names a series."""
-    return bool(_NAME.search(_plain(header)))
+    return bool(_NAME.search(_plain(header))) or says_code(header)
+
+
+def says_code(header: str) -> bool:
+    """Tell whether a header can only be that of a code: "meter id", but not "meter"."""
+    return bool(_CODE.search(_plain(header)))
+
+
+def says_place(header: str) -> bool:
+    """Tell whether a header is that of a coordinate."""
+    return bool(_PLACE.fullmatch(_plain(header)))
+
+
+def says_recording(header: str) -> bool:
+    """Tell whether a header speaks of when a row was issued, not of when it holds."""
+    return bool(_RECORDING.search(_plain(header)))
+
+
+def says_quality(header: str, others: list[str]) -> bool:
+    """Tell whether a header flags other columns: "Temp flag", not "holiday flag"."""
+    plain = _plain(header)
+    if flagged := re.fullmatch(r"(.*?) ?flags?( \d+)?", plain):
+        names = [_plain(other) for other in others if other != header]
+        if flagged[1] in ("", "data", "error", "fill", "obs", *names):
+            return True
+    return bool(_QUALITY.search(plain))
 
 
 def says_row(header: str) -> bool:
-    """Tell whether a header is that of row numbers."""
-    return _plain(header) in (
-        "",
-        "no",
-        "nr",
-        "index",
-        "row",
-        "id",
-        "record",
-        "unnamed 0",
-    )
+    """Tell whether a header may be that of row numbers."""
+    return bool(_ROW.fullmatch(_plain(header))) or says_pandas_row(header)
+
+
+def says_pandas_row(header: str) -> bool:
+    """Tell whether a header is none, or what pandas makes up for an index."""
+    return bool(_PANDAS_ROW.fullmatch(_plain(header)))
+
+
+def unit_in(header: str) -> str:
+    """Return the unit that a header gives in brackets, if any."""
+    found = re.search(r"[(\[]([^(\[]*)[)\]]\s*$", header[:200])
+    return found[1] if found else ""
 
 
 def says_repeat(header: str) -> bool:

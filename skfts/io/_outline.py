@@ -3,10 +3,12 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import accumulate
 
 from ._columns import unescape
 from ._headers import is_units, says_time
 from ._numbers import is_number
+from ._points import family
 from ._stamps import is_clock, is_date
 
 Rows = dict[int, list[str]]  # Those that are not blank, by line number.
@@ -114,11 +116,27 @@ def find_outline(
         start = min(above, default=data[0])
     else:
         names = _names(rows[top], sample, is_spaced)
+        if not is_spaced and top - 1 in rows:
+            names = _named_apart(names, rows[top - 1])
         below = (n for n, row in rows.items() if n > top)
         start = next((n for n in below if any(map(_is_datum, rows[n]))), top + 1)
     return Outline(
         names + [""] * (width - len(names)), top, start, anchor, bare.is_dated
     )
+
+
+def _named_apart(names: list[str], above: list[str]) -> list[str]:
+    """Put each group's name, from the row above, before the headers that repeat."""
+    counts = Counter(filter(None, names))
+    if max(counts.values(), default=0) < 2 or any(map(family, counts)):
+        return names
+    cells = (above + [""] * len(names))[: len(names)]
+    groups = accumulate(cells, lambda last, cell: cell or last)
+    joined = [
+        f"{group} {name}".strip() if counts[name] > 1 else name
+        for group, name in zip(groups, names, strict=True)
+    ]
+    return joined if len({*joined} - {""}) > len(counts) else names
 
 
 def _is_datum(cell: str) -> bool:

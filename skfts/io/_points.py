@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._core.utils.typing import Array
 from ._numbers import tidy, to_number
-from ._stamps import MONTHS, clock_hours, is_clock
+from ._stamps import MONTHS, clock_hours, is_clock, is_packed_clock
 
 _NUMBERED = re.compile(r"([^\d-]*?)(-?\d+(?:[.,]\d+)*(?:[eE][-+]?\d+)?)(\D*)", re.ASCII)
 _IN_YEARS = {
@@ -50,6 +50,8 @@ def parse_points(headers: list[str], may_turn: bool = True) -> pd.Index | None:
         points = _numbers(headers)
         is_cycle = len(points) in _CYCLES and (np.diff(np.sort(points)) == 1).all()
         cycle = len(points) if is_cycle else 0
+        if is_packed_clock(points):
+            points, cycle = points // 100 + points % 100 / 60, 24
     if may_turn:
         points = _past_the_turn(points, cycle)
     if not (np.abs(points) < 1e18).all():

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from .._core.time.labels import brief_time
+from .._core.utils.warn import warn
 from ._curves import from_long, from_points, from_wide
 from ._habits import habits_of, with_kept_options
 from ._like import FileLayout
@@ -170,9 +172,23 @@ def read_file(path: Any, options: Options, notes_habits: bool = False) -> Readin
         is_panel = options.covariates or options.habits.get("is_panel")
         if len(names) == 1 and not is_panel:
             curves = curves[names[0]]
+    if not options.habits:
+        _warn_of_gaps(curves)
     layout = FileLayout(table, folding, options.timezone)
     if not notes_habits:
         return Reading(curves, layout, table.notes)
     reading = NotedReading(curves, layout, table.notes)
     reading.habits = habits_of(table, folding, options)
     return reading
+
+
+def _warn_of_gaps(curves: pd.DataFrame) -> None:
+    """Point out a result that is mostly gaps, as that of a misread file often is."""
+    share = curves.isna().to_numpy().mean()
+    if share > 0.5 and len(curves) > 2:
+        warn(
+            f"{share:.0%} of the {len(curves)} curves from "
+            f"{brief_time(curves.index[0])} to {brief_time(curves.index[-1])} is gaps. "
+            "If the file has fewer, check its times and the roles of its columns "
+            "(skfts inspect)."
+        )

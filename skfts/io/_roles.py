@@ -1,37 +1,21 @@
-"""Choose the columns that name the series, and those that hold the values."""
+"""Choose the columns that name the series."""
 
-import re
 import unicodedata
-from itertools import groupby
 
 import numpy as np
 import pandas as pd
 
 from .._core.utils.typing import Array
 from .._core.utils.warn import warn
-from ._clocks import is_sub_daily
 from ._columns import Column, find, listed
-from ._headers import says_name, says_row, says_time
+from ._grids import MANY_POINTS, grid_run
+from ._headers import says_name
 from ._options import Options
-from ._points import family, parse_points
-from ._stamps import is_date
-from ._time_columns import combined, holds_days
+from ._points import family
+from ._time_columns import combined
 from ._times import Times
 
 _NEARLY_ALL = 0.9
-_MANY_POINTS = 12
-_BARE = ("#", "# span", "clock", "month")
-_POINT_WORD = re.compile(
-    r"([a-z]?|h[ehr]|hour( ending)?|age|day|week|month|period|interval|slot|point|min"
-    r"|minute|time|val|value)[-_. ]*#.*",
-    re.I,
-)
-
-
-def grid_run(columns: list[Column]) -> list[Column]:
-    """Return the longest run of headers that are points of one kind of grid."""
-    runs = groupby(columns, lambda column: family(column.name))
-    return max((list(run) for kind, run in runs if kind), key=len, default=[])
 
 
 def choose_series(
@@ -49,7 +33,7 @@ def choose_series(
     ]:
         return named[:1]
     run = grid_run(columns)
-    before_grid = run[0].place if len(run) >= _MANY_POINTS else 0
+    before_grid = run[0].place if len(run) >= MANY_POINTS else 0
     texts = [column for column in columns if column.kind == "text"]
     numbered = [
         column
@@ -74,6 +58,27 @@ def choose_series(
     is_second = columns[0].place == 1 and columns[0].is_constant and not options.value
     is_named = says_name(columns[0].name) and not columns[0].is_constant
     return columns[:1] if is_second or is_named else []
+
+
+def check_repeats(
+    columns: list[Column], times: Times, series: pd.Categorical | None
+) -> None:
+    """Ask what a column of numbers is, if it tells apart the rows with one time."""
+    few = [c for c in columns if c.kind == "number" and not family(c.name)]
+    if not few or len(columns) < 2:
+        return
+    key = _time_codes(times)
+    key = key if series is None else combined(key, np.asarray(series.codes))
+    if key.max() + 1 >= _NEARLY_ALL * len(key):
+        return
+    most = np.bincount(key).max()
+    few = [column for column in few if len(column.labels[1]) <= most]
+    if len(few) < len(columns) and (found := _telling_apart(key, few, columns[0])):
+        raise ValueError(
+            f"Times are repeated, and their rows differ in {listed(found)}. Say if "
+            "that names the series (--series) or is a part of the time (--time), each "
+            "with any other such columns; or merge the rows (--aggregate)."
+        )
 
 
 def _time_codes(times: Times) -> Array:
@@ -133,115 +138,3 @@ def series_names(columns: list[Column], lines: Array) -> pd.Categorical:
     if len(set(names)) < len(names):
         raise ValueError(f"Joined, {listed(columns)} give two series the same name.")
     return pd.Categorical.from_codes(codes, pd.Index(names, dtype=object))
-
-
-def is_bookkeeping(column: Column, series: pd.Categorical | None) -> bool:
-    """Tell row numbers, other times and the number of a series from values."""
-    if column.kind == "number" and holds_days(column) and not column.is_constant:
-        return says_time(column.name)
-    if column.kind != "number" or not (says_row(column.name) or says_name(column.name)):
-        return False
-    numbers = column.as_numbers()
-    if not (np.floor(numbers) == numbers).all():
-        return False
-    if says_row(column.name) and (np.diff(numbers) > 0).all():
-        return True
-    codes = np.zeros(len(numbers), int) if series is None else np.asarray(series.codes)
-    return bool(combined(codes, column.labels[0]).max() == codes.max())
-
-
-def choose_layout(
-    columns: list[Column], times: Times, options: Options
-) -> tuple[str, list[Column]]:
-    """Return "wide" or "long", and the columns of values."""
-    if options.value:
-        numeric = columns = [find(columns, name, "value") for name in options.value]
-    else:
-        numeric = [
-            c for c in columns if c.kind == "number" or (c.name and c.kind == "empty")
-        ]
-    if not numeric:
-        raise ValueError("No column after the time holds numbers.")
-    layout, run = options.layout, grid_run(columns)
-    if layout == "long" or (layout == "auto" and times.points is not None):
-        return "long", numeric
-    kind = family(run[0].name) if run else None
-    is_dated = isinstance(times.labels, pd.DatetimeIndex)
-    is_folded = is_dated and (
-        options.period or options.step or is_sub_daily(times.labels)
-    )
-    n_points = sum(family(column.name) == kind for column in columns) if run else 0
-    may_drop = kind in _BARE and layout == "auto" and 2 * n_points > len(numeric)
-    is_grid = len(run) >= _MANY_POINTS or (
-        n_points > 1 and (may_drop or set(numeric) <= set(run))
-    )
-    if layout == "auto" and (len(numeric) == 1 or (is_folded and kind not in _BARE)):
-        return "long", numeric
-    if layout == "auto" and is_folded and not is_grid:
-        return "long", numeric
-    is_plainly_wide = not is_sub_daily(times.labels) and (
-        not is_dated or _names_points(kind or "", len(run))
-    )
-    if is_grid and (layout == "wide" or is_plainly_wide):
-        return "wide", _whole_grid(columns, run)
-    if layout == "wide":
-        return "wide", numeric
-    if not is_dated:
-        _check_undated(numeric, times)
-        return "wide", numeric
-    if options.value or (not is_grid and (options.covariates or times.is_spelt_out)):
-        return "long", numeric
-    raise ValueError(
-        f"The columns {numeric[0]!r}, {numeric[1]!r}, ... may be the points of a curve "
-        "or separate series. Say which (--layout wide or --layout long). If some hold "
-        "a part of the time, name them with the date (--time)."
-    )
-
-
-def _names_points(kind: str, n_points: int) -> bool:
-    """Tell h1, h2 from store1, store2."""
-    if kind in _BARE or _POINT_WORD.fullmatch(kind):
-        return True
-    return n_points >= _MANY_POINTS and not says_name(kind.replace("#", " "))
-
-
-def _whole_grid(columns: list[Column], run: list[Column]) -> list[Column]:
-    """Return all points of the run's kind, unless other numbers part them."""
-    kind = family(run[0].name)
-    points = [column for column in columns if family(column.name) == kind]
-    for column in columns:
-        is_inside = points[0].place < column.place < points[-1].place
-        if is_inside and column.kind == "number" and column not in points:
-            raise ValueError(
-                f"The header {column!r} is no grid point, as most are. Correct it, "
-                "drop its column, or name the points (--value)."
-            )
-    return points
-
-
-def _check_undated(numeric: list[Column], times: Times) -> None:
-    """Refuse to read a curve per row where the time seems to lie elsewhere."""
-    headers = [column.name for column in numeric]
-    if parse_points(headers) is not None:
-        return
-    if all(map(is_date, headers[-2:])):
-        raise ValueError(
-            f"The dates run along the header, as in {headers[-1]!r}. Transpose the "
-            "table, so that they run down a column; or to keep a curve per row, give "
-            "--layout wide."
-        )
-    for column in numeric:
-        numbers = column.as_numbers()
-        is_year = (numbers >= 1800) & (numbers <= 2200) & (np.floor(numbers) == numbers)
-        is_ordered = (np.diff(numbers) >= 0).all() or (np.diff(numbers) <= 0).all()
-        if is_year.all() and is_ordered and len(numbers) > 5:
-            raise ValueError(
-                f"{column!r} seems to hold years. Name the columns of the time "
-                "(--time), or to keep a curve per row, give --layout wide."
-            )
-    first = str(times.labels[0])
-    if times.labels.inferred_type == "string" and len(re.findall(r"\d+", first)) > 2:
-        raise ValueError(
-            f"The time {first!r} is in no known form. Write it as 2024-03-13 06:00; or "
-            "to keep it as the name of a curve, give --layout wide."
-        )

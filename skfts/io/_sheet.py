@@ -8,12 +8,14 @@ import numpy as np
 
 from .._core.utils.typing import Array
 from .._core.utils.warn import warn
-from ._columns import Cells, Column, from_texts, joined
+from ._columns import Cells, Column, from_texts, joined, listed
+from ._headers import says_time
 from ._numbers import is_number
 from ._outline import Outline, is_total, trimmed
 
 # Bytes at the peak of reading and folding, measured in benchmarks/files.py.
 _PER_ROW, _PER_CELL = 80, 28
+_HABIT = 0.05  # A share of the rows.
 
 
 @dataclass(eq=False)
@@ -56,6 +58,7 @@ class Body:
         self._blocks: list[list[Cells]] = [[] for _ in outline.names]
         self._lines: list[Array] = []
         self._strays: dict[int, list[str]] = {}
+        self._short: dict[int, list[int]] = {}  # Lines of data, by their width.
 
     def add_cells(self, lines: Array, cells: Iterable[Cells]) -> None:
         """Add a block whose rows all have the width of the table."""
@@ -76,6 +79,9 @@ class Body:
                 self._notes.add("remarks that start with #")
             elif len(row) == width or self._fits(row):
                 kept[line] = (row + [""] * width)[:width]
+            elif self._may_end_early(row):
+                kept[line] = row + [""] * (width - len(row))
+                self._short.setdefault(len(row), []).append(line)
             elif len(self._strays) < 1000:
                 self._strays[line] = row
         if kept:
@@ -96,6 +102,42 @@ class Body:
         )
         return has_no_values or len(row) >= len(trimmed(names)) > 0
 
+    def _may_end_early(self, row: list[str]) -> bool:
+        is_short = len(row) < len(self.outline.names) and not self._is_spaced
+        return is_short and self.outline.is_dated and self.outline.is_data(row)
+
+    def _check_short_rows(self, sheet: Sheet) -> None:
+        """Refuse short rows, unless the file's habit is to leave out last empty cells.
+
+        One that is rare, or that sets in part of the way, may lack any of its cells.
+        """
+        for width, lines in self._short.items():
+            is_short = np.isin(sheet.lines, lines)
+            n_runs = np.count_nonzero(np.diff(is_short, prepend=False)) / 2
+            is_habit = len(lines) >= max(3, _HABIT * len(is_short))
+            absent = sheet.columns[width:]
+            if any(column.kind not in ("text", "empty") for column in absent):
+                is_habit &= n_runs >= 3
+            anchor = sheet.columns[self.outline.anchor]
+            # A header that stands too far right shows that an early cell is absent.
+            is_shifted = not says_time(anchor.name) and any(
+                says_time(c.name) for c in sheet.columns[anchor.place + 1 : width + 1]
+            )
+            if is_habit and not is_shifted:
+                warn(
+                    f"{len(lines)} rows, from line {lines[0]}, have fewer cells than "
+                    f"the header. The absent ones were taken to be {listed(absent)}."
+                )
+            else:
+                raise self._wrong_width(lines[0], width)
+
+    def _wrong_width(self, line: int, width: int) -> ValueError:
+        return ValueError(
+            f"Line {line} has {width} cell(s), but the header has "
+            f"{len(trimmed(self.outline.names))}. Correct it, or name the separator "
+            "(--sep)."
+        )
+
     def finish(self) -> Sheet:
         """Join the blocks, and drop repeated headers, totals and closing notes."""
         outline = self.outline
@@ -109,6 +151,7 @@ class Body:
         sheet = Sheet(columns, np.concatenate(self._lines), notes=sorted(self._notes))
         if (outline.header or outline.start) > 1:
             sheet.notes.append(f"the text above line {outline.header or outline.start}")
+        self._check_short_rows(sheet)
         is_kept = np.logical_or.reduce([column.is_filled() for column in columns])
         is_kept &= ~self._repeats_header(sheet)
         totals = is_kept & self._is_total(sheet)
@@ -171,8 +214,4 @@ class Body:
             not self._is_spaced or all(re.search(r"\d", cell) for cell in row[:2])
         )
         if line < last_line or is_cut_short:
-            raise ValueError(
-                f"Line {line} has {len(row)} cell(s), but the header has "
-                f"{len(trimmed(self.outline.names))}. Correct it, or name the "
-                "separator (--sep)."
-            )
+            raise self._wrong_width(line, len(row))

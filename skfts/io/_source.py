@@ -27,10 +27,14 @@ _UNREAD = {
     rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|(?s:.{257})ustar[\0 ]": (
         "packed in a way that is not read. Unpack it"
     ),
+    rb"(\xef\xbb\xbf)?LOCATION,.*\nDESIGN CONDITIONS": (
+        "an EnergyPlus weather file, whose columns have no names. Convert it to CSV"
+    ),
     rb"%PDF": "a PDF. Download the table as CSV",
     rb"(?i)\s*<(!doctype|html|\?xml)": "HTML or XML. Download the table as CSV",
     rb'\s*(\[\s*)?\{\s*"': "JSON. Download the table as CSV",
 }
+_NEM12 = rb'(\xef\xbb\xbf)?("?100"?,"?NEM12|200,\w{10},.*\n300,\d{8},)'
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -47,7 +51,8 @@ class Source:
 
     def __init__(self, path: Path, raw: IO[bytes], stack: ExitStack) -> None:
         self.path, self.kind = path, "text"
-        self._raw, self._size, self._room = raw, raw.seek(0, 2), available_memory()
+        self._raw, self._size = raw, raw.seek(0, 2)
+        self.room = max(available_memory(), _TRIFLE)
         self._enter(raw)
         for mark, unpack in _PACKINGS.items():
             if re.match(mark, self.head):
@@ -56,6 +61,8 @@ class Source:
             self._unzip(stack)
         if self.head.startswith(b"PAR1"):
             self.kind = "parquet"
+        if re.match(_NEM12, self.head):
+            self.kind = "nem12"
         for mark, remedy in _UNREAD.items():
             if re.match(mark, self.head):
                 raise ValueError(f"{path} is {remedy}.")
@@ -105,10 +112,10 @@ class Source:
 
     def check_room(self, n_bytes: float) -> None:
         """Refuse to need more memory than was free when the file was opened."""
-        if n_bytes > max(self._room, _TRIFLE):
+        if n_bytes > self.room:
             raise ValueError(
                 f"Reading {self.path} needs at least {n_bytes / 1e9:,.2f} GB of "
-                f"memory, and {self._room / 1e9:,.2f} are available. Split the file by "
+                f"memory, and {self.room / 1e9:,.2f} are available. Split the file by "
                 "years or by series, drop columns from it, or allow more memory."
             )
 

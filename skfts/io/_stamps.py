@@ -43,8 +43,8 @@ _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
 _YEAR, _ANY_YEAR = r"(?P<year>\d{4})", r"(?P<year>\d{4}|\d\d)"
 _CLOCK = (
     r"(?P<hour>\d\d?)(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d)"
-    r"(?:[.,](?P<part>\d{1,6})\d{0,6})?)?|(?= ?[ap]\.?m))"
-    r"(?: ?(?P<half>[ap])\.?m\.?)?(?: ?(?:h|uhr))?"
+    r"(?:[.,](?P<part>\d{1,6})\d{0,6})?)?|(?=[- ]?[ap]\.?m))"
+    r"(?:[- ]?(?P<half>[ap])\.?m\.?)?(?: ?(?:h|uhr))?"
 )
 _PACKED_CLOCK = r"(?P<hour>\d\d)(?::?(?P<minute>\d\d)(?P<second>\d\d)?)?"
 _ZONE = (
@@ -59,11 +59,19 @@ _DAYS = (
     rf"{_NAME}[-/ ]?{_DAY}[-/., ]{{1,2}}{_ANY_YEAR}",
     rf"{_YEAR}[-/ ]?{_NAME}[-/ ]?{_DAY}",
 )
+_DAYS_WITHOUT_YEAR = (
+    r"(?P<first>\d\d?)(?P<mark>[-/.])(?P<then>\d\d?)\.?",
+    rf"{_DAY}[-/. ]{{0,2}}{_NAME}",
+    rf"{_NAME}[-/ ]?{_DAY}",
+)
 _WEEKDAY = r"(?:(?P<weekday>[^\W\d]{2,10})\.?,? )??"
+_COLON = r"(?=\d\d?(?::|[- ]?[ap]\.?m))"
 _PACKED_DAY = rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)"
 _DATES = [
     re.compile(pattern, re.I)
     for pattern in (
+        # First, or the hour of "Jan 1, 12:00" would pass for its year.
+        *(rf"{day}(?:T|,? ){_COLON}{_CLOCK}{_ZONE}" for day in _DAYS_WITHOUT_YEAR),
         *(
             rf"{_WEEKDAY}{day}(?:(?:[T_:]|,? (?:at |- )?){clock}{_ZONE})?"
             for clock in (_CLOCK, _PACKED_CLOCK)
@@ -91,6 +99,7 @@ _LONGEST, _BLOCK = 80, 2**15
 
 # What the digits of a date code mean.
 FORMS = ("none", "day", "either", "dotted", "month", "short month", "week", "season")
+NO_YEAR = 100  # In a date code. No year is written with three digits.
 
 
 @dataclass(eq=False)
@@ -170,6 +179,19 @@ def clock_hours(text: str) -> float:
     return (3600 * hour + 60 * minute + second) / 3600
 
 
+def is_packed_clock(numbers: Array) -> bool:
+    """Tell numbers that can only be times of day as HHMM: 950 is followed by 1000."""
+    distinct = np.sort(pd.unique(numbers))
+    hours, minutes = np.divmod(distinct, 100)
+    is_valid = (minutes < 60) & (minutes % 1 == 0) & (hours >= 0) & (distinct <= 2400)
+    if len(distinct) < 6 or not is_valid.all():
+        return False
+    if not minutes.any():
+        return len(distinct) >= 24
+    steps = np.diff(60 * hours + minutes)
+    return bool(len(set(hours)) > 1 and np.mean(steps == steps.min()) > 0.8)
+
+
 def read_fields(words: Array, zones: dict[str, int], clocks: bool = False) -> Fields:
     """Read an array of stamps. `zones` gives the minutes ahead of names such as EST."""
     n = len(words)
@@ -242,9 +264,9 @@ def _read_group(
 
 
 def _date_code(written: dict[str, str], numbers: dict[str, Array]) -> Array | int:
-    if "year" not in written:
+    if not {"year", "day", "first"} & set(written):
         return 0
-    year, form = numbers["year"], "day" if "day" in written else "month"
+    year, form = numbers.get("year", NO_YEAR), "day" if "day" in written else "month"
     month = numbers.get("month", MONTHS.get(written.get("name", "").lower(), 0))
     day = numbers.get("day", 1)
     if "first" in written:
@@ -260,7 +282,7 @@ def _date_code(written: dict[str, str], numbers: dict[str, Array]) -> Array | in
         form = "short month"
     code = ((FORMS.index(form) * 10_000 + year) * 100 + month) * 100 + day
     # The year 0001 is a placeholder, and must not pass for a short year.
-    return np.where((year < 1000) & (len(written["year"]) == 4), 0, code)
+    return np.where((year < 1000) & (len(written.get("year", "")) == 4), 0, code)
 
 
 def _microseconds(written: dict[str, str], numbers: dict[str, Array]) -> Array | int:

@@ -9,22 +9,29 @@ import numpy as np
 import pandas as pd
 
 from .._core.data.covariates import MOST_LEVELS
-from .._core.utils.typing import Array
 from .._core.utils.warn import warn
 from ._binary import read_parquet, read_workbook
+from ._bookkeeping import find_bookkeeping
 from ._columns import Column, listed
+from ._grids import choose_layout
 from ._habits import for_columns, usual_column, usual_decimal
 from ._headers import says_end
-from ._numbers import decimal_mark, is_missing, likely_code, to_number
+from ._nem12 import read_nem12
 from ._options import Options
-from ._roles import choose_layout, choose_series, is_bookkeeping, series_names
+from ._roles import check_repeats, choose_series, series_names
 from ._sheet import Sheet
 from ._source import opened
 from ._text import read_text
-from ._time_columns import Parts, choose_time
+from ._time_columns import Parts, check_one_table, choose_time
 from ._times import Times, read_times
+from ._values import decimal_of, read_numbers
 
-_READERS = {"text": read_text, "parquet": read_parquet, "excel": read_workbook}
+_READERS = {
+    "text": read_text,
+    "parquet": read_parquet,
+    "excel": read_workbook,
+    "nem12": read_nem12,
+}
 
 
 @dataclass(frozen=True)
@@ -77,7 +84,10 @@ def read_table(path: Any, options: Options) -> Table:
         naming = choose_series(rest, times, options)
     series = series_names(naming, sheet.lines) if naming else None
     rest = [column for column in rest if column not in naming]
-    counters = [] if options.value else [c for c in rest if is_bookkeeping(c, series)]
+    if not (usual or options.aggregate):
+        check_repeats(rest, times, series)
+    idle: list[Column] = []
+    telling: list[Column] = []
     if (
         usual
         and (usual["is_chosen"] or usual["layout"] == "long")
@@ -86,19 +96,22 @@ def read_table(path: Any, options: Options) -> Table:
         layout, (numeric, worded) = usual["layout"], _usual_values(rest, usual)
     else:
         options = replace(options, layout=usual["layout"]) if usual else options
-        layout, numeric, worded = _choose_values(rest, counters, times, options)
+        if not options.value:
+            idle, telling = find_bookkeeping(rest, times, series, options.covariates)
+        layout, numeric, worded = _choose_values(rest, idle + telling, times, options)
+    check_one_table(parts, rest, numeric)
     _check_headers(numeric + worded)
     decimal = (
         sheet.decimal
         or usual_decimal(options, sheet.separator)
-        or _decimal(numeric, sheet.separator)
+        or decimal_of(numeric, sheet.separator)
     )
-    values = _numbers(numeric, sheet, decimal, options.na_values, layout)
+    values = read_numbers(numeric, sheet, decimal, options.na_values, layout)
     if worded:
         values = values.assign(**{c.name: _categories(c) for c in worded})
     unread = [column for column in rest if column not in {*numeric, *worded}]
     is_chosen = bool(options.value or (usual and usual["is_chosen"]))
-    _account_for(unread, counters, sheet, is_chosen)
+    _account_for(unread, idle, telling, sheet, is_chosen)
     if usual and layout == "long" and not options.value:
         values = _with_absent(values, usual["values"])
 
@@ -128,16 +141,20 @@ def read_table(path: Any, options: Options) -> Table:
 
 
 def _choose_values(
-    rest: list[Column], counters: list[Column], times: Times, options: Options
+    rest: list[Column], no_values: list[Column], times: Times, options: Options
 ) -> tuple[str, list[Column], list[Column]]:
     """Return the layout, and the columns of numbers and of words."""
-    candidates = [column for column in rest if column not in counters] or rest
+    candidates = [column for column in rest if column not in no_values]
+    if not any(column.kind == "number" for column in candidates):
+        candidates = rest
     layout, chosen = choose_layout(candidates, times, options)
     is_covariate = options.covariates and layout == "long"
+    counts = Counter(column.name for column in rest)  # Flags share their header.
     worded = [
         column
         for column in (chosen if options.value else rest)
-        if is_covariate and column.name and _is_category(column)
+        if is_covariate and column.name and counts[column.name] == 1
+        if _is_category(column)
     ]
     return layout, [column for column in chosen if column not in worded], worded
 
@@ -198,87 +215,21 @@ def _check_headers(columns: list[Column]) -> None:
         raise ValueError(f"The header {repeated[0]!r} is repeated. Name columns apart.")
 
 
-def _decimal(columns: list[Column], separator: str) -> str:
-    words = [word for column in columns for word in column.words.tolist()]
-    return decimal_mark(words, separator)
-
-
-def _numbers(
-    columns: list[Column], sheet: Sheet, decimal: str, absent: list[str], layout: str
-) -> pd.DataFrame:
-    values = np.empty((len(sheet.lines), len(columns)), order="F")
-    words = {word.lower() for word in absent}
-    for i, column in enumerate(columns):
-        values[:, i] = column.as_numbers(decimal)
-        is_unread = ~np.isfinite(values[:, i]) & column.is_filled()
-        if is_unread.any():
-            _check_missing(column, np.flatnonzero(is_unread), words, sheet, decimal)
-            values[is_unread, i] = np.nan
-    codes = [to_number(word, "," if "," in word else ".") for word in absent]
-    if codes:
-        values[np.isin(values, codes)] = np.nan
-    if layout == "wide":
-        _warn_of_codes({"The table": values})
-    else:
-        _warn_of_codes({repr(c): values[:, i] for i, c in enumerate(columns)})
-    if any(map(_has_footnotes, columns)):
-        sheet.notes.append("marks such as * and #")
-    return pd.DataFrame(values, columns=[column.name for column in columns], copy=False)
-
-
-def _has_footnotes(column: Column) -> bool:
-    words = column.words
-    bare = np.strings.rstrip(words, "*#\u2020")
-    return bool(((bare != words) & (bare != "")).any())
-
-
-def _check_missing(
-    column: Column, rows: Array, absent: set[str], sheet: Sheet, decimal: str
-) -> None:
-    """Refuse the first of some cells that does not stand for a missing value."""
-    if column.cells.codes is not None:
-        codes = column.cells.codes[rows]
-        rows = rows[~pd.Index(codes).duplicated() | (codes < 0)]
-    for row in rows:
-        text = column.text(row)
-        if is_missing(text) or text.lower() in absent:
-            continue
-        where = f"{text!r} at line {sheet.lines[row]}, column {column!r}"
-        if text.startswith("="):
-            raise ValueError(
-                f"{where} is a formula that was never calculated. Open the workbook, "
-                "and save it again."
-            )
-        raise ValueError(
-            f"{where} is not a finite number with the decimal mark {decimal!r}. "
-            "Correct it, name another mark (--decimal), or say that it is missing "
-            "(--na-values)."
-        )
-
-
-def _warn_of_codes(groups: dict[str, Array]) -> None:
-    suspects: dict[float, list[str]] = {}
-    for name, values in groups.items():
-        if (code := likely_code(values)) is not None:
-            suspects.setdefault(code, []).append(name)
-    for code, names in suspects.items():
-        others = f", like {len(names) - 1} more column(s)" if len(names) > 1 else ""
-        warn(
-            f"{names[0]} holds {code:g}{others}. It was read as a number, but looks "
-            "like a code for missing. If so, give it in na_values "
-            f"(--na-values={code:g})."
-        )
-
-
 def _account_for(
-    unread: list[Column], counters: list[Column], sheet: Sheet, is_chosen: bool
+    unread: list[Column],
+    idle: list[Column],
+    no_series: list[Column],
+    sheet: Sheet,
+    is_chosen: bool,
 ) -> None:
     """Name the columns that were left out, with a warning if they may matter."""
     unread = [column for column in unread if column.name or column.kind != "empty"]
 
     def may_matter(column: Column) -> bool:
         is_end = column.kind in ("date", "clock") and says_end(column.name)
-        return not (is_chosen or column in counters or is_end or column.is_constant)
+        is_steady = column.is_constant and column not in no_series
+        is_plain = column.kind == "empty" or is_steady
+        return not (is_chosen or column in idle or is_end or is_plain)
 
     telling = list(filter(may_matter, unread))
     if telling:

@@ -31,6 +31,8 @@ _NO_MARK = "\x01"  # With it, pandas leaves 1.234 as text until the mark is know
 # From 3.1 on, pandas reads every float exactly without being asked.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+# So that a spreadsheet keeps a code as text: ="007", perhaps quoted again.
+_GUARDED = re.compile(r'(?<![^,;|\t\n])(?:="([^"\n]*)"|"=""([^"\n]*)""")(?=[,;|\t\n])')
 # Western text has few accents in a row, and no pairs that spell UTF-8.
 _FOREIGN = re.compile(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]")
 
@@ -100,7 +102,8 @@ def _next_block(stream: IO[str], size: int) -> str:
     block = (block + rest).replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in block:
         raise UnicodeError("Text holds no null character.")
-    return block if not block or block.endswith("\n") else block + "\n"
+    block = block if not block or block.endswith("\n") else block + "\n"
+    return _GUARDED.sub(r'"\1\2"', block) if "=" in block else block
 
 
 def _lines(block: str, most: int = -1) -> list[str]:

@@ -1,14 +1,22 @@
 """Choose the columns that hold the time, and the part of it that each holds."""
 
 import re
+from functools import reduce
 
 import numpy as np
 import pandas as pd
 
 from .._core.utils.typing import Array
 from ._columns import Column, find
-from ._headers import says_end, says_repeat, says_row, says_time, time_part
-from ._stamps import MONTHS, ZONES, is_date
+from ._headers import (
+    says_end,
+    says_recording,
+    says_repeat,
+    says_row,
+    says_time,
+    time_part,
+)
+from ._stamps import MONTHS, ZONES, is_date, is_packed_clock
 
 Parts = dict[str, Column]
 
@@ -22,7 +30,13 @@ _FOLLOWERS = {
     "label": ("point",),
 }
 # What a column is taken for if it is named as part of the time, and does not say.
-_BY_POSITION = {"date": "period", "month": "day", "day": "hour", "hour": "minute"}
+_BY_POSITION = {
+    "date": "period",
+    "month": "day",
+    "day": "hour",
+    "day of year": "hour",
+    "hour": "minute",
+}
 
 
 def choose_time(columns: list[Column], names: list[str]) -> Parts:
@@ -49,6 +63,25 @@ def choose_time(columns: list[Column], names: list[str]) -> Parts:
     return parts
 
 
+def check_one_table(parts: Parts, rest: list[Column], values: list[Column]) -> None:
+    """Refuse values that follow a second column of times, unlike the first."""
+    first = next(iter(parts.values()))
+    stem = re.compile(r"[-_. ]*\d+$")  # pandas writes "time.1".
+    for column in rest:
+        is_twin = stem.sub("", column.name) == stem.sub("", first.name)
+        if not (is_twin and column.name and column.kind == first.kind == "date"):
+            continue
+        owned = [value for value in values if value.place > column.place]
+        if owned and any(value.place > first.place for value in values):
+            rows = np.flatnonzero(owned[0].is_filled())
+            rows = rows[:: len(rows) // 200 + 1]
+            if any(column.text(row) != first.text(row) for row in rows):
+                raise ValueError(
+                    f"{owned[0]!r} has times of its own, in column {column.place + 1}. "
+                    "Save each table in a file of its own."
+                )
+
+
 def holds_dates(column: Column) -> bool:
     """Tell whether a column is dates, even if they are digits alone."""
     if column.kind != "number":
@@ -73,8 +106,10 @@ def _named(columns: list[Column], names: list[str]) -> Parts:
     rest = [find(columns, name, "time") for name in names]
     dated = [column for column in rest if holds_dates(column) or _is_serial(column)]
     years = [column for column in rest if _part(column) == "year"]
-    first = (dated or years or rest)[0]
+    months = _months_without_year(rest)
+    first = (dated or years or months or rest)[0]
     last = "date" if dated else "year" if len(rest) > 1 and _is_year(first) else "label"
+    last = "month" if [first] == months else last
     parts = {last: first}
     rest.remove(first)
     while rest:
@@ -84,6 +119,12 @@ def _named(columns: list[Column], names: list[str]) -> Parts:
         parts[last] = column
         rest.remove(column)
     return parts
+
+
+def _months_without_year(columns: list[Column]) -> list[Column]:
+    """Return the column of months, if there is also one of days."""
+    months = [column for column in columns if _part(column) == "month"]
+    return months[:1] if months and _next_part("month", columns) else []
 
 
 def _next_part(last: str, columns: list[Column]) -> tuple[str, Column] | None:
@@ -120,7 +161,20 @@ def _found(columns: list[Column]) -> Parts:
         is_evident &= column.name.lower() != "min"  # It may be a minimum.
         if (is_beside and is_evident) or _divides(key, finer, column):
             parts[part], last, key = column, part, finer
+    if last in ("date", "day", "day of year") and not _has_clock(first):
+        beside = [c for c in rest if c.place == parts[last].place + 1]
+        if beside and _is_packed_clock(beside[0], parts):
+            parts["hour"] = beside[0]
     return {"label": first} if list(parts) == ["year"] else parts
+
+
+def _is_packed_clock(column: Column, days: Parts) -> bool:
+    """Tell a clock written as HHMM, whatever its header."""
+    if column.kind != "number" or not all(map(str.isdigit, column.sample)):
+        return False
+    key = reduce(combined, (part.labels[0] for part in days.values()))
+    finer = combined(key, column.labels[0])
+    return _divides(key, finer, column) and is_packed_clock(column.as_numbers())
 
 
 def _first_part(columns: list[Column]) -> tuple[str, Column]:
@@ -139,6 +193,8 @@ def _first_part(columns: list[Column]) -> tuple[str, Column]:
         is_spelt_out = _next_part("year", columns) is not None
         if is_spelt_out or not says_time(columns[0].name) or years[0] is columns[0]:
             return "year", years[0]
+    if months := _months_without_year(columns):
+        return "month", months[0]
     if not says_time(columns[0].name):
         timed = [c for c in columns if c.kind == "number" and says_time(c.name)]
         unix = [column for column in timed if float(column.as_numbers()[0]) > 3e8]
@@ -149,6 +205,7 @@ def _first_part(columns: list[Column]) -> tuple[str, Column]:
 
 def _best_date(columns: list[Column]) -> Column:
     """Take the first that is no end, or a later one that adds the clock to its days."""
+    columns = [c for c in columns if not says_recording(c.name)] or columns
     first = next((c for c in columns if not says_end(c.name)), columns[0])
     if _has_clock(first):
         return first

@@ -38,9 +38,10 @@ class TimeWriter:
     def cells(self, field: Field, times: pd.Index) -> Any:
         """Return the cells of one column of the time, or None if it has no place."""
         if not isinstance(times, pd.DatetimeIndex):
-            season = re.fullmatch(r"\d{4}([-/])(\d+)", field.example)
-            if season and field is self._first:
-                return [f"{y}{season[1]}{str(y + 1)[-len(season[2]) :]}" for y in times]
+            span = re.fullmatch(r"(\d{4})([-/])(\d+)", field.example)
+            if span and field is self._first:
+                length, digits = (int(span[3]) - int(span[1])) % 100, len(span[3])
+                return [f"{y}{span[2]}{str(y + length)[-digits:]}" for y in times]
             return times if field is self._first else None
         clock, ahead = self._written_clock(times)
         if self._origin and field is self._first:
@@ -101,7 +102,9 @@ class TimeWriter:
             elapsed = times - days.tz_localize(times.tz, True, "shift_forward")
         hours = elapsed / HOUR
         if counting.is_packed:
-            return (100 * (hours // 1) + np.round(60 * (hours % 1))).astype(int)
+            minutes, seconds = np.divmod(np.round(3600 * hours).astype(int), 60)
+            packed = 100 * (minutes // 60) + minutes % 60
+            return 100 * packed + seconds if counting.has_seconds else packed
         if counting.n_within and role == "period":
             return np.round(counting.n_within * (hours % 1)).astype(int) + 1
         whole = np.ceil(hours) - 1 if counting.minutes_close else hours // 1

@@ -13,11 +13,13 @@ from ._clocks import (
     Counting,
     closes_at_midnight,
     count_of_day,
+    midnight_within_dates,
     on_wall_clock,
+    without_jitter,
     zone_names,
 )
 from ._columns import Column
-from ._dates import calendar_days, full_year, read_days
+from ._dates import calendar_days, full_year, read_days, stand_in_year
 from ._headers import says_end
 from ._numbers import is_missing
 from ._options import Options
@@ -124,7 +126,11 @@ class _Reader:
             times.ahead = fields.ahead
 
     def spelt_out(self, parts: Parts) -> Times:
-        year = full_year(self.counts(parts["year"], 0, 9999))
+        if "year" in parts:
+            year = full_year(self.counts(parts["year"], 0, 9999))
+        else:
+            day = self.counts(parts["day"], 1, 31)
+            year = np.full(len(day), stand_in_year(self.months(parts), day))
         if "day of year" in parts:
             last = parts["day of year"]
             day = self.counts(last, 1, 366)
@@ -174,9 +180,8 @@ class _Reader:
             return Times(pd.Index(np.array(names, dtype=object)[codes].tolist()))
         numbers = column.as_numbers()
         self.refuse(column, ~np.isfinite(numbers), "is not a number, as others are")
-        for unit, size in (("s", 1), ("ms", 1e3)):
-            if 3e8 * size <= numbers.min() and numbers.max() <= 4e9 * size:
-                return _counted(numbers, "1970-01-01", unit)  # From 1979 to 2096.
+        if unix := unix_times(numbers):
+            return unix
         is_whole = (numbers % 1 == 0).all() and np.abs(numbers).max() < 1e18
         return Times(pd.Index(numbers.astype(int) if is_whole else numbers))
 
@@ -189,7 +194,9 @@ class _Reader:
         ]
         numbers = pd.to_numeric(pd.Series(plain).str.replace(",", "."), errors="coerce")
         counts = numbers.to_numpy(float)[codes]
-        self.refuse(column, ~((counts >= 0) & (counts <= 2400)), "is no hour or period")
+        self.refuse(
+            column, ~((counts >= 0) & (counts <= 240_000)), "is no hour or period"
+        )
         days = pd.DatetimeIndex(times.labels).normalize()
         counting = count_of_day(days, counts, "hour" in parts, says_end(column.name))
         if self.usual.get("counting"):
@@ -243,7 +250,7 @@ def read_times(sheet: Sheet, parts: Parts, options: Options) -> Times:
     if "date" in parts:
         times = reader.dates(first)
     else:
-        times = reader.spelt_out(parts) if "year" in parts else reader.labels(first)
+        times = reader.labels(first) if "label" in parts else reader.spelt_out(parts)
     times.labels = times.labels.rename(None if "month" in parts else first.name or None)
     if not isinstance(times.labels, pd.DatetimeIndex):
         if finer := [c for part, c in parts.items() if part not in _FLAGS][1:]:
@@ -257,9 +264,18 @@ def read_times(sheet: Sheet, parts: Parts, options: Options) -> Times:
         reader.add_count(times, parts)
     if "half" in parts:
         reader.add_half(times, parts["half"])
+    if (rounded := without_jitter(times.labels)) is not times.labels:
+        most = np.abs(rounded - times.labels).max().total_seconds()
+        sheet.notes.append(f"up to {most:g} s by which stamps miss a round time")
+        times.labels = rounded
     if reader.usual.get("closes_midnight") or closes_at_midnight(times.labels):
         times.labels += (times.labels == times.labels.normalize()) * (24 * HOUR)
         times.ends, times.midnight = True, 0
+    if "clock" in parts or "hour" in parts:
+        row = midnight_within_dates(times.labels)
+        problem = "keeps its date past midnight. Give each row its calendar date"
+        is_wrong = row is not None and np.arange(len(times.labels)) == row
+        reader.refuse(parts.get("clock") or parts["hour"], is_wrong, problem)
     if "point" in parts:
         times.points = reader.points(parts["point"])
     if "zone" in parts:
@@ -275,6 +291,19 @@ def read_times(sheet: Sheet, parts: Parts, options: Options) -> Times:
     times.ends |= says_end(stamped.name) and not (is_interval or times.counting)
     times.labels = times.labels.rename(name)
     return times
+
+
+def unix_times(numbers: Array) -> Times | None:
+    """Read Unix times from 1979 to 2096, whose unit may change within a file."""
+    if not numbers.min() >= 3e8:
+        return None
+    powers = np.searchsorted(3e8 * 1e3 ** np.arange(1, 4), numbers, "right")
+    seconds = numbers / 1e3**powers
+    if seconds.max() > 4e9:
+        return None
+    power = powers[seconds.argmax()]
+    counts = numbers * 1e3 ** (power - powers)
+    return _counted(counts, "1970-01-01", ("s", "ms", "us", "ns")[power])
 
 
 def _counted(counts: Array, origin: str, unit: Any) -> Times:

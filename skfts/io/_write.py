@@ -19,6 +19,7 @@ from .._core.data.curves import as_curves
 from .._core.utils.checks import check_choice
 from .._core.utils.typing import CurvesLike
 from ..preprocessing import unfold_series
+from ._dates import period_labels
 from ._drafts import whole_files, writing
 from ._numbers import is_number
 from ._reading import Reading
@@ -36,6 +37,7 @@ _UNWRITTEN = (
     ".tgz",
     ".feather",
 )
+_FIRST_EXCEL_DAY = pd.Timestamp("1900-03-01")  # It takes 1900 for a leap year.
 _NEEDED = {".parquet": ("pyarrow", "Parquet"), ".xlsx": ("openpyxl", "Excel")}
 
 
@@ -94,8 +96,8 @@ def as_table(curves: CurvesLike, layout: str) -> pd.DataFrame:
     times = pd.RangeIndex(n) if parsed.labels is None else parsed.labels
     if isinstance(times, pd.DatetimeIndex) and (times == times.normalize()).all():
         times = times.tz_localize(None)
-    if isinstance(times, pd.PeriodIndex) and times.freqstr.startswith("W"):
-        times = times.start_time.rename(times.name)
+    if isinstance(times, pd.PeriodIndex):
+        times = period_labels(times)
     table = pd.DataFrame(
         parsed.values.reshape(n, *shape).transpose(0, 2, 1).reshape(-1, shape[0]),
         columns=headers,
@@ -114,9 +116,7 @@ def write_table(
     if suffix == ".parquet":
         table.rename(columns=str).to_parquet(draft, index=False)
     elif suffix == ".xlsx":
-        zoned = table.select_dtypes("datetimetz").columns
-        table = harmless(table.astype(dict.fromkeys(zoned, str)))
-        draft.write_bytes(_workbook(table))
+        draft.write_bytes(_workbook(harmless(_with_dates_as_text(table))))
     else:
         inner = path.with_suffix("") if suffix in PACKED else path
         dialect = {} if like is None else like.dialect
@@ -134,9 +134,23 @@ def write_table(
             harmless(table).to_csv(stream, mode="wb", index=False, **dialect)
 
 
+def _with_dates_as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Spell out the dates that a workbook cannot hold: zoned, or before March 1900."""
+    dates = [name for name, dtype in table.dtypes.items() if dtype.kind == "M"]
+    unfit = [n for n in dates if table[n].dt.tz or table[n].min() < _FIRST_EXCEL_DAY]
+    return table.astype(dict.fromkeys(unfit, str))
+
+
 def _workbook(table: pd.DataFrame) -> bytes:
+    from openpyxl.utils.exceptions import IllegalCharacterError
+
     try:
         table.to_excel(book := io.BytesIO(), index=False, engine="openpyxl")
+    except IllegalCharacterError as error:
+        raise ValueError(
+            f"A workbook cannot hold control characters: {str(error)!r} Rename it, or "
+            "write CSV."
+        ) from None
     except OSError as error:
         # On a full disk, openpyxl's temporary files fail again as they are freed.
         hook, sys.unraisablehook = sys.unraisablehook, lambda _: None

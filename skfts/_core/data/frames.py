@@ -14,6 +14,8 @@ PANEL_HEADER = re.compile(r"(.+)_(-?\d+(?:\.\d+)?)")
 
 def is_other_frame(X: Any) -> bool:
     """Tell whether `X` is a data frame of a library other than pandas."""
+    if nw.dependencies.is_polars_lazyframe(X):
+        raise ValueError("A LazyFrame holds no values yet. Call its collect() first.")
     return not isinstance(X, pd.DataFrame) and nw.dependencies.is_into_dataframe(X)
 
 
@@ -43,7 +45,7 @@ def by_first_time(X: Any, time: Any = None, kept: Any = None) -> pd.DataFrame:
     columns: dict[str, Any] = {}
     for name, dtype in frame.schema.items():
         column = frame[name]
-        if (dtype.is_numeric() or dtype == nw.Boolean) and name != kept:
+        if _holds_numbers(column) and name != kept:
             columns[name] = column.cast(nw.Float64).to_numpy()
         elif dtype == nw.Datetime:
             zone = dtype.time_zone  # type: ignore[attr-defined]
@@ -101,12 +103,15 @@ def is_number(value: Any) -> bool:
     return True
 
 
+def _holds_numbers(column: Any) -> bool:
+    """Count a column of nulls alone, whose type narwhals does not know."""
+    if (dtype := column.dtype) == nw.Unknown:
+        return bool(column.null_count() == len(column))
+    return bool(dtype.is_numeric() or dtype == nw.Boolean)
+
+
 def _time_column(frame: Any) -> str | None:
-    others = [
-        name
-        for name, dtype in frame.schema.items()
-        if not (dtype.is_numeric() or dtype == nw.Boolean)
-    ]
+    others = [name for name in frame.columns if not _holds_numbers(frame[name])]
     if len(others) > 1:
         raise ValueError(
             f"Columns {others[0]!r} and {others[1]!r} are not numeric. One may hold "

@@ -1,6 +1,7 @@
 """Refuse work that cannot fit in memory, and reuse what has been freed."""
 
 import ctypes
+import math
 import os
 import platform
 import re
@@ -9,6 +10,8 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
+
+import psutil
 
 _PROC, _GROUPS = Path("/proc"), Path("/sys/fs/cgroup")
 # By controller, which version 2 leaves empty: the limit, and the entry for its use.
@@ -27,10 +30,26 @@ class _Limit(NamedTuple):
     used: float
 
 
-@cache
 def total_memory() -> float:
-    """Return the bytes that this process may have; 16 GB where they are unknown."""
+    """Return the bytes that this process may have."""
+    return min(_system_total(), _stated_limit())
+
+
+@cache
+def _system_total() -> float:
     return min(limit.size for limit in _limits())
+
+
+def _stated_limit() -> float:
+    """Return the bytes that SKFTS_MEMORY allows."""
+    text = os.environ.get("SKFTS_MEMORY", "").strip()
+    if not text:
+        return math.inf
+    found = re.fullmatch(r"(\d+(?:\.\d+)?) ?([KMGT])(I?)B?", text.upper())
+    if not found or not float(found[1]):
+        raise ValueError(f"SKFTS_MEMORY must be a size such as 4GB; got {text!r}.")
+    base = 1024 if found[3] else 1000
+    return float(found[1]) * base ** ("KMGT".index(found[2]) + 1)
 
 
 @contextmanager
@@ -57,7 +76,8 @@ def reused_memory() -> Iterator[None]:
 
 def available_memory() -> float:
     """Return the bytes that this process can still take."""
-    return max(0, min(limit.size - limit.used for limit in _limits()))
+    stated = _Limit(_stated_limit(), psutil.Process().memory_info().rss)
+    return max(0, min(limit.size - limit.used for limit in (stated, *_limits())))
 
 
 def check_memory(n_values: float, task: str, remedy: str) -> None:
@@ -71,15 +91,8 @@ def check_memory(n_values: float, task: str, remedy: str) -> None:
 
 def _limits() -> Iterator[_Limit]:
     """Yield the machine's memory, and on Linux each quota and ``ulimit``."""
-    try:
-        physical = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    except (AttributeError, OSError, ValueError):
-        physical = 16e9
-    machine, process = _text(_PROC / "meminfo"), _text(_PROC / "self/status")
-    yield _Limit(physical, 1024 * _entry(process, "VmRSS:"))
-    if free := _entry(machine, "MemAvailable:"):
-        total = _entry(machine, "MemTotal:")
-        yield _Limit(1024 * total, 1024 * (total - free))
+    machine, process = psutil.virtual_memory(), _text(_PROC / "self/status")
+    yield _Limit(machine.total, machine.total - machine.available)
     for name, use in _PROCESS_LIMITS.items():
         if size := _entry(_text(_PROC / "self/limits"), name):
             yield _Limit(size, 1024 * _entry(process, use))

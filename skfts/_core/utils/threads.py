@@ -70,7 +70,7 @@ def _loaded(api: str, n_modules: int) -> ThreadpoolController:
 
 
 def _is_large(X: Any) -> bool:
-    values = X if hasattr(X, "columns") else getattr(X, "values", X)
+    values = X if hasattr(type(X), "columns") else getattr(X, "values", X)
     n_rows, *others = getattr(getattr(X, "data_matrix", values), "shape", ()) or (0,)
     width = math.prod(others)
     return n_rows * width * min(n_rows, width) > _LARGE
