@@ -85,6 +85,18 @@ def test_polars_frames_come_back_with_their_dates(frame):
     assert_allclose(SmoothFPCA(1).fit(X).mean_.grid_points[0], GRID)
 
 
+def test_polars_zones_nulls_and_lazy_frames():
+    days = pl.Series(DAYS[:9].to_pydatetime().tolist())
+    X = pl.DataFrame({"day": days.dt.replace_time_zone("Asia/Tokyo"), "0": np.ones(9)})
+    tomorrow = NaiveForecaster().fit(X).forecast(1)
+    assert tomorrow.schema == X.schema
+    assert tomorrow["day"].to_list() == [DAYS[9].tz_localize("Asia/Tokyo")]
+    with pytest.raises(ValueError, match=r"NaN|missing"):
+        NaiveForecaster().fit(X.with_columns(pl.lit(None).alias("1")))
+    with pytest.raises(ValueError, match="collect"):
+        NaiveForecaster().fit(X.lazy())
+
+
 @pytest.mark.parametrize("name", ["rmse", "mae", "relative_error"])
 def test_metrics_serve_as_scoring(frame, name):
     metric, cv = getattr(metrics, name), TimeSeriesSplit(2, test_size=10)

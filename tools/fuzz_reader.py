@@ -27,7 +27,7 @@ DAYS = [
     "%Y%m%d",
     "%b %d, %Y",
 ]
-CLOCKS = ["%H:%M", "%H:%M:%S", "%I:%M %p", "%H:%M:%S.000", "%H:%M+02:00"]
+CLOCKS = ["%H:%M", "%H:%M:%S", "%I:%M %p", "%H:%M:%S.000", "%H:%M+02:00", "%I-%p"]
 SCRAPS = [
     *'",;\t|#*-+.:/()\n\r\0 =TZ09e\u0663\u00b2\u00e9',
     *[
@@ -55,7 +55,15 @@ SCRAPS = [
         "series",
     ],
     *["hour", "year", "age", "minute", "period", "1700000000", "1.5", "25", "date"],
+    *["id", "index", "flag", "unix", "month", "day", "950", "3s", '="7"', "1950-1954"],
 ]
+NEM12 = f"""100,NEM12,202103130000,A,B
+200,NMI0000001,E1,E1,E1,N1,7,kWh,30,
+300,20210311,{"0.5," * 48}A,,,,
+300,20210312,{"1.5," * 48}V,,,,
+400,1,48,N,,
+900
+"""
 OPTIONS = [
     {"layout": "wide"},
     {"layout": "long"},
@@ -69,6 +77,7 @@ OPTIONS = [
     {"covariates": True},
     {"time": ["date", "load"]},
     {"time": ["year", "month"]},
+    {"time": ["month", "day", "hour"]},
     {"time": "load"},
     {"series": "load"},
     {"value": "site"},
@@ -92,6 +101,7 @@ def time_columns(rng, times):
         {"time": times.strftime(f"{day} {clock}")},
         {"date": dates, "time": times.strftime(clock)},
         {"date": dates, "hour": times.hour},
+        {"date": dates, "MST": times.strftime("%H%M")},
         {"date": dates, "period": times.hour + 1},
         {"interval": interval},
         parts,
@@ -126,6 +136,10 @@ def random_file(rng):
         groups += [{"load": cells.transpose(0, 2, 1).ravel()}]
     if layout != "long" and names[1:]:
         groups += [{"site": np.resize(names, len(next(iter(groups[0].values()))))}]
+    n_rows = len(next(iter(groups[0].values())))
+    extras = {"Unnamed: 0": range(n_rows), "MPAN": [1200012345678] * n_rows}
+    if layout != "wide" and rng.random() < 0.3:
+        groups += [{name: cells} for name, cells in extras.items()]
     table = pd.DataFrame()
     for i in rng.permutation(len(groups)):
         table = table.assign(**groups[i])
@@ -150,6 +164,7 @@ def random_file(rng):
 def damaged_file(rng):
     """Return the bytes of a table with a few faults, and options that may not suit."""
     text, _, options = random_file(rng)
+    text = pick(rng, [text] * 18 + [NEM12, re.sub(r"2021[-,]|/2021|2021/", "", text)])
     if rng.random() < 0.3:
         text = "".join(text.splitlines(True)[: rng.integers(1, 8)])
     for _ in range(pick(rng, [0, 1, 1, 2, 3])):

@@ -111,7 +111,11 @@ def fold_series(
         10 * size, span, "Check the first and last times, or give a longer step"
     )
     index = pd.date_range(
-        starts[0], starts[-1], freq=_FREQUENCIES[period], name=stamps.name
+        starts[0],
+        starts[-1],
+        freq=_FREQUENCIES[period],
+        name=stamps.name,
+        unit=starts.unit,
     )
     cells = index.get_indexer(starts) * len(points) + slots
     cells = cells * n_series + owners

@@ -299,17 +299,20 @@ class PredictionBands(ResidualForecaster):
         else:
             widths = self._scheffe(len(starts), measured)
         edges = np.empty((2, len(rows), series.values.shape[1]))
+        added = {}
+        if wander is not None:
+            far = np.array([lead for lead in leads if lead > wander.start])
+            n_series = series.layout.n_series if self.simultaneous else None
+            halves = wander.half_widths(far, self.confidence_level, n_series)
+            added = dict(zip(far, halves, strict=True))
         for lead, centre, width in zip(leads, centres, widths, strict=True):
             at_lead = row_leads == lead
             own = start_of_row[at_lead]
             middle = self._to_scale(centre[own])
             if growth is not None and lead > last:
                 width = width * growth[lead]
-            if wander is not None and lead > wander.start:
-                n_series = series.layout.n_series if self.simultaneous else None
-                width = wander.added_to_width(
-                    width, lead, self.confidence_level, n_series
-                )
+            if lead in added:
+                width = np.hypot(width, added[lead])
             edges[:, at_lead] = middle - width[own], middle + width[own]
         edges = from_band_scale(self.forecaster_, edges)
         lower, upper = (self._bounded(edge, series, origins) for edge in edges)

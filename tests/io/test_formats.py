@@ -6,6 +6,8 @@ import gzip
 import lzma
 import os
 import zipfile
+from decimal import Decimal
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -13,11 +15,15 @@ import pytest
 from openpyxl import Workbook
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
+from skfts import NaiveForecaster
 from skfts._core.utils import memory
+from skfts.cli import main
 from skfts.io import _source, inspect_file, read_curves, write_curves
 from skfts.io._drafts import whole_files
+from skfts.preprocessing import fold_series
 
 DAYS = [datetime.datetime(2024, 3, 13), datetime.datetime(2024, 3, 14)]
+PROCESS = SimpleNamespace(memory_info=lambda: SimpleNamespace(rss=0.5e9))
 
 
 @pytest.fixture(autouse=True)
@@ -44,6 +50,56 @@ def test_stamps_of_a_workbook_may_drift():
     times = pd.date_range("2024", periods=48, freq="h")
     drift = pd.to_timedelta(np.resize([0, -3, 3], 48), "ms")
     assert read_sheet(["time", "v"], *([t, 1] for t in times + drift)).shape == (2, 24)
+
+
+@pytest.mark.parametrize("year", [1659, 1899, 1900])
+def test_old_dates_survive_a_workbook_and_go_on(year):
+    months = pd.date_range(f"{year}-01-01", periods=48, freq="MS", unit="s")
+    curves = fold_series(pd.Series(np.arange(48.0), months), "Y")
+    write_curves(curves, "a.xlsx")
+    again = read_curves("a.xlsx")
+    assert list(again.index) == list(months[::12])
+    assert NaiveForecaster().fit(again).forecast(1).index[0].year == year + 4
+
+
+def test_new_year_1900_is_a_date_and_no_midnight():
+    days = [datetime.datetime(1900, 1, 1), datetime.datetime(1901, 1, 1)]
+    assert list(read_sheet(["t", 0, 1], *([d, 1, 2] for d in days)).index) == days
+
+
+def test_a_name_that_a_workbook_cannot_hold():
+    curves = pd.DataFrame([[1, 2]])
+    with pytest.raises(ValueError, match="control characters"):
+        write_curves(pd.concat({"a\x0bb": curves, "c": curves}, axis=1), "a.xlsx")
+
+
+@pytest.mark.parametrize("freq", ["Q-MAR", "Y-JUN", "W-WED", "Q-DEC"])
+def test_periods_keep_their_dates(freq):
+    curves = pd.DataFrame(
+        np.ones((5, 2)), pd.period_range("2010", periods=5, freq=freq)
+    )
+    write_curves(curves, "a.csv")
+    curves.rename(columns=str).to_parquet("a.parquet")
+    for name in ("a.csv", "a.parquet"):
+        assert list(read_curves(name).index) == list(curves.index.start_time)
+
+
+def test_the_other_types_of_parquet():
+    times = pd.date_range("2024", periods=48, freq="h").repeat(2)
+    table = {
+        "day": times.date,
+        "clock": times - times.normalize(),
+        "meter": np.tile([2**60, 2**60 + 1], 48),  # One number, as floats.
+        "kWh": [Decimal(i) / 8 for i in range(96)],
+        "tags": [["a", "b"]] * 96,
+        "more": [{"a": 1}] * 96,
+        "raw": [b"\xff"] * 96,
+        "nothing": None,
+    }
+    pd.DataFrame(table, index=np.arange(96) * 7 % 50).to_parquet("a.parquet")
+    curves = read_curves("a.parquet")
+    assert list(curves.columns.unique(0)) == [str(2**60), str(2**60 + 1)]
+    assert curves[str(2**60)].iloc[1].to_dict() == {h: 6 + h / 4 for h in range(24)}
 
 
 def test_day_numbers_follow_the_workbook():
@@ -119,6 +175,32 @@ def test_the_limit_of_a_job_counts(tmp_path, monkeypatch, line, limit, stat):
     monkeypatch.setattr(memory, "_PROC", tmp_path)
     monkeypatch.setattr(memory, "_GROUPS", tmp_path)
     assert memory.available_memory() == 4000
+
+
+def test_a_limit_can_be_stated_on_any_system(tmp_path, monkeypatch):
+    monkeypatch.setattr(memory, "_PROC", tmp_path)  # As on Windows.
+    monkeypatch.delattr(os, "sysconf", raising=False)
+    machine = SimpleNamespace(total=64e9, available=40e9)
+    monkeypatch.setattr(memory.psutil, "virtual_memory", lambda: machine)
+    monkeypatch.setattr(memory.psutil, "Process", lambda: PROCESS)
+    assert memory.available_memory() == 40e9
+    monkeypatch.setenv("SKFTS_MEMORY", "1.5 GB")
+    assert (memory.total_memory(), memory.available_memory()) == (1.5e9, 1e9)
+    monkeypatch.setenv("SKFTS_MEMORY", "1MiB")
+    with pytest.raises(ValueError, match="memory"):
+        NaiveForecaster().fit(np.ones((9, 24))).forecast(100_000)
+    monkeypatch.setenv("SKFTS_MEMORY", "4")
+    with pytest.raises(ValueError, match="such as 4GB"):
+        memory.total_memory()
+
+
+def test_printed_lines_end_once_on_windows(monkeypatch, capsys):
+    write_curves(np.ones((30, 2)), "a.csv")
+    monkeypatch.setattr(os, "linesep", "\r\n")  # The screen adds its own return.
+    assert main(["forecast", "a.csv", "--model", "naive", "--level", "0"]) == 0
+    printed = capsys.readouterr().out
+    assert "\n30,1,1\n" in printed
+    assert "\r" not in printed
 
 
 def test_a_locked_file_leaves_the_others_as_they_were(tmp_path, monkeypatch):

@@ -102,6 +102,13 @@ HOURLY = {
         "{t:%Y-%m-%d,%H:%M} - {e:%H:%M},{v}",
     ),
     "midnight_keeps_the_date": ("date,time,v,n", "{t:%Y-%m-%d},{e:%H:%M},{v},h{he}x"),
+    "hours_as_07_am": ("date,v", "{t:%Y-%m-%d %I-%p},{v}"),
+    "packed_clock_of_a_zone": ("Year,DOY,MST,v", "{t:%Y,%j},{t.hour}00,{v}"),
+    "packed_seconds": ("<DATE>,<TIME>,<CLOSE>", "{t:%Y%m%d,%H%M%S},{v}"),
+    "unix_microseconds": ("open_time,v,close_time", "{unix}000000,{v},{unix}999999"),
+    "unix_nanoseconds": ("time,v", "{unix}000000000,{v}"),
+    "issued_before": ("published,start,v", "{later},{t},{v}"),
+    "guarded_cells": ("time;EAN;v", '="{t}";"=""541400000000000001""";="{v}"'),
     "short_year_first": ("time,v", "{t:%y-%m-%d %H:%M},{v}"),
 }
 OPTIONS = {"short_year_first": {"dayfirst": False}}
@@ -154,6 +161,7 @@ def read(tmp_path):
     [
         ("2005/06 2006/07", [2005, 2006]),
         ("1999-2000 2000-2001", [1999, 2000]),
+        ("1950-1954 1955-1959", [1950, 1955]),
         ("1990* 1991", [1990, 1991]),
         ("2005/06 2005/07", ["2005-06-01", "2005-07-01"]),
         ("202312 202401", ["2023-12-01", "2024-01-01"]),
@@ -182,11 +190,129 @@ def test_labels(read, labels, expected):
         ('0,"0,5",1,"1,5"', [0, 0.5, 1, 1.5]),
         ("3M,6M,1Y,10Y", [0.25, 0.5, 1, 10]),
         ("HE1,HE2,HE3,HE4", [1, 2, 3, 4]),
+        ("12-AM,06-AM,12-PM,06-PM", [0, 6, 12, 18]),
     ],
 )
 def test_columns_keep_their_order(read, header, points):
     curves = read(f"date,{header}", "2024-03-13,1,2,3,4", "2024-03-14,1,2,3,4")
     assert (list(curves.columns), list(curves.iloc[0])) == (points, [1, 2, 3, 4])
+
+
+def test_headers_may_be_a_packed_clock(read):
+    ends = pd.date_range("2024-01-01 00:30", periods=48, freq="30min")
+    row = ",".join(map(str, range(48)))
+    header = ",".join(ends.strftime("kWh_%H%M"))
+    curves = read(f"date,{header}", f"2024-03-13,{row}", f"2024-03-14,{row}")
+    assert curves.iloc[0].to_dict() == {(i + 1) / 2: i for i in range(48)}
+
+
+def test_depths_are_no_packed_clock(read):
+    depths = range(100, 1000, 50)
+    rows = [f"2024-03-{day},{depth},1.5" for day in (13, 14) for depth in depths]
+    assert list(read("date,m,v", *rows, time=["date", "m"]).columns) == list(depths)
+
+
+@pytest.mark.parametrize(
+    ("header", "stamp"),
+    [
+        ("Month,Day,Hour", "%m,%d,%H"),
+        ("time", "%m/%d  %H:%M:%S"),
+        ("time", "%m-%dT%H:%M"),
+        ("time", '"%b %d, %I:%M %p"'),
+    ],
+)
+@pytest.mark.parametrize("year", [2000, 2001])
+def test_times_with_no_year_get_one(read, header, stamp, year):
+    times = pd.date_range(f"{year}-02-26", periods=len(VALUES), freq="h")
+    rows = [f"{t:{stamp}},{v}" for t, v in zip(times, VALUES, strict=True)]
+    with pytest.warns(UserWarning, match=f"put in {year}"):
+        curves = read(f"{header},v", *rows)
+    assert list(curves.index) == list(times[::24])
+    assert_allclose(curves, VALUES.reshape(-1, 24))
+
+
+@pytest.mark.parametrize(("most", "unit"), [(4, "ms"), (2, "s")])
+def test_stamps_may_miss_their_hours_by_a_little(read, rng, most, unit):
+    times = HOURS + pd.to_timedelta(rng.integers(-most, most, len(HOURS)), unit)
+    rows = [f"{t},{v}" for t, v in zip(times, VALUES, strict=True)]
+    assert_allclose(read("time,v", *rows), VALUES.reshape(-1, 24))
+
+
+def test_a_date_that_stays_past_midnight_is_refused(read):
+    rows = [f"{t:%Y-%m-%d},{t + 6 * HOUR:%H:%M},1.5" for t in HOURS]
+    for ordered in (rows, rows[::-1]):
+        with pytest.raises(ValueError, match="past midnight"):
+            read("gas day,time,v", *ordered)
+
+
+def test_rows_may_end_before_the_header_does(read):
+    rows = [f"{t},{v}" for t, v in zip(HOURS, VALUES, strict=True)]
+    with pytest.warns(UserWarning, match="taken to be 'zone'"):
+        assert_allclose(read("time,v,zone", *rows), VALUES.reshape(-1, 24))
+    ragged = [row + ",2.5" * (i % 3 == 0) for i, row in enumerate(rows)]
+    with pytest.warns(UserWarning, match="taken to be 'rain'"):
+        assert read("time,v,rain", *ragged)["rain"].count().sum() == 48
+    narrowed = [row + ",2.5" * (i < 100) for i, row in enumerate(rows)]
+    for lines in (["time,a,b", *narrowed], ["id,time,v", *rows]):
+        with pytest.raises(ValueError, match="has 2 cell"):
+            read(*lines)
+
+
+def test_repeated_headers_take_the_names_above_them(read):
+    rows = [f"{t},1.5,2.5,3.5,4.5" for t in HOURS]
+    curves = read(",north,,south,", "time,load,wind,load,wind", *rows)
+    assert curves.xs(0, axis=1, level=1).iloc[0].to_dict() == {
+        "north load": 1.5,
+        "north wind": 2.5,
+        "south load": 3.5,
+        "south wind": 4.5,
+    }
+
+
+def test_a_letter_may_flag_a_number_but_not_scale_it(read):
+    rows = [f"{t},{v}" for t, v in zip(HOURS, VALUES, strict=True)]
+    with pytest.warns(UserWarning, match="letters that flag.*line 3"):
+        curves = read("time,v", rows[0], rows[1] + "s", rows[2] + " p", *rows[3:])
+    assert_allclose(curves, VALUES.reshape(-1, 24))
+    for ending in ("k", " M", "O", "kW"):
+        with pytest.raises(ValueError, match="line 3"):
+            read("time,v", rows[0], rows[1] + ending, *rows[2:])
+
+
+def nem12(minutes=30, unit="kWh"):
+    day = ",".join(str(i / 4) for i in range(48))
+    other = ",".join(["1"] * (1440 // minutes))
+    return [
+        "100,NEM12,202403160000,FROM,TO",
+        "200,NMI0000001,E1B1,E1,E1,N1,7,kWh,30,",
+        f"300,20240313,{day},A,,,20240314000000,",
+        f"300,20240314,{day},V,,,20240315000000,",
+        "400,1,46,A,,",
+        "400,47,48,N,,",
+        f"200,NMI0000001,E1B1,E1,E1,N1,8,{unit},{minutes},",
+        f"300,20240315,{other},S14,,,20240316000000,",
+        "900",
+    ]
+
+
+def test_nem12(read):
+    curves = read(*nem12())
+    assert list(curves.index.day) == [13, 14, 15]
+    assert curves.iloc[0].to_dict() == {i / 2: i / 4 for i in range(48)}
+    assert curves.count(axis=1).tolist() == [48, 46, 48]
+    assert set(read(*nem12(5), step="30min", aggregate="sum").iloc[2]) == {6}
+    for lines, message in [
+        (nem12(5), "--aggregate sum"),
+        (nem12(unit="Wh"), "kwh to wh"),
+        ([line.replace("0.25,", "") for line in nem12()], "Line 3"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            read(*lines)
+
+
+def test_an_energyplus_weather_file_is_named(read):
+    with pytest.raises(ValueError, match="EnergyPlus"):
+        read("LOCATION,A,-,B,C,1,52,4,1,2", "DESIGN CONDITIONS,0", "1995,1,1,1,60,5")
 
 
 def test_negatives_as_accountants_write_them(read):
@@ -312,6 +438,8 @@ def test_an_ordinary_extreme_is_no_code(read):
         ("date,0,1,2|,1,2,3|,4,5,6", "'date' is empty"),
         ("t,series,v|2024-03-13,a,1|2024-03-14,a,1|2024-03-14,b,1", "'b' has one row"),
         ("d,k,v|2024-03-13,1,5|2024-03-13,2,6|2024-03-14,1,7", "--time"),
+        ("age,1990,1991|0,1,2|1,3,4|2,5,6", "Transpose"),
+        ("t,a,t,b|2024-03-13,1,2024-03-15,2|2024-03-13 12:00,1,,2", "its own"),
         ("t,a,b|13 maa 2024 06:00,1,2|13 maa 2024 07:00,1,2", "no known form"),
     ],
 )

@@ -88,9 +88,10 @@ def from_columns(
     frame = nw.from_dict({time_column: labels.tolist()} | columns, backend=library)  # type: ignore[arg-type]
     if time_unit:
         zone = frame.schema[time_column].time_zone  # type: ignore[attr-defined]
-        frame = frame.with_columns(
-            nw.col(time_column).cast(nw.Datetime(time_unit, zone))
-        )
+        times = nw.col(time_column).cast(nw.Datetime(time_unit, zone))
+        if zone == "UTC" and str(labels.tz) != zone:  # Older polars drops the zone.
+            times = times.dt.convert_time_zone(str(labels.tz))
+        frame = frame.with_columns(times)
     return frame.to_native()
 
 

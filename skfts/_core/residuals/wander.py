@@ -52,17 +52,21 @@ class Wander(NamedTuple):
         reach = np.hypot(errors - median, scores * self.deviations(leads))
         return np.where(scores == 0, errors, median + np.sign(scores) * reach)
 
-    def added_to_width(
-        self, width: Array, lead: int, level: float, n_series: int | None
-    ) -> Array:
-        """Widen a band, which holds whole curves of so many series, or else points."""
-        [deviation] = self.deviations(np.array([lead]))
+    def half_widths(self, leads: Array, level: float, n_series: int | None) -> Array:
+        """Return its band by lead, for whole curves of so many series, or points."""
+        deviations = self.deviations(leads)
         if n_series is None:
-            return np.hypot(width, stdtrit(_FREEDOM, (1 + level) / 2) * deviation)
-        draws = self.paths(np.array([lead]), _N_DRAWS, np.random.default_rng(0))
-        scores = np.abs(draws / (deviation + 1e-300)).reshape(_N_DRAWS, -1, n_series)
-        quantiles = np.quantile(scores.max(axis=1), level, axis=0)
-        return np.hypot(width, np.resize(quantiles, len(deviation)) * deviation)
+            return stdtrit(_FREEDOM, (1 + level) / 2) * deviations
+        rng = np.random.default_rng(0)
+        walks = rng.normal(size=(_N_DRAWS, len(self.step))) @ self.step
+        drifts = rng.normal(size=(_N_DRAWS, len(self.drift))) @ self.drift
+        tails = np.sqrt(rng.chisquare(_FREEDOM, (_N_DRAWS, 1)) / _FREEDOM)
+        for deviation, *growth in zip(deviations, *self._growth(leads), strict=True):
+            draws = np.sqrt(growth[0]) * walks + np.sqrt(growth[1]) * drifts
+            scores = np.abs(draws / (deviation + 1e-300))
+            largest = scores.reshape(_N_DRAWS, -1, n_series).max(axis=1) / tails
+            deviation *= np.resize(np.quantile(largest, level, axis=0), len(deviation))
+        return deviations
 
     def paths(self, leads: Array, n_paths: int, rng: np.random.Generator) -> Array:
         """Draw it by path, lead and value, at leads that do not fall."""

@@ -24,22 +24,30 @@ def combination_weights(
     if robust and (usual := np.median(difficulty)) > 0:
         grams /= np.maximum(difficulty / usual, 1)[:, None, None]
     shares = np.random.default_rng(0).dirichlet(np.ones(len(grams)), n_resamples)
-    weights = np.mean(
-        [simplex_minimum(G) for G in np.tensordot(shares, grams, 1)], axis=0
-    )
+    weights = simplex_minima(np.tensordot(shares, grams, 1)).mean(axis=0)
     weights[weights < min(_LEAST_WEIGHT, weights.max())] = 0
     return weights / weights.sum()
 
 
 def simplex_minimum(gram: Array) -> Array:
     """Minimise ``w @ gram @ w`` over non-negative w of sum 1."""
-    sizes = np.sqrt(np.diag(gram))
-    if sizes.min() == 0:
-        return np.eye(len(gram))[sizes.argmin()]
-    # The ridge shares a weight evenly between candidates that are the same.
-    root = np.linalg.cholesky(gram / np.outer(sizes, sizes) + 1e-6 * np.eye(len(gram)))
-    weights = (
-        nnls(root.T, np.linalg.solve(root, sizes.min() / sizes), maxiter=1000)[0]
-        / sizes
+    return simplex_minima(gram[None])[0]
+
+
+def simplex_minima(grams: Array) -> Array:
+    """Do so for each of a stack of matrices, which are factored at once."""
+    sizes, identity = (
+        np.sqrt(np.diagonal(grams, axis1=1, axis2=2)),
+        np.eye(grams.shape[1]),
     )
-    return weights / weights.sum()
+    weights = identity[sizes.argmin(axis=1)]  # A candidate with no error takes all.
+    rows = np.flatnonzero(sizes.min(axis=1) != 0)
+    sizes = sizes[rows]
+    # The ridge shares a weight evenly between candidates that are the same.
+    scaled = grams[rows] / (sizes[:, :, None] * sizes[:, None]) + 1e-6 * identity
+    roots = np.linalg.cholesky(scaled)
+    shares = sizes.min(axis=1, keepdims=True) / sizes
+    targets = np.linalg.solve(roots, shares[..., None])[..., 0]
+    for row, root, target, size in zip(rows, roots, targets, sizes, strict=True):
+        weights[row] = nnls(root.T, target, maxiter=1000)[0] / size
+    return weights / weights.sum(axis=1, keepdims=True)

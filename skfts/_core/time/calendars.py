@@ -69,7 +69,9 @@ class DateCalendar:
     def walk(self, tick: Any, count: int, sign: int) -> Array:
         """Return the `count` ticks after a tick, or before it, nearest first."""
         start = self._dates(np.array([tick]))[0]
-        dates = pd.date_range(start, periods=count + 1, freq=sign * self.step)[1:]
+        step = sign * self.step
+        # Without the unit, pandas 2 counts in nanoseconds, which start in 1677.
+        dates = pd.date_range(start, periods=count + 1, freq=step, unit=start.unit)[1:]
         if self.time_of_day is not None:
             dates = localised(dates, self.zone)
         return date_ticks(dates)
@@ -77,7 +79,9 @@ class DateCalendar:
     def count(self, tick: Any, ticks: Array, sign: int) -> Array | None:
         """Return how many steps from a tick others lie; None if any is off step."""
         dates = self._dates(np.append(tick, ticks))
-        every_date = pd.date_range(dates[0], dates[-1], freq=sign * self.step)
+        every_date = pd.date_range(
+            dates[0], dates[-1], freq=sign * self.step, unit=dates.unit
+        )
         steps = every_date.get_indexer(dates)
         return steps[1:] if steps[0] == 0 and (steps[1:] > 0).all() else None
 
