@@ -1,4 +1,4 @@
-"""The reader's speed and memory, against pandas."""
+"""The reader's speed and memory, against pandas and an earlier release."""
 
 import resource
 import subprocess
@@ -13,8 +13,15 @@ import pandas as pd
 from skfts.io import read_curves
 
 from ._harness import isolated, run, seconds, table
+from .command import BASELINE, python, with_baseline
 
 ROWS = 500_000
+TIMED = """
+import sys, time, timeit
+from skfts.io import read_curves
+for path in sys.argv[1:]:
+    print(min(timeit.repeat(lambda: read_curves(path), "", time.process_time, 4, 1)))
+"""
 CAPPED = """
 import sys
 from skfts.io import read_curves
@@ -66,6 +73,41 @@ def speed():
         )
 
 
+def release():
+    """CPU seconds beside the last release, each the least of twelve."""
+    long = readings(ROWS)
+    wide = pd.DataFrame(
+        np.resize(long["load"], (5000, 96)),
+        pd.date_range("2001", periods=5000, name="date"),
+    )
+    weather = {name: np.roll(long["load"], i) for i, name in enumerate("abcde", 1)}
+    cases = {
+        "One series": long,
+        "A year of hours": long[: 60 * 8760 : 60],
+        "Six columns": long.assign(**weather),
+        "20 series in one column": readings(ROWS, 20),
+        "500 series in one column": readings(ROWS, 500),
+        "Date and clock apart": long.assign(
+            time=long["time"].dt.date, clock=long["time"].dt.time
+        ),
+        "Wide": wide.reset_index(),
+    }
+
+    def rows(trees):
+        with tempfile.TemporaryDirectory() as folder:
+            paths = [Path(folder, f"{i}.csv") for i in range(len(cases))]
+            for path, frame in zip(paths, cases.values(), strict=True):
+                frame.to_csv(path, index=False)
+            rounds = [
+                [python(tree, ["-c", TIMED, *paths])[2].split() for tree in trees]
+                for _ in range(3)
+            ]
+        ours, theirs = np.array(rounds, float).min(axis=0)
+        yield from zip(cases, ours, theirs, ours / theirs, strict=True)
+
+    table(["File", "Ours", BASELINE, "Ratio"], with_baseline(rows))
+
+
 def _timed(path):
     return seconds(lambda: read_curves(path), 2)
 
@@ -96,4 +138,4 @@ def scale():
 
 
 if __name__ == "__main__":
-    run(speed, scale)
+    run(speed, release, scale)

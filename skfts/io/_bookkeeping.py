@@ -41,7 +41,7 @@ def find_bookkeeping(
 
     Flags, places and the calendar stay for a model that `keeps_covariates`.
     """
-    owners = np.zeros(len(times.labels), int) if series is None else series.codes
+    owners = np.zeros(len(times.labels), np.int8) if series is None else series.codes
     headers = [column.name for column in columns]
     kin = Counter(map(family, set(headers)))
     idle, telling = [], []
@@ -95,10 +95,11 @@ def _is_another_time(column: Column, times: pd.Index) -> bool:
 
 def _is_steady(column: Column, owners: Array, most: int = 1) -> bool:
     """Tell whether the series have at `most` so many values each, on average."""
-    limit = most * (int(owners.max()) + 1)
-    if len(column.sample) > limit:
-        return False
-    return bool(combined(np.asarray(owners), column.labels[0]).max() < limit)
+    numbers = column.as_numbers()
+    if len(pd.unique(numbers[owners == owners[0]][:100])) > most:
+        return False  # As for most columns, at little cost.
+    codes = pd.factorize(numbers, use_na_sentinel=False)[0]
+    return bool(combined(owners, codes).max() < most * (int(owners.max()) + 1))
 
 
 def _is_code(column: Column, owners: Array) -> bool:

@@ -192,7 +192,7 @@ class Column:
         """Return different cells from all over the column, but no missing value."""
         rows = np.flatnonzero(self.is_filled() & ~self.where_word(is_missing))
         chosen = np.linspace(0, len(rows) - 1, min(len(rows), _SAMPLE)).astype(int)
-        return list(dict.fromkeys(self.text(row) for row in rows[chosen]))
+        return list(dict.fromkeys(map(self.text, rows[chosen].tolist())))
 
     @cached_property
     def kind(self) -> str:
@@ -220,11 +220,12 @@ class Column:
     def labels(self) -> tuple[Array, list[str]]:
         """Return a code for each cell, and the names in the order that they come."""
         codes, words = self.as_words()
+        places, words = pd.factorize(words.astype(object))  # Clocks repeat.
         names = [
             unicodedata.normalize("NFC", unescape(_as_str(w))) for w in words.tolist()
         ]
         merged, distinct = pd.factorize(np.array([*names, ""], dtype=object))
-        codes, order = pd.factorize(merged[codes])
+        codes, order = pd.factorize(merged[np.append(places, -1)][codes])
         return codes, distinct[order].tolist()
 
     @cached_property

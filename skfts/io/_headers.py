@@ -1,6 +1,7 @@
 """What a header says of its column."""
 
 import re
+from functools import lru_cache
 
 _PARTS = {
     "year": "year|yyyy|yy|yr|jahr|jaar|annee|année|año|ano|anno|an",
@@ -53,6 +54,7 @@ def _plain(header: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", header.lower()))
 
 
+@lru_cache(maxsize=4096)
 def time_part(header: str) -> str | None:
     """Return the part of a time that a header names, such as "year" or "hour"."""
     plain = _plain(header)

@@ -18,7 +18,7 @@ from ._options import Options
 from ._sheet import Sheet, bytes_needed
 from ._source import Source
 
-_MINUTES_OF_DAY = 1440
+_MINUTES_OF_DAY, _MINUTE = 1440, np.timedelta64(1, "m")
 
 
 class _Channel(NamedTuple):
@@ -43,7 +43,7 @@ def read_nem12(source: Source, options: Options) -> Sheet:
     _check_channels(days, options)
     sizes = [len(day.values) for day in days]
     starts = [
-        day.date + np.arange(0, _MINUTES_OF_DAY, day.channel.minutes, "timedelta64[m]")
+        day.date + np.arange(0, _MINUTES_OF_DAY, day.channel.minutes) * _MINUTE
         for day in days
     ]
     names = pd.Series([day.channel.name for day in days], dtype="category")

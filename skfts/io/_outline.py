@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -131,7 +132,7 @@ def _named_apart(names: list[str], above: list[str]) -> list[str]:
     if max(counts.values(), default=0) < 2 or any(map(family, counts)):
         return names
     cells = (above + [""] * len(names))[: len(names)]
-    groups = accumulate(cells, lambda last, cell: cell or last)
+    groups: Iterable[str] = accumulate(cells, lambda last, cell: cell or last)
     joined = [
         f"{group} {name}".strip() if counts[name] > 1 else name
         for group, name in zip(groups, names, strict=True)

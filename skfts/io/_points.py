@@ -1,6 +1,7 @@
 """Grid points as headers write them."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ _IN_YEARS = {
 _CYCLES = (7, 12, 24, 48, 52, 96)
 
 
+@lru_cache(maxsize=4096)
 def family(header: str) -> str | None:
     """Name the kind of grid that a header may belong to: h1 and h2 share "h#"."""
     if is_clock(header):

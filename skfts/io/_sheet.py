@@ -117,7 +117,7 @@ class Body:
             is_habit = len(lines) >= max(3, _HABIT * len(is_short))
             absent = sheet.columns[width:]
             if any(column.kind not in ("text", "empty") for column in absent):
-                is_habit &= n_runs >= 3
+                is_habit &= bool(n_runs >= 3)
             anchor = sheet.columns[self.outline.anchor]
             # A header that stands too far right shows that an early cell is absent.
             is_shifted = not says_time(anchor.name) and any(

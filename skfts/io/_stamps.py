@@ -95,6 +95,7 @@ _CLOCKS = [re.compile(rf"{_CLOCK}{_ZONE}", re.I)]
 _DASH = re.compile(r" ?(?:-|\u2013|/) ?| (?:to|bis) ", re.I)
 _PACKED = re.compile(r"(1[89]|2[01])\d\d(0[1-9]|1[0-2])([0-3]\d([0-2]\d(\d\d){0,2})?)?")
 _SPACES = str.maketrans(dict.fromkeys("\t\u00a0\u2009\u202f", " "))
+_ZEROS = str.maketrans("123456789", "0" * 9)
 _LONGEST, _BLOCK = 80, 2**15
 
 # What the digits of a date code mean.
@@ -154,11 +155,15 @@ def squeezed(text: str) -> str:
     return " ".join(text.translate(_SPACES).split())
 
 
-@lru_cache(maxsize=2048)
 def is_date(text: str) -> bool:
     """Tell whether a cell is a date; digits alone must also have a date's values."""
     if text.isdigit():
         return bool(_PACKED.fullmatch(text))
+    return _has_shape_of_date(text.translate(_ZEROS))
+
+
+@lru_cache(maxsize=2048)
+def _has_shape_of_date(text: str) -> bool:
     if re.fullmatch(r"-?\d*[.,]\d*", text):
         return False
     return bool(match_stamp(squeezed(text)))

@@ -74,8 +74,8 @@ def check_one_table(parts: Parts, rest: list[Column], values: list[Column]) -> N
         owned = [value for value in values if value.place > column.place]
         if owned and any(value.place > first.place for value in values):
             rows = np.flatnonzero(owned[0].is_filled())
-            rows = rows[:: len(rows) // 200 + 1]
-            if any(column.text(row) != first.text(row) for row in rows):
+            probed = rows[:: len(rows) // 200 + 1].tolist()
+            if any(column.text(row) != first.text(row) for row in probed):
                 raise ValueError(
                     f"{owned[0]!r} has times of its own, in column {column.place + 1}. "
                     "Save each table in a file of its own."
@@ -86,6 +86,8 @@ def holds_dates(column: Column) -> bool:
     """Tell whether a column is dates, even if they are digits alone."""
     if column.kind != "number":
         return column.kind == "date"
+    if column.cells.codes is None and column.as_numbers()[0] < 180_001:
+        return False  # Less than any YYYYMM, so no sample need be drawn.
     return all(map(is_date, column.sample))
 
 

@@ -62,7 +62,8 @@ def _odd_cells(
     if column.cells.codes is not None:
         codes = column.cells.codes[rows]
     _, firsts, places = np.unique(codes, return_index=True, return_inverse=True)
-    numbers, letters = np.full(len(firsts), np.nan), {}
+    numbers = np.full(len(firsts), np.nan)
+    letters: dict[str, str] = {}
     for i in np.argsort(firsts):
         text = column.text(row := rows[firsts[i]])
         if is_missing(text) or text.lower() in absent:
