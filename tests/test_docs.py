@@ -45,6 +45,7 @@ CLAIMS = {
         "parts['holidays'].loc['2023-07-04'].mean() < -30",
         "close(values['error'].abs().mean(), result.mae) and test.pvalue < 0.01",
     ],
+    "docs/papers.md": ["max(errors, key=errors.get) == 'FSSAForecaster'"],
     "docs/daily.md": [
         "close(tomorrow, model.fit(X[:100]).predict(X)[110:111])",
     ],
@@ -56,6 +57,7 @@ CLAIMS = {
     "docs/scenarios.md": [
         "(np.diff(fan, axis=0) >= 0).all() and paths.shape == (1000, 7, 24)",
         "0.8 < np.mean((tested[0] < later) & (later < tested[-1])) < 0.97",
+        "close(hours.sum(), paths.sum(axis=(1, 2)))",
         "close(curves.iloc[0, :10], later.iloc[0, :10])",
     ],
     "docs/far_ahead.md": [
@@ -97,10 +99,11 @@ CLAIMS = {
 }
 
 
+@pytest.mark.filterwarnings("error::DeprecationWarning:__manual__")
 @pytest.mark.parametrize("page", sorted(CODE.keys() | CLAIMS.keys()))
 def test_code_blocks_give_what_the_text_says(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
+    names = {"__name__": "__manual__"}
     exec(CODE[page], names)
     tools = {"np": np, "Path": Path, "close": close, "trapezoid": trapezoid}
     for claim in CLAIMS[page]:

@@ -5,7 +5,7 @@ from ._asinh import AsinhScaler
 from ._calendar import complete_calendar
 from ._density import DensityTransformer
 from ._flatten import CurveFlattener
-from ._fold import fold_series, unfold_series
+from ._fold import fold_series
 from ._impute import CurveImputer
 from ._irregular import IrregularSmoother
 from ._overlap import OverlapSmoother
@@ -13,6 +13,7 @@ from ._power import PowerScaler
 from ._returns import intraday_returns
 from ._scenarios import covariate_scenarios
 from ._seasonal import SeasonalAdjuster
+from ._unfold import unfold_series
 from ._units import SeriesScaler
 
 __all__ = [

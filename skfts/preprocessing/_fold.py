@@ -1,4 +1,4 @@
-"""Cut a timestamped series into curves, and join them again."""
+"""Cut a timestamped series into curves."""
 
 import re
 import warnings
@@ -12,7 +12,7 @@ from .._core.time.calendars import localised
 from .._core.utils.checks import check_choice
 from .._core.utils.memory import check_memory
 from .._core.utils.typing import Array
-from ._long import as_long, origin_of, timed_frame
+from ._long import origin_of, timed_frame
 
 _DAY = pd.Timedelta(days=1)
 _TWO_WEEKS = 14  # Days, after which a weekday with no timestamp is a day off.
@@ -21,7 +21,7 @@ _MONTHS = re.compile(r"(\d*)\s*B?([MQ])[SE]?(-[A-Z]{3})?")
 _NUMERAL = r"[-+\d.,eE\s]*\d[.\s]*"
 _FREQUENCIES = {"D": "D", "W": "W-MON", "Y": "YS"}
 _LENGTHS = {"D": _DAY, "W": 7 * _DAY, "Y": 365 * _DAY}
-_AXES = {"D": "hour", "W": "day of week", "Y": "day of year"}
+AXES = {"D": "hour", "W": "day of week", "Y": "day of year"}
 
 
 def fold_series(
@@ -168,87 +168,6 @@ def _with_labels(
     return pd.concat(parts, axis=1).sort_index(axis=1)
 
 
-def unfold_series(
-    curves: pd.DataFrame, period: str | None = None, *, long: bool = False
-) -> Any:
-    """Join curves, such as a forecast of folded ones, into a timestamped series.
-
-    An hour that the clock skips is left out, and one that it repeats has the same
-    value twice. There is no 29 February in yearly curves.
-
-    Parameters
-    ----------
-    curves : pandas.DataFrame
-        Curves as :func:`fold_series` lays them out.
-    period : {"D", "W", "Y"}, optional
-        What a curve spans; by default it is read from the name of the columns.
-    long : bool, default=False
-        Return a long table, with a row for each series and time that has a value. It
-        has the headers and the library of the table that was folded, if there was one.
-
-    Returns
-    -------
-    pandas.Series or pandas.DataFrame
-        The series; a DataFrame for a panel.
-
-    Examples
-    --------
-    >>> import pandas as pd
-    >>> from skfts.preprocessing import fold_series, unfold_series
-    >>> series = pd.Series(range(48), pd.date_range("2024", periods=48, freq="h"))
-    >>> bool((unfold_series(fold_series(series)) == series).all())
-    True
-    """
-    if not isinstance(getattr(curves, "index", None), pd.DatetimeIndex):
-        raise ValueError("Only a DataFrame of curves indexed by dates can be unfolded.")
-    axis = curves.columns.names[-1]
-    if period is not None and not (period == "Y" and axis == "month"):
-        axis = _AXES[check_choice(period, "period", *_AXES)]
-    if axis not in (*_AXES.values(), "month"):
-        raise ValueError("The columns do not say what a curve spans. Give the period.")
-    table = _unfold(curves, axis)
-    if long:
-        return as_long(table, curves.columns.names[0], curves.attrs.get(ATTRIBUTE, {}))
-    return table
-
-
-def _unfold(curves: pd.DataFrame, axis: str) -> Any:
-    index, grid = pd.DatetimeIndex(curves.index), curves.columns.unique(-1)
-    starts = index.tz_localize(None).normalize().repeat(len(grid))
-    points = np.tile(grid.to_numpy(float), len(curves))
-    if axis == "month":
-        clock = (starts.to_period("M") + (points - 1).astype(int)).to_timestamp()
-    else:
-        if axis == "day of year":
-            points = points - 1 + (starts.is_leap_year & (points >= 60))
-        micro = np.rint(points * (3.6e6 if axis == "hour" else 8.64e7)) * 1000
-        clock = starts + micro.astype("timedelta64[us]")
-    series = _by_time(curves, grid).set_axis(clock.rename(index.name))
-    if index.tz is None:
-        return series
-    passes = (
-        clock.tz_localize(index.tz, np.full(len(clock), flag), "NaT")
-        for flag in (True, False)
-    )
-    both = pd.concat([series.set_axis(times.rename(index.name)) for times in passes])
-    return both[both.index.notna() & ~both.index.duplicated()].sort_index()
-
-
-def _by_time(curves: pd.DataFrame, grid: pd.Index) -> Any:
-    """Return a row for each curve and point, and a column for each series."""
-    if curves.columns.nlevels == 1:
-        return pd.Series(curves.to_numpy().ravel(), name="value")
-    keys = curves.columns.droplevel(-1)
-    codes, names = keys.factorize()
-    places = np.full((len(grid), len(names)), -1)
-    places[grid.get_indexer(curves.columns.get_level_values(-1)), codes] = range(
-        len(codes)
-    )
-    values = np.where(places < 0, np.nan, curves.to_numpy()[:, places])
-    table = pd.DataFrame(values.reshape(-1, len(names)), columns=names)
-    return table.infer_objects() if values.dtype == object else table
-
-
 def _as_numbers(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[int, Any]]:
     """Put codes in place of labels, and return the categories by column number."""
     if all(dtype.kind == "f" for dtype in frame.dtypes):
@@ -355,7 +274,7 @@ def _slots(
     whole = (points % 1 == 0).all()
     return (
         slots - low,
-        pd.Index(points.astype(int) if whole else points, name=_AXES[period]),
+        pd.Index(points.astype(int) if whole else points, name=AXES[period]),
         kept,
     )
 

@@ -117,3 +117,17 @@ def test_the_total_of_a_day_has_all_its_hours():
     hours = pd.date_range("2023-10-28", periods=73, freq="h", tz="Europe/Paris")
     weeks = fold_series(pd.Series(1.0, hours), "W", step="1D", aggregate="sum")
     assert list(weeks.iloc[0, 5:]) == [24, 25]
+
+
+@pytest.mark.parametrize(("day", "n_hours"), [("2024-03-31", 23), ("2024-10-27", 25)])
+def test_paths_unfold_into_the_hours_that_their_day_has(rng, day, n_hours):
+    days = pd.date_range(day, periods=2, tz="Europe/Paris")
+    curves = pd.DataFrame(1.0, days, pd.RangeIndex(24, name="hour"))
+    totals = unfold_series(np.ones((3, 2, 24)), like=curves).resample("D").sum()
+    assert totals.to_numpy().tolist() == [[n_hours] * 3, [24] * 3]
+    panel = pd.concat({"b": curves, "a": curves}, axis=1)
+    paths = rng.normal(size=(3, 2, 48))
+    last = pd.DataFrame(paths[2], days, panel.columns)
+    assert unfold_series(paths, like=panel)[2].equals(unfold_series(last))
+    with pytest.raises(ValueError, match="like must be"):
+        unfold_series(paths, like=curves)

@@ -95,7 +95,7 @@ def _frame_tables(frame: pd.DataFrame) -> dict[Any, pd.DataFrame]:
         return {name: frame[[name]] for name in frame.columns}
     names = frame.columns.get_level_values(0)
     tables = {n: frame.loc[:, names == n].droplevel(0, axis=1) for n in names.unique()}
-    # A column added as frame["flag"] has the point "", which makes all points objects.
+    # The point of frame["flag", ""] makes all points objects.
     return {n: t.set_axis(t.columns.infer_objects(), axis=1) for n, t in tables.items()}
 
 
