@@ -48,7 +48,8 @@ def read_parquet(source: Source, options: Options) -> Sheet:
         frame = pd.read_parquet(source.stream)
     if frame.columns.nlevels > 1:
         raise ValueError(
-            "Save a panel with write_curves, which gives it a series column."
+            "The columns have two levels, which are not read from Parquet. Save a "
+            "panel with write_curves, which gives it a series column."
         )
     index = frame.index
     if index.name or not index.equals(pd.RangeIndex(len(frame))):

@@ -17,6 +17,7 @@ from ._headers import (
     says_pandas_row,
     says_place,
     says_quality,
+    says_quantity,
     says_row,
     says_time,
     time_part,
@@ -103,14 +104,15 @@ def _is_steady(column: Column, owners: Array, most: int = 1) -> bool:
 
 
 def _is_code(column: Column, owners: Array) -> bool:
-    """Tell a steady whole number that is headed as a name, or too long for a value."""
-    first = column.sample[0]
-    is_long = first.isdigit() and len(first.rstrip("0")) >= 7
-    is_named = says_name(column.name) or says_row(column.name)
-    is_named |= column.name.endswith("ID") and first != "0"  # STAID, but not GRID.
-    if not ((is_long or is_named) and _is_whole(column.as_numbers())):
+    """Tell a steady whole number that is headed as a name."""
+    name = column.name
+    is_sure = says_code(name) or says_row(name)
+    is_named = (says_name(name) or name.endswith("ID")) and not says_quantity(name)
+    if not (is_sure or is_named):
         return False
-    return _is_steady(column, owners)
+    numbers = column.as_numbers()
+    is_idle = not (is_sure or numbers.any())  # "Meter" and "GRID" may measure.
+    return _is_whole(numbers) and not is_idle and _is_steady(column, owners)
 
 
 def _is_place(column: Column, owners: Array) -> bool:
@@ -121,8 +123,9 @@ def _is_attribute(column: Column, owners: Array) -> bool:
     """Tell a code that has changed, or a whole number, not 0, that never does."""
     if says_code(column.name):
         return _is_steady(column, owners, _MOST_CODES)
-    is_long = len(owners) >= _MANY_ROWS * (int(owners.max()) + 1)
-    if not (is_long and _is_steady(column, owners)):
+    has_many_digits = len(column.text(0).rstrip("0")) >= 7
+    n_needed = (3 if has_many_digits else _MANY_ROWS) * (int(owners.max()) + 1)
+    if len(owners) < n_needed or not _is_steady(column, owners):
         return False
     return _is_whole(column.as_numbers()) and bool(column.as_numbers().any())
 

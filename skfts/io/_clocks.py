@@ -1,5 +1,6 @@
 """Time zones, and hours or periods that are numbered within a day."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,11 @@ from ._stamps import ZONES, is_packed_clock
 
 HOUR = np.timedelta64(3600 * 10**6, "us")
 _PER_DAY = (24, 48, 96, 144, 288, 1440)
+_OFFSET = re.compile(
+    r"(?:(?<![a-z/])(?:UTC|GMT)(?![a-z/]| ?offset)|^(?=[-+]\d))"
+    r"(?: ?(?P<sign>[-+]) ?(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?",
+    re.I,
+)
 _JITTERS = ((60 * 10**6, 3 * 10**6), (10**6, 50_000))  # Microseconds.
 _CHANGE_MONTHS = (3, 4, 9, 10)  # In which clocks go forward, north or south.
 
@@ -21,8 +27,8 @@ _CHANGE_MONTHS = (3, 4, 9, 10)  # In which clocks go forward, north or south.
 class Counting:
     """How a day is numbered: from `first`, in steps of `unit`.
 
-    A number that `closes` names the end of its hour. One that `is_packed` is HHMM,
-    or HHMMSS if it `has_seconds`.
+    A number that `closes` names the end of its hour. One that `is_packed` is HHMM
+    times `scale`: 100 for HHMMSS, and 0.01 for HH.MM.
     """
 
     first: int
@@ -31,12 +37,12 @@ class Counting:
     is_packed: bool = False
     minutes_close: bool = False
     n_within: int = 0
-    has_seconds: bool = False
+    scale: float = 1
 
     def elapsed(self, counts: Array) -> Array:
         """Return the time from midnight to the start of each period."""
         if self.is_packed:
-            packed, seconds = np.divmod(counts, 100 if self.has_seconds else 1)
+            packed, seconds = np.divmod(np.rint(100 * counts / self.scale), 100)
             counts = packed // 100 + packed % 100 / 60 + seconds / 3600
         micro = (counts - self.first) * self.unit.astype(float)
         return (np.rint(micro / 1e6) * 1e6).astype("timedelta64[us]")
@@ -47,13 +53,9 @@ def count_of_day(
 ) -> Counting | None:
     """Work out how the days are numbered, or return None if they fit no clock."""
     least, most = counts.min(), counts.max()
-    has_seconds = bool(is_hour and most > 2400)
-    fits = most >= 100 and ((counts % 100 < 60) & (counts % 10_000 < 6000)).all()
-    if fits and (is_hour or is_packed_clock(counts)):
-        closes = bool(least > 0 and most == (240_000 if has_seconds else 2400))
-        return Counting(
-            0, HOUR, is_packed=True, minutes_close=closes, has_seconds=has_seconds
-        )
+    if scale := _packing(counts, is_hour):
+        closes = bool(least > 0 and most == 2400 * scale)
+        return Counting(0, HOUR, is_packed=True, minutes_close=closes, scale=scale)
     if is_hour and 0 < most <= 1 and (counts % 1).any():  # As spreadsheets hold times.
         return Counting(0, 24 * HOUR, minutes_close=least > 0 and most == 1)
     if is_hour and most <= 25:
@@ -66,6 +68,26 @@ def count_of_day(
     if usual not in _PER_DAY or most - first >= usual * 25 / 24:
         return None
     return Counting(first, 24 * HOUR // int(usual))
+
+
+def _packing(counts: Array, is_hour: bool) -> float | None:
+    """Return the scale of numbers that are hours and minutes, written as one."""
+    most = counts.max()
+    if is_hour and most < 100:
+        is_dotted = (counts % 1).any() and is_packed_clock(np.round(100 * counts, 6))
+        return 0.01 if is_dotted else None
+    if is_hour and ((counts % 100 < 60) & (counts % 10_000 < 6000)).all():
+        return 100 if most > 2400 else 1
+    return 1 if is_packed_clock(counts) else None
+
+
+def stated_offset(text: str) -> int | None:
+    """Return the minutes ahead of UTC that a header or a cell names, as GMT-05:00."""
+    found = _OFFSET.search(text.replace("_", " "))
+    if found is None:
+        return None
+    minutes = 60 * int(found["hours"] or 0) + int(found["minutes"] or 0)
+    return -minutes if found["sign"] == "-" else minutes
 
 
 def on_wall_clock(

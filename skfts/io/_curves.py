@@ -65,7 +65,8 @@ def _zoned(frame: pd.DataFrame, ahead: Array | None, timezone: str) -> pd.DataFr
     is_lost = times.isna() & frame.notna().any(axis=1).to_numpy()
     if is_lost.any():
         raise ValueError(
-            f"{frame.index[is_lost.argmax()]} does not exist in {timezone}."
+            f"{frame.index[is_lost.argmax()]} does not exist in {timezone}. If the "
+            "stamps keep one clock all year, head them so, as in 'time (UTC+1)'."
         )
     return frame.set_axis(times)[times.notna()]
 
@@ -138,8 +139,9 @@ def from_long(table: Table, options: Options) -> tuple[pd.DataFrame, Folding]:
     times = table.times.labels
     if not isinstance(times, pd.DatetimeIndex):
         raise ValueError(
-            f"A long file needs dates, but its time starts with {times[0]}. Name the "
-            "columns that hold them (--time)."
+            f"A long file needs dates, but the times from {times[0]} on are not all in "
+            "a known form. Name the columns that hold them (--time), or write them as "
+            "2024-03-13 06:00."
         )
     habit = options.habits.get("folding")
     usual = Folding.from_habit(habit) if habit else None
@@ -239,7 +241,7 @@ def _closes(
     if (
         last != last.normalize()
         or first != first.normalize() + step
-        or last - first < _DAY
+        or last - first < min(_DAY, 12 * step)
     ):
         return False
     if times.ahead is not None and pd.Timedelta(minutes=times.ahead[0]) == step:

@@ -99,7 +99,7 @@ def folded_as_usual(
         if (is_off := phases != (phase := phases.value_counts().index[0])).any():
             raise ValueError(
                 f"The timestamp {clock[is_off.argmax()]} is off the usual step of "
-                f"{spelt_step(usual.finest)}."
+                f"{spelt_step(usual.finest)}. For the point before it, give --step."
             )
     return moved(folded(frame, period, replace(options, step=usual.finest)), phase)
 

@@ -56,7 +56,9 @@ def choose_layout(
         ]
         series = [column for column in numeric if column.kind != "empty"] or numeric
     if not numeric:
-        raise ValueError("No column after the time holds numbers.")
+        raise ValueError(
+            "No column after the time holds numbers. If one does, name it (--value)."
+        )
     layout, run = options.layout, grid_run(columns)
     if layout == "long" or (layout == "auto" and times.points is not None):
         return "long", series

@@ -13,8 +13,9 @@ _PARTS = {
     "day": "day|dd|dy|da|day of month|tag|dag|jour|dia|día|giorno",
     "minute": "minutes?|min|mn|mi",
     "hour": (
-        r"(\w+ )?(hour|hr|hh|he|hb|h|time|stunde|uhrzeit|uur|heure|hora|ora|hhmm|hrmn)"
-        r"( ?(ending|end|beginning|start|of day|number))?( (utc|gmt|[a-z][sp]t|local))?"
+        r"(\w+ )?(hours?|hr|hh|he|hb|h|time|stunde|uhrzeit|uur|heure|hora|ora|hhmm"
+        r"|hrmn)( ?(ending|end|beginning|start|of day|number))?"
+        r"( (utc|gmt|[a-z][sp]t|local))?"
     ),
     "period": (
         r"(\w+ )?(period|periode|période|periodo|interval|slot|sp|tp|isp|ptu|mtu|block"
@@ -33,7 +34,9 @@ _CODE = re.compile(
     r"|\b(meter|serial|account|station|site|customer|contract) (no|nr|num|number)$"
 )
 _PLACE = re.compile(r"lat(itude)?|lon(g|gitude)?|lng|elev(ation)?|altitude")
-_QUALITY = re.compile(r"\b(q[acfn]|quality|status|validity)\b|^q [a-z]+$")
+_QUALITY = re.compile(
+    r"\bq[acfn]\b|^q [a-z]+$|(?<!air )\b(quality|status|validity)( code| flag)?$"
+)
 _ROW = re.compile(r"no|nr|index|row|record|instant|((row|record|entry) )?id")
 _PANDAS_ROW = re.compile(r"|unnamed( \d+)+|(index )?level \d+")
 _NAME = re.compile(
@@ -77,6 +80,11 @@ def says_end(header: str) -> bool:
 def says_name(header: str) -> bool:
     """Tell whether a header speaks of what names a series."""
     return bool(_NAME.search(_plain(header))) or says_code(header)
+
+
+def says_quantity(header: str) -> bool:
+    """Tell "Meter 2" and "meter reading" from the header of a meter's number."""
+    return bool(re.search(r"\b(\d+|reading|value|total|k?wh?)$", _plain(header)))
 
 
 def says_code(header: str) -> bool:

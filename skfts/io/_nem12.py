@@ -48,13 +48,16 @@ def read_nem12(source: Source, options: Options) -> Sheet:
     ]
     names = pd.Series([day.channel.name for day in days], dtype="category")
     cells = {
-        "start": from_series(pd.Series(np.concatenate(starts))),
+        "start (UTC+10)": from_series(pd.Series(np.concatenate(starts))),
         "series": from_series(names.repeat(sizes)),
         "value": Cells(np.concatenate([day.values for day in days])),
     }
+    if len({day.channel.unit for day in days}) == 1:  # For later files to be held to.
+        units = pd.Series([days[0].channel.unit], dtype="category")
+        cells["unit"] = from_series(units.repeat(sum(sizes)))
     columns = [Column(name, i, own) for i, (name, own) in enumerate(cells.items())]
     lines = np.repeat([day.line for day in days], sizes)
-    return Sheet(columns, lines, notes=["the units and the quality of the readings"])
+    return Sheet(columns, lines, notes=["the quality of the readings"])
 
 
 def _days(source: Source) -> list[_Day]:

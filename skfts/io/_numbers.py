@@ -29,6 +29,7 @@ _FORMS = {
     )
     for mark, group in (".,", ",.")
 }
+_THREE_DIGITS = re.compile(r"-?(\d{1,3}\.)?\d{3}")
 _LONGEST = 400
 _CODE = re.compile(
     r"-9(\.9+)?|-?99+(\.9+)?|-(88+8|77+7|99+8|200|10+00)|-?3276[678]|65535"
@@ -89,13 +90,20 @@ def shown_mark(cells: Iterable[str], enough: int = 200) -> str | None:
     return max(votes, key=votes.__getitem__) if votes else None
 
 
+def may_be_grouped(cells: Iterable[str]) -> bool:
+    """Tell whether 1.006 stands among such as 883, which would then be 883.000."""
+    forms = {"." in cell for cell in cells if _THREE_DIGITS.fullmatch(cell)}
+    return len(forms) == 2
+
+
 def decimal_mark(cells: list[str], separator: str) -> str:
     """Settle the decimal mark from all the numbers of a file, or refuse to."""
     if mark := shown_mark(cells):
         return mark
     unclear = [c for c in cells if ("." in c or "," in c) and is_number(c)]
     with_comma = [cell for cell in unclear if "," in cell]
-    doubtful = unclear if separator == ";" else with_comma
+    is_open = separator == ";" or (separator != "," and may_be_grouped(cells))
+    doubtful = unclear if is_open else with_comma
     if doubtful:
         raise ValueError(
             f"In {doubtful[0]!r} the mark may be decimal, or may group thousands. Name "

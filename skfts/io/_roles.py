@@ -1,5 +1,6 @@
 """Choose the columns that name the series."""
 
+import re
 import unicodedata
 
 import numpy as np
@@ -7,15 +8,17 @@ import pandas as pd
 
 from .._core.utils.typing import Array
 from .._core.utils.warn import warn
+from ._clocks import is_sub_daily
 from ._columns import Column, find, listed
 from ._grids import MANY_POINTS, grid_run
-from ._headers import says_name
+from ._headers import says_name, says_time
 from ._options import Options
 from ._points import family
 from ._time_columns import combined
 from ._times import Times
 
 _NEARLY_ALL = 0.9
+_PARTS_OF_DAY = (24, 25, 48, 50, 96)
 
 
 def choose_series(
@@ -48,6 +51,8 @@ def choose_series(
     key = _time_codes(times)
     times_repeat = key.max() + 1 < _NEARLY_ALL * len(key)
     if times_repeat and (chosen := _telling_apart(key, texts + numbered, columns[0])):
+        for column in chosen:
+            _check_no_hours(column, times)
         return chosen
     if (
         columns[0] not in texts
@@ -58,6 +63,21 @@ def choose_series(
     is_second = columns[0].place == 1 and columns[0].is_constant and not options.value
     is_named = says_name(columns[0].name) and not columns[0].is_constant
     return columns[:1] if is_second or is_named else []
+
+
+def _check_no_hours(column: Column, times: Times) -> None:
+    """Ask about names that may number the parts of a day."""
+    names, labels = column.labels[1], times.labels
+    if len(names) not in _PARTS_OF_DAY or not isinstance(labels, pd.DatetimeIndex):
+        return
+    if says_name(column.name) and not says_time(column.name):
+        return
+    is_numbered = all(re.fullmatch(r"[A-Z]{0,2}\d\d?( ?- ?\d\d?)?", n) for n in names)
+    if is_numbered and not is_sub_daily(labels):
+        raise ValueError(
+            f"The {len(names)} names of {column!r} may be the parts of a day. If so, "
+            "name it with the date (--time); otherwise as the series (--series)."
+        )
 
 
 def check_repeats(

@@ -38,10 +38,10 @@ class Sheet:
             self.columns = [column.take(rows) for column in self.columns]
             self.lines = self.lines[rows]
 
-    def skip(self, what: str) -> None:
+    def skip(self, what: str, remedy: str = "") -> None:
         """Warn that something which may matter was left out."""
         self.notes.append(what)
-        warn(f"Skipped {what}.")
+        warn(f"Skipped {what}.{remedy}")
 
 
 def bytes_needed(n_rows: float, n_columns: int) -> float:
@@ -118,6 +118,8 @@ class Body:
             absent = sheet.columns[width:]
             if any(column.kind not in ("text", "empty") for column in absent):
                 is_habit &= bool(n_runs >= 3)
+            elif not is_short[-1]:  # Not cut short, and a shift would meet the text.
+                is_habit |= bool(sheet.columns[width - 1].is_filled()[is_short].all())
             anchor = sheet.columns[self.outline.anchor]
             # A header that stands too far right shows that an early cell is absent.
             is_shifted = not says_time(anchor.name) and any(

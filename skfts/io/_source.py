@@ -2,6 +2,7 @@
 
 import bz2
 import codecs
+import errno
 import gzip
 import importlib.util
 import lzma
@@ -134,6 +135,9 @@ class Source:
 @contextmanager
 def opened(path: Path) -> Iterator[Source]:
     """Open a file, and explain any damage that shows while it is read."""
+    if path.is_dir():
+        problem = "Is a directory. Name a file, or join its parts into one"
+        raise IsADirectoryError(errno.EISDIR, problem, str(path))
     with ExitStack() as stack:
         raw: IO[bytes] = stack.enter_context(path.open("rb"))
         if not raw.seekable():  # A pipe.

@@ -234,7 +234,11 @@ def _account_for(
     telling = list(filter(may_matter, unread))
     if telling:
         is_text = all(column.kind == "text" for column in telling)
-        sheet.skip(f"the column(s) {'of text ' * is_text}{listed(telling)}")
+        remedy = " To read codes or flags as series, name all series (--value)."
+        sheet.skip(
+            f"the column(s) {'of text ' * is_text}{listed(telling)}",
+            remedy * bool(no_series),
+        )
     if others := [column for column in unread if column not in telling]:
         sheet.notes.append(f"the column(s) {listed(others)}")
 

@@ -17,8 +17,8 @@ import pandas as pd
 from .._core.utils.warn import warn
 from ._columns import Cells, from_bytes, from_series
 from ._habits import usual_decimal
-from ._headers import says_name
-from ._numbers import is_missing, is_number, shown_mark
+from ._headers import says_name, time_part
+from ._numbers import is_missing, is_number, may_be_grouped, shown_mark
 from ._options import Options
 from ._outline import Outline, Rows, find_outline, usual_shape
 from ._sheet import Body, Sheet, bytes_needed
@@ -33,6 +33,7 @@ _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 # So that a spreadsheet keeps a code as text: ="007", perhaps quoted again.
 _GUARDED = re.compile(r'(?<![^,;|\t\n])(?:="([^"\n]*)"|"=""([^"\n]*)""")(?=[,;|\t\n])')
+_PADDED = re.compile(r"[-+]?0\d+,\d")  # Weather stations write 12.6 as +0126,5.
 # Western text has few accents in a row, and no pairs that spell UTF-8.
 _FOREIGN = re.compile(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]")
 
@@ -75,7 +76,7 @@ def _read(stream: IO[str], source: Source, options: Options) -> Sheet:
     rows = _sample_rows(sample, sep)
     outline = find_outline(rows, options.header, sep == " ", bool(options.habits))
     rows = {line: row for line, row in rows.items() if line >= outline.start}
-    decimal = usual_decimal(options, sep) or _decimal(rows, sep)
+    decimal = usual_decimal(options, sep) or _decimal(rows, outline, sep)
     settings = _parser_settings(rows, outline, sep, decimal, options)
     body, width = Body(outline, is_spaced=sep == " "), len(outline.names)
     block, line = head[sum(sizes[: outline.start - 1]) :], outline.start
@@ -149,11 +150,19 @@ def _separator(lines: list[str], usual: str) -> str:
     return next(good, ",")
 
 
-def _decimal(rows: Rows, sep: str) -> str | None:
-    cells = list(chain.from_iterable(rows.values()))
+def _decimal(rows: Rows, outline: Outline, sep: str) -> str | None:
+    clocks = {i for i, name in enumerate(outline.names) if time_part(name) == "hour"}
+    cells = [c for row in rows.values() for i, c in enumerate(row) if i not in clocks]
     mark = shown_mark(cells)
+    if mark == "," == sep and (padded := next(filter(_PADDED.fullmatch, cells), None)):
+        raise ValueError(
+            f"{padded!r} may be a number and its flag. If so, part them; otherwise "
+            "name the decimal mark (--decimal)."
+        )
     if mark or sep == ";" or any("," in cell and is_number(cell) for cell in cells):
         return mark
+    if sep != "," and any(map(may_be_grouped, zip(*rows.values(), strict=False))):
+        return None
     return "." if sep == "," or any("." in c and is_number(c) for c in cells) else None
 
 

@@ -50,8 +50,11 @@ def choose_time(columns: list[Column], names: list[str]) -> Parts:
     parts = _named(columns, names) if names else _found(filled)
     rest = [column for column in filled if column not in parts.values()]
     for column in rest:
-        if column.kind == "text" and all(cell in ZONES for cell in column.sample):
-            if re.search("zone|tz", column.name, re.I) and column.is_filled().all():
+        if column.kind == "text" and all(map(_is_zone, column.sample)):
+            if (
+                re.search("zone|tz|offset", column.name, re.I)
+                and column.is_filled().all()
+            ):
                 parts.setdefault("zone", column)
         elif column.kind == "text" and {c.upper() for c in column.sample} == {
             "AM",
@@ -80,6 +83,10 @@ def check_one_table(parts: Parts, rest: list[Column], values: list[Column]) -> N
                     f"{owned[0]!r} has times of its own, in column {column.place + 1}. "
                     "Save each table in a file of its own."
                 )
+
+
+def _is_zone(cell: str) -> bool:
+    return cell in ZONES or bool(re.fullmatch(r"(UTC|GMT|')?[-+]\d\d?:\d\d", cell))
 
 
 def holds_dates(column: Column) -> bool:

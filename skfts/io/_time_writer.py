@@ -30,7 +30,7 @@ class TimeWriter:
         self._order, self._unpadded = times.order or "dmy", times.unpadded
         self._counting, self._origin = times.counting, times.origin
         self._latest, self._midnight = times.labels.max(), times.midnight
-        self._ahead, self._ahead_varies = None, False
+        self._ahead, self._ahead_varies, self._is_fixed = None, False, times.is_fixed
         if times.ahead is not None:
             self._ahead = int(times.ahead[times.labels.argmax()])
             self._ahead_varies = bool(np.ptp(times.ahead) > 0)
@@ -84,7 +84,7 @@ class TimeWriter:
             minutes=self._ahead
         )
         is_utc = self._origin or re.search("Z$|UTC$", self._first.example)
-        if self._ahead_varies or (is_local and not is_utc):
+        if self._ahead_varies or (is_local and not (is_utc or self._is_fixed)):
             return clock, own
         return instants + pd.Timedelta(minutes=self._ahead), [self._ahead] * len(times)
 
@@ -104,7 +104,8 @@ class TimeWriter:
         if counting.is_packed:
             minutes, seconds = np.divmod(np.round(3600 * hours).astype(int), 60)
             packed = 100 * (minutes // 60) + minutes % 60
-            return 100 * packed + seconds if counting.has_seconds else packed
+            scaled = np.round((packed + seconds / 100) * counting.scale, 2)
+            return scaled if counting.scale < 1 else scaled.astype(int)
         if counting.n_within and role == "period":
             return np.round(counting.n_within * (hours % 1)).astype(int) + 1
         whole = np.ceil(hours) - 1 if counting.minutes_close else hours // 1
@@ -116,6 +117,9 @@ class TimeWriter:
         return counts.astype(int) if (counts % 1 == 0).all() else counts
 
     def _zone_name(self, example: str, minutes: int) -> str:
+        if example.upper() not in self._zones:
+            hours, rest = divmod(abs(minutes), 60)
+            return f"{'-' if minutes < 0 else '+'}{hours:02}:{rest:02}"
         if self._zones.get(example.upper()) == minutes:
             return example
         names = [name for name, ahead in self._zones.items() if ahead == minutes]

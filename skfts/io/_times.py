@@ -13,14 +13,16 @@ from ._clocks import (
     Counting,
     closes_at_midnight,
     count_of_day,
+    is_sub_daily,
     midnight_within_dates,
     on_wall_clock,
+    stated_offset,
     without_jitter,
     zone_names,
 )
 from ._columns import Column
 from ._dates import calendar_days, full_year, read_days, stand_in_year
-from ._headers import says_end
+from ._headers import says_end, time_part
 from ._numbers import is_missing
 from ._options import Options
 from ._points import parse_points
@@ -50,6 +52,7 @@ class Times:
     placed: Array | None = None
     is_settled: bool = False  # Intervals and numbered periods need no `stamps`.
     is_spelt_out: bool = False  # With columns for the year, the month and so on.
+    is_fixed: bool = False  # A header states how far it is ahead.
     ends: bool = False
     midnight: int | None = None  # Its hour, if it keeps the date of the day it closes.
     order: str | None = None
@@ -144,7 +147,9 @@ class _Reader:
         elif "month" in parts or "quarter" in parts:
             last = parts.get("day") or parts["year"]
             day = self.counts(last, 1, 31) if "day" in parts else np.ones_like(year)
-            days = calendar_days(year, self.months(parts), day)
+            months = self.months(parts)
+            self.check_years(parts.get("month", last), year, months)
+            days = calendar_days(year, months, day)
             is_wrong = np.isnat(days)
         else:
             return Times(pd.Index(year))
@@ -156,6 +161,15 @@ class _Reader:
                 self.refuse(last, np.arange(len(days)) == row, "is not a valid date")
         times.placed, times.is_spelt_out = ~is_wrong, True
         return times
+
+    def check_years(self, column: Column, years: Array, months: Array) -> None:
+        """Refuse years that stay past December, as fiscal ones do."""
+        by_year, by_month = np.diff(years), np.diff(months)
+        turns = np.abs(by_month) >= 9
+        runs_on = (np.abs(by_year) == 1) & (by_year * by_month > 0) & ~turns
+        if runs_on.any() and not (turns & (by_year != 0)).any():
+            problem = "keeps its year past December. Give each row its calendar year"
+            self.refuse(column, np.append(False, turns), problem)
 
     def months(self, parts: Parts) -> Array:
         column = parts.get("month") or parts["quarter"]
@@ -190,7 +204,7 @@ class _Reader:
         column = parts.get("hour") or parts["period"]
         codes, names = column.labels
         plain = [
-            re.sub(r"(?i)^h[eb]? ?|\s*(\*|x|dst|[ab])$|-\d+$", "", n) for n in names
+            re.sub(r"(?i)^h[eb]? ?|\s*(\*|x|dst|[ab]|- ?\d+)$", "", n) for n in names
         ]
         numbers = pd.to_numeric(pd.Series(plain).str.replace(",", "."), errors="coerce")
         counts = numbers.to_numpy(float)[codes]
@@ -255,6 +269,8 @@ def read_times(sheet: Sheet, parts: Parts, options: Options) -> Times:
     if not isinstance(times.labels, pd.DatetimeIndex):
         if finer := [c for part, c in parts.items() if part not in _FLAGS][1:]:
             times.points = reader.points(finer[0])
+            if time_part(finer[0].name) == "month" and times.labels.dtype.kind == "i":
+                reader.check_years(finer[0], times.labels.to_numpy(), times.points)
         return times
     name = times.labels.name
     if "clock" in parts:
@@ -280,8 +296,15 @@ def read_times(sheet: Sheet, parts: Parts, options: Options) -> Times:
         times.points = reader.points(parts["point"])
     if "zone" in parts:
         codes, names = parts["zone"].labels
-        times.ahead = np.array([reader.zones.get(n, np.nan) for n in names])[codes]
+        offsets = [reader.zones.get(name, stated_offset(name)) for name in names]
+        times.ahead = np.array(offsets, float)[codes]
         reader.refuse(parts["zone"], np.isnan(times.ahead), "is in no known zone")
+    if options.timezone and times.ahead is None and is_sub_daily(times.labels):
+        stated = [stated_offset(column.name) for column in parts.values()]
+        if (
+            ahead := next((n for n in stated[::-1] if n is not None), None)
+        ) is not None:
+            times.ahead, times.is_fixed = np.full(len(times.labels), ahead), True
     if "again" in parts:
         times.again = parts["again"].labels[0] > 0
     stamped = parts.get("clock", first)

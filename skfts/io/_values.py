@@ -12,7 +12,7 @@ from ._numbers import decimal_mark, is_missing, likely_code, to_number
 from ._sheet import Sheet
 
 # No letter that may scale the number, as in 1.5k, or be a mistyped digit.
-_FLAGGED = re.compile(r"(.*\d) ?([^\W\d_kKmMbBgGtTnoOlI])", re.ASCII)
+_FLAGGED = re.compile(r"(.*\d) ?([^\W\d_kKmMbBgGtTnoOlI]|%)", re.ASCII)
 
 
 def decimal_of(columns: list[Column], separator: str) -> str:

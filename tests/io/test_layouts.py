@@ -104,6 +104,7 @@ HOURLY = {
     "midnight_keeps_the_date": ("date,time,v,n", "{t:%Y-%m-%d},{e:%H:%M},{v},h{he}x"),
     "hours_as_07_am": ("date,v", "{t:%Y-%m-%d %I-%p},{v}"),
     "packed_clock_of_a_zone": ("Year,DOY,MST,v", "{t:%Y,%j},{t.hour}00,{v}"),
+    "hours_as_spans": ("Date,Hours,v", "{t:%Y-%m-%d},{t:%H} - {e:%H},{v}"),
     "packed_seconds": ("<DATE>,<TIME>,<CLOSE>", "{t:%Y%m%d,%H%M%S},{v}"),
     "unix_microseconds": ("open_time,v,close_time", "{unix}000000,{v},{unix}999999"),
     "unix_nanoseconds": ("time,v", "{unix}000000000,{v}"),
@@ -206,6 +207,51 @@ def test_headers_may_be_a_packed_clock(read):
     assert curves.iloc[0].to_dict() == {(i + 1) / 2: i for i in range(48)}
 
 
+@pytest.mark.parametrize(("row", "sep"), [("{:%H.%M};1,5", ";"), ("{:%H.%M},1.5", ",")])
+def test_a_point_may_part_hours_from_minutes(read, tmp_path, row, sep):
+    times = pd.date_range("2024-03-13", periods=288, freq="10min")
+    rows = [f"{t:%Y-%m-%d}{sep}{row.format(t)}" for t in times]
+    assert_allclose(
+        read(sep.join(["Date", "Time", "v"]), *rows).columns * 6, range(144)
+    )
+    reading = inspect_file(tmp_path / "a.csv")
+    write_curves(reading.curves, tmp_path / "b.csv", like=reading)
+    assert read_curves(tmp_path / "b.csv").equals(reading.curves)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "ahead"),
+    [
+        ("Gmt time,v", "{},{}", 0),
+        ('"Date Time, GMT-05:00",v', "{},{}", -5),
+        ("time,UTC offset,v", "{},+02:00,{}", 2),
+    ],
+)
+def test_a_stated_clock_is_converted_and_written_back(tmp_path, header, row, ahead):
+    instants = pd.date_range("2024-03-30", periods=72, freq="h", tz="UTC")
+    hours = instants.tz_convert("Europe/London").hour
+    rows = map(row.format, instants.tz_localize(None) + ahead * HOUR, hours + 0.5)
+    (tmp_path / "a.csv").write_text("\n".join([header, *list(rows)[:-1]]))
+    reading = inspect_file(tmp_path / "a.csv", timezone="Europe/London")
+    write_curves(reading.curves, tmp_path / "b.csv", like=reading)
+    for curves in (
+        reading.curves,
+        read_curves(tmp_path / "b.csv", timezone="Europe/London"),
+    ):
+        assert_allclose(curves.iloc[[0, 2]], [np.arange(24) + 0.5] * 2)
+
+
+def test_years_that_stay_past_december_are_refused(read):
+    months = pd.date_range("2019-10", periods=36, freq="MS")
+    water = [f"{t.year + (t.month > 9)},{t.month},1.5" for t in months]
+    fiscal = [
+        f"{y}/{y - 1999},{t:%b},1.5" for t in months for y in [t.year - (t.month < 10)]
+    ]
+    for rows in (water, water[::-1], fiscal):
+        with pytest.raises(ValueError, match="past December"):
+            read("Year,Month,v", *rows, time=["Year", "Month"])
+
+
 def test_depths_are_no_packed_clock(read):
     depths = range(100, 1000, 50)
     rows = [f"2024-03-{day},{depth},1.5" for day in (13, 14) for depth in depths]
@@ -299,6 +345,7 @@ def test_nem12(read):
     curves = read(*nem12())
     assert list(curves.index.day) == [13, 14, 15]
     assert curves.iloc[0].to_dict() == {i / 2: i / 4 for i in range(48)}
+    assert read(*nem12(), timezone="Australia/Sydney").iloc[0, 2] == 0  # Summer time.
     assert curves.count(axis=1).tolist() == [48, 46, 48]
     assert set(read(*nem12(5), step="30min", aggregate="sum").iloc[2]) == {6}
     for lines, message in [
@@ -397,6 +444,8 @@ def test_whole_days_of_ends_are_read_so_with_a_warning(read):
     lines = ["time,v", *(f"{t + HOUR},{i}" for i, t in enumerate(HOURS))]
     with pytest.warns(UserWarning, match="--stamps"):
         assert read(*lines).shape == (6, 24)
+    with pytest.warns(UserWarning, match="--stamps"):
+        assert read(*lines[:25]).shape == (1, 24)
     assert read(*lines, stamps="start").shape == (7, 24)
     sums = read(*lines, stamps="end", step="12h", aggregate="sum")
     assert sums.iloc[0].to_dict() == {12: sum(range(12)), 24: sum(range(12, 24))}
@@ -438,6 +487,8 @@ def test_an_ordinary_extreme_is_no_code(read):
         ("date,0,1,2|,1,2,3|,4,5,6", "'date' is empty"),
         ("t,series,v|2024-03-13,a,1|2024-03-14,a,1|2024-03-14,b,1", "'b' has one row"),
         ("d,k,v|2024-03-13,1,5|2024-03-13,2,6|2024-03-14,1,7", "--time"),
+        ("d\tv|13.03.2024\t1.006|14.03.2024\t883|15.03.2024\t911", "--decimal"),
+        ('d,v|2024-03-13,"+0126,5"|2024-03-14,"+0125,5"', "its flag"),
         ("age,1990,1991|0,1,2|1,3,4|2,5,6", "Transpose"),
         ("t,a,t,b|2024-03-13,1,2024-03-15,2|2024-03-13 12:00,1,,2", "its own"),
         ("t,a,b|13 maa 2024 06:00,1,2|13 maa 2024 07:00,1,2", "no known form"),

@@ -28,7 +28,7 @@ def read(tmp_path):
     ("header", "cells", "warns"),
     [
         ("MPRN", 10000000001, False),
-        ("Z\u00e4hlpunkt", 51234567893, False),
+        ("Z\u00e4hlpunkt", 51234567893, True),
         ("STAID", 162, False),
         ("Latitude", 51.25, False),
         ("Notes", None, False),
@@ -43,6 +43,7 @@ def read(tmp_path):
         ("load_qc", ROWS % 3, True),
         ("load flag", ROWS % 2, True),
         ("tariff", 7, True),
+        ("Meter 2", 3, True),
     ],
 )
 def test_what_is_no_series_is_left_out_unless_named(read, header, cells, warns):
@@ -65,7 +66,8 @@ def test_what_is_no_series_is_left_out_unless_named(read, header, cells, warns):
         {"holiday_flag": ROWS // 24 % 2},
         {"HR": 40 + ROWS % 29},  # A humidity, and no hour.
         {"data": 10**9 + ROWS * 7919 % 1000},
-        {"air quality": 20 + ROWS % 29},
+        {"air quality": 1 + ROWS % 5},
+        {"Meter": 0},
     ],
     ids=lambda columns: next(iter(columns)),
 )
@@ -85,6 +87,18 @@ def test_numbers_that_part_the_rows_of_a_time_are_asked_about(read):
     with pytest.raises(ValueError, match=r"'junction'.*--series"):
         read(table)
     assert_allclose(read(table, series="junction")["2"], LOAD.reshape(-1, 24))
+
+
+@pytest.mark.parametrize(
+    ("header", "form"), [("Time code", "{}"), ("Product", "H{:02}")]
+)
+def test_names_that_number_a_day_are_asked_about(read, header, form):
+    hours = [form.format(hour + 1) for hour in HOURS.hour]
+    table = {"date": HOURS.date, header: hours, "v": LOAD}
+    with pytest.raises(ValueError, match=r"--time.*--series"):
+        read(table)
+    assert_allclose(read(table, time=["date", header]), LOAD.reshape(-1, 24))
+    assert len(read(table, series=header).columns.unique(0)) == 24
 
 
 def numbered(form, numbers, values):
