@@ -1,7 +1,7 @@
 """Find the columns of numbers that are no series: codes, flags and row numbers.
 
 A header alone is weak evidence, as "index" may be a price, and so are the numbers
-alone, as a meter may be idle. What is left out on such evidence gets a warning.
+alone, as a meter may be idle. Where the evidence is weak, there is a warning.
 """
 
 from collections import Counter
@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from .._core.utils.typing import Array
-from ._columns import Column
+from .._core.utils.warn import warn
+from ._columns import Column, listed
 from ._headers import (
     says_code,
     says_name,
@@ -45,7 +46,7 @@ def find_bookkeeping(
     owners = np.zeros(len(times.labels), np.int8) if series is None else series.codes
     headers = [column.name for column in columns]
     kin = Counter(map(family, set(headers)))
-    idle, telling = [], []
+    idle, telling, doubtful = [], [], []
     for column in columns:
         kind = family(column.name)
         is_one_of_many = kind is not None and kin[kind] > 1  # meter_1, meter_2
@@ -61,8 +62,20 @@ def find_bookkeeping(
             continue
         elif _restates_calendar(column, times.labels) or _is_place(column, owners):
             idle.append(column)
-        elif _is_flag(column, headers) or _is_attribute(column, owners):
+        elif _is_flag(column, headers) or _may_be_code(column, owners):
             telling.append(column)
+        elif _never_changes(column, owners, _MANY_ROWS):
+            doubtful.append(column)
+    others = (
+        [c for c in columns if c not in (*idle, *telling, *doubtful)]
+        if doubtful
+        else []
+    )
+    if any(column.kind == "number" for column in others):
+        warn(
+            f"The column(s) {listed(doubtful)} never change, so they may be codes. To "
+            "leave them out, name the others (--value)."
+        )
     return idle, telling
 
 
@@ -119,13 +132,18 @@ def _is_place(column: Column, owners: Array) -> bool:
     return says_place(column.name) and _is_steady(column, owners)
 
 
-def _is_attribute(column: Column, owners: Array) -> bool:
-    """Tell a code that has changed, or a whole number, not 0, that never does."""
+def _may_be_code(column: Column, owners: Array) -> bool:
+    """Tell a code that has changed, or a steady number of too many digits."""
     if says_code(column.name):
         return _is_steady(column, owners, _MOST_CODES)
     has_many_digits = len(column.text(0).rstrip("0")) >= 7
-    n_needed = (3 if has_many_digits else _MANY_ROWS) * (int(owners.max()) + 1)
-    if len(owners) < n_needed or not _is_steady(column, owners):
+    return has_many_digits and _never_changes(column, owners, 3)
+
+
+def _never_changes(column: Column, owners: Array, n_rows: int) -> bool:
+    """Tell a whole number, not 0, that each series keeps for at least so many rows."""
+    is_long = len(owners) >= n_rows * (int(owners.max()) + 1)
+    if not (is_long and _is_steady(column, owners)):
         return False
     return _is_whole(column.as_numbers()) and bool(column.as_numbers().any())
 

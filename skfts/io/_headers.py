@@ -41,7 +41,8 @@ _ROW = re.compile(r"no|nr|index|row|record|instant|((row|record|entry) )?id")
 _PANDAS_ROW = re.compile(r"|unnamed( \d+)+|(index )?level \d+")
 _NAME = re.compile(
     r"(\b|pt|node|meter)id\b|\b(series|station|site|store|shop|meter|customer|client"
-    r"|zone|region|node|sensor|location|country|code|name|entity|ticker|symbol|stn)\b"
+    r"|zone|region|node|sensor|location|country|code|name|entity|ticker|symbol|stn"
+    r"|household|building|device|logger|postcode|zip)\b"
 )
 _UNIT = re.compile(
     r"[kmgt]?(wh?|va?r?)|%|deg ?[cft]?|\u00b0 ?[cf]?|h?pa|mbar|[ckm]?m|.{1,4}/.{1,4}"

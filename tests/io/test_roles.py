@@ -42,8 +42,7 @@ def read(tmp_path):
         ("Serial", np.where(ROWS < 50, 3001, 4123), True),
         ("load_qc", ROWS % 3, True),
         ("load flag", ROWS % 2, True),
-        ("tariff", 7, True),
-        ("Meter 2", 3, True),
+        ("Postcode", 2076, False),
     ],
 )
 def test_what_is_no_series_is_left_out_unless_named(read, header, cells, warns):
@@ -74,6 +73,12 @@ def test_what_is_no_series_is_left_out_unless_named(read, header, cells, warns):
 def test_what_only_resembles_them_is_a_series(read, columns):
     curves = read({"time": HOURS, "load": LOAD} | columns)
     assert list(curves.columns.unique(0)) == ["load", *columns]
+
+
+@pytest.mark.parametrize("header", ["capacity", "Meter 2"])
+def test_a_steady_whole_number_stays_with_a_warning(read, header):
+    with pytest.warns(UserWarning, match="never change"):
+        assert read({"time": HOURS, "load": LOAD, header: 7})[header].iloc[0, 0] == 7
 
 
 def test_a_model_may_read_flags_and_the_calendar(read):
