@@ -1,5 +1,7 @@
 """Development tasks: run ``nox -l`` to list them."""
 
+import re
+import tempfile
 from pathlib import Path
 
 import nox
@@ -47,6 +49,28 @@ def upgrade(session: nox.Session) -> None:
     session.run(*check, "store", folder)
     session.install("--upgrade", "-e", ".[io]")
     session.run(*check, "load", folder)
+
+
+@nox.session(reuse_venv=False)
+@nox.parametrize("source", ["wheel", "git"])
+def install(session: nox.Session, source: str) -> None:
+    """Install the last commit with no extra, and run the README's examples outside."""
+    checkout = Path.cwd()
+    readme = (checkout / "README.md").read_text("utf-8")
+    [example] = re.findall(r"```python\n(.*?)```", readme, re.S)
+    [command] = re.findall(r"&& (skfts .*?) +#", readme)
+    session.install("pip")
+    with tempfile.TemporaryDirectory() as folder, session.chdir(folder):
+        target = f"git+{checkout.as_uri()}"
+        if source == "wheel":
+            session.run("pip", "wheel", "--quiet", "--no-deps", target)
+            target = str(next(Path(folder).glob("*.whl")))
+        session.install(target)
+        session.run(*command.split())
+        Path("forecast.png").unlink()
+        session.run("python", "-c", example)
+        if not Path("forecast.png").exists():
+            session.error("The example drew nothing.")
 
 
 @nox.session
