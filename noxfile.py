@@ -23,6 +23,7 @@ def situations(session: nox.Session) -> None:
     session.install("-e", ".[test]")
     seeds = {"SKFTS_SEEDS": "3"}
     session.run("pytest", "-n", "auto", "tests/test_situations.py", env=seeds)
+    session.run("pytest", "tests/test_contract.py", "-k", "Volatility", env=seeds)
 
 
 def oldest_pins() -> list[str]:

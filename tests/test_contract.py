@@ -1,6 +1,7 @@
 """What every public estimator promises. New ones are found and tested unasked."""
 
 import importlib
+import os
 import pickle
 import pickletools
 import pkgutil
@@ -33,13 +34,16 @@ pytestmark = [
     pytest.mark.usefixtures("fake_model"),
 ]
 
-REQUIRED_ARGUMENTS = {
+ARGUMENTS = {
     "EnsembleForecaster": lambda: [[NaiveForecaster(), FARForecaster()]],
     "ForecastPipeline": lambda: [
         [("root", PowerScaler()), ("naive", NaiveForecaster("drift"))]
     ],
     "ReconciledForecaster": lambda: [SmoothingForecaster(), {}],
 }
+if "SKFTS_SEEDS" not in os.environ:
+    # These curves are no returns, so it would fit many components to a flat likelihood.
+    ARGUMENTS["FunctionalStochasticVolatility"] = lambda: [2]
 
 
 def public_objects():
@@ -49,7 +53,7 @@ def public_objects():
 
 
 ESTIMATORS = [
-    cls(*REQUIRED_ARGUMENTS.get(name, list)())
+    cls(*ARGUMENTS.get(name, list)())
     for name, cls in sorted(public_objects().items())
     if isinstance(cls, type)
     and issubclass(cls, BaseEstimator)

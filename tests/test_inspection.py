@@ -59,11 +59,9 @@ def test_the_parts_are_the_known_effects(model):
     known = X[-1:].drop(columns="load")
     parts = explain_forecast(model.fit(X[:-1]), known=known)
     for name, effect in truth.items():
-        assert parts[name].sum(axis=None) == pytest.approx(effect.sum(), rel=0.1)
+        assert parts[name].values.sum() == pytest.approx(effect.sum(), rel=0.1)
         assert_allclose(parts[name].iloc[0], effect, atol=0.12 * np.abs(effect).max())
-    sizes = {
-        k: part.abs().sum(axis=None) for k, part in parts.items() if k != "baseline"
-    }
+    sizes = {k: part.abs().values.sum() for k, part in parts.items() if k != "baseline"}
     assert sizes["noise"] < 0.02 * sum(sizes.values())
 
 

@@ -37,7 +37,7 @@ def test_spikes_count_as_given_and_gaps_do_not(rng):
     residuals = model.residuals()
     assert model.n_spikes_ == 1
     assert residuals.loc[DAYS[80], 1] == pytest.approx(500, abs=5)
-    assert residuals.isna().sum(axis=None) == 1
+    assert residuals.isna().values.sum() == 1
     assert residuals.index.equals(DAYS[residuals.index[0] <= DAYS].drop(DAYS[90:92]))
 
 

@@ -110,13 +110,7 @@ def fold_series(
     check_memory(
         10 * size, span, "Check the first and last times, or give a longer step"
     )
-    index = pd.date_range(
-        starts[0],
-        starts[-1],
-        freq=_FREQUENCIES[period],
-        name=stamps.name,
-        unit=starts.unit,
-    )
+    index = _every_start(starts, period).rename(stamps.name)
     cells = index.get_indexer(starts) * len(points) + slots
     cells = cells * n_series + owners
     merged = _merge(frame[kept], cells[kept], aggregate, spacing, names)
@@ -224,6 +218,14 @@ def _starts(clock: pd.DatetimeIndex, period: str) -> pd.DatetimeIndex:
         return clock.normalize() - clock.day_of_week.to_numpy() * _DAY.to_timedelta64()
     starts = clock.to_numpy().astype(f"datetime64[{period}]")
     return pd.DatetimeIndex(starts.astype(clock.dtype))
+
+
+def _every_start(starts: pd.DatetimeIndex, period: str) -> pd.DatetimeIndex:
+    span = {"start": starts[0], "end": starts[-1], "freq": _FREQUENCIES[period]}
+    if starts[0].year > pd.Timestamp.min.year:
+        return pd.date_range(**span)
+    # Before nanoseconds start. pandas 2 joins other units wrongly if they have a freq.
+    return pd.DatetimeIndex(pd.date_range(**span, unit=starts.unit), freq=None)
 
 
 def _slots(

@@ -144,7 +144,7 @@ def test_a_point_that_starts_late_is_filled_from_its_neighbours(n_late, rng):
         0, 0.2, 220
     )
     truth = level[:, None] + rng.uniform(0, 2, (220, 1)) * -np.expm1(-years / 3)
-    X = pd.DataFrame(truth, columns=years)
+    X = pd.DataFrame(truth, columns=years, copy=True)
     X.iloc[:n_late, 2] = np.nan
     filled = CurveImputer().fit_transform(X)
     assert_allclose(filled, truth, atol=0.03)
@@ -153,6 +153,6 @@ def test_a_point_that_starts_late_is_filled_from_its_neighbours(n_late, rng):
 
 def test_years_are_filled_about_their_trend(rng):
     truth = np.arange(50.0)[:, None] * [1, 2, 3] + rng.normal(0, 0.1, (50, 3))
-    X = pd.DataFrame(truth, np.arange(1970, 2020))
+    X = pd.DataFrame(truth, np.arange(1970, 2020), copy=True)
     X.iloc[35:45] = np.nan
     assert_allclose(CurveImputer().fit_transform(X), truth, atol=0.6)
