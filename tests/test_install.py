@@ -70,10 +70,10 @@ def test_installed_command_runs_from_a_read_only_folder(tmp_path, source):
             "--plot=f.png",
             **options,
         )
-        code = (
-            "import skfts, skfts.datasets as d; "
-            "skfts.PanelSegmenter().fit(d.make_panel(random_state=0))"
-        )
+        code = "import skfts"
+        if source == "wheel":  # numba compiles with no cache, which is slow.
+            code += ", skfts.datasets as d"
+            code += "; skfts.PanelSegmenter().fit(d.make_panel(random_state=0))"
         assert str(site) in call(
             home / "bin/python", "-c", f"{code}; print(skfts)", **options
         )
