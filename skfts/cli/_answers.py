@@ -96,7 +96,9 @@ def _as_asked(
     if args.target and curves.columns.nlevels == 1:
         curves = pd.concat({problem.roles["target"][0]: curves}, axis=1)
     has_names = reading.layout == "long" and reading.series and len(reading.value) == 1
-    if problem.is_fleet or (has_names and args.like_input):
+    if problem.is_fleet or (
+        has_names and args.like_input and curves.columns.nlevels > 1
+    ):
         [name] = problem.roles["target"] if problem.is_fleet else reading.value
         curves = pd.concat({name: curves}, axis=1).swaplevel(0, 1, axis=1)
     if args.like_input or problem.is_fleet:

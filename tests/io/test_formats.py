@@ -194,6 +194,16 @@ def test_a_limit_can_be_stated_on_any_system(tmp_path, monkeypatch):
         memory.total_memory()
 
 
+def test_a_file_with_one_named_series_is_continued_in_its_layout():
+    times = pd.date_range("2024", periods=40, freq="12h")
+    pd.DataFrame({"time": times, "series": "a", "v": 1.5}).to_csv("a.csv", index=False)
+    line = (
+        "forecast a.csv --model naive --level 0 --steps 1 --like-input --output b.csv"
+    )
+    assert main(line.split()) == 0
+    assert pd.read_csv("b.csv").iloc[0].tolist() == ["2024-01-21 00:00:00", "a", 1.5]
+
+
 def test_printed_lines_end_once_on_windows(monkeypatch, capsys):
     write_curves(np.ones((30, 2)), "a.csv")
     monkeypatch.setattr(os, "linesep", "\r\n")  # The screen adds its own return.
