@@ -249,9 +249,11 @@ class Column:
         return codes, np.concatenate([self.words, numbers.astype(_WORDS)])
 
     def as_numbers(self, decimal: str | None = None) -> Array:
-        """Return the numbers, and NaN elsewhere. By default either mark is decimal."""
+        """Return finite numbers, and NaN elsewhere. By default either mark serves."""
         cells = self.cells
         numbers = np.full(len(self), np.nan) if cells.numbers is None else cells.numbers
+        if (is_infinite := np.isinf(numbers)).any():
+            numbers = np.where(is_infinite, np.nan, numbers)
         if cells.codes is None:
             return numbers
         parsed = [
