@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._core.data.curves import as_curves, values_on
 from ._core.data.irregular import onto_grid
-from ._core.data.known import Future, first_absent, rows_to_come
+from ._core.data.known import Future, rows_to_come
 from ._core.data.members import warn_of_troubles
 from ._core.data.output import as_matrix
 from ._core.data.placement import Placement
@@ -362,11 +362,7 @@ class BaseForecaster(Updating, Settling):
         if not isinstance(X, Series):
             self._warn_of_spikes(placed.series, int(placed.rows[0]))
             self._warn_of_outside(placed.series, int(placed.rows[0]))
-        n_fitted = self._n_fitted - int(placed.series.positions[0])
-        if self._traits.reads_covariates and (
-            absent := first_absent(*placed, n_fitted)
-        ):
-            warn(f"{absent}. In such gaps its latest curve stands in.")
+        self._warn_of_absent(placed)
         return new, placed
 
     def _origins(self, placed: Placement) -> Array:

@@ -156,6 +156,10 @@ def _first_usable(
     if len(sets) > 1 and fault(chosen):
         left, values, right = trajectory_svd(Z, window, max(map(len, sets)))
         chosen = min(sets, key=fault)
+        if fault(chosen) == 2:  # The leading triple is the last curve alone.
+            chosen = min(
+                [chosen, *(own[1:] for own in sets if len(own) > 1)], key=fault
+            )
     count = int(chosen.max()) + 1
     chosen = chosen[chosen < len(values)]
     return left[:, :, :count], values[:count], right[:, :count], chosen

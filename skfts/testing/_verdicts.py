@@ -111,7 +111,8 @@ def _answers(model: Any, X: pd.DataFrame) -> dict[str, Any]:
         labels = model.predict(test)
         return {"flags": labels if labels.dtype == bool else labels < 0}
     output = model.transform(test)
-    is_reduced = np.shape(output)[1] < test.shape[1]
+    width = np.shape(output)[1]
+    is_reduced = width < test.shape[1] or getattr(model, "n_components_", 0) == width
     if is_reduced and hasattr(model, "inverse_transform") and "heat" not in test:
         curves = np.asarray(model.inverse_transform(output))  # Scores have no dates.
         return {"forecast": pd.DataFrame(curves, test.index, test.columns)}

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..data.curves import is_irregular, values_on
 from ..data.holidays import warn_if_uncovered
 from ..data.irregular import onto_grid
+from ..data.known import first_absent
 from ..data.layout import Layout
 from ..data.placement import Placement, find_positions, place
 from ..data.roles import read_more, read_series
@@ -167,6 +168,14 @@ class CurveEstimator(BaseEstimator):
                 f"{series[start:].locate(is_wild)}. This model takes them as they are; "
                 f"{remedy}."
             )
+
+    def _warn_of_absent(self, placed: Placement) -> None:
+        """Name a covariate that is read at these rows, and has no value."""
+        n_fitted = self._n_fitted - int(placed.series.positions[0])
+        if self._traits.reads_covariates and (
+            absent := first_absent(*placed, n_fitted)
+        ):
+            warn(f"{absent}. In such gaps its latest curve stands in.")
 
     def _warn_of_outside(self, series: Series, start: int) -> None:
         """Warn of covariates and holidays that cannot be right, from a row on."""

@@ -58,6 +58,8 @@ class TransformsCurves(TransformerMixin, CurveEstimator, auto_wrap_output_keys=N
         output = self._as_output(new, self._transform(*placed))
         if isinstance(X, Series):
             return output
+        if self._reads_past:
+            self._warn_of_absent(placed)
         chosen = getattr(self, "_sklearn_output_config", {})
         container = chosen.get("transform", get_config()["transform_output"])
         if container == "default" and wants_table(self):
