@@ -60,10 +60,13 @@ def chronos():
         rows["MAE, Auto"] / rows["MAE, Chronos-2"]
         for rows in map(table, ["pretrained long", "pretrained short"])
     )
-    assert list(long.index[long > 1]) == ["epf_np", "epf_be"]
+    rows = table("pretrained long")
+    loses_quantiles = rows["Pinball, Auto"] > rows["Pinball, Chronos-2"]
+    assert list(rows.index[loses_quantiles]) == ["epf_np", "epf_be"]
+    assert list(rows.index[long > 1]) == ["epf_be"]
     return [
-        f"{gmean(long):.2f} of the error of the pretrained Chronos-2, but Chronos-2 "
-        "wins on prices",
+        f"{gmean(long):.2f} of the MAE of the pretrained Chronos-2. But Chronos-2 wins "
+        "on prices: in pinball loss on both markets, and in MAE on Belgium's",
         f"without covariates it has {gmean(short):.2f}",
     ]
 
