@@ -43,7 +43,7 @@ ARGUMENTS = {
 }
 if "SKFTS_SEEDS" not in os.environ:
     # These curves are no returns, so it would fit many components to a flat likelihood.
-    ARGUMENTS["FunctionalStochasticVolatility"] = lambda: [2]
+    ARGUMENTS["FunctionalStochasticVolatility"] = lambda: [1]
 
 
 def public_objects():
