@@ -167,7 +167,7 @@ def closes_at_midnight(times: pd.DatetimeIndex) -> bool:
     if 2 * np.count_nonzero(visits[1:] > visits[:-1]) < len(visits):
         visits = visits[::-1]
     day = 24 * HOUR.astype(int)
-    midnights = np.flatnonzero(visits[2:] % day == 0) + 2
+    midnights = np.flatnonzero(visits[2:] // day * day == visits[2:]) + 2
     # In a day listed series by series, only the last shows which way it is.
     midnights = midnights[~pd.Index(visits[midnights]).duplicated("last")]
     padded = np.append(visits, visits[-1] + 2 * day)
@@ -195,7 +195,7 @@ def without_jitter(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """Round stamps that all miss whole seconds, or minutes, by very little."""
     ticks = times.asi8
     for unit, most in _JITTERS:
-        off = (ticks + unit // 2) % unit - unit // 2
+        off = ticks - (ticks + unit // 2) // unit * unit  # NumPy's % is far slower.
         if not off.any():
             break
         is_steady = off.min() == off.max() or np.ptp(ticks) < 10 * unit

@@ -96,7 +96,7 @@ def read_table(path: Any, options: Options) -> Table:
         layout, (numeric, worded) = usual["layout"], _usual_values(rest, usual)
     else:
         options = replace(options, layout=usual["layout"]) if usual else options
-        if not options.value:
+        if len(rest) > 1 and not options.value:
             idle, telling = find_bookkeeping(rest, times, series, options.covariates)
         layout, numeric, worded = _choose_values(rest, idle + telling, times, options)
     check_one_table(parts, rest, numeric)
