@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.stats.linalg import ROUNDING, mean_where_seen, quantile_where_seen
-from .._core.stats.weights import simplex_minimum
+from .._core.stats.weights import simplex_minima
 from .._core.utils.typing import Array
 from ._features import OWN_FEATURES, design, windows
 
@@ -68,7 +68,7 @@ def fit_block(values: Array, rows: Rows, row_weights: Array) -> tuple[Fit, Array
         misses = np.concatenate([members, -np.ones_like(members[:, :, :1])], axis=2)
         products += (misses.swapaxes(2, 3) @ held_out @ misses).sum(axis=1)
     products += 1e-9 * (1 + mass[:, None, None]) * np.eye(len(MEMBERS))
-    shares = np.array([simplex_minimum(own) for own in products])
+    shares = simplex_minima(products)
     per_cell = fit["scale"] ** 2 / np.where(mass, mass, np.nan)
     each = features @ np.einsum("kspfm,sm->spfk", np.array(by_fold), shares)
     forecasts = anchor + each[:, :, origins, folds]

@@ -36,10 +36,8 @@ def simplex_minimum(gram: Array) -> Array:
 
 def simplex_minima(grams: Array) -> Array:
     """Do so for each of a stack of matrices, which are factored at once."""
-    sizes, identity = (
-        np.sqrt(np.diagonal(grams, axis1=1, axis2=2)),
-        np.eye(grams.shape[1]),
-    )
+    sizes = np.sqrt(np.diagonal(grams, axis1=1, axis2=2))
+    identity = np.eye(grams.shape[1])
     weights = identity[sizes.argmin(axis=1)]  # A candidate with no error takes all.
     rows = np.flatnonzero(sizes.min(axis=1) != 0)
     sizes = sizes[rows]
