@@ -327,7 +327,9 @@ def test_the_fleet_goes_on_learning_alike_in_predict_and_update():
 def test_a_large_panel_holds_a_shift_but_no_trend(rng):
     X = 100 + rng.normal(size=(120, 4, 26))
     X[-5:, :, 0], X[..., 1] = 0, X[..., 1] / 100 + np.arange(120)[:, None]
-    # Without dates so few rows may be years, and would get the search.
+    searched = auto().fit(X)  # Without dates so few rows may be years.
+    assert searched.level_shift_.index.tolist() == [0]
+    assert searched.forecast(14)[-1, :, 0].max() < 5
     days = pd.date_range("2024", periods=120)
     panel = pd.concat({i: pd.DataFrame(X[..., i], days) for i in range(26)}, axis=1)
     model = auto().fit(panel)
