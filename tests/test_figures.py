@@ -67,7 +67,7 @@ def chronos():
     return [
         f"{gmean(long):.2f} of the MAE of the pretrained Chronos-2. But Chronos-2 wins "
         "on prices: in pinball loss on both markets, and in MAE on Belgium's",
-        f"without covariates it has {gmean(short):.2f}",
+        f"without covariates `AutoForecaster` has {gmean(short):.2f} of its MAE",
     ]
 
 
