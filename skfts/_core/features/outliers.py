@@ -99,12 +99,12 @@ def _in_block(causes: Causes, series: Series, fitted: Series, start: int) -> Arr
         numbers = np.flatnonzero(usual.excludes(values[row]).any(axis=0))
         usual = _Range(*(part[:, numbers] for part in usual))
         usual = usual.unless_absurd(is_explained()[row - start, numbers])
-        known = values[: max(row + 1, len(first)), :, numbers]
-        is_wild = _unexplained(known, row, usual, alike)
+        known = values[: max(row + 1, len(first))]
+        is_wild = _unexplained(known, row, numbers, usual, alike)
         for i in np.flatnonzero(is_wild.any(axis=0) & (owners(series) is not None)):
             alone = partial(analogues, causes, pick(series, numbers[[i]]))
             own = _Range(*(part[:, [i]] for part in usual))
-            is_wild[:, [i]] = _unexplained(known[..., [i]], row, own, alone)
+            is_wild[:, [i]] = _unexplained(known, row, numbers[[i]], own, alone)
         found[row - start][:, numbers] = is_wild
     if (is_stuck := stuck_rows(values, early, start)).any():
         is_stuck &= ~is_explained()
@@ -215,20 +215,22 @@ def _usual(window: Array) -> _Range:
 
 
 def _unexplained(
-    values: Array, row: int, usual: _Range, alike: Callable[[int], list[Array]]
+    values: Array,
+    row: int,
+    numbers: Array,
+    usual: _Range,
+    alike: Callable[[int], list[Array]],
 ) -> Array:
-    """Flag the suspects of a row that neither like rows nor the tail account for."""
-    start = max(row - _TAIL_ROWS, 0)
-    others = np.delete(values[start:], row - start, axis=0)
-    rise = values[row] - usual.high
-    is_in_tail = (rise > 0) & (rise <= _tail(others, values[row]))
-    is_wild = usual.excludes(values[row]) & ~is_in_tail
+    """Flag the suspects in some series that no like rows or tail account for."""
+    start, curve = max(row - _TAIL_ROWS, 0), values[row][:, numbers]
+    others = np.delete(values[start:, :, numbers], row - start, axis=0)
+    rise = curve - usual.high
+    is_in_tail = (rise > 0) & (rise <= _tail(others, curve))
+    is_wild = usual.excludes(curve) & ~is_in_tail
     for group in alike(row) if is_wild.any() else ():
         # A group is as odd as its least odd row, so that one fault excuses no other.
-        rows = values[group]
-        is_wild &= usual.stretched(rows.max(axis=0), rows.min(axis=0)).excludes(
-            values[row]
-        )
+        rows = values[group][..., numbers]
+        is_wild &= usual.stretched(rows.max(axis=0), rows.min(axis=0)).excludes(curve)
     return is_wild
 
 
