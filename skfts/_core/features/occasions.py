@@ -37,15 +37,15 @@ def dated(series: Series) -> Array:
 
 def holiday_columns(holidays: Any, series: Series) -> Columns:
     """Flag the days that are any holiday, or near one."""
-    days, listing = dated(series), holiday_listing(holidays, dated(series))
-    # One that falls on a weekend changes little.
-    lost = np.setdiff1d(listing.dates, listing.weekend)
+    days = dated(series)
+    listing = holiday_listing(holidays, days)
+    lost = _lost(listing)
     counts = _counts(series)
     columns = {
-        name: np.isin(days + n, lost) & (counts | _counts(series, n))
+        name: _among(days + n, lost) & (counts | _counts(series, n))
         for name, n in _SHIFTS.items()
     }
-    is_holiday = np.isin(days, listing.dates) & counts
+    is_holiday = _among(days, listing.dates) & counts
     columns["holiday at a weekend"] = is_holiday & ~columns["holiday"]
     columns["bridge day"] = _bridges(listing, days) & counts
     return columns
@@ -58,35 +58,36 @@ def holiday_occasions(holidays: Any, series: Series) -> Occasions:
     A `DAY_OFF` is 1 where a working day is
     lost, and -1 where a weekend is worked. Occasions that do not occur are left out.
     """
-    days, listing = dated(series), holiday_listing(holidays, dated(series))
-    is_weekend = np.isin(days, listing.weekend)
-    is_holiday = np.isin(days, listing.dates)
-    is_worked = np.isin(days, listing.worked) & ~is_holiday
+    days = dated(series)
+    listing = holiday_listing(holidays, days)
+    is_weekend = _among(days, listing.weekend)
+    is_holiday = _among(days, listing.dates)
+    is_worked = _among(days, listing.worked) & ~is_holiday
     is_free = is_weekend & ~is_worked
-    own = own_names(holidays)
+    own, weekday = own_names(holidays), weekdays(days)
     is_public = is_holiday & (not np.isin(listing.names, own).all())
     was_bridge = _bridges(listing, days - 1)
-    lost = np.setdiff1d(listing.dates, listing.weekend)
+    lost = _lost(listing)
     flags = {
         DAY_OFF: 1.0 * (is_public & ~is_weekend) - is_worked,
         (COMMON, "worked"): is_worked,
         (COMMON, "bridge"): _bridges(listing, days),
-        (COMMON, "long weekend"): is_free & (np.isin(days - 1, lost) | was_bridge),
+        (COMMON, "long weekend"): is_free & (_among(days - 1, lost) | was_bridge),
     }
     is_near = (listing.dates >= days.min() - 2) & (listing.dates <= days.max() + 1)
     for name in [COMMON, *np.unique(listing.names[is_near]).tolist()]:
         dates = lost if name == COMMON else listing.dates[listing.names == name]
         kinds = {
-            "day": np.isin(days, dates) if name else is_holiday,
-            "eve": np.isin(days + 1, dates) & ~is_holiday,
-            "after": (np.isin(days - 1, dates) | was_bridge & np.isin(days - 2, dates))
+            "day": _among(days, dates) if name else is_holiday,
+            "eve": _among(days + 1, dates) & ~is_holiday,
+            "after": (_among(days - 1, dates) | was_bridge & _among(days - 2, dates))
             & ~is_holiday,
         }
         for kind, is_on in kinds.items():
             flags[name, kind] = is_on & ~is_free
-            for day in np.unique(weekdays(days[is_on & is_free])):  # Shops open one.
+            for day in sorted(set(weekday[is_on & is_free])):  # Shops open on one.
                 key = name, f"{kind} at a weekend, {day}"
-                flags[key] = is_on & is_free & (weekdays(days) == day)
+                flags[key] = is_on & is_free & (weekday == day)
         if name in own:  # A match or a sale may count on any day.
             flags[name, "any day"] = kinds["day"]
     counts = _counts(series)
@@ -105,10 +106,10 @@ def month_occasions(holidays: Any, series: Series) -> Occasions:
     working = every[weekdays(every) < 5]
     if holidays is not None:
         listing = holiday_listing(holidays, days)
-        is_off = np.isin(every, listing.dates) | np.isin(every, listing.weekend)
-        working = every[~is_off | np.isin(every, listing.worked)]
+        is_off = _among(every, listing.dates) | _among(every, listing.weekend)
+        working = every[~is_off | _among(every, listing.worked)]
     before = working.searchsorted(days)
-    is_working = np.isin(days, working)
+    is_working = _among(days, working)
     flags["first working day"] = is_working & (before == working.searchsorted(first))
     flags["last working day"] = is_working & (
         before + 1 == working.searchsorted(last + 1)
@@ -116,13 +117,25 @@ def month_occasions(holidays: Any, series: Series) -> Occasions:
     return {(MONTH, kind): flag for kind, flag in flags.items()}
 
 
+def _among(days: Array, dates: Array) -> Array:
+    """Return `np.isin`, which is several times slower on the few days of a forecast."""
+    ordered = np.sort(dates.astype(int))
+    numbers = days.astype(int)
+    return ordered.searchsorted(numbers, "right") > ordered.searchsorted(numbers)
+
+
+def _lost(listing: Listing) -> Array:
+    """Return the holidays on working days. One at a weekend changes little."""
+    return listing.dates[~_among(listing.dates, listing.weekend)]
+
+
 def _bridges(listing: Listing, days: Array) -> Array:
     """Flag the working days between a holiday and a weekend."""
-    lost = np.setdiff1d(listing.dates, listing.weekend)
+    lost = _lost(listing)
     is_between = np.zeros(len(days), bool)
     for side in (-1, 1):
-        is_between |= np.isin(days + side, lost) & np.isin(days - side, listing.weekend)
-    return is_between & ~np.isin(days, lost) & ~np.isin(days, listing.weekend)
+        is_between |= _among(days + side, lost) & _among(days - side, listing.weekend)
+    return is_between & ~_among(days, lost) & ~_among(days, listing.weekend)
 
 
 def _counts(series: Series, shift: int = 0) -> Array:

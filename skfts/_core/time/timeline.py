@@ -129,9 +129,11 @@ class Timeline:
         """Return the local time at which each row starts, if rows are dated."""
         if self.form == "period":
             return self.labels().to_timestamp().to_numpy()
-        if self.form in _DATED:
-            return in_zone(self.ticks, self.zone).tz_localize(None).to_numpy()
-        return None
+        if self.form not in _DATED:
+            return None
+        if self.zone is None:
+            return self.ticks
+        return in_zone(self.ticks, self.zone).tz_localize(None).to_numpy()
 
     def positions(self, other: "Timeline", counts_steps: bool = True) -> Array:
         """Return the row of each label of `other`, counting from our first.
