@@ -48,7 +48,7 @@ def growth():
     one = searched(sensor(144), 200)[0]
     results = {n: isolated(fit_and_forecast, n) for n in (30, 300, 10_000)}
     rows = [(n, t, t / results[30][0], t / one, mb) for n, (t, mb) in results.items()]
-    table(["Series", "Seconds", "Over 30", "Over one search", "Peak MB"], rows)
+    table(["Series", "CPU seconds", "Over 30", "Over one search", "Peak MB"], rows)
 
 
 def mstl(values):
