@@ -8,40 +8,23 @@ import sys
 import warnings
 from pathlib import Path
 
-import holidays
 import numpy as np
-import pandas as pd
-from sklearn.ensemble import RandomForestRegressor
-from sklearn.linear_model import Ridge
-from sklearn.preprocessing import StandardScaler
-from store_models import N_FITTED, examples
+from store_models import N_FITTED, examples, known_of
 
 import skfts
-from skfts.datasets import load_departures, make_demand
+from skfts.datasets import load_departures
 from skfts.io import load_model, save_model
 
 
 def more_examples():
-    """Yield models that hold objects of pandas, holidays and scikit-learn."""
+    """Yield the stored examples, and one that holds an object of scikit-fda."""
     yield from examples()
-    X = make_demand(60, random_state=0)["load"].iloc[:, ::6]
     yield "grid", skfts.FARForecaster(), load_departures()[:60]
-    working = X.set_axis(pd.bdate_range("2022-03-01", periods=60, tz="Europe/London"))
-    yield "calendar", skfts.RidgeForecaster(holidays=holidays.GB(subdiv="SCT")), working
-    events = pd.DataFrame({"ds": X.index[[9, 30, 52]], "holiday": "fair"})
-    yield "events", skfts.RidgeForecaster(holidays=["US", events]), X
-    yield "boosting", skfts.RegressionForecaster(), X
-    yield "linear", skfts.RegressionForecaster(Ridge()), X
-    forest = RandomForestRegressor(20, random_state=0)
-    yield "forest", skfts.RegressionForecaster(forest), X
-    steps = [("scale", StandardScaler()), ("model", skfts.RidgeForecaster())]
-    yield "scaled", skfts.ForecastPipeline(steps), X.to_numpy()
 
 
 def forecast_after_update(model, X):
     """Return a forecast that needs the stored times, state and parameters."""
-    new = X[N_FITTED + 2 :]
-    known = new[["temperature"]] if hasattr(new, "temperature") else None
+    known = known_of(X[N_FITTED + 2 :])
     forecast = model.update(X[N_FITTED : N_FITTED + 2]).forecast(3, known)
     return np.asarray(getattr(forecast, "data_matrix", forecast))
 
