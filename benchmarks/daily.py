@@ -60,7 +60,7 @@ def timed_jobs(has_weather, n_fitted, n_seen):
         job += ["--quantiles", "0.1,0.5,0.9", "--output", "out.csv"]
         imports = "import skfts.cli._forecast"
         if model.suffix == ".skops":
-            imports += "; skfts.io._skops._library()"
+            imports += "; skfts.io._skops.library()"
         runs = []
         for day in range(n_seen, n_seen + 3 * N_ROUNDS, 3):  # All through a fortnight.
             write(day - 7, day + 1, n_revised=7)

@@ -4,7 +4,7 @@ import pkgutil
 
 import lazy_loader
 
-__version__ = "0.2.0"
+__version__ = "0.3.0.dev0"
 
 # Each name in __init__.pyi is imported at its first use, so commands start quickly.
 __getattr__, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)

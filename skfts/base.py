@@ -383,15 +383,6 @@ class BaseForecaster(Updating, Settling):
         closed = self._closed(predicted, series, rows, origins)
         return self._added_up(closed, series, rows, origins)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        # Up to format 5, `update` moved only the outermost history, and filled caches.
-        if state["_state_format"] < 6:
-            for cache in ("_latest", "_spikes"):
-                self.__dict__.pop(cache, None)
-            if self.__sklearn_is_fitted__() and len(self._history) > self._n_fitted:
-                self._advance(replace(self._history, n_settled=0))
-
     def _wrap_future(self, future: Series) -> CurvesLike:
         labels = future.labels
         if labels is None and self._layout.kind == "frame":

@@ -7,7 +7,16 @@ from pathlib import Path
 import skfts
 
 ROOT = Path(skfts.__file__).parent
-CORE = ("utils", "stats", "time", "data", "features", "residuals", "estimator")
+CORE = (
+    "utils",
+    "stats",
+    "time",
+    "data",
+    "features",
+    "residuals",
+    "storage",
+    "estimator",
+)
 FAMILIES = [
     "naive",
     "smoothing",

@@ -41,7 +41,6 @@ from .._core.utils.warn import collected_warnings, warn
 from ..base import BaseForecaster
 from ..ensemble import EnsembleForecaster
 from ..ensemble._trials import first_validation_origin
-from ..ensemble._weighting import fixed_weighting
 from ..model_selection import covariate_importance
 from ..pipeline import with_filling
 from ..pretrained import PretrainedForecaster
@@ -156,6 +155,7 @@ class AutoForecaster(Screening, BaseForecaster):
     """
 
     _allow_nan = True
+    _is_refitted_on_upgrade = True
     _normal: Normal | None
     _groups: Groups = ()  # That of any newcomers or totals, then that of the others.
     _wants_blocks = _is_batched = False
@@ -607,30 +607,6 @@ class AutoForecaster(Screening, BaseForecaster):
                 self._pretrained._advance(tamed, n_back)
         self._show_members()
         super()._advance(series)
-
-    def _migrate(self, stored_format: int) -> None:
-        if stored_format == 1 and self.__sklearn_is_fitted__():
-            # It held the fitted state of an ensemble with fixed weights.
-            state, ensemble = vars(self), self._ensemble_of(self.forecasters_)
-            own = {"period_", "slow_period_", "trend_", "_floor", *self.get_params()}
-            ensemble.__dict__.update(
-                {key: state[key] for key in state.keys() - own},
-                _members=self.forecasters_,
-                _weighting=fixed_weighting(self.weights_),
-                _validated=None,
-            )
-            del state["_imputer"], state["_board"], state["_floor"]
-            self.ensemble_, self._pretrained, self._blend = ensemble, None, None
-            self._normal, self.n_spikes_ = None, 0
-        if stored_format < 6 and self.__sklearn_is_fitted__():
-            self._note_traits()
-            self.__dict__.pop("_first", None)
-            is_batched = self.candidates is None and "batch" in self.forecasters_
-            is_wanted = not (is_batched or self._traits.spread_loss)
-            holidays = self.ensemble_._seen_series().holidays
-            self._fit_screen(
-                replace(self._fitted_series(), holidays=holidays), is_wanted
-            )
 
 
 def _in_blocks(template: AutoForecaster, series: Series) -> AutoForecaster:

@@ -20,7 +20,7 @@ from ..base import BaseForecaster
 from ._block import MEMBERS
 from ._features import cycle_of
 from ._pooled import Window
-from ._stage import Stage, cut_into_blocks, fit_stage, forecast_stage
+from ._stage import Stage, fit_stage, forecast_stage
 
 _SHORTEST_WAIT, _LONGEST_WAIT = 14, 56
 
@@ -85,6 +85,8 @@ class BatchForecaster(Screening, BaseForecaster):
     """
 
     _allow_nan = _takes_covariates = True
+
+    _is_refitted_on_upgrade = True
 
     def __init__(
         self,
@@ -181,30 +183,6 @@ class BatchForecaster(Screening, BaseForecaster):
         flagged = _flagged(series, self._advance_screen(series).outliers)
         self._stages = self._caught_up(flagged, len(series))
         super()._advance(series)
-
-    def _migrate(self, stored_format: int) -> None:
-        if stored_format < 6 and self.__sklearn_is_fitted__():
-            self._fit_screen(self._fitted_series())
-        if "_fits" in (
-            state := self.__dict__
-        ):  # Up to format 6, one fit held all series.
-            fits, n_series = state.pop("_fits"), self._layout.n_series
-            fits |= dict.fromkeys(
-                ("is_young", "is_pooled"), np.isnan(fits["mean"][:, 0])
-            )
-            stage = {
-                key: state.pop(f"_{key}") for key in ("calendar", "scalings", "depth")
-            }
-            stage["blocks"] = [
-                {
-                    "bounds": own.indices(n_series)[:2],
-                    "fit": {key: values[own] for key, values in fits.items()},
-                    "effects": None,
-                }
-                for own in cut_into_blocks(self._fitted_series())
-            ]
-            self._stages = [stage | {"n_rows": self._n_fitted, "pooled": None}]
-            del state["_notes"]
 
 
 def _flagged(series: Series, flags: Array | None) -> Series:

@@ -89,7 +89,7 @@ class BaseSegmenter(TransformsCurves):
         self.trend_ = "trend" in terms["blocks"]
 
     def _migrate(self, stored_format: int) -> None:
-        if stored_format < 5 and self.__sklearn_is_fitted__():
+        if stored_format < 5:
             self._kept, self._profiles = np.arange(self._n_fitted), None
             self._record_terms(no_terms())
 

@@ -243,10 +243,10 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
 
     def _migrate(self, stored_format: int) -> None:
         super()._migrate(stored_format)
-        if stored_format < 5 and self.__sklearn_is_fitted__():
+        if stored_format < 5:
             self.n_spikes_, self.power_ = 0, 1
             self._record_jumps(self._means)
-        if stored_format < 6 and self.__sklearn_is_fitted__():
+        if stored_format < 6:
             self.pvalues_ = np.full(len(self.change_points_), np.nan)
 
     def _place_to_transform(self, new: Series) -> Placement:

@@ -133,7 +133,7 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
 
     def _migrate(self, stored_format: int) -> None:
         super()._migrate(stored_format)
-        if stored_format < 5 and self.__sklearn_is_fitted__():
+        if stored_format < 5:
             self.weights_ = np.ones(self._n_fitted)
             self._record_jumps(self._history.values)
 

@@ -1,47 +1,13 @@
 """Lay out a forecast, its quantiles and its paths as the flags ask."""
 
 import argparse
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .._core.utils.warn import warn
-from ..io._write import PACKED, as_table
+from ..io._write import as_table
 from ..report import ForecastReport
 from ._roles import Problem
-
-PARTS = ("lower", "upper", "quantiles", "paths", "life_expectancy")
-_TOGETHER = 600  # Seconds between the files of one run.
-
-
-def outdated_parts(output: Path, written: list[str], file: Any) -> list[Path]:
-    """Return the files of the forecast that is being replaced; warn of any others."""
-    found = []
-    for part in PARTS:
-        path = beside(output, part)
-        if not path.is_file() or (file and path.samefile(file)):
-            continue
-        if part in written:
-            found.append(path)
-        elif _are_of_one_run(path, output):
-            print(f"Removing {path}, which went with the earlier forecast.")
-            found.append(path)
-        else:
-            warn(f"{path} is not from this run, and does not go with its forecast.")
-    return found
-
-
-def _are_of_one_run(part: Path, output: Path) -> bool:
-    if part.is_symlink() or not output.exists():
-        return False
-    return abs(part.stat().st_mtime - output.stat().st_mtime) < _TOGETHER
-
-
-def beside(path: Path, part: str) -> Path:
-    """Return NAME_part.csv for NAME.csv."""
-    suffix = "".join(path.suffixes[-2 if path.suffix.lower() in PACKED else -1 :])
-    return path.with_name(f"{path.name.removesuffix(suffix)}_{part}{suffix}")
 
 
 def answers(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..auto import AutoForecaster
 from ..plotting import plot_importance
-from ._files import add_input, check_outputs, save
+from ._files import add_force, add_input, check_outputs, save
 from ._roles import add_roles, load_problem
 
 
@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plot", type=Path, help="write a picture of what each covariate is worth"
     )
+    add_force(parser)
     add_roles(parser)
     add_input(parser, optional=True)
 

@@ -1,7 +1,7 @@
 """Move a stored model on over a file of new, late and corrected readings.
 
-The model's `_feed` has the "habits" of the file that it was fitted on, and the rows
-that are "pending".
+The notes in the model's file have the "habits" of the file that it was fitted on, and
+the rows that are "pending".
 """
 
 import argparse
@@ -18,6 +18,7 @@ from .._core.data.revisions import differs, given_values
 from .._core.data.roles import is_fleet, listed
 from .._core.data.series import Series
 from .._core.estimator.base import named_holidays
+from .._core.storage.notes import FILE_NOTES
 from .._core.time.labels import brief_time
 from .._core.time.timeline import Timeline
 from .._core.utils.typing import Array
@@ -43,18 +44,23 @@ _RECENT = 60  # Curves of the history that show a day's usual end, and fill the 
 
 
 def note_feed(model: Any, problem: Problem) -> None:
-    """Let a new model keep how its file was read, and the rows after its own."""
+    """Note how the file of a new model was read, and the rows after the model's."""
     if isinstance(reading := problem.reading, NotedReading):
         curves = (
             reading.as_fleet(reading.curves) if problem.is_fleet else reading.curves
         )
-        pending = _pending_after(model._seen_series(), curves)
-        model._feed = {"habits": reading.habits, "pending": pending}
+        _keep_notes(model._seen_series(), reading.habits, curves)
+
+
+def _keep_notes(history: Series, habits: dict[str, Any], curves: pd.DataFrame) -> None:
+    pending = _pending_after(history, curves)
+    FILE_NOTES[history.layout] = {"habits": habits, "pending": pending}
 
 
 def move_on(model: Any, args: argparse.Namespace) -> Problem:
     """Update the model with the file's past, and return what is to come."""
-    before, feed = model._seen_series(), model._feed or {}
+    before = model._seen_series()
+    feed = FILE_NOTES.get(before.layout, {})
     recent = _latest(before, _RECENT, args.target)
     given, reading, habits = _read(before, recent, feed.get("habits"), args)
     targets = _targets_in(given, reading, args)
@@ -97,7 +103,7 @@ def move_on(model: Any, args: argparse.Namespace) -> Problem:
     after = model._seen_series()
     _print_changes(before, after, args.target)
     _warn_if_ahead(before, after, target_in(given, targets))
-    model._feed = {"habits": habits, "pending": _pending_after(after, merged)}
+    _keep_notes(after, habits, merged)
     recent = _latest(after, _RECENT, args.target)
     if is_fleet(before):
         recent = pd.concat({args.target[0]: recent}, axis=1).swaplevel(0, 1, axis=1)

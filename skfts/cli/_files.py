@@ -1,7 +1,8 @@
 """What every command does with its input and its outputs."""
 
 import argparse
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Callable
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,12 @@ from .._core.utils.warn import warn
 from ..datasets import load_departures
 from ..io import Reading
 from ..io._drafts import check_target, whole_files, writing
+from ..io._models import is_model_file
 from ..io._options import Options
 from ..io._read import read_file
-from ..io._write import check_format, harmless, write_table
+from ..io._write import check_format, check_sheets, write_csv, write_table
 from ._holidays import holiday_files
+from ._parts import sign
 
 _SPANS = ("D", "W", "Y")
 
@@ -98,12 +101,22 @@ def add_input(
     add("--sheet", help="the sheet of a workbook")
 
 
-def add_outputs(parser: argparse.ArgumentParser, what: str) -> None:
+def add_outputs(parser: argparse.ArgumentParser, what: str, forced: str = "") -> None:
     """Declare where the table and the picture go."""
     parser.add_argument(
         "--output", type=Path, help=f"write {what} here, instead of printing"
     )
     parser.add_argument("--plot", type=Path, help="write a picture here")
+    add_force(parser, forced)
+
+
+def add_force(parser: argparse.ArgumentParser, forced: str = "") -> None:
+    """Declare the flag that lets `--output` lose what a file holds."""
+    parser.add_argument(
+        "--force",
+        action="store_true",
+        help=f"let --output replace a workbook with other sheets, or a model{forced}",
+    )
 
 
 def reading_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -168,6 +181,11 @@ def check_outputs(args: argparse.Namespace, *more: Path) -> None:
             raise ValueError(f"{path} is the input file. Choose another output.")
     if args.output:
         check_format(args.output)
+    if args.output and args.output.exists() and not args.force:
+        remedy = "Choose another --output, or replace it with --force"
+        check_sheets(args.output, remedy)
+        if is_model_file(args.output):
+            raise ValueError(f"{args.output} holds a stored model. {remedy}.")
     if plot and plot.suffix.lower() not in (".png", ".jpg", ".jpeg", ".pdf", ".svg"):
         raise ValueError(f"--plot must end in .png, .jpg, .pdf or .svg; got {plot}.")
 
@@ -178,12 +196,12 @@ def save(
     draw: Any = None,
     like: Reading | None = None,
     others: dict[Path, Callable[[], bytes]] | None = None,
-    outdated: Sequence[Path] = (),
+    roles: dict[Path, str] | None = None,
 ) -> None:
-    """Write all outputs or none. The table under None is printed."""
-    others = others or {}
+    """Write all outputs or none, and sign any `roles`. The table of None is printed."""
+    others, roles = others or {}, roles or {}
     paths = [path for path in (*tables, plot, *others) if path]
-    with whole_files(paths, outdated) as drafts:
+    with whole_files(paths) as drafts:
         for path, draft in zip(paths, drafts, strict=True):
             with writing(path):
                 if path in tables:
@@ -195,11 +213,12 @@ def save(
 
                     matplotlib.use("Agg")
                     np.ravel(draw())[0].figure.savefig(draft, dpi=120)
+                if path in roles:
+                    sign(draft, roles[path])
     if None in tables:
         dialect = {} if like is None else like.dialect
-        text = harmless(tables[None]).to_csv(
-            index=False, float_format="%.6g", lineterminator="\n", **dialect
-        )
-        print("\n" + text, end="")
+        dialect |= {"float_format": "%.6g", "lineterminator": "\n"}
+        print()
+        write_csv(tables[None], sys.stdout, **dialect)
     if paths:
         print(f"Wrote {', '.join(map(str, paths))}.")

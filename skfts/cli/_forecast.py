@@ -9,6 +9,7 @@ from typing import Any
 
 from sklearn.base import clone
 
+from .._core.data.curves import as_curves
 from .._core.data.known import PASS_KNOWN
 from .._core.utils.checks import check_int, check_levels, check_real
 from .._core.utils.warn import warn
@@ -32,14 +33,15 @@ from ..report import Asked, ForecastReport, check_room, forecast_report, report_
 from ..smoothing import SmoothingForecaster
 from ..uncertainty import PredictionBands, ReconciledForecaster
 from ._account import describe, innermost, print_band, print_errors, print_rules
-from ._answers import answers, beside, outdated_parts
+from ._answers import answers
 from ._continuation import NOT_STORED
 from ._daily import move_on, note_feed
 from ._files import add_input, add_outputs, check_outputs, save
 from ._life import life_expectancies, paths_for_interval
 from ._page import Page, transcribed
+from ._parts import beside, check_parts, warn_of_stale_parts
 from ._roles import Problem, add_roles, load_problem
-from ._stored import RULES, add_storage, locked, stored_model
+from ._stored import RULES, add_storage, check_replaceable, locked, stored_model
 from ._sums import add_sums, read_sums, with_totals
 from ._weather import add_weather, with_weather
 
@@ -94,7 +96,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, help="of the scenarios (default: 0)")
     add_weather(parser)
     add_outputs(
-        parser, "the forecast, and the rest to NAME_lower, NAME_quantiles and so on,"
+        parser,
+        "the forecast, and the rest to NAME_lower, NAME_quantiles and so on,",
+        "; let --save replace a longer history; and let --load take a file whose "
+        "dates, names or sizes look mistaken",
     )
     add(
         "--report",
@@ -164,13 +169,12 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError(f"--report must end in .html; got {args.report}.")
     if args.like_input and args.file is None:
         raise ValueError("--like-input needs an input file.")
-    if args.force and not args.load:
-        raise ValueError("--force needs --load.")
     if stored:
         check_model_format(stored)
     args.sums = read_sums(args)
     outputs = [path for path in (args.output, args.plot, args.report) if path]
     with locked(stored, outputs):
+        check_parts(args.output, paths)
         try:
             _forecast(args, paths, stored)
         except ValueError as error:
@@ -191,6 +195,10 @@ def _forecast(args: argparse.Namespace, paths: dict[str, Path], stored: Any) -> 
             problem = load_problem(args, finishes_day=True)
         else:
             problem = move_on(model, args)
+    if model is not None:
+        check_replaceable(args, model._seen_series())
+    elif args.save:
+        check_replaceable(args, as_curves(problem.target, allow_nan=True))
     if model is None:
         _check_steps(args.steps, *problem.target.shape)
     elif args.steps == 0 and problem.last_point is None:
@@ -220,10 +228,13 @@ def _forecast(args: argparse.Namespace, paths: dict[str, Path], stored: Any) -> 
     if args.life_expectancy is not None:
         tables["life_expectancy"] = life_expectancies(report, args)
     if args.output:
+        # The forecast is moved in after its parts, so that none beside it is older.
         paths["forecast"] = args.output
-        outputs: dict[Any, Any] = {paths[part]: table for part, table in tables.items()}
+        roles = {path: part for part, path in paths.items() if part in tables}
+        outputs: dict[Any, Any] = {path: tables[part] for path, part in roles.items()}
+        warn_of_stale_parts(args.output, tables)
     else:
-        outputs = {None: tables["forecast"]}
+        outputs, roles = {None: tables["forecast"]}, {}
     others: dict[Path, Any] = {}
     if args.report:
         source = "the bundled departures" if args.file is None else args.file.name
@@ -234,8 +245,7 @@ def _forecast(args: argparse.Namespace, paths: dict[str, Path], stored: Any) -> 
     if stored:
         others[stored] = partial(model_bytes, report.model, stored)
     draw = partial(_draw, problem, report, args.quantiles)
-    outdated = outdated_parts(args.output, [*tables], args.file) if args.output else []
-    save(outputs, args.plot, draw, like, others, outdated)
+    save(outputs, args.plot, draw, like, others, roles)
     for part in ("quantiles", "paths", "life_expectancy"):
         if part in tables and not args.output:
             save({None: tables[part]}, like=like)

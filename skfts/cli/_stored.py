@@ -1,6 +1,7 @@
 """The stored model of a daily job: its flags, its lock and its settings."""
 
 import argparse
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,10 +12,14 @@ import pandas as pd
 from filelock import FileLock, Timeout
 
 from .._core.data.roles import listed
+from .._core.data.series import Series
+from .._core.storage.estimator import stored_history
 from .._core.utils.warn import warn
 from ..base import BaseForecaster
 from ..io import load_model
 from ..io._drafts import remove_drafts, writing
+from ..io._models import read_model
+from ._continuation import days_after
 
 # By parameter, where its flag is stored.
 RULES = {
@@ -32,20 +37,20 @@ def add_storage(parser: argparse.ArgumentParser) -> None:
         "--save",
         type=Path,
         metavar="MODEL",
-        help="store the fitted model here, best as NAME.skops",
+        help="store the fitted model here, such as NAME.pkl",
     )
     add(
         "--load",
         type=Path,
         metavar="MODEL",
         help="update this model with the file's new, late and corrected values, "
-        "forecast, and store it again. Unless it ends in .skops it is a pickle, which "
-        "can run code: load only one that you trust",
+        "forecast, and store it again",
     )
     add(
-        "--force",
+        "--trust",
         action="store_true",
-        help="with --load, take a file whose dates, names or sizes look mistaken",
+        help="load a model that holds your own classes or functions. Its file can "
+        "then run any code",
     )
 
 
@@ -56,6 +61,12 @@ def locked(model: Path | None, outputs: list[Path]) -> Iterator[None]:
         yield
         return
     lock = FileLock(f"{model.resolve()}.lock", mode=0o666)
+    if os.path.isfile(lock.lock_file) and os.path.getsize(lock.lock_file):
+        # Taking the lock would empty the file.
+        raise ValueError(
+            f"{lock.lock_file} would be the lock of {model}, but holds something else. "
+            "Move it, or give the model another name."
+        )
     with writing(Path(lock.lock_file)):
         try:
             lock.acquire(timeout=1)
@@ -77,7 +88,7 @@ def stored_model(args: argparse.Namespace) -> Any:
     """Return the stored model, if it can do what the flags ask."""
     if args.file is None:
         raise ValueError("--load needs a file of the new days.")
-    model = load_model(args.load)
+    model = load_model(args.load, args.trust)
     if not (isinstance(model, BaseForecaster) and model.__sklearn_is_fitted__()):
         raise ValueError(f"{args.load} holds no fitted skfts forecaster.")
     if not isinstance(model._seen_series()[-1:].wrap(), pd.DataFrame):
@@ -111,6 +122,43 @@ def stored_model(args: argparse.Namespace) -> Any:
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in given)
         warn(f"A loaded model keeps its settings, so {flags} had no effect.")
     return model
+
+
+def check_replaceable(args: argparse.Namespace, history: Series) -> None:
+    """Refuse a `--save` that would lose the curves of a model which is stored there."""
+    path = args.save
+    if path is None or args.force or not path.exists() or path.stat().st_size == 0:
+        return
+    if args.load and path.samefile(args.load):
+        return
+    remedy = "Choose another name, or replace it with --force."
+    try:
+        stored = stored_history(read_model(path, args.trust))
+    except ValueError as error:
+        raise ValueError(
+            f"--save would replace a file whose curves cannot be counted. {remedy} "
+            f"{error}"
+        ) from error
+    if stored is None:
+        return
+    n_stored, n_new = (_n_curves(series) for series in (stored, history))
+    if n_new < n_stored or not _spans_end_of(stored, history):
+        raise ValueError(
+            f"{path} holds {n_stored} curves up to {stored.time_name(-1)}, and --save "
+            f"would replace them with {n_new} from {history.time_name(0)} to "
+            f"{history.time_name(-1)}. To add the file to that model, use --load. "
+            f"Otherwise {remedy.lower()}"
+        )
+
+
+def _n_curves(history: Series) -> int:
+    return int(history.has_curve[history.observed].sum())
+
+
+def _spans_end_of(stored: Series, history: Series) -> bool:
+    """Tell whether a history has the last date of a stored one, if both have dates."""
+    days = days_after(stored, history.labels)
+    return days is None or days[0] <= 0 <= days[-1]
 
 
 def sums_of(model: Any) -> Any:

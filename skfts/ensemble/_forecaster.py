@@ -218,6 +218,10 @@ class EnsembleForecaster(BaseForecaster):
         return tags
 
     @property
+    def _is_refitted_on_upgrade(self) -> bool:  # type: ignore[override]
+        return self.half_life is not None
+
+    @property
     def _traits(self) -> Traits:
         given = [member._traits for member in check_members(self.forecasters).values()]
         horizons = sorted({traits.horizon for traits in given}, key=str)

@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -20,13 +20,8 @@ def check_target(path: Path) -> Path:
 
 
 @contextmanager
-def whole_files(
-    paths: list[Path], outdated: Sequence[Path] = ()
-) -> Iterator[list[Path]]:
-    """Yield a draft beside each file. They replace the files in turn, if all goes well.
-
-    Any `outdated` files go first, so that not even a kill leaves them beside a new one.
-    """
+def whole_files(paths: list[Path]) -> Iterator[list[Path]]:
+    """Yield a draft beside each file. If all goes well, they replace them in turn."""
     targets = [check_target(path) for path in paths]
     drafts = [
         _beside(target, targets[-1], path.suffix)
@@ -42,7 +37,7 @@ def whole_files(
                 _flush(draft, os.O_RDWR)
                 if target.exists():
                     _copy_rights(target, draft)
-        _replace(drafts, targets, [path.resolve() for path in outdated])
+        _replace(drafts, targets)
     finally:
         for draft in drafts:
             draft.unlink(missing_ok=True)
@@ -82,19 +77,13 @@ def _flush(path: Path, flags: int) -> None:
         os.close(descriptor)
 
 
-def _replace(drafts: list[Path], targets: list[Path], outdated: list[Path]) -> None:
+def _replace(drafts: list[Path], targets: list[Path]) -> None:
     """Move the drafts in. Until the last is, a failure undoes the others."""
-    backups = {
-        old: _beside(old, targets[-1])
-        for old in (*targets[:-1], *outdated)
-        if old.exists()
-    }
+    backups = {old: _beside(old, targets[-1]) for old in targets[:-1] if old.exists()}
     try:
         for old, backup in backups.items():
             with writing(old):
                 _keep(old, backup)
-                if old in outdated:
-                    old.unlink()
         for draft, target in zip(drafts, targets, strict=True):
             with writing(target):
                 os.replace(draft, target)
@@ -106,9 +95,6 @@ def _replace(drafts: list[Path], targets: list[Path], outdated: list[Path]) -> N
                     os.replace(backups[target], target)
                 elif not draft.exists():
                     target.unlink()
-            for old, backup in backups.items():
-                if not old.exists():
-                    os.replace(backup, old)
         raise
     finally:
         for backup in backups.values():

@@ -2,10 +2,7 @@
 
 import io
 import pickle
-import warnings
 import zlib
-from collections.abc import Callable
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,14 +10,27 @@ from typing import Any
 from sklearn.exceptions import InconsistentVersionWarning
 
 from .._core.estimator.base import CurveEstimator
-from .._core.estimator.storage import DISTRUSTS_LIBRARIES, NewerFormatError, setting
+from .._core.storage import pickling
+from .._core.storage.estimator import (
+    NewerFormatError,
+    finish_loading,
+    holds_foreign_fit,
+    set_aside,
+    stored_history,
+)
+from .._core.storage.notes import FILE_NOTES
+from .._core.storage.trusted import ListedUnpickler, UntrustedError, find_listed
+from .._core.utils.checks import check_choice
+from .._core.utils.warn import collected_warnings, warn
 from . import _skops
 from ._drafts import whole_files, writing
-from ._salvage import Salvager
 from ._source import require
 
-_SEAL = b"\nskfts crc32 "  # pickle reads no further than its own end.
+# A pickle is followed by any notes and a checksum, which pickle itself does not read.
+_TRAILER = b"\nskfts "
+_SEAL = _TRAILER + b"crc32 "
 _SEAL_SIZE = len(_SEAL) + 8
+_ZIP_SIGNATURE = b"PK\x03\x04"
 _REMEDY = "Restore it from a copy, or fit the model again."
 
 
@@ -34,9 +44,8 @@ def save_model(model: Any, path: str | PathLike[str]) -> None:
     model : estimator
         Any estimator of skfts.
     path : str or path
-        A name that ends in .skops gives a file that is loaded without running any code
-        from it. That needs the ``io`` extra, and takes only the models of skfts and
-        scikit-learn. Any other name gives a pickle.
+        The file is a pickle, unless its name ends in .skops. That format needs the
+        ``io`` extra, and takes none of your own classes or functions.
 
     See Also
     --------
@@ -48,7 +57,7 @@ def save_model(model: Any, path: str | PathLike[str]) -> None:
     >>> from skfts import NaiveForecaster
     >>> from skfts.io import load_model, save_model
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "model.skops")
+    ...     path = pathlib.Path(folder, "model.pkl")
     ...     save_model(NaiveForecaster().fit([[1, 2], [3, 4]]), path)
     ...     load_model(path).forecast(1)
     array([[3., 4.]])
@@ -59,18 +68,23 @@ def save_model(model: Any, path: str | PathLike[str]) -> None:
         draft.write_bytes(data)
 
 
-def load_model(path: str | PathLike[str]) -> Any:
+def load_model(path: str | PathLike[str], trusted: bool = False) -> Any:
     """Load an estimator that :func:`save_model` or ``skfts forecast`` has stored.
 
-    A model fitted under another version of scikit-learn has any of that library's
-    estimators refitted on its history, with a warning.
+    No code from the file is run: it may name only the types on a fixed list, which
+    has the estimators of skfts and of scikit-learn.
+
+    A model that keeps learning, and was stored by an earlier release, is refitted on
+    its history, with a warning. So is one that holds estimators which were fitted by
+    another version of scikit-learn.
 
     Parameters
     ----------
     path : str or path
-        A file that ends in .skops may name only the types on a fixed list, and runs
-        no code. Any other is a pickle, which can run code: load only one that you
-        trust.
+        A pickle or a .skops file, under any name.
+    trusted : bool, default=False
+        Let the file name any type, such as your own class or function. It can then
+        run any code, so set this only for a file that you trust.
 
     Returns
     -------
@@ -87,22 +101,30 @@ def load_model(path: str | PathLike[str]) -> Any:
     ...     load_model(pathlib.Path(folder, "model.pkl"))
     FARForecaster(order=2)
     """
-    path = Path(path)
+    model = read_model(Path(path), check_choice(trusted, "trusted", True, False))
+    finish_loading(model)
+    return model
+
+
+def read_model(path: Path, trusted: bool) -> Any:
+    """Return the model of a file, with any refit still to come."""
     data = path.read_bytes()
-    load, salvage = partial(pickle.loads, data), Salvager(io.BytesIO(data)).load
-    if _is_skops(path):
-        check_model_format(path)
-        load, salvage = (partial(_skops.loads, data, own) for own in (False, True))
-    elif (
-        data[-_SEAL_SIZE:-8] == _SEAL
-        and _seal(data[:-_SEAL_SIZE]) != data[-_SEAL_SIZE:]
-    ):
-        raise ValueError(f"{path} is damaged: its checksum differs. {_REMEDY}")
+    read = _unpickled
+    if data.startswith(_ZIP_SIGNATURE):
+        require("skops", ".skops")
+        read = _skops.loads
     try:
-        model = _restored(load, salvage)
-    except (_skops.UntrustedError, NewerFormatError) as error:
+        with collected_warnings() as notices:
+            model, notes = read(data, trusted)
+        notes = notes and pickling.loads(notes, [])
+    except UntrustedError as error:
+        raise ValueError(
+            f"{path} was not loaded. {error} If that is your own, and you trust the "
+            "file to run code, pass trusted=True (--trust)."
+        ) from None
+    except NewerFormatError as error:
         raise ValueError(f"{path} was not loaded. {error}") from None
-    except (MemoryError, Warning):
+    except MemoryError:
         raise
     except Exception as error:  # A damaged file can raise anything.
         raise ValueError(
@@ -112,7 +134,23 @@ def load_model(path: str | PathLike[str]) -> Any:
         raise ValueError(
             f"{path} holds no fitted skfts model, but a {type(model).__name__}."
         )
+    if notes and (history := stored_history(model)) is not None:
+        FILE_NOTES[history.layout] = notes
+    for notice in notices:
+        if notice.category is not InconsistentVersionWarning:
+            warn(*notice)
+        elif "_history" in vars(model) and holds_foreign_fit(model):
+            # Up to format 5, only this warning tells of the version.
+            set_aside(model, "under another version of scikit-learn")
     return model
+
+
+def is_model_file(path: Path) -> bool:
+    """Tell, without loading it, whether a file starts as a stored model does."""
+    with path.open("rb") as file:
+        start = file.read(1024)
+    is_pickle = start.startswith(pickle.PROTO) and b"skfts" in start
+    return is_pickle or (start.startswith(_ZIP_SIGNATURE) and _skops.has_schema(path))
 
 
 def check_model_format(path: Path) -> None:
@@ -132,26 +170,39 @@ def model_bytes(model: Any, path: Path) -> bytes:
             f"A skfts estimator is needed, not {type(model).__name__}. Of a search, "
             "store the best_estimator_; of a report, the model."
         )
+    history, notes = stored_history(model), b""
+    if history is not None and history.layout in FILE_NOTES:
+        notes = pickling.Pickler().dumps(FILE_NOTES[history.layout])
     if _is_skops(path):
-        check_model_format(path)
-        return _skops.dumps(model)
-    data = pickle.dumps(model)
+        return _skops.dumps(model, notes)
+    data = pickle.dumps(model) + _TRAILER + notes
     return data + _seal(data)
 
 
-def _seal(data: bytes) -> bytes:
+def _seal(data: bytes | memoryview) -> bytes:
     return _SEAL + b"%08x" % zlib.crc32(data)
 
 
-def _restored(load: Callable[[], Any], salvage: Callable[[], Any]) -> Any:
-    """Load as usual, or else without the parts that another library has changed."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", InconsistentVersionWarning)
+def _unpickled(data: bytes, trusted: bool) -> tuple[Any, bytes]:
+    """Return the model and its notes. What `pickle.dump` wrote has no seal."""
+    is_sealed = data[-_SEAL_SIZE:].startswith(_SEAL)
+    if is_sealed and not data.endswith(_seal(memoryview(data)[:-_SEAL_SIZE])):
+        raise ValueError("its checksum differs")
+    stream = io.BytesIO(data)
+    model = (_TrustingUnpickler if trusted else ListedUnpickler)(stream).load()
+    trailer = stream.read()
+    if trailer.startswith(_TRAILER) and not is_sealed:
+        raise ValueError("its end is missing")
+    return model, trailer[len(_TRAILER) : -_SEAL_SIZE] if is_sealed else b""
+
+
+class _TrustingUnpickler(pickle.Unpickler):
+    """Builds any type, and turns to the list for those that a library has moved."""
+
+    def find_class(self, module: str, name: str) -> Any:
         try:
-            return load()
-        except (_skops.UntrustedError, NewerFormatError, MemoryError):
-            raise
-        except Exception:
-            warnings.simplefilter("ignore", InconsistentVersionWarning)
-        with setting(DISTRUSTS_LIBRARIES):
-            return salvage()
+            return super().find_class(module, name)
+        except (ImportError, AttributeError):
+            if (found := find_listed(module, name)) is None:
+                raise
+            return found

@@ -2,109 +2,103 @@
 
 import io
 import json
+import os
+import sys
 from importlib import import_module
+from pathlib import Path
 from typing import Any
-from zipfile import ZipFile
+from zipfile import BadZipFile, ZipFile
 
-from sklearn.base import BaseEstimator
+import sklearn
 
-from .._core.estimator.storage import WRITES_COMPACTLY, setting
-from ._salvage import estimator_named, is_of_scikit_learn, listing_estimators
+from .._core.storage.trusted import UntrustedError, find_listed
+from ._source import require
 
-# Beside the containers, arrays and estimators of scikit-learn that skops itself trusts.
-_LOSSES = "AbsoluteError HalfSquaredError PinballLoss HuberLoss HalfPoissonLoss"
-_TYPES = {
-    "numpy.dtype",
-    "sklearn.ensemble._hist_gradient_boosting.binning._BinMapper",
-    "sklearn.ensemble._hist_gradient_boosting.predictor.TreePredictor",
-    "sklearn.tree._tree.Tree",
-    *(f"sklearn._loss.link.{name}" for name in ("IdentityLink", "LogLink", "Interval")),
-    *(f"sklearn._loss.loss.{name}" for name in _LOSSES.split()),
-    *(f"sklearn._loss._loss.Cy{name}" for name in _LOSSES.split()),
-    *(f"_loss.Cy{name}" for name in _LOSSES.split()),
-}
-_OF_SCIKIT_FDA = {
-    "basis": "BSplineBasis ConstantBasis FourierBasis MonomialBasis TensorBasis "
-    "VectorValuedBasis",
-    "extrapolation": "BoundaryExtrapolation ExceptionExtrapolation FillExtrapolation "
-    "PeriodicExtrapolation",
-    "interpolation": "SplineInterpolation",
-}
-_NONE = {
-    "__class__": "str",
-    "__module__": "builtins",
-    "__loader__": "JsonNode",
-    "content": "null",
-}
+_NOTES, _SCHEMA = "skfts-notes", "schema.json"
 
 
-class UntrustedError(ValueError):
-    """A file names a type that is not on the list."""
-
-
-def dumps(model: Any) -> bytes:
+def dumps(model: Any, notes: bytes) -> bytes:
     """Return the file, unless `loads` would refuse it."""
     try:
-        with setting(WRITES_COMPACTLY):
-            data = _library().dumps(model)
-        _checked_types(data)
-    except (TypeError, UntrustedError) as error:
+        data = library().dumps(model)
+        _present_names(data, trusted=False)
+    except (TypeError, ValueError) as error:
         raise ValueError(
             f"This model cannot be stored as .skops; a pickle takes any. {error}"
         ) from error
-    return bytes(data)
+    with ZipFile(stream := io.BytesIO(data), "a") as archive:
+        archive.writestr(_NOTES, notes)
+    return stream.getvalue()
 
 
-def loads(data: bytes, salvages: bool = False) -> Any:
-    """Build the model, perhaps without the private parts of scikit-learn's."""
-    trusted = _checked_types(data)
-    return _library().loads(_pruned(data) if salvages else data, trusted)
+def loads(data: bytes, trusted: bool) -> tuple[Any, bytes]:
+    """Return the model and its notes."""
+    names = _present_names(data, trusted)
+    with ZipFile(io.BytesIO(data)) as archive:
+        notes = archive.read(_NOTES) if _NOTES in archive.namelist() else b""
+        if any(stored != present for stored, present in names.items()):
+            data = _renamed(archive, names)
+    return library().loads(data, list(names.values())), notes
 
 
-def _library() -> Any:
-    with listing_estimators():
+def has_schema(path: Path) -> bool:
+    """Tell a file of skops from any other archive."""
+    try:
+        with ZipFile(path) as archive:
+            return _SCHEMA in archive.namelist()
+    except BadZipFile:
+        return False
+
+
+def library() -> Any:
+    """Import skops, which imports all of scikit-learn to list its estimators."""
+    require("skops", ".skops")
+    # That would spend seconds on torch and Dask, for adapters that hold no estimator.
+    adapters = (f"sklearn.externals.array_api_compat.{n}" for n in ("torch", "dask"))
+    hidden: dict[str, Any] = {
+        name: None for name in adapters if name not in sys.modules
+    }
+    # Beside array-api-compat, version 1.6 fails without this variable.
+    variable = "SCIPY_ARRAY_API"
+    is_old = sklearn.__version__.startswith("1.6.") and variable not in os.environ
+    if is_old:
+        os.environ[variable] = "1"
+    sys.modules.update(hidden)
+    try:
         return import_module("skops.io")
+    finally:
+        for name in hidden:
+            del sys.modules[name]
+        if is_old:
+            del os.environ[variable]
 
 
-def _checked_types(data: bytes) -> list[str]:
-    named = _library().get_untrusted_types(data=data)
-    if others := [name for name in named if not _is_listed(name)]:
-        raise UntrustedError(
-            f"It names {others[0]}, which is no type that skfts trusts."
-        )
-    return list(named)
+def _present_names(data: bytes, trusted: bool) -> dict[str, str]:
+    """Map each type that skops asks about to where it is today, or refuse it."""
+    names = {}
+    for path in library().get_untrusted_types(data=data):
+        module, _, name = path.rpartition(".")
+        if (found := find_listed(module, name)) is not None:
+            names[path] = f"{found.__module__}.{found.__name__}"
+        elif trusted:
+            names[path] = path
+        else:
+            raise UntrustedError(path)
+    return names
 
 
-def _is_listed(path: str) -> bool:
-    """Look a name up among ours, so that nothing is imported at a file's word."""
-    package, name = path.partition(".")[0], path.rpartition(".")[2]
-    found = None
-    if package == "skfts":
-        for module in map(import_module, ("skfts", "skfts.preprocessing")):
-            if name in module.__all__:
-                found = getattr(module, name)
-        if not (isinstance(found, type) and issubclass(found, BaseEstimator)):
-            return False
-    elif package == "skfda":
-        for part, names in _OF_SCIKIT_FDA.items():
-            if name in names.split():
-                found = getattr(import_module(f"skfda.representation.{part}"), name)
-    return path in _TYPES or (
-        found is not None and path == f"{found.__module__}.{name}"
-    )
+def _renamed(archive: ZipFile, names: dict[str, str]) -> bytes:
+    """Rewrite a file, since skops imports each type by the name that it finds there."""
 
+    def renamed(node: dict[str, Any]) -> dict[str, Any]:
+        if path := names.get(f"{node.get('__module__')}.{node.get('__class__')}"):
+            node["__module__"], _, node["__class__"] = path.rpartition(".")
+        return node
 
-def _pruned(data: bytes) -> bytes:
-    def prune(node: dict[str, Any]) -> dict[str, Any]:
-        module = node.get("__module__")
-        is_theirs = isinstance(module, str) and is_of_scikit_learn(module)
-        is_private = is_theirs and node["__loader__"] != "FunctionNode"
-        return _NONE if is_private and not estimator_named(node["__class__"]) else node
-
-    with ZipFile(io.BytesIO(data)) as old, ZipFile(copy := io.BytesIO(), "w") as new:
-        for name in old.namelist():
-            content = old.read(name)
-            if name == "schema.json":
-                content = json.dumps(json.loads(content, object_hook=prune)).encode()
-            new.writestr(name, content)
-    return copy.getvalue()
+    with ZipFile(stream := io.BytesIO(), "w") as copy:
+        for name in archive.namelist():
+            content = archive.read(name)
+            if name == _SCHEMA:
+                content = json.dumps(json.loads(content, object_hook=renamed)).encode()
+            copy.writestr(name, content)
+    return stream.getvalue()

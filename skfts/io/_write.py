@@ -9,9 +9,11 @@ import re
 import sys
 import traceback
 from contextlib import ExitStack
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import Any
+from zipfile import is_zipfile
 
 import pandas as pd
 
@@ -19,6 +21,7 @@ from .._core.data.curves import as_curves
 from .._core.utils.checks import check_choice
 from .._core.utils.typing import CurvesLike
 from ..preprocessing import unfold_series
+from ._columns import listed
 from ._dates import period_labels
 from ._drafts import whole_files, writing
 from ._numbers import is_number
@@ -38,6 +41,7 @@ _UNWRITTEN = (
     ".feather",
 )
 _FIRST_EXCEL_DAY = pd.Timestamp("1900-03-01")  # It takes 1900 for a leap year.
+_SHEET = "Sheet1"
 _NEEDED = {".parquet": ("pyarrow", "Parquet"), ".xlsx": ("openpyxl", "Excel")}
 
 
@@ -50,8 +54,9 @@ def write_curves(
 ) -> None:
     """Write curves to a file that :func:`read_curves` reads back.
 
-    The file appears only once it is complete. A name that a spreadsheet would run
-    as a formula gets a leading apostrophe, which `read_curves` removes.
+    The file appears only once it is complete. A workbook that has other sheets is not
+    replaced. A name that a spreadsheet would run as a formula gets a leading
+    apostrophe, which `read_curves` removes.
 
     Parameters
     ----------
@@ -75,6 +80,7 @@ def write_curves(
     ...     pathlib.Path(folder, "curves.csv").read_text().split()
     ['time,0,0.5,1', '0,1.0,2.0,3.0']
     """
+    check_sheets(Path(path), "Choose another name, or remove it first")
     table = as_table(curves, layout) if like is None else like.as_table(curves)
     with whole_files([Path(path)]) as (draft,), writing(Path(path)):
         write_table(table, Path(path), draft, like)
@@ -131,7 +137,17 @@ def write_table(
             elif suffix in PACKED:
                 pack: Any = bz2.open if suffix == ".bz2" else lzma.open
                 stream = stack.enter_context(pack(stream, "wb"))
-            harmless(table).to_csv(stream, mode="wb", index=False, **dialect)
+            write_csv(table, stream, mode="wb", **dialect)
+
+
+def write_csv(table: pd.DataFrame, stream: Any, **dialect: Any) -> None:
+    """Write a table as text in which no cell can start a formula."""
+    table = harmless(table)
+    # The csv module quotes a carriage return only where it ends lines with one.
+    words = (cells.unique() for _, cells in table.items() if cells.dtype.kind == "O")
+    if any("\r" in str(word) for word in chain(table.columns, *words)):
+        dialect["lineterminator"] = "\r\n"
+    table.to_csv(stream, index=False, **dialect)
 
 
 def _with_dates_as_text(table: pd.DataFrame) -> pd.DataFrame:
@@ -145,7 +161,12 @@ def _workbook(table: pd.DataFrame) -> bytes:
     from openpyxl.utils.exceptions import IllegalCharacterError
 
     try:
-        table.to_excel(book := io.BytesIO(), index=False, engine="openpyxl")
+        with pd.ExcelWriter(book := io.BytesIO(), engine="openpyxl") as writer:
+            table.to_excel(writer, sheet_name=_SHEET, index=False)
+            # openpyxl takes text such as #N/A for an error, or =1 for a formula.
+            for cell in chain.from_iterable(writer.sheets[_SHEET]):
+                if cell.data_type in ("e", "f"):
+                    cell.data_type = "s"
     except IllegalCharacterError as error:
         raise ValueError(
             f"A workbook cannot hold control characters: {str(error)!r} Rename it, or "
@@ -159,6 +180,19 @@ def _workbook(table: pd.DataFrame) -> bytes:
         sys.unraisablehook = hook
         raise
     return book.getvalue()
+
+
+def check_sheets(path: Path, remedy: str) -> None:
+    """Refuse to replace a workbook that has more than the one sheet that is written."""
+    if check_format(path) != ".xlsx" or not is_zipfile(path):
+        return
+    try:
+        with pd.ExcelFile(path, engine="openpyxl") as workbook:
+            others = [name for name in workbook.book.sheetnames if name != _SHEET]
+    except Exception as error:  # openpyxl raises errors of every class.
+        raise ValueError(f"{path} cannot be opened ({error}). {remedy}.") from error
+    if others:
+        raise ValueError(f"{path} would lose its sheet(s) {listed(others)}. {remedy}.")
 
 
 def check_format(path: Path) -> str:

@@ -67,6 +67,8 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
     'low size'
     """
 
+    _is_refitted_on_upgrade = True
+
     def __init__(
         self,
         contamination: float | str = "auto",
@@ -251,11 +253,6 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
             first_minimum(np.array(errors), float(errors[0]))
         ]
         self._far = 2 * errors[0]
-
-    def _migrate(self, stored_format: int) -> None:
-        super()._migrate(stored_format)
-        if stored_format < 6 and self.__sklearn_is_fitted__():
-            self._units = np.ones(self._layout.n_values)
 
 
 def _recent(departures: Array, window: int) -> Array:

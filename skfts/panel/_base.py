@@ -90,7 +90,7 @@ class BasePanel(TransformsCurves):
         return mix(series.values[rows], self.unmixing_)
 
     def _migrate(self, stored_format: int) -> None:
-        if stored_format == 1 and self.__sklearn_is_fitted__():
+        if stored_format == 1:
             self.period_ = 1
 
 

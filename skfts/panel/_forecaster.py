@@ -192,7 +192,7 @@ class SegmentedVARForecaster(BasePanel, BaseForecaster):
 
     def _migrate(self, stored_format: int) -> None:
         super()._migrate(stored_format)
-        if stored_format == 1 and self.__sklearn_is_fitted__():
+        if stored_format == 1:
             self._means, fits = (
                 self.__dict__.pop("_mean")[None],
                 self.__dict__.pop("_fits"),

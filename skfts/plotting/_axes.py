@@ -43,25 +43,30 @@ def one_series(curves: Series, series: Any) -> Array:
     return curves.values[:, series_number(layout, series) :: layout.n_series]
 
 
+def literal(name: Any) -> str:
+    """Return a user's text as matplotlib will show it, and not as a formula."""
+    return "" if name is None else str(name).replace("$", r"\$")
+
+
 def label_axes(ax: Any, layout: Layout, series: Any) -> None:
     """Name the axes as the data name themselves."""
     name = layout.series_names[series_number(layout, series)]
     details = layout.details
     names = details.get("argument_names") or details.get("column_names") or [None]
-    ax.set_xlabel(names[-1], parse_math=False)
-    ax.set_ylabel(name if isinstance(name, str) else None, parse_math=False)
+    ax.set_xlabel(literal(names[-1]))
+    ax.set_ylabel(literal(name if isinstance(name, str) else None))
 
 
 def plain_legend(ax: Any, drawn: Any) -> None:
     """Name what is drawn above the axes, with no markup in the names."""
     # A leading space keeps matplotlib from hiding a name that starts with "_".
-    names = [f" {each.get_label()}".replace("$", r"\$") for each in drawn]
+    names = [f" {literal(each.get_label())}" for each in drawn]
     ax.legend(drawn, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=0)
 
 
 def time_text(labels: pd.Index | None, row: int, default: Any) -> str:
     """Write the label of a row briefly."""
-    return brief_time(default if labels is None else labels[row])
+    return literal(brief_time(default if labels is None else labels[row]))
 
 
 def label_times(ax: Any, labels: Any, n: int) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from ._axes import one_axes
+from ._axes import literal, one_axes
 
 
 def plot_importance(importance: pd.DataFrame, *, ax: Any = None) -> Any:
@@ -38,7 +38,7 @@ def plot_importance(importance: pd.DataFrame, *, ax: Any = None) -> Any:
 
     if "increase" not in getattr(importance, "columns", ()):
         raise ValueError("importance must be the table of covariate_importance.")
-    rises, names = importance["increase"], [str(name) for name in importance.index]
+    rises, names = importance["increase"], [literal(name) for name in importance.index]
     ax = one_axes(ax, (7, 1.2 + 0.35 * len(rises)))
     colours = ["0.6" if name == "(all)" else "C0" for name in names]
     bars = ax.barh(range(len(names)), rises, color=colours, tick_label=names)

@@ -8,7 +8,15 @@ import pandas as pd
 
 from .._core.data.curves import as_curves
 from .._core.utils.typing import Array, CurvesLike
-from ._axes import label_axes, new_axes, one_axes, one_series, plain_legend, time_text
+from ._axes import (
+    label_axes,
+    literal,
+    new_axes,
+    one_axes,
+    one_series,
+    plain_legend,
+    time_text,
+)
 from ._curves import laid_out
 from ._overlay import draw_by_time
 
@@ -58,7 +66,7 @@ def plot_explanation(parts: dict[Any, CurvesLike], *, series: Any = None) -> Arr
     label_axes(above, first.layout, series)
     below.set_ylabel("added to the baseline")
     if len(first) == 1:
-        below.set_xlabel(above.get_xlabel(), parse_math=False)
+        below.set_xlabel(above.get_xlabel())
         above.set_title(time_text(first.labels, 0, ""), loc="right")
     else:
         rows = range(0, len(first), -(-len(first) // 7))
@@ -130,12 +138,12 @@ def plot_response(response: pd.DataFrame, *, series: Any = None, ax: Any = None)
     label_axes(ax, curves.layout, series)
     points = [f"{point:g}" for point in curves.layout.grid[0]]
     lines = draw_by_time(ax, places, values.T, points, cmap="viridis", linewidths=0.7)
-    lines.colorbar.set_label(ax.get_xlabel(), parse_math=False)
+    lines.colorbar.set_label(ax.get_xlabel())
     marker = "o" if is_category or len(places) < 10 else None
     ax.plot(places, values.mean(axis=1), "k", lw=2, marker=marker, label="mean")
     if is_category:
-        ax.set_xticks(places, [name or "(none)" for name in tried], parse_math=False)
-    ax.set_xlabel(tried.name, parse_math=False)
-    ax.set_ylabel(ax.get_ylabel() or "forecast", parse_math=False)
+        ax.set_xticks(places, [literal(name or "(none)") for name in tried])
+    ax.set_xlabel(literal(tried.name))
+    ax.set_ylabel(ax.get_ylabel() or "forecast")
     plain_legend(ax, ax.lines[-1:])
     return ax

@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.stats.gaps import mean_curve
 from .._core.stats.linalg import mean_where_seen
 from .._core.utils.typing import Array
-from ._axes import label_axes, label_times, new_axes, series_number, time_text
+from ._axes import label_axes, label_times, literal, new_axes, series_number, time_text
 
 
 def plot_segments(
@@ -75,7 +75,7 @@ def plot_segments(
         if len(edges) <= 11:
             bottom.legend(ncols=2)
     top.plot(shown if y is None else np.ravel(y), color="0.4", lw=0.7)
-    top.set_ylabel(name if y is None else getattr(y, "name", "y"))
+    top.set_ylabel(name if y is None else literal(getattr(y, "name", "y")))
     upright = {"transform": top.get_xaxis_transform(), "rotation": 90, "fontsize": 8}
     for point, size in zip(model.change_points_, model.jump_sizes_, strict=True):
         top.axvline(point - 0.5, color="C3")
@@ -103,5 +103,5 @@ def _draw_coefficients(ax: Any, model: Any, edges: Array, spreads: Array) -> Non
     mesh = ax.pcolormesh(
         edges - 0.5, rows, effects[:, columns].T, cmap="RdBu_r", vmin=-limit, vmax=limit
     )
-    ax.set_yticks(range(len(columns)), names[columns], fontsize=7)
+    ax.set_yticks(range(len(columns)), [*map(literal, names[columns])], fontsize=7)
     ax.figure.colorbar(mesh, ax=ax, label="effect of one standard deviation")

@@ -7,7 +7,7 @@ import numpy as np
 from .._core.data.curves import as_curves, values_on
 from .._core.data.series import Series
 from .._core.utils.typing import Array, CurvesLike
-from ._axes import new_axes, series_number, time_text
+from ._axes import literal, new_axes, series_number, time_text
 
 _MOST_IN_A_ROW = 5
 
@@ -76,7 +76,7 @@ def draw_surface(
         raise ValueError(f"A domain of {len(layout.grid)} axes cannot be drawn.")
     image = values.reshape(layout.shape)[..., series_number(layout, series, True)]
     names = layout.details.get("argument_names") or (None, None)
-    ax.set(xlabel=names[0], ylabel=names[1])
+    ax.set(xlabel=literal(names[0]), ylabel=literal(names[1]))
     return ax.pcolormesh(*layout.grid, image.T, rasterized=True, **style)
 
 

@@ -83,6 +83,7 @@ class CovariateAdjuster(InvertibleTransformer):
     """
 
     _takes_covariates = True
+    _is_refitted_on_upgrade = True
     _effects: Effects = None
     _groups: Groups = ()
 

@@ -74,10 +74,10 @@ class CurveImputer(Screening, CurveTransformer):
         super()._advance(series)
 
     def _migrate(self, stored_format: int) -> None:
-        if stored_format == 1 and self.__sklearn_is_fitted__():
+        if stored_format == 1:
             names = ("means", "memory", "reach", "range")
             self._filling = {name: self.__dict__.pop(f"_{name}") for name in names}
-        if stored_format < 6 and self.__sklearn_is_fitted__():
+        if stored_format < 6:
             self._spike_places = None
             if self.__dict__.pop("_first", None) is not None:
                 self._fit_screen(self._fitted_series())

@@ -55,6 +55,7 @@ class FeatureForecaster(BaseForecaster):
     """
 
     _allow_nan = _takes_covariates = True
+    _is_refitted_on_upgrade = True
     _is_pointwise = True  # Whether `_table` is (points, rows, features).
     _effects: Effects = None
     _groups: Groups = ()

@@ -106,6 +106,7 @@ class PredictionBands(ResidualForecaster):
     0.9
     """
 
+    _is_refitted_on_upgrade = True
     _later: dict[str, Any] | None = None  # The "paths" from lead 2, as of "n_rows".
 
     def __init__(
@@ -259,10 +260,6 @@ class PredictionBands(ResidualForecaster):
         return replace(
             replay, paths=self._bounded(replay.paths, series, replay.origins)
         )
-
-    def _migrate(self, stored_format: int) -> None:
-        if stored_format == 1 and self._template._traits.bounds is None:
-            self.bounds = None  # It had none.
 
     def _advance(self, series: Series, n_back: int = 0) -> None:
         self.forecaster_._advance(series, n_back)

@@ -387,6 +387,6 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         return np.log(self._level) + states @ self._shapes
 
     def _migrate(self, stored_format: int) -> None:
-        if stored_format == 1 and self.__sklearn_is_fitted__():
+        if stored_format == 1:
             self.leverage_, self.long_memory_ = 0.0, np.zeros(2)
             self._fall_moments = np.array([0.0, 1.0])

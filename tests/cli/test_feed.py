@@ -1,6 +1,7 @@
 """The daily job on a real feed: late, corrected, short, mistaken and interrupted."""
 
 import os
+import shutil
 import signal
 import threading
 from pathlib import Path
@@ -214,18 +215,19 @@ def test_rows_without_dates_are_not_corrected(run):
     assert "Only rows with dates or years" in said
 
 
-def test_flags_of_the_output_are_not_stored_and_leave_no_old_parts(run):
+def test_flags_of_the_output_are_not_stored_and_old_parts_are_named(run):
     run(LOAD[:N], "--model ridge --save m.pkl --output o.csv")
     usual = read_curves("o_upper.csv")
     run(LOAD[N - 24 : N], "--level 0.5 --quantiles 0.1 --output o.csv")
     assert (read_curves("o_upper.csv") < usual).all(axis=None)
     Path("o_paths.csv").write_text("Something else")
-    os.utime("o_paths.csv", (0, 0))
     said = run(LOAD[N - 24 : N], "--output o.csv")
     assert_allclose(read_curves("o_upper.csv"), usual)
     assert "o_paths.csv is not from this run" in said
-    run(DAY, "--level 0 --output o.csv")
-    assert sorted(Path().glob("o*")) == [Path("o.csv"), Path("o_paths.csv")]
+    said = run(DAY, "--level 0 --output o.csv")
+    for part in ("lower", "upper", "quantiles", "paths"):
+        assert f"o_{part}.csv is not from this run" in said
+        assert Path(f"o_{part}.csv").exists()
 
 
 def test_absurd_steps_are_refused_before_the_file_is_read(run):
@@ -272,24 +274,29 @@ def test_a_terminated_job_changes_all_files_or_none(run, monkeypatch, n_moved):
     if n_moved < 4:
         assert contents() == before
     else:
-        assert contents().keys() == before.keys() - {"o_quantiles.csv"}
+        assert contents().keys() == before.keys()
         assert len(history()) == 61
     assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
 
 
-def test_a_kill_leaves_no_old_band_and_the_next_job_clears_up(run, monkeypatch):
+@pytest.mark.parametrize("n_moved", range(1, 4))
+def test_a_kill_leaves_no_old_band_and_the_next_job_clears_up(
+    run, monkeypatch, n_moved
+):
     run(LOAD[:N], "--model naive --save m.pkl --output o.csv")
-    names, move, at_the_kill = contents().keys(), os.replace, {}
+    names, move, calls = contents().keys(), os.replace, []
 
     def note(*paths):
         move(*paths)
-        at_the_kill.update({} if at_the_kill else contents())
+        calls.append(paths)
+        if len(calls) == n_moved:
+            shutil.copytree(".", f"{Path.cwd()}-at-the-kill")
 
     monkeypatch.setattr(os, "replace", note)
     run(DAY, "--output o.csv")
-    assert "o_upper.csv" not in at_the_kill
-    for name, data in at_the_kill.items():
-        Path(name).write_bytes(data)
+    shutil.copytree(f"{Path.cwd()}-at-the-kill", ".", dirs_exist_ok=True)
+    forecast, *band = (read_curves(f"o{end}.csv") for end in ("", "_lower", "_upper"))
+    assert all(edge.index[0] >= forecast.index[0] for edge in band)
     assert "Added 1 curve" in run(DAY, "--output o.csv")
     assert contents().keys() == names
 

@@ -1,12 +1,17 @@
-"""Stored models come back whole, run no code as .skops, and outlive their libraries."""
+"""Stored models come back whole, and outlive their classes and their libraries."""
 
 import copy
 import datetime
+import io
+import itertools
+import lzma
 import os
 import pickle
-import pickletools
-import re
+import shutil
 import sys
+from dataclasses import make_dataclass
+from pathlib import Path
+from types import SimpleNamespace
 
 import holidays
 import numpy as np
@@ -14,7 +19,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import sklearn
-import skops.io
+from holidays.observed_holiday_base import SAT_SUN_TO_NEXT_MON
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 from skfda.representation.basis import FourierBasis
@@ -31,14 +36,19 @@ from skfts import (
     PredictionBands,
     RegressionForecaster,
     RidgeForecaster,
+    SmoothingForecaster,
 )
+from skfts._core.storage.estimator import STATE_FORMAT
 from skfts.datasets import load_departures, make_demand
 from skfts.io import load_model, save_model
+from skfts.preprocessing import PowerScaler
 from skfts.testing._examples import fitted
 from tests.test_contract import ESTIMATORS
 
 DEMAND = make_demand(110, random_state=0).iloc[:, ::6]
 LOAD = DEMAND["load"]
+FORMAT_5 = Path(__file__).parents[1] / "stored" / "format_5.pkl.xz"
+NUMBERS = itertools.count()
 either_format = pytest.mark.parametrize("name", ["m.skops", "m.pkl"])
 
 
@@ -54,12 +64,13 @@ def restored(model, name="m.skops"):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.usefixtures("fake_model")
+@either_format
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=lambda e: type(e).__name__)
-def test_every_estimator_is_on_the_list(estimator):
+def test_every_estimator_is_on_the_list(estimator, name):
     X = LOAD[:50]
     model = fitted(estimator, X)
     call = "predict" if hasattr(model, "predict") else "transform"
-    assert_array_equal(getattr(restored(model), call)(X), getattr(model, call)(X))
+    assert_array_equal(getattr(restored(model, name), call)(X), getattr(model, call)(X))
 
 
 @pytest.mark.filterwarnings("error:metadata")
@@ -98,8 +109,21 @@ def test_every_container_comes_back_and_no_object_of_pandas_is_stored(X):
 
 
 def _packages_in(model):
-    steps = pickletools.genops(pickle.dumps(model, 3))
-    return {re.split("[ .]", name)[0] for op, name, _ in steps if op.name == "GLOBAL"}
+    """Name those whose types a model's file holds, also within its own pickles."""
+    state, names = model.__getstate__(), set()
+
+    class Unpickler(pickle.Unpickler):
+        def find_class(self, module, name):
+            names.add(module.partition(".")[0])
+            return (
+                (lambda *_: None)
+                if name == "rebuild"
+                else super().find_class(module, name)
+            )
+
+    for data in (state["_recipe"], state["_snapshot"], pickle.dumps(state["_leaves"])):
+        Unpickler(io.BytesIO(data)).load()
+    return names
 
 
 def _calendars():
@@ -112,6 +136,9 @@ def _calendars():
     yield ["US", days, days[0], datetime.date(2022, 3, 9)]
     yield pd.DataFrame({"ds": days, "holiday": "fair", "upper_window": [1, None]})
     yield {days[0]: "fair", days[1]: "fair"}
+    yield pl.DataFrame({"ds": days.to_numpy(), "holiday": "fair"})
+    (bare := holidays.HolidayBase()).append({"2022-02-02": "Works outing"})
+    yield bare
 
 
 @either_format
@@ -125,17 +152,48 @@ def test_every_form_of_holidays_comes_back_as_plain_values(calendar, name):
     assert not _packages_in(model) & {"pandas", "holidays"}
 
 
+def _with_options():
+    weekend, worked = holidays.US(), holidays.US()
+    weekend.weekend = {4, 5}
+    worked.weekend_workdays.add(datetime.date(2022, 6, 4))
+    both = holidays.US() + holidays.CA()
+    both.weekend = {3}
+    yield from (weekend, worked, both, weekend + holidays.CA())
+    yield holidays.SE(include_sundays=True)
+    yield holidays.SE(include_sundays=False)
+    yield holidays.US(observed=False, subdiv="TX")
+    yield holidays.HK(preferred_discretionary_holidays=("WINTER_SOLSTICE",))
+    yield holidays.US(observed_rule=SAT_SUN_TO_NEXT_MON)
+
+
+@either_format
+@pytest.mark.parametrize("calendar", list(_with_options()), ids=lambda c: "calendar")
+def test_a_calendar_keeps_its_options(calendar, name):
+    again = restored(RidgeForecaster(holidays=calendar), name).holidays
+    days = pd.date_range("2021-01-01", "2023-12-31").date
+    expected = copy.deepcopy(calendar)
+    assert [again.get(day) for day in days] == [expected.get(day) for day in days]
+    assert again.weekend == expected.weekend
+    assert again.weekend_workdays == expected.weekend_workdays
+
+
 def test_a_zone_of_pytz_from_an_earlier_release_needs_no_pytz(monkeypatch):
-    model = NaiveForecaster().fit(LOAD[:9].tz_localize("Europe/Paris"))
-    state = model.__getstate__()
+    stored = pickle.loads(lzma.decompress(FORMAT_5.read_bytes()))["fpca"][0]
+
+    class Unpickler(pickle.Unpickler):
+        def find_class(self, module, name):
+            is_ours = module.startswith("skfts")
+            return SimpleNamespace if is_ours else super().find_class(module, name)
+
+    state = vars(Unpickler(io.BytesIO(stored)).load())
     state["_history"]["stamps"]["detail"] = "ZONE"
-    stored = (
-        b"cskfts\nNaiveForecaster\n)\x81" + pickle.dumps(state, 0)[:-1] + b"b."
-    ).replace(b"VZONE\n", b"cpytz\n_p\n(VEurope/Paris\nI3600\nI0\nVCET\ntR")
-    with open("old.pkl", "wb") as file:
-        file.write(stored)
+    data = b"cskfts\nFPCAForecaster\n)\x81" + pickle.dumps(state, 0)[:-1] + b"b."
+    as_pytz = b"cpytz\n_p\n(VEurope/Paris\nI3600\nI0\nVCET\ntR"
+    Path("old.pkl").write_bytes(data.replace(b"VZONE\n", as_pytz))
     monkeypatch.setitem(sys.modules, "pytz", None)
-    assert_frame_equal(load_model("old.pkl").forecast(2), model.forecast(2))
+    assert_frame_equal(
+        load_model("old.pkl").forecast(2), pickle.loads(stored).forecast(2)
+    )
 
 
 def _with_foreign_parts():
@@ -165,14 +223,65 @@ def test_another_scikit_learn_has_its_estimators_refitted(model, X, name, monkey
     assert_allclose(restored(again, name).forecast(3), model.forecast(3))
 
 
-def test_a_class_that_scikit_learn_has_moved_is_refitted():
-    forest = RandomForestRegressor(3, random_state=0)
-    model = RegressionForecaster(forest).fit(LOAD)
-    stored = pickle.dumps(model, 3).replace(b"sklearn.tree._", b"sklearn.gone._")
-    with open("m.pkl", "wb") as file:
-        file.write(stored)
-    with pytest.warns(UserWarning, match="RandomForestRegressor is refitted"):
-        assert_frame_equal(load_model("m.pkl").forecast(2), model.forecast(2))
+def as_an_earlier_release(model, name, monkeypatch):
+    """Store a model with a private class that has gone by the time it is loaded."""
+    with monkeypatch.context() as patch:
+        gone = make_dataclass(f"Gone{next(NUMBERS)}", ["size"])
+        gone.__module__ = "skfts.base"
+        patch.setattr(f"skfts.base.{gone.__name__}", gone, raising=False)
+        patch.setattr(model, "_state_of_old", gone(3), raising=False)
+        assert restored(model, name)._state_of_old.size == 3
+    monkeypatch.setattr("skfts._core.storage.estimator.STATE_FORMAT", STATE_FORMAT + 1)
+
+
+def _learners():
+    gappy = LOAD.drop(LOAD.index[[20, *range(80, 87), 95]])
+    yield RidgeForecaster(holidays="US"), gappy
+    yield PredictionBands(SmoothingForecaster(7)), gappy
+    yield EnsembleForecaster([NaiveForecaster(), RidgeForecaster()]), gappy
+    steps = [("root", PowerScaler()), ("model", RidgeForecaster())]
+    yield ForecastPipeline(steps, target="load"), DEMAND
+    yield RidgeForecaster(), LOAD.set_axis(list("abcd"), axis=1)
+
+
+@pytest.mark.filterwarnings("ignore:.*absent")
+@either_format
+@pytest.mark.parametrize(("model", "X"), list(_learners()))
+def test_a_later_format_refits_the_recipe_and_opens_no_snapshot(
+    model, X, name, monkeypatch
+):
+    model = clone(model).fit(X[:70]).update(X[70:-9]).update(X[-12:-7] + 5, revise=True)
+    as_an_earlier_release(model, name, monkeypatch)
+    with pytest.warns(UserWarning, match="earlier release"):
+        again = load_model(name)
+    assert_frame_equal(again.predict(X[-7:]), model.predict(X[-7:]))
+    assert_frame_equal(again.residuals(), model.residuals())
+    assert again.n_features_in_ == model.n_features_in_
+    assert repr(again) == repr(model)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_refit_learns_a_series_that_joined_later(monkeypatch):
+    X = pd.concat({"a": LOAD, "b": 2 * LOAD + 9, "new": LOAD[80:] + 500}, axis=1)
+    model = AutoForecaster(verbose=False).fit(X[["a", "b"]][:70]).update(X[70:103])
+    as_an_earlier_release(model, "m.pkl", monkeypatch)
+    assert_allclose(load_model("m.pkl").forecast(1), X[103:104], rtol=0.15)
+
+
+def test_a_refit_reads_no_cache_and_keeps_the_parameter(monkeypatch):
+    steps = [("root", PowerScaler()), ("model", RidgeForecaster())]
+    model = ForecastPipeline(steps, memory="cache").fit(LOAD)
+    as_an_earlier_release(model, "m.pkl", monkeypatch)
+    shutil.rmtree("cache")
+    with pytest.warns(UserWarning, match="is refitted"):
+        assert load_model("m.pkl").memory == "cache"
+    assert os.listdir() == ["m.pkl"]
+
+
+def test_the_history_is_stored_once():
+    X = np.random.default_rng(0).normal(size=(300, 100))
+    model = EnsembleForecaster([NaiveForecaster(), NaiveForecaster("mean")], "equal")
+    assert len(pickle.dumps(model.fit(X))) < 1.2 * X.nbytes
 
 
 def test_a_model_of_plain_arrays_is_not_refitted(monkeypatch):
@@ -181,34 +290,6 @@ def test_a_model_of_plain_arrays_is_not_refitted(monkeypatch):
     monkeypatch.setattr(sklearn, "__version__", "9.0.0")
     monkeypatch.setattr(RidgeForecaster, "_fit_series", None)
     assert_frame_equal(load_model("m.pkl").forecast(2), model.forecast(2))
-
-
-class Stranger:
-    def __getstate__(self):
-        return {"any": 1}
-
-    def __setstate__(self, state):
-        open("ran", "w").close()
-
-
-@pytest.mark.parametrize("part", [Stranger(), os.getcwd, save_model, pd.Series])
-def test_another_type_is_refused_before_anything_is_built(part):
-    model = NaiveForecaster().fit(LOAD.to_numpy())
-    model.extra_ = part
-    skops.io.dump(model, "m.skops")
-    with pytest.raises(ValueError, match="no type that skfts trusts"):
-        load_model("m.skops")
-    with pytest.raises(ValueError, match="a pickle takes any"):
-        save_model(model, "other.skops")
-    assert os.listdir() == ["m.skops"]
-
-
-def test_a_pickle_is_not_run_for_being_called_skops():
-    with open("m.skops", "wb") as file:
-        file.write(b"cos\nmkdir\n(Vran\ntR.")
-    with pytest.raises(ValueError, match="is no model"):
-        load_model("m.skops")
-    assert os.listdir() == ["m.skops"]
 
 
 def test_what_only_a_pickle_holds_is_said():

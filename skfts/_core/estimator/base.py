@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -25,24 +25,18 @@ from ..features.outliers import may_hold_outliers, plain_outliers
 from ..features.strays import warn_of_strays
 from ..features.units import warn_if_unlike
 from ..stats.period import LONGEST_PERIOD
+from ..storage.estimator import StoredEstimator
 from ..utils.checks import int_or_auto
 from ..utils.threads import sized_threads
 from ..utils.typing import Array, CurvesLike
-from ..utils.warn import collected_warnings, warn
+from ..utils.warn import warn
 from .callers import gap_of_split
-from .storage import (
-    add_new_parameters,
-    foreign_estimators,
-    from_plain,
-    is_from_other_libraries,
-    to_plain,
-)
 
 # So a revision of the last 20 curves resumes from a checkpoint.
 CHECKPOINT_ROWS, N_CHECKPOINTS = 10, 3
 
 
-class CurveEstimator(BaseEstimator):
+class CurveEstimator(StoredEstimator):
     """An estimator that remembers the layout and the history of its series."""
 
     _allow_nan = False
@@ -58,7 +52,6 @@ class CurveEstimator(BaseEstimator):
     _checkpoints: tuple[
         tuple[int, dict[str, Any]], ...
     ] = ()  # Earlier rows and states.
-    _feed: dict[str, Any] | None = None  # What the daily command keeps of its files.
 
     @sized_threads
     def fit(self, X: CurvesLike, y: Any = None) -> Self:
@@ -123,13 +116,7 @@ class CurveEstimator(BaseEstimator):
             series.timeline.warn_if_week_is_shorter()
         if self._pools_series:
             warn_if_unlike(series, type(self).__name__)
-        for stale in (
-            "_history",
-            "_state",
-            "_checkpoints",
-            "_feed",
-            "feature_names_in_",
-        ):
+        for stale in ("_history", "_state", "_checkpoints", "feature_names_in_"):
             self.__dict__.pop(stale, None)
         self._layout = series.layout
         # Through __dict__, since a Pipeline reads these two from its first step.
@@ -182,9 +169,6 @@ class CurveEstimator(BaseEstimator):
         if series.covariates is not None and self._traits.reads_covariates:
             warn_of_strays(series, self._n_fitted, start)
         warn_if_uncovered(named_holidays(self), series[start:])
-
-    def _advance(self, series: Series, n_back: int = 0) -> None:
-        self._history = series.as_history()
 
     def _keep_state(self, state: dict[str, Any], series: Series) -> None:
         """Store what `_advance` has made of a series, and at times as a checkpoint."""
@@ -261,42 +245,6 @@ class CurveEstimator(BaseEstimator):
     def _functions(self, coordinates: Array) -> CurvesLike:
         """Return rows of orthonormal coordinates as an FDataGrid."""
         return self._layout.to_fdatagrid(coordinates / self._layout.root_weights)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return to_plain(super().__getstate__())
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        is_doubtful = is_from_other_libraries(state)
-        stored_format, state = from_plain(state)
-        add_new_parameters(type(self), state)
-        super().__setstate__(state)
-        self._migrate(stored_format)
-        if is_doubtful:
-            self._relearn_foreign_parts()
-
-    def _relearn_foreign_parts(self) -> None:
-        """Refit, if fitted estimators of another scikit-learn are part of the state."""
-        parts = list(foreign_estimators(vars(self), CurveEstimator))
-        for part in parts:
-            add_new_parameters(type(part), vars(part))
-        fitted = [p for p in parts if any(name.endswith("_") for name in vars(p))]
-        if not (fitted and self.__sklearn_is_fitted__()):
-            return
-        history, n_fitted = self._history, self._n_fitted
-        warn(
-            f"The model was stored under another version of scikit-learn, so its "
-            f"{type(fitted[0]).__name__} is refitted on the stored curves, up to "
-            f"{history.time_name(-1)}. Store it again to spare that."
-        )
-        with collected_warnings():  # The fit has given them.
-            refit = vars(clone(self).fit(history[:n_fitted]))
-            kept = {k: v for k, v in refit.items() if not k.endswith("_in_")}
-            self.__dict__.update(kept, _state=None, _checkpoints=())
-            if len(history) > n_fitted:
-                self._advance(replace(history, n_settled=n_fitted))
-
-    def _migrate(self, stored_format: int) -> None:
-        """Bring a subclass's own attributes up from an older format."""
 
 
 def named_holidays(part: Any) -> Iterator[Any]:

@@ -4,7 +4,7 @@ Pipelines, ensembles, bands and backtests use these names and no other private
 one. `fit` takes a `Series` as it takes any curves.
 """
 
-from typing import Any, Protocol
+from typing import Protocol
 
 from ..data.known import Future
 from ..data.series import Series
@@ -18,10 +18,6 @@ class Model(Protocol):
 
     @property
     def _traits(self) -> Traits: ...
-
-    @property
-    def _feed(self) -> dict[str, Any] | None:
-        """What the daily command keeps of its files, until the next fit."""
 
     def _advance(self, series: Series, n_back: int = 0) -> None:
         """Take a series as the history, and move the state on over its new rows.

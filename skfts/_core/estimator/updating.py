@@ -98,6 +98,12 @@ class Updating(CurveEstimator):
             self._warn_of_outside(series, first)
             self._advance_by_checkpoints(series)
 
+    def _catch_up(self, history: Series) -> None:
+        # The forecasts that bridged gaps were those of the earlier fit.
+        values, n_fitted = history.values.copy(), self._n_fitted
+        values[n_fitted:] = given_values(history[n_fitted:])
+        self._advance_by_checkpoints(self._bridged(history.with_values(values)))
+
     def _advance_by_checkpoints(self, series: Series) -> None:
         """Stop on the way at the last few, from which a later revision can resume."""
         last = (len(series) - 1) // CHECKPOINT_ROWS * CHECKPOINT_ROWS

@@ -1,0 +1,1 @@
+"""How a model is pickled, and what a stored one may hold."""
