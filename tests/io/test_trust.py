@@ -30,6 +30,7 @@ from skfts import (
     ForecastPipeline,
     NaiveForecaster,
     PredictionBands,
+    PretrainedForecaster,
     RegressionForecaster,
     RidgeForecaster,
 )
@@ -92,13 +93,18 @@ def test_no_name_off_the_list_is_called_or_imported(module, name):
 
 class Attribute:
     def __reduce__(self):
-        return getattr, (Path("ran"), "mkdir")
+        return getattr, (np.zeros(1), "tofile")
 
 
 def test_no_method_of_a_listed_type_can_be_reached():
     Path("m.pkl").write_bytes(pickle.dumps(Attribute()))
     with pytest.raises(ValueError, match="getattr"):
         load_model("m.pkl")
+
+
+def test_a_path_comes_back_as_text():
+    save_model(PretrainedForecaster(Path("models", "small")), "m.pkl")
+    assert load_model("m.pkl").model == os.path.join("models", "small")
 
 
 class Stranger:

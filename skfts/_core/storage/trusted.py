@@ -11,6 +11,7 @@ import pickle
 from dataclasses import is_dataclass
 from functools import lru_cache
 from importlib import import_module
+from pathlib import PurePath
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -37,7 +38,6 @@ _NAMES = {
     "datetime": "date datetime time timedelta timezone",
     "dateutil.relativedelta": "relativedelta",
     "dateutil.tz": "tzlocal tzoffset tzutc",
-    "pathlib": "PosixPath WindowsPath",
     "zoneinfo": "ZoneInfo",
     "numpy": "dtype ndarray",
     "numpy._core.multiarray": "_reconstruct scalar",
@@ -206,11 +206,18 @@ def _zone_builder(owner: Any, name: str) -> Any:
     return lambda key, _: ZoneInfo(key)
 
 
+def _path_as_text(*parts: str) -> str:
+    """Stand in for a `Path`, whose methods write and delete files."""
+    return str(PurePath(*parts))
+
+
 # For functions that could do more than they are needed for, or may not be installed.
 _STAND_INS = {
     ("builtins", "getattr"): _zone_builder,
     ("builtins", "xrange"): range,
     ("_codecs", "encode"): lambda text, _: str.encode(text, "latin-1"),
+    ("pathlib", "PosixPath"): _path_as_text,
+    ("pathlib", "WindowsPath"): _path_as_text,
     ("pandas", "_nat_unpickle"): lambda _: pd.NaT,
     ("pandas", "__nat_unpickle"): lambda _: pd.NaT,
     ("scipy", "asarray"): np.asarray,
