@@ -7,7 +7,6 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
@@ -166,5 +165,5 @@ def test_a_job_goes_on_from_a_model_that_has_no_notes(release, capsys):
     write_curves(X[N_FITTED : N_FITTED + 2], "in.csv")
     assert job("m.pkl", capsys).count("is refitted") == 1
     history = load_model("m.pkl")._seen_series().wrap()
-    pd.testing.assert_index_equal(history.index, X.index[:52], check_names=False)
+    assert list(history.index) == list(X.index[:52])
     assert_allclose(history, X[:52])

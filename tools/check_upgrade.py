@@ -33,22 +33,21 @@ def main(action, folder):
     """Store each example in both formats, or load it and compare."""
     for name, model, X in more_examples():
         paths = [Path(folder, name + suffix) for suffix in (".pkl", ".skops", ".npy")]
+        model.fit(X[: N_FITTED - 3]).update(X[N_FITTED - 3 : N_FITTED])
         if action == "store":
-            model.fit(X[: N_FITTED - 3]).update(X[N_FITTED - 3 : N_FITTED])
             for path in paths[:2]:
                 save_model(model, path)
             np.save(paths[2], forecast_after_update(model, X))
             continue
+        # Another version may grow other trees, so a refit is held to a new fit.
+        stored, new = np.load(paths[2]), forecast_after_update(model, X)
         for path in paths[:2]:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
                 model = load_model(path)
             is_refitted = any("is refitted" in str(own.message) for own in caught)
-            found, expected = forecast_after_update(model, X), np.load(paths[2])
-            # Another version may grow other trees.
-            np.testing.assert_allclose(
-                found, expected, rtol=0.05 if is_refitted else 1e-6
-            )
+            found = forecast_after_update(model, X)
+            np.testing.assert_allclose(found, new if is_refitted else stored, rtol=1e-6)
             print(f"{path.name}: {'refitted' if is_refitted else 'the same'}")
 
 

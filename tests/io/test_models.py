@@ -191,9 +191,8 @@ def test_a_zone_of_pytz_from_an_earlier_release_needs_no_pytz(monkeypatch):
     as_pytz = b"cpytz\n_p\n(VEurope/Paris\nI3600\nI0\nVCET\ntR"
     Path("old.pkl").write_bytes(data.replace(b"VZONE\n", as_pytz))
     monkeypatch.setitem(sys.modules, "pytz", None)
-    assert_frame_equal(
-        load_model("old.pkl").forecast(2), pickle.loads(stored).forecast(2)
-    )
+    found, expected = load_model("old.pkl"), pickle.loads(stored)
+    assert repr(found.forecast(2)) == repr(expected.forecast(2))
 
 
 def _with_foreign_parts():

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 import skops.io
 from numpy.testing import assert_allclose
-from scipy.special import expit, logit
+from scipy.special import exp10
 from skfda.misc.hat_matrix import NadarayaWatsonHatMatrix
 from skfda.preprocessing.smoothing import BasisSmoother, KernelSmoother
 from skfda.representation.basis import FourierBasis
@@ -203,7 +203,7 @@ def _with_usual_parts():
         spline,
     ):
         yield RegressionForecaster(regressor)
-    for there, back in ((np.log1p, np.expm1), (logit, expit)):
+    for there, back in ((np.log1p, np.expm1), (np.log10, exp10)):
         steps = [("f", FunctionTransformer(there, back)), ("m", NaiveForecaster())]
         yield ForecastPipeline(steps)
     kernel = KernelSmoother(NadarayaWatsonHatMatrix(bandwidth=3))
