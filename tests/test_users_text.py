@@ -45,8 +45,7 @@ def test_a_name_is_one_cell_of_text(name, layout, tmp_path):
     for path in tmp_path.iterdir():
         found = read_curves(path)
         np.testing.assert_allclose(found, panel(name))
-        # In a header, the reader takes a leading # for the mark of a remark.
-        assert found.columns[0][0].lstrip("#").split() == name.lstrip("#").split()
+        assert found.columns[0][0].split() == name.split()
 
 
 def test_a_printed_table_starts_no_row_within_a_name(tmp_path, capsys):

@@ -169,8 +169,11 @@ def check_outputs(args: argparse.Namespace, *more: Path) -> None:
     """Refuse, before any work, outputs that cannot or must not be written."""
     plot = getattr(args, "plot", None)
     paths = [path for path in (args.output, plot, *more) if path]
-    if len({check_target(path) for path in paths}) < len(paths):
-        raise ValueError("Two outputs have the same name. Name them apart.")
+    targets = [check_target(path) for path in paths]
+    if twice := [path for path in targets if targets.count(path) > 1]:
+        raise ValueError(
+            f"Two outputs have the same name, {twice[0].name}. Rename one."
+        )
     inputs = [
         path
         for path in (args.file, getattr(args, "sums", None), *holiday_files(args))

@@ -37,15 +37,21 @@ def sign(path: Path, role: str) -> None:
 
 def check_parts(output: Path, parts: Iterable[str]) -> None:
     """Refuse to replace a file that is not plainly an earlier part of a forecast."""
-    for part in parts:
-        path = beside(output, part)
-        if not path.exists() or _is_signed(path, part):
-            continue
-        if _is_signed(path, "forecast") or not _goes_with(output, part):
-            raise ValueError(
-                f"{path} would be replaced, but it is not what an earlier forecast "
-                f"wrote beside {output.name}. Move it, or choose another --output."
-            )
+    paths = {part: beside(output, part) for part in parts}
+    unsigned = [part for part, path in paths.items() if _is_unsigned(path, part)]
+    if not unsigned:
+        return
+    # One run signs all its files, so beside any signature the lack of one is an edit.
+    has_signature = any(
+        path.exists() and (_is_signed(path, role) or _is_signed(path, "forecast"))
+        for role, path in {"forecast": output, **paths}.items()
+    )
+    if foreign := [k for k in unsigned if has_signature or not _goes_with(output, k)]:
+        raise ValueError(
+            f"{', '.join(str(paths[part]) for part in foreign)} would be replaced, but "
+            f"did not come with an earlier {output.name}, or changed since. Move or "
+            "remove what is there, or choose another --output."
+        )
 
 
 def warn_of_stale_parts(output: Path, written: Iterable[str]) -> None:
@@ -65,11 +71,13 @@ def _is_signed(path: Path, role: str) -> bool:
     return path.stat().st_mtime_ns % _SPAN == _signature(path, role)
 
 
+def _is_unsigned(path: Path, role: str) -> bool:
+    return path.exists() and not _is_signed(path, role)
+
+
 def _goes_with(output: Path, part: str) -> bool:
     """Tell by the contents, for files that were copied or that 0.2.0 wrote."""
     try:
-        if _is_signed(output, "forecast"):  # Then its own parts were signed with it.
-            return False
         forecast, table = _cells(output), _cells(beside(output, part))
         if part == "life_expectancy":
             return part in table.columns

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 from filelock import FileLock, Timeout
 
+from .._core.data.fleets import counted
 from .._core.data.roles import listed
 from .._core.data.series import Series
 from .._core.storage.estimator import stored_history
@@ -18,7 +19,7 @@ from .._core.utils.warn import warn
 from ..base import BaseForecaster
 from ..io import load_model
 from ..io._drafts import remove_drafts, writing
-from ..io._models import read_model
+from ..io._models import is_model_file, read_model
 from ._continuation import days_after
 
 # By parameter, where its flag is stored.
@@ -79,7 +80,8 @@ def locked(model: Path | None, outputs: list[Path]) -> Iterator[None]:
     finally:
         remove_drafts([*outputs, model])
         lock.release()
-        if not model.exists():  # A failed first job leaves nothing.
+        # A failed first job leaves nothing.
+        if not (model.exists() and is_model_file(model)):
             with suppress(OSError):
                 Path(lock.lock_file).unlink()
 
@@ -131,28 +133,35 @@ def check_replaceable(args: argparse.Namespace, history: Series) -> None:
         return
     if args.load and path.samefile(args.load):
         return
-    remedy = "Choose another name, or replace it with --force."
+    remedy = "choose another name, or replace it with --force"
+    if not is_model_file(path):
+        raise ValueError(f"{path} is no model. For --save, {remedy}.")
     try:
         stored = stored_history(read_model(path, args.trust))
     except ValueError as error:
-        raise ValueError(
-            f"--save would replace a file whose curves cannot be counted. {remedy} "
-            f"{error}"
-        ) from error
+        raise ValueError(f"{error} For --save, {remedy}.") from error
     if stored is None:
         return
     n_stored, n_new = (_n_curves(series) for series in (stored, history))
+    names = stored.layout.series_names
+    lost = [name for name in names if name not in history.layout.series_names]
     if n_new < n_stored or not _spans_end_of(stored, history):
-        raise ValueError(
-            f"{path} holds {n_stored} curves up to {stored.time_name(-1)}, and --save "
-            f"would replace them with {n_new} from {history.time_name(0)} to "
-            f"{history.time_name(-1)}. To add the file to that model, use --load. "
-            f"Otherwise {remedy.lower()}"
+        loss = (
+            f"{n_stored} curves up to {stored.time_name(-1)}, and the new model has "
+            f"{n_new} up to {history.time_name(-1)}"
         )
+    elif lost and len(names) > 1:
+        loss = f"{counted(lost)}, which the new model lacks"
+    else:
+        return
+    raise ValueError(
+        f"{path} holds {loss}. To add the file to it, use --load. Otherwise {remedy}."
+    )
 
 
 def _n_curves(history: Series) -> int:
-    return int(history.has_curve[history.observed].sum())
+    """Count the rows that have a value, in any series."""
+    return int((history.has_curve.any(axis=1) & history.observed).sum())
 
 
 def _spans_end_of(stored: Series, history: Series) -> bool:

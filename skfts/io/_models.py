@@ -119,11 +119,16 @@ def read_model(path: Path, trusted: bool) -> Any:
         notes = notes and pickling.loads(notes, [])
     except UntrustedError as error:
         raise ValueError(
-            f"{path} was not loaded. {error} If that is your own, and you trust the "
-            "file to run code, pass trusted=True (--trust)."
+            f"{path} was not loaded. {error} If you trust the file to run code, pass "
+            "trusted=True (--trust)."
         ) from None
     except NewerFormatError as error:
         raise ValueError(f"{path} was not loaded. {error}") from None
+    except ModuleNotFoundError as error:
+        raise ValueError(
+            f"{path} needs the module {error.name}, which cannot be imported. Install "
+            "it, or put its folder in PYTHONPATH."
+        ) from None
     except MemoryError:
         raise
     except Exception as error:  # A damaged file can raise anything.
@@ -148,8 +153,8 @@ def read_model(path: Path, trusted: bool) -> Any:
 def is_model_file(path: Path) -> bool:
     """Tell, without loading it, whether a file starts as a stored model does."""
     with path.open("rb") as file:
-        start = file.read(1024)
-    is_pickle = start.startswith(pickle.PROTO) and b"skfts" in start
+        start = file.read(16)
+    is_pickle = start.startswith((pickle.PROTO, b"ccopy_reg"))
     return is_pickle or (start.startswith(_ZIP_SIGNATURE) and _skops.has_schema(path))
 
 
@@ -175,7 +180,13 @@ def model_bytes(model: Any, path: Path) -> bytes:
         notes = pickling.Pickler().dumps(FILE_NOTES[history.layout])
     if _is_skops(path):
         return _skops.dumps(model, notes)
-    data = pickle.dumps(model) + _TRAILER + notes
+    try:
+        data = pickle.dumps(model) + _TRAILER + notes
+    except (pickle.PicklingError, AttributeError) as error:
+        raise ValueError(
+            f"This model cannot be stored. {error}. Define its functions and classes "
+            "by name, at the top of a module."
+        ) from error
     return data + _seal(data)
 
 

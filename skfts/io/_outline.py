@@ -224,4 +224,6 @@ def _names(header: list[str], sample: list[list[str]], is_spaced: bool) -> list[
             names = [names[0], "", *names[1:]]
         elif is_counted or is_number(names[0].lstrip("XV")):
             names = ["", *names]  # R gives the row names no header.
-    return [unescape(re.sub(r"^# ?(?=[^\d ])", "", name)) for name in names]
+    # NumPy marks its header as a remark. A spreadsheet's #N/A or #REF! is a name.
+    remark = r"^#(?!N/A|[A-Z/0]+[!?]) ?(?=[^\d ])"
+    return [unescape(re.sub(remark, "", name)) for name in names]

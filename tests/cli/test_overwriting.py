@@ -68,9 +68,11 @@ def test_a_users_file_is_not_taken_for_a_part(run, part, has_forecast):
     run(f"{flags} --force", refused=True)
 
 
-def test_an_edited_band_is_the_users(run):
+@pytest.mark.parametrize("edited", [["o_upper.csv"], ["o_upper.csv", "o.csv"]])
+def test_an_edited_band_is_the_users(run, edited):
     run("--output o.csv")
-    write_curves(read_curves("o_upper.csv") + 1, "o_upper.csv")
+    for name in edited:
+        write_curves(read_curves(name) + 1, name)
     run("--output o.csv", refused=True)
 
 
@@ -103,6 +105,8 @@ LOSSES = {
     "more days, all later": (LOAD[:20], LOAD[20:]),
     "more days, but not the last": (LOAD[30:70], LOAD[:60]),
     "fewer series": (FLEET[:60], LOAD[:60]),
+    "fewer days of more series": (LOAD[:60], FLEET[20:60]),
+    "other series": (FLEET[:60], FLEET[:60].rename(columns={"b": "c"})),
     "no dates": (LOAD[:60].to_numpy(), LOAD[:30].to_numpy()),
 }
 

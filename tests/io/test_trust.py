@@ -177,11 +177,19 @@ def test_the_command_needs_trust_too(capsys):
     assert load_model("m.pkl", True).forecast(1).index[0] > LOAD.index[60]
 
 
+def test_a_module_that_is_absent_is_named():
+    Path("m.pkl").write_bytes(calling("my_models", "Median"))
+    with pytest.raises(ValueError, match="module my_models"):
+        load_model("m.pkl", trusted=True)
+
+
 def test_a_lambda_passes_through_cloudpickle():
     halve = FunctionTransformer(lambda x: x / 2, lambda x: x * 2)
     steps = [("halve", halve), ("m", NaiveForecaster())]
     model = PredictionBands(ForecastPipeline(steps)).fit(LOAD)
     assert_allclose(pickle.loads(cloudpickle.dumps(model)).forecast(1), LOAD[-1:])
+    with pytest.raises(ValueError, match="lambda"):
+        save_model(model, "m.pkl")
 
 
 @pytest.mark.parametrize("protocol", range(pickle.HIGHEST_PROTOCOL + 1))
