@@ -20,7 +20,7 @@ from ..io._options import Options
 from ..io._read import read_file
 from ..io._write import check_format, check_sheets, write_csv, write_table
 from ._holidays import holiday_files
-from ._parts import sign
+from ._parts import PARTS, sign
 
 _SPANS = ("D", "W", "Y")
 
@@ -204,8 +204,11 @@ def save(
     """Write all outputs or none, and sign any `roles`. The table of None is printed."""
     others, roles = others or {}, roles or {}
     paths = [path for path in (*tables, plot, *others) if path]
-    with whole_files(paths) as drafts:
-        for path, draft in zip(paths, drafts, strict=True):
+    # A forecast is moved in after its parts, so that none beside it is older.
+    in_turn = sorted(paths, key=lambda path: roles.get(path) not in PARTS)
+    with whole_files(in_turn) as drafts:
+        for path in paths:
+            draft = drafts[in_turn.index(path)]
             with writing(path):
                 if path in tables:
                     write_table(tables[path], path, draft, like)

@@ -228,9 +228,8 @@ def _forecast(args: argparse.Namespace, paths: dict[str, Path], stored: Any) -> 
     if args.life_expectancy is not None:
         tables["life_expectancy"] = life_expectancies(report, args)
     if args.output:
-        # The forecast is moved in after its parts, so that none beside it is older.
         paths["forecast"] = args.output
-        roles = {path: part for part, path in paths.items() if part in tables}
+        roles = {paths[part]: part for part in tables}
         outputs: dict[Any, Any] = {path: tables[part] for path, part in roles.items()}
         warn_of_stale_parts(args.output, tables)
     else:

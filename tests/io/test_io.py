@@ -152,7 +152,7 @@ def test_ambiguity_names_the_flag_that_settles_it(tmp_path, text, flag, option, 
         (b"d,0,1\n2000,1,2\n2001,3", "Line 3 has 2"),
         (b"d,0,1\n2024-02-28,1,2\n2024-02-30,3,4", "line 3 is not a valid date"),
         (b"d,0,1\n2024-02-28,1,2\n#REF!,3,4", "'#REF!' at line 3"),
-        (gzip.compress(b"d,0,1\n2000,1,2")[:-9], "damaged"),
+        (gzip.compress(b"d,0,1\n2000,1,2", mtime=0)[:-9], "damaged"),
         (bytes(range(256)), "not text"),
     ],
 )
