@@ -7,11 +7,18 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.estimator.transformer import TransformsCurves
-from .._core.utils.checks import check_choice, check_int, check_length, check_real
+from .._core.utils.checks import (
+    check_choice,
+    check_int,
+    check_length,
+    check_real,
+    is_auto,
+)
 from .._core.utils.memory import check_memory
 from .._core.utils.typing import Array
-from ._intervals import Profile, plausible_rows
-from ._search import Table
+from ._intervals import plausible_rows
+from ._knots import knots_of
+from ._search import Search
 from ._terms import Terms, no_terms, periods_of
 
 _PATH = 2.0 ** np.arange(-2, 6.5, 0.5)
@@ -25,6 +32,9 @@ class BaseSegmenter(TransformsCurves):
     _allow_nan = True
     solver: Any
     min_size: Any
+    penalty: Any
+    n_changes: Any = None
+    _profiles: Any
 
     def confidence_intervals(self, confidence_level: float = 0.95) -> Array:
         """Return the first and the last row at which each change plausibly lies.
@@ -51,47 +61,46 @@ class BaseSegmenter(TransformsCurves):
         # A change just before a kept row may as well lie in the gap before it.
         return np.column_stack([self._kept[first - 1] + 1, self._kept[last]])
 
-    def _checked_min_size(self, n_rows: int) -> int:
+    def _checked_search(self, n_rows: int) -> Search:
         check_choice(self.solver, "solver", "auto", "exact", "binary")
         min_size = check_int(self.min_size, "min_size")
         check_length(n_rows, min_size, f"min_size={min_size}", "lower min_size")
         if self.solver == "exact":
             check_memory(n_rows**2, f"solver='exact' on {n_rows} rows", "Use 'auto'")
-        return min_size
+        if self.n_changes is None:
+            return Search(self.solver, min_size)
+        if not is_auto(self.penalty):
+            raise ValueError("Give either a penalty or n_changes, but not both.")
+        return Search(
+            self.solver, min_size, check_int(self.n_changes, "n_changes", 0, "None")
+        )
 
     def _record(
-        self,
-        n_rows: int,
-        labels: pd.Index | None,
-        kept: Array,
-        points: list[int],
-        profiles: list[Profile],
+        self, n_rows: int, labels: pd.Index | None, kept: Array, points: list[int]
     ) -> None:
         """Store points that count only the rows that were `kept`."""
         self._kept = kept
-        self._profiles: list[Profile] | None = profiles
         self.change_points_ = kept[points]
         self.labels_ = self._segments(np.arange(n_rows))
         times = np.arange(n_rows) if labels is None else labels
         self.change_times_ = np.asarray(times[self.change_points_])
 
-    def _record_path(self, table: Table, penalty: float, unit: float) -> None:
-        """Store the points at other penalties; `unit` gives those the data's units."""
-        self.penalty_ = float(penalty * unit)
+    def _record_penalty(self, penalty: float) -> None:
+        self.penalty_ = float(penalty)
         self.path_penalties_ = self.penalty_ * _PATH
-        self.path_change_points_ = [
-            self._kept[table.best(penalty * factor, self.min_size)] for factor in _PATH
-        ]
 
-    def _record_terms(self, terms: Terms) -> None:
+    def _record_terms(self, terms: Terms, kept: Array) -> None:
         self._terms = terms
         self.periods_ = periods_of(terms)
         self.trend_ = "trend" in terms["blocks"]
+        self.bends_ = kept[knots_of(terms["blocks"])]
 
     def _migrate(self, stored_format: int) -> None:
         if stored_format < 5:
             self._kept, self._profiles = np.arange(self._n_fitted), None
-            self._record_terms(no_terms())
+            self._terms = no_terms()
+        if stored_format < 8:
+            self._record_terms(self._terms, self._kept)
 
     def _segments(self, positions: Array) -> Array:
         return np.searchsorted(self.change_points_, positions, side="right")

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from .._core.stats.linalg import thin_svd
+from .._core.stats.linalg import principal_axes
 from .._core.utils.typing import Array
 from ._tuning import split_bound
 
 _CAP = 2  # Times the median of the squared differences.
 _MARGIN = 1.5
-_FREEDOM_PER_POINT, _MOST_LOST = 3, 0.06
+_FREE = 3  # Searches, by simulation, for each length of a segment in the series.
+_FREEDOM_PER_POINT, _MOST_LOST = 3, 0.15
 
 
 class Chance(NamedTuple):
@@ -35,10 +36,7 @@ class Chance(NamedTuple):
         sums = np.pad(residuals, ((1, 0), (0, 0))).cumsum(axis=0)
         jumps = sums[2 * block :] - 2 * sums[block:-block] + sums[: -2 * block]
         jumps = jumps[:: max(block // 4, 1)]
-        if robust:
-            sizes = (jumps**2).sum(axis=1) + 1e-300
-            jumps *= np.sqrt(np.minimum(_CAP * np.median(sizes) / sizes, 1))[:, None]
-        _, values, axes = thin_svd(jumps)
+        values, axes = principal_axes(capped(jumps) if robust else jumps)
         variances = values**2 / (2 * block * len(jumps))
         # Short blocks see only part of the memory; an AR(1) says how much they miss.
         scores = residuals @ axes.T
@@ -53,10 +51,13 @@ class Chance(NamedTuple):
         return max(cls(variances, n), cls(recoloured, n), key=cls.bound)
 
     @classmethod
-    def without_memory(cls, residuals: Array) -> "Chance":
-        """Take the plain covariance, which a few rows suffice for."""
-        n = len(residuals)
-        return cls(np.linalg.svd(residuals, compute_uv=False) ** 2 / n, n)
+    def of_steps(cls, residuals: Array) -> "Chance":
+        """Take the covariance of the steps from row to row, with any jumps capped.
+
+        It holds however many changes are left in the residuals, but sees no memory.
+        """
+        steps = capped(np.diff(residuals, axis=0, append=residuals[-1:]))
+        return cls(principal_axes(steps)[0] ** 2 / (2 * len(steps)), len(steps))
 
     def bound(self, n_columns: int = 1) -> float:
         """Bound the gain of the best split, or of some columns."""
@@ -65,8 +66,16 @@ class Chance(NamedTuple):
             n_columns = round(_MARGIN * n_columns)
         moments = n_columns * variances.sum(), n_columns * variances @ variances
         return max(
-            split_bound(*moments, variances.max(), self.n_rows), 1e-9 * self.n_rows
+            split_bound(*moments, variances.max(initial=0), self.n_rows),
+            1e-9 * self.n_rows,
         )
+
+    def pvalues(self, gains: Array, points: list[int]) -> Array:
+        """Return the `pvalue` of each point of a partition."""
+        # A segment between two points was free to lie anywhere.
+        lengths = np.pad(np.diff(points), 1, constant_values=_FREE * self.n_rows)
+        n_searches = _FREE * self.n_rows / np.minimum(lengths[:-1], lengths[1:])
+        return np.array(list(map(self.pvalue, gains, n_searches)))
 
     def pvalue(self, gain: float, n_searches: float = 1) -> float:
         """Return the chance that the best split of noise gains as much, in any search.
@@ -91,3 +100,9 @@ class Chance(NamedTuple):
         density = height / np.sqrt(4 * np.pi * np.sum((weights / shares) ** 2))
         n_crossings = density * (excess * np.log(self.n_rows) + 4 / tilt)
         return float(-np.expm1(-n_searches * n_crossings))
+
+
+def capped(rows: Array) -> Array:
+    """Shorten the longest rows, which may hold a change."""
+    sizes = (rows**2).sum(axis=1) + 1e-300
+    return rows * np.sqrt(np.minimum(_CAP * np.median(sizes) / sizes, 1))[:, None]

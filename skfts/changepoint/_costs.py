@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._core.utils.typing import Array
+from ._design import Design
 
 _CACHED_VALUES = 25_000_000
 
@@ -11,6 +12,7 @@ class Cost:
     """What a search needs to know. Intervals run from a start to before a stop."""
 
     n_rows: int
+    n_trials = 32  # How many splits of an interval it is worth trying at once.
 
     def from_first(self, edges: Array) -> Array:
         """Return the cost between ``edges[0]`` and each other edge, up or down."""
@@ -33,32 +35,49 @@ class Cost:
 class MeanCost(Cost):
     """The squared distance of rows from their mean, with weights by row or by cell."""
 
+    n_trials = 1024
+
     def __init__(self, rows: Array, weights: Array | None = None) -> None:
         weights = np.ones((len(rows), 1)) if weights is None else weights
-        self.n_rows = len(rows)
-        self.counts, self.sums, self.squares = (
-            np.cumsum(np.insert(terms, 0, 0, axis=0), axis=0)
-            for terms in (weights, weights * rows, (weights * rows**2).sum(axis=1))
-        )
+        self.n_rows, weighted = len(rows), weights * rows
+        squares = np.einsum("ij,ij->i", weighted, rows)
+        self._sums = [_running_sums(terms) for terms in (weights, weighted, squares)]
+
+    def between(self, starts: Array, stops: Array) -> Array:
+        """Read the costs off cumulative sums."""
+        from ._kernels import mean_costs
+
+        return mean_costs(*self._sums, starts, stops)
 
     def from_first(self, edges: Array) -> Array:
-        """Read the costs off cumulative sums."""
-        first, rest = edges[0], edges[1:]
-        counts = np.maximum(np.abs(self.counts[rest] - self.counts[first]), 1e-9)
-        explained = ((self.sums[rest] - self.sums[first]) ** 2 / counts).sum(axis=1)
-        return np.abs(self.squares[rest] - self.squares[first]) - explained
+        """Return the cost between ``edges[0]`` and each other edge."""
+        return self.between(np.full(len(edges) - 1, edges[0]), edges[1:].copy())
+
+    def table(self, edges: Array, span: int) -> Array:
+        """Evaluate all the intervals in one call."""
+        ends = np.add.outer(np.arange(1, len(edges)), np.arange(span))
+        costs, is_within = np.full(ends.shape, np.inf), ends < len(edges)
+        starts = edges[is_within.nonzero()[0]]
+        costs[is_within] = self.between(starts, edges[ends[is_within]])
+        return costs
+
+
+def _running_sums(terms: Array) -> Array:
+    sums = np.zeros((len(terms) + 1, *terms.shape[1:]))
+    np.cumsum(terms, axis=0, out=sums[1:])
+    return sums
 
 
 class LassoCost(Cost):
     """The residual sum of squares at the lasso fit, without the penalty.
 
-    `rows` holds the regressors, the target, and 1 or 0 for the intercept, each
-    row times the root of its weight.
+    `alpha` is one weight for all outputs, or one for each.
     """
 
-    def __init__(self, rows: Array, alpha: float, tol: float) -> None:
-        self.rows, self.n_rows, self.alpha, self.tol = rows, len(rows), alpha, tol
-        self.floor = float(np.log(max(len(rows), rows.shape[1] - 2)))
+    def __init__(self, design: Design, alpha: float | Array, tol: float) -> None:
+        self.design, self.rows, self.n_rows = design, design.rows, len(design)
+        self.alphas, self.tol = np.full(design.n_outputs, alpha, float), tol
+        self.floor = float(np.log(max(design.X.shape)))
         self.n_unconverged = 0
 
     def from_first(self, edges: Array, grams: Array | None = None) -> Array:
@@ -68,7 +87,7 @@ class LassoCost(Cost):
         blocks = np.sort(np.column_stack([edges[:-1], edges[1:]]), axis=1)
         grams = np.empty((0, 0, 0)) if grams is None else grams
         costs, converged = growing_lasso(
-            self.rows, blocks, grams, self.alpha, self.floor, self.tol
+            self.rows, blocks, grams, self.alphas, self.floor, self.tol
         )
         self.n_unconverged += int((~converged).sum())
         return costs
@@ -86,14 +105,17 @@ class LassoCost(Cost):
             costs[i, : len(row)] = row
         return costs
 
-    def fit(self, start: int, stop: int) -> tuple[Array, float, float]:
-        """Return the coefficients, intercept and residual squares of an interval."""
-        from ._descent import lasso
+    def fit(self, start: int, stop: int) -> tuple[Array, Array, Array]:
+        """Return each output's slopes, intercept and residual squares in an interval."""
+        from ._descent import lassos
 
-        block = self.rows[start:stop]
-        beta = np.zeros(block.shape[1] - 2)
-        weight = self.alpha * np.sqrt(max(len(block), self.floor))
-        squares, converged = lasso(block.T @ block, beta, weight, self.tol)
+        block = self.design[start:stop]
+        gram, slopes = (
+            block.rows.T @ block.rows,
+            np.zeros((block.n_outputs, block.X.shape[1])),
+        )
+        weights = self.alphas * np.sqrt(max(len(block), self.floor))
+        squares, converged = lassos(gram, slopes, weights, self.tol)
         self.n_unconverged += not converged
-        sums = block[:, -1] @ block
-        return beta, (sums[-2] - sums[:-2] @ beta) / (sums[-1] or 1.0), squares
+        means, p = gram[-1, :-1] / (gram[-1, -1] or 1.0), slopes.shape[1]
+        return slopes, means[p:] - slopes @ means[:p], squares

@@ -1,6 +1,7 @@
-"""Changes in the mean or the covariance of a series of curves."""
+"""Changes in the mean, the covariance or the operator of a series of curves."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -19,13 +20,15 @@ from .._core.utils.checks import check_choice, real_or_auto
 from .._core.utils.threads import sized_threads
 from .._core.utils.typing import Array, CurvesLike
 from ._base import BaseSegmenter
-from ._levels import Settings, fit_levels
+from ._intervals import Profile
+from ._levels import Levels, Settings, fit_levels
+from ._operator import OperatorEvidence
 from ._scatter import fit_scatter
 from ._steady import Steadier, choose_power
 
 
 class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
-    """Find the times at which the mean curve changes, or the covariance does.
+    """Find the times at which the mean curve changes, or the covariance or dynamics.
 
     The partition minimises the squared L2 distance of the curves from their
     segment's mean, plus `penalty` for each segment. `predict` gives each curve's
@@ -38,8 +41,8 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
     Parameters
     ----------
     penalty : float or "auto", default="auto"
-        Larger finds fewer points. "auto" bounds what a split gains by chance, from
-        the long-run covariance within segments, so serial dependence is allowed for.
+        Larger finds fewer points. "auto" judges each number of changes on its own
+        residuals, and allows for their serial dependence.
         With a number every value weighs the same, and no season or trend is sought.
     solver : {"auto", "exact", "binary"}, default="auto"
         The search, as for :class:`ChangePointRegressor`.
@@ -57,10 +60,14 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
     holidays : str, list, dict or DataFrame, optional
         A code such as "US" or "AU-VIC", a list of codes and dates, a dict of name to
         dates, or a table with `ds` and `holiday`. Each name has an effect of its own.
-    kind : {"mean", "covariance"}, default="mean"
-        What changes. For the covariance, all that moves the mean is taken out first,
-        with its own changes. The same search then runs on the size and the direction of
-        what is left, and a numeric `penalty` has no units.
+    kind : {"mean", "covariance", "operator"}, default="mean"
+        What changes. For the last two, all that moves the mean is taken out first, with
+        its own changes. For the covariance, the same search then runs on the size and
+        the direction of what is left, and a numeric `penalty` has no units. The
+        operator takes a curve to the next one: a :class:`ChangePointRegressor` is
+        fitted to up to four principal scores, on those of the row before.
+    n_changes : int, optional
+        Find exactly this many changes, in place of a `penalty`.
 
     Attributes
     ----------
@@ -71,25 +78,23 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
     labels_ : ndarray of shape (n_curves,)
         The segment of each curve.
     jump_sizes_ : ndarray
-        The root mean square of each of the `jumps_`.
-    pvalues_ : ndarray
-        For each point, about the chance that the best split of a series with no change
-        gains as much. It allows for serial dependence, and for the search.
+        The root mean square of each of the `jumps_`; for an operator, of the change
+        that it makes to the forecasts.
     periods_ : list of float
         The cycles and the season that were allowed for, in rows.
     trend_ : bool
         Whether a trend was.
+    bends_ : ndarray of int
+        The rows at which that trend bends. They are no changes, as nothing jumps there.
     power_ : float
         1, or 0.5 or 0 if the search was on a root or a log, since the curves are never
         negative and their noise grows with their level.
     n_spikes_ : int
         How many values were left out as wild.
     penalty_ : float
-        The penalty in use.
+        The penalty in use. The automatic one is the least that a change must gain.
     path_penalties_ : ndarray
         Penalties from a quarter of `penalty_` to 64 times it.
-    path_change_points_ : list of ndarray
-        The points at each, among those that the search weighed.
 
     Examples
     --------
@@ -103,6 +108,7 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
     """
 
     _pools_series = True
+    _evidence: Any  # Of the kind that was searched. It works out the rest on demand.
 
     def __init__(
         self,
@@ -115,6 +121,7 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
         target: Any = None,
         holidays: Any = None,
         kind: str = "mean",
+        n_changes: int | None = None,
     ) -> None:
         self.penalty = penalty
         self.solver = solver
@@ -124,6 +131,7 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
         self.target = target
         self.holidays = holidays
         self.kind = kind
+        self.n_changes = n_changes
 
     @sized_threads
     def fit(self, X: CurvesLike, y: Any = None) -> Self:
@@ -142,41 +150,61 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
             The fitted detector.
         """
         curves = self._start_fit(X)
-        settings = Settings(
+        for name in ("_profiles", "pvalues_", "path_change_points_"):
+            self.__dict__.pop(name, None)  # They were worked out for another fit.
+        kind = check_choice(self.kind, "kind", "mean", "covariance", "operator")
+        search = self._checked_search(len(curves))
+        settings = of_mean = Settings(
             real_or_auto(self.penalty, "penalty"),
-            self.solver,
-            self._checked_min_size(len(curves)),
+            search,
             self.period,
             self.trend,
             check_holidays(self.holidays, curves),
         )
-        is_of_mean = check_choice(self.kind, "kind", "mean", "covariance") == "mean"
-        of_mean = settings if is_of_mean else replace(settings, penalty=None)
-        self.power_ = choose_power(curves) if of_mean.penalty is None else 1
+        if kind != "mean":
+            of_mean = replace(
+                settings, penalty=None, search=replace(search, n_changes=None)
+            )
+        is_steadied = of_mean.penalty is None and kind != "operator"
+        self.power_ = choose_power(curves) if is_steadied else 1
         scale, root = Steadier.of(curves, self.power_), curves.layout.root_weights
         steadied = curves.with_values(scale.forward(curves.values))
-        found = mean = fit_levels(steadied, of_mean)
-        values = curves.values[mean.kept]
+        mean = fit_levels(steadied, of_mean)
+        kept, evidence = mean.kept, mean.evidence
+        if kind == "covariance":
+            evidence = fit_scatter(steadied, mean, settings).evidence
+        elif kind == "operator":
+            residuals = np.full(curves.values.shape, np.nan)
+            residuals[kept] = mean.residuals * root
+            size = np.sqrt(np.nansum(curves.coordinates**2))
+            evidence = OperatorEvidence.of(residuals, search, settings.penalty, size)
+            kept = evidence.kept
+        self._evidence = evidence
+        self._record(len(curves), self._parse(X).labels, kept, evidence.points)
+        self._record_penalty(evidence.penalty)
+        self._record_terms(mean.terms, mean.kept)
+        self._record_segments(curves, mean, scale)
+        return self._finish_fit(curves)
+
+    def _record_segments(self, curves: Series, mean: Levels, scale: Steadier) -> None:
+        """Store each segment's mean, and the size of what changes between them."""
+        values, root = curves.values[mean.kept], curves.layout.root_weights
         self.n_spikes_ = int((~mean.is_used & ~np.isnan(values)).sum())
         values = np.where(mean.is_used, values, np.nan)
-        if is_of_mean:
-            levels = scale.back(found.levels)
-            means = _by_segment(values, found.points, levels)
-        else:
-            found = fit_scatter(steadied, mean, settings)
+        points = np.searchsorted(mean.kept, self.change_points_)
+        levels = scale.back(mean.levels) if self.kind == "mean" else mean_curve(values)
+        means = _by_segment(values, points, levels)
+        if self.kind == "covariance":
             errors = values - scale.back(scale.forward(values) - mean.residuals)
-            squares = _by_segment(errors**2, found.points, mean_curve(errors**2))
-            levels = np.sqrt(squares)
-            means = _by_segment(values, found.points, mean_curve(values))
+            levels = np.sqrt(_by_segment(errors**2, points, mean_curve(errors**2)))
             self._sizes = np.full(len(curves), np.nan)
             self._sizes[mean.kept] = np.sqrt(mean_where_seen(errors.T**2))
-        labels = self._parse(X).labels
-        self._record(len(curves), labels, found.kept, found.points, found.profiles)
-        self._record_path(found.table, found.penalty, found.unit)
-        self._record_terms(mean.terms)
-        self._means, self.pvalues_ = means * root, found.pvalues
-        self._record_jumps(levels * root)
-        return self._finish_fit(curves)
+        self._means = means * root
+        if self.kind == "operator":
+            volume = curves.layout.weights.sum()
+            self.jump_sizes_ = self._evidence.jump_sizes() / np.sqrt(volume)
+        else:
+            self._record_jumps(levels * root)
 
     def predict(self, X: CurvesLike) -> Array:
         """Return the segment of each curve, counted from 0.
@@ -220,9 +248,45 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
         """Each change in the mean curve, net of seasons, as an FDataGrid.
 
         With ``kind="covariance"``, it is that in the standard deviation at each point.
+        With ``kind="operator"``, it is an array of the changes in `operators_`.
         """
         check_is_fitted(self)
+        if self.kind == "operator":
+            return np.diff(self.operators_, axis=0)
         return self._functions(np.diff(self._levels, axis=0))
+
+    @property
+    def operators_(self) -> Array:
+        """With ``kind="operator"``, the kernel A(r, s) of each segment, on the grid.
+
+        The shape is (n_segments, n_points, n_points), and a curve's departure from its
+        mean is about the integral over s of A(r, s) times that of the curve before. For
+        a panel, each point has a row and a column per series.
+        """
+        check_is_fitted(self)
+        if self.kind != "operator":
+            raise AttributeError("operators_ needs kind='operator'.")
+        root = self._layout.root_weights
+        return self._evidence.operators() / np.outer(root, root)
+
+    @cached_property
+    def pvalues_(self) -> Array:
+        """For each point, about the chance that noise alone gains as much, anywhere.
+
+        It allows for serial dependence, and for the search.
+        """
+        check_is_fitted(self)
+        return self._evidence.pvalues()
+
+    @cached_property
+    def path_change_points_(self) -> list[Array]:
+        """The points at each of `path_penalties_`, among those that a search weighs."""
+        check_is_fitted(self)
+        return [self._kept[rows] for rows in self._evidence.path(self.path_penalties_)]
+
+    @cached_property
+    def _profiles(self) -> list[Profile]:  # type: ignore[override]
+        return self._evidence.profiles()
 
     @property
     def _traits(self) -> Traits:
@@ -263,7 +327,7 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
         return self._means[self._segments(positions)] / self._layout.root_weights
 
 
-def _by_segment(values: Array, points: list[int], otherwise: Array) -> Array:
+def _by_segment(values: Array, points: Array, otherwise: Array) -> Array:
     """Return each segment's mean, and `otherwise` at a point where it has no value."""
     means = np.array([mean_where_seen(own) for own in np.split(values, points)])
     return np.where(np.isnan(means), otherwise, means)

@@ -11,9 +11,10 @@ from .._core.utils.checks import check_length, check_real
 from .._core.utils.parallel import run_jobs
 from .._core.utils.typing import Array
 from ._costs import LassoCost
+from ._design import Design
 from ._piecewise import BaseRegressor
 from ._refine import refine
-from ._search import Table, search
+from ._search import Search, Table
 from ._tuning import Penalties, local_noise, penalties_for
 
 
@@ -77,7 +78,7 @@ class ChangePointRegressorCV(BaseRegressor):
         self.n_jobs = n_jobs
 
     def _segment(
-        self, rows: Array, unit: float, min_size: int, memory: float
+        self, rows: Design, unit: float, search: Search, memory: float
     ) -> tuple[Penalties, list[int], Table]:
         check_length(len(rows), 4, "odd-even cross-validation")
         auto = penalties_for(rows, local_noise(rows))
@@ -86,15 +87,15 @@ class ChangePointRegressorCV(BaseRegressor):
         gammas = _values(self.penalties, "penalties", auto.penalty, halvings, unit**2)
         zetas = _values(self.zetas, "zetas", auto.zeta, [1.4, 1, 0.6], unit)
         zetas = zetas if self.refine else zetas[:1]
-        train, test = np.ascontiguousarray(rows[::2]), rows[1::2]
-        settings = (gammas, zetas, -(-min_size // 2), self.solver, self.refine)
+        train, test = rows[::2], rows[1::2]
+        settings = (gammas, zetas, -(-search.min_size // 2), self.solver, self.refine)
         jobs = [(train, test, alpha, *settings) for alpha in alphas]
         errors = np.array(run_jobs(_errors, jobs, self.n_jobs))
         i, j, k = np.unravel_index(first_minimum(errors, 0.0), errors.shape)
         self.alphas_, self.zetas_ = alphas * unit, zetas * unit
         self.penalties_, self.mse_path_ = gammas * unit**2, errors * unit**2
         chosen = Penalties(alphas[i], 2 * gammas[j], zetas[k])
-        return chosen, *self._search(rows, chosen, min_size, self.solver)
+        return chosen, *self._search(rows, chosen, search)
 
 
 def _values(given: Any, name: str, auto: float, factors: Any, unit: float) -> Array:
@@ -106,8 +107,8 @@ def _values(given: Any, name: str, auto: float, factors: Any, unit: float) -> Ar
 
 
 def _errors(
-    train: Array,
-    test: Array,
+    train: Design,
+    test: Design,
     alpha: float,
     gammas: Array,
     zetas: Array,
@@ -117,14 +118,13 @@ def _errors(
 ) -> Array:
     cost = LassoCost(train, alpha, 1e-2)
     # The least penalty proposes every point that a larger one could want.
-    table = search(cost, gammas[-1], min_size, solver)[1]
+    table = Search(solver, min_size).run(cost, gammas[-1])[1]
 
     def error(points: list[int]) -> float:
         total = 0.0
         for start, stop in pairwise([0, *points, len(train)]):
             beta, intercept, _ = cost.fit(start, stop)
-            held = test[start:stop]
-            total += np.sum((held[:, -2] - held[:, :-2] @ beta - intercept) ** 2)
+            total += np.sum(test[start:stop].errors(beta, intercept) ** 2)
         return total / len(test)
 
     partitions = [tuple(table.best(gamma, min_size)) for gamma in gammas]

@@ -11,6 +11,7 @@ from .._core.utils.typing import Array
 from ._clock import fit_clock, fitted_times
 from ._costs import LassoCost
 from ._levels import Settings, fit_levels
+from ._search import Search
 from ._terms import effect_of, find_periods, no_terms
 from ._weights import running_median, spell_variances, spread_of
 
@@ -25,65 +26,69 @@ _NO_NOISE = 2e-3  # Of the target's spread.
 class Disturbances:
     """Weights, seasons and memory, learnt in turns with the changes.
 
-    `data` is [X, y] on the `kept` rows, with the seasons taken out of y. Unless it
+    `X` and `Y` have the `kept` rows, and any seasons are taken out of `Y`. Unless it
     `is_robust` nothing is learnt, and every row weighs the same.
     """
 
     def __init__(
-        self, series: Series, data: Array, kept: Array, min_size: int, is_robust: bool
+        self, series: Series, Y: Array, kept: Array, min_size: int, is_robust: bool
     ) -> None:
-        self.data, self.terms, self.memory = data[kept], no_terms(), 0.0
+        self.X, self.Y = series.values[kept], Y[kept]
+        self.terms, self.memory = no_terms(), 0.0
         self.clock, self._series = fit_clock(series), series
         self._times = fitted_times(self.clock, series)
         self._kept, self._min_size = kept, min_size
         self._learns = is_robust and len(kept) >= _FEWEST_ROWS
-        self._effect, self._floor = np.zeros(len(kept)), np.ones(len(kept))
+        self._effect, self._floor = np.zeros(self.Y.shape), np.ones(len(kept))
         if self._learns:
-            self._floor = _wild_row_weights(self.data, min_size)
+            self._floor = _wild_row_weights(np.hstack([self.X, self.Y]), min_size)
         self.weights = self._floor / self._floor.mean()
 
-    def learn(self, rows: Array, unit: float, alpha: float, points: list[int]) -> bool:
+    def learn(self, cost: LassoCost, unit: float, points: list[int]) -> bool:
         """Learn from a segmentation, and tell whether that calls for another."""
         if not self._learns:
             return False
-        errors, explained, leverage = _held_out_errors(rows, alpha, points)
-        if np.median(np.abs(errors)) < _NO_NOISE:
+        errors, explained, leverage = held_out_errors(cost, points)
+        roots = np.sqrt(self.weights)[:, None]
+        scales = np.median(np.abs(errors), axis=0)
+        is_noisy = scales > _NO_NOISE * np.sqrt(np.mean(cost.design.Y**2, axis=0))
+        if not is_noisy.any():
             return False
-        roots = np.sqrt(self.weights)
-        left = (self.data[:, -1] - unit * explained / roots) + self._effect
+        left = (self.Y - unit * explained / roots) + self._effect
         # The columns were centred, so `left` is what the intercepts are to explain.
-        noticeable = 0.25 * unit * np.median(np.abs(errors / roots))
-        if rows[:, -1].any() and self._learn_seasons(left, noticeable):
+        noticeable = 0.25 * unit * np.median(np.abs(errors / roots), axis=0)
+        if cost.design.ones.any() and self._learn_seasons(left, noticeable):
             return True
-        weights = self._floor * _noise_weights(
-            errors / roots * np.sqrt(self._floor), leverage
-        )
+        errors = errors[:, is_noisy] / scales[is_noisy]
+        sizes = np.sqrt(np.mean((errors / roots) ** 2, axis=1) * self._floor)
+        weights = self._floor * _noise_weights(sizes, leverage)
         weights /= weights.mean()
         memory = _noise_memory(errors)
-        is_news = np.abs(np.sqrt(weights) / roots - 1).max() > 0.25
+        is_news = np.abs(np.sqrt(weights / self.weights) - 1).max() > 0.25
         is_news |= (1 - self.memory) / (1 - memory) > 1.1
         if is_news:
             self.weights, self.memory = weights, memory
         return bool(is_news)
 
-    def _learn_seasons(self, left: Array, noticeable: float) -> bool:
+    def _learn_seasons(self, left: Array, noticeable: Array) -> bool:
         """Fit seasons to what the slopes leave, and tell whether they have moved."""
-        times, centred = self._times[self._kept], left - np.median(left)
-        tame = np.clip(centred, *np.quantile(centred, [0.01, 0.99]))[:, None]
+        times, centred = self._times[self._kept], left - np.median(left, axis=0)
+        tame = np.clip(centred, *np.quantile(centred, [0.01, 0.99], axis=0))
         has_cycle = any(find_periods(self.clock, times, tame).values())
         if not (has_cycle or _noise_memory(centred)):
             return False
-        values = np.full((len(self._series), 1), np.nan)
-        values[self._kept, 0] = left
-        series = self._series.with_values(values, Layout.plain(1))
-        terms = fit_levels(series, Settings(min_size=self._min_size)).terms
-        effect = (effect_of(terms, series, self._times) + np.zeros_like(values))[
-            self._kept, 0
-        ]
-        if np.std(effect - self._effect) <= noticeable:
+        values = np.full((len(self._series), left.shape[1]), np.nan)
+        values[self._kept] = left
+        # As series of one point, the outputs count alike whatever their units.
+        layout = Layout("array", (np.zeros(1),), left.shape[1])
+        series = self._series.with_values(values, layout)
+        settings = Settings(search=Search(min_size=self._min_size), standardize=True)
+        terms = fit_levels(series, settings).terms
+        effect = effect_of(terms, series, self._times) + np.zeros_like(values)
+        moves = effect[self._kept] - self._effect
+        if (np.std(moves, axis=0) <= noticeable).all():
             return False
-        self.data[:, -1] -= effect - self._effect
-        self._effect, self.terms = effect, terms
+        self.Y, self._effect, self.terms = self.Y - moves, self._effect + moves, terms
         return True
 
 
@@ -101,24 +106,22 @@ def _wild_row_weights(data: Array, min_size: int) -> Array:
     return (_WILD / (sizes / spreads[suspects]).max(axis=1, initial=_WILD)) ** 2
 
 
-def _held_out_errors(
-    rows: Array, alpha: float, points: list[int]
-) -> tuple[Array, Array, float]:
-    """Approximate each row's error under a fit of its segment without it.
+def held_out_errors(cost: LassoCost, points: list[int]) -> tuple[Array, Array, float]:
+    """Approximate each row's errors under a fit of its segment without it.
 
     The part of each row that the slopes explain, and the mean leverage, come with them.
     """
-    cost, errors, explained = LassoCost(rows, alpha, 1e-2), [], []
-    n_active = 0
-    for start, stop in pairwise([0, *points, len(rows)]):
-        block, (beta, intercept, _) = rows[start:stop], cost.fit(start, stop)
-        active = block[:, np.append(beta != 0, [False, block[:, -1].any()])]
+    errors, explained, n_active = [], [], 0
+    for start, stop in pairwise([0, *points, cost.n_rows]):
+        block, (slopes, intercepts, _) = cost.design[start:stop], cost.fit(start, stop)
+        is_active = (slopes != 0).mean(axis=0) >= 0.5  # For most outputs.
+        active = np.hstack([block.X[:, is_active], block.ones[:, block.ones.any(0)]])
         n_active += active.shape[1]
-        leverages = (np.linalg.qr(active)[0] ** 2).sum(axis=1)
-        explained.append(block[:, :-2] @ beta)
-        residuals = block[:, -2] - explained[-1] - intercept * block[:, -1]
+        leverages = (np.linalg.qr(active)[0] ** 2).sum(axis=1, keepdims=True)
+        explained.append(block.X @ slopes.T)
+        residuals = block.errors(slopes, intercepts)
         errors.append(residuals / (1 - np.minimum(leverages, _MOST_LEVERAGE)))
-    return np.concatenate(errors), np.concatenate(explained), n_active / len(rows)
+    return np.concatenate(errors), np.concatenate(explained), n_active / cost.n_rows
 
 
 def _noise_weights(errors: Array, leverage: float) -> Array:
@@ -138,5 +141,5 @@ def _noise_memory(errors: Array) -> float:
     """Return the errors' lag-one correlation, or 0 if chance could explain it."""
     limit = 3 * np.median(np.abs(errors)) / 0.674
     clipped = np.clip(errors, -limit, limit)
-    memory = clipped[1:] @ clipped[:-1] / (clipped @ clipped or 1.0)
+    memory = np.vdot(clipped[1:], clipped[:-1]) / (np.vdot(clipped, clipped) or 1.0)
     return min(float(memory), 0.95) if memory > 3 / np.sqrt(len(errors)) else 0.0

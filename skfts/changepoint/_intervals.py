@@ -13,6 +13,7 @@ import numpy as np
 from .._core.stats.long_run import long_run
 from .._core.utils.typing import Array
 from ._costs import LassoCost
+from ._design import Design
 from ._joint import Fit, Problem
 
 # The first row at which a point may lie, and the rise at each row from there.
@@ -33,20 +34,20 @@ def mean_profiles(problem: Problem, fit: Fit) -> list[Profile]:
     """Return the profile of each change in the mean."""
     if not fit.points:
         return []
-    cost = problem.cost(fit)
+    cost = problem.cost(fit.effect)
     noise, edges = problem.noise(fit), [0, *fit.points, len(problem.rows)]
     total_variance = max(long_run(noise).variances.sum(), (noise**2).sum() / len(noise))
-    profiles = []
+    is_used, profiles = problem.weights.is_used, []
     for i, point in enumerate(fit.points):
         start, stop = edges[i], edges[i + 2]
         totals = cost.of_splits(start, stop, np.arange(start + 1, stop))
-        is_seen = problem.is_used[start:point].any(axis=0)
-        is_seen &= problem.is_used[point:stop].any(axis=0)
+        is_seen = is_used[start:point].any(axis=0)
+        is_seen &= is_used[point:stop].any(axis=0)
         jump = (fit.levels[i + 1] - fit.levels[i]) * is_seen
         # Noise lengthens the estimate of a jump, and adds nothing to the drift.
         blur = total_variance * sum(
             1 / side.sum()
-            for side in np.split(problem.weights[start:stop], [point - start])
+            for side in np.split(problem.weights.rows[start:stop], [point - start])
         )
         drift = max(jump @ jump - blur, _LEAST_DRIFT * jump @ jump)
         variance = _walk_variance(noise @ jump)
@@ -54,7 +55,7 @@ def mean_profiles(problem: Problem, fit: Fit) -> list[Profile]:
     return profiles
 
 
-def regression_profiles(rows: Array, alpha: float, points: list[int]) -> list[Profile]:
+def regression_profiles(rows: Design, alpha: float, points: list[int]) -> list[Profile]:
     """Return the profile of each change in a regression.
 
     Either side's model is fitted without the rows nearest to the point, or it would
@@ -68,17 +69,18 @@ def regression_profiles(rows: Array, alpha: float, points: list[int]) -> list[Pr
         )
         block = rows[start:stop]
         before, after = (
-            block[:, -2] - block[:, :-2] @ beta - intercept * block[:, -1]
+            block.errors(beta, intercept)
             for beta, intercept, _ in (
                 cost.fit(start, point - n_before),
                 cost.fit(point + n_after, stop),
             )
         )
-        totals = np.cumsum(before**2 - after**2)[:-1]
+        totals = np.cumsum((before**2 - after**2).sum(axis=1))[:-1]
         jumps = before - after
-        errors = np.where(np.arange(start, stop) < point, before, after)
-        variance = _walk_variance(errors * jumps)
-        profiles.append(_profile(start, point, totals, variance, np.mean(jumps**2)))
+        errors = np.where(np.arange(start, stop)[:, None] < point, before, after)
+        variance = _walk_variance((errors * jumps).sum(axis=1))
+        drift = np.vdot(jumps, jumps) / len(jumps)
+        profiles.append(_profile(start, point, totals, variance, drift))
     return profiles
 
 

@@ -1,6 +1,6 @@
 """From curves with seasons, gaps and outliers to the levels between their changes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +13,11 @@ from .._core.stats.linalg import ROUNDING, quantile_where_seen
 from .._core.utils.checks import check_choice, check_length, int_or_auto, is_auto
 from .._core.utils.typing import Array
 from ._clock import Clock, fit_clock, fitted_times
-from ._intervals import Profile, mean_profiles
-from ._joint import Fit, Problem, Segmentation
-from ._search import Table
+from ._evidence import MeanEvidence
+from ._joint import Fit, Problem
+from ._knots import is_knot, knots_of
+from ._path import Selection, path_of
+from ._search import Search
 from ._terms import (
     SMOOTH,
     Terms,
@@ -31,7 +33,6 @@ from ._terms import (
 from ._weights import Weights, cell_weights, running_median
 
 _FEWEST_FOR_TERMS = 20
-_STRETCH = 28  # Rows that share a level, until the changes are known.
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,7 @@ class Settings:
     """The parameters of :class:`CurveChangePointDetector`, with `penalty` checked."""
 
     penalty: float | None = None
-    solver: str = "auto"
-    min_size: int = 5
+    search: Search = field(default_factory=Search)
     period: Any = "auto"
     trend: Any = "auto"
     holidays: Any = None
@@ -52,9 +52,8 @@ class Settings:
 class Levels(NamedTuple):
     """The outcome, in the units of the values.
 
-    The `table` and its `penalty` are in a `unit` of their own. They, the `points` and
-    all that is by row count only the rows that are `kept`, since the others
-    are empty.
+    The `points`, and all that is by row, count only the rows that are `kept`, since the
+    others are empty.
     """
 
     points: list[int]
@@ -63,12 +62,8 @@ class Levels(NamedTuple):
     clock: Clock
     is_used: Array
     kept: Array
-    profiles: list[Profile]
-    table: Table
-    penalty: float
-    unit: float
-    pvalues: Array
     residuals: Array
+    evidence: MeanEvidence
 
 
 def fit_levels(series: Series, settings: Settings) -> Levels:
@@ -78,7 +73,7 @@ def fit_levels(series: Series, settings: Settings) -> Levels:
     kept = np.flatnonzero(~np.isnan(series.values).all(axis=1))
     if len(kept) == 0:
         raise ValueError("Every value of X is NaN.")
-    size = settings.min_size
+    size = settings.search.min_size
     check_length(len(kept), size, f"min_size={size}, without empty rows,", "lower it")
     looks_for_cycles = settings.penalty is None and str(settings.period) != "1"
     terms["effects"] = day_effects_of(series, settings.holidays, looks_for_cycles)
@@ -103,11 +98,10 @@ def fit_levels(series: Series, settings: Settings) -> Levels:
         return Weights.equal(values)
 
     weights = weigh(rows, is_holiday)
-    tame = _tamed(rows, weights)
+    tame = _tamed(rows, weights) if settings.penalty is None else rows
     optional = _add_blocks(terms, settings, clock, times[kept], tame)
     columns = {k: v[kept] for k, v in columns_of(terms, series, times).items()}
-    centres = {name: block.mean(axis=0) for name, block in columns.items()}
-    columns = {name: block - centres[name] for name, block in columns.items()}
+    columns = {name: block - block.mean(axis=0) for name, block in columns.items()}
     if sharp := [name for name in columns if name not in SMOOTH]:
         shapes = covariate_shapes(terms, series)[kept]
         rows, effect, slopes = _first_fit(rows, weights, columns, sharp, shapes)
@@ -119,14 +113,21 @@ def fit_levels(series: Series, settings: Settings) -> Levels:
     unit = (
         np.abs(np.where(is_used, rows, 0) * np.sqrt(weights.rows)[:, None]).max() or 1.0
     )
-    problem = Problem(rows / unit, weights, columns)
-    given = None if settings.penalty is None else settings.penalty / unit**2
-    segmentation = Segmentation(problem, size, settings.solver, given)
-    fit = segmentation.run(optional)
+    problem = Problem(np.where(is_used, rows / unit, 0), weights, columns, times[kept])
+    if settings.penalty is None:
+        fit = Selection(problem, settings.search, optional).run()
+    else:
+        penalty = settings.penalty / unit**2
+        path = path_of(problem, settings.search, list(columns), penalty)
+        fit = next(fit for fit in path if all(fit.losses >= penalty))
     terms["blocks"], terms["coef"] = fit.blocks, fit.coef * unit / root
-    terms["centre"] = np.concatenate(
-        [np.empty(0), *map(centres.__getitem__, fit.blocks)]
-    )
+    terms["knots"] = {
+        name: times[kept][knots_of([name])] for name in filter(is_knot, fit.blocks)
+    }
+    centres = [
+        block[kept].mean(axis=0) for block in columns_of(terms, series, times).values()
+    ]
+    terms["centre"] = np.concatenate([np.empty(0), *centres])
     return Levels(
         fit.points,
         (middle + unit * _held_where_unseen(fit, is_used)) / root,
@@ -134,12 +135,8 @@ def fit_levels(series: Series, settings: Settings) -> Levels:
         clock,
         is_used,
         kept,
-        mean_profiles(problem, fit),
-        segmentation.table,
-        segmentation.penalty,
-        unit**2,
-        segmentation.pvalues(fit),
-        np.where(is_used, fit.residuals * unit / root, np.nan),
+        np.where(is_used, fit.residuals * (unit / root), np.nan),
+        MeanEvidence.of(problem, fit, settings.search, settings.penalty, unit**2),
     )
 
 
@@ -187,21 +184,24 @@ def _first_fit(
     blocks: list[str],
     shapes: Array,
 ) -> tuple[Array, Array, Array | None]:
-    """Fit the sharp terms about a level that is free in each stretch.
+    """Fit the sharp terms about a level that changes freely, for the weights.
 
     Return the rows less each covariate's effect at its own point, the other effects,
     and the slopes of the first.
     """
     n, n_points, n_covariates = shapes.shape
-    edges = list(range(_STRETCH, n - _STRETCH // 2, _STRETCH))
-    edges = edges[:: max(len(edges) // 100, 1)]
-    fit = Problem(rows, weights, columns).regress(edges, blocks)
+
+    def problem(values: Array, used: Weights = weights) -> Problem:
+        return Problem(np.where(used.is_used, values, 0), used, columns, np.arange(n))
+
+    fit = next(path_of(problem(rows), Search(), blocks))
     if n_covariates == 0 or n < 5 * n_covariates + len(fit.coef):
         return rows, fit.effect, None
     flat = shapes.reshape(n, -1)
-    whole = Weights(weights.rows, np.ones(flat.shape, bool), weights.spells)
-    own = Problem(flat, whole, columns).regress(edges, blocks)
-    news = own.residuals.reshape(shapes.shape)
+    whole = Weights(weights.rows, np.ones(flat.shape, bool))
+    news = (
+        problem(flat, whole).regress(fit.points, blocks).residuals.reshape(shapes.shape)
+    )
     cells = (weights.rows[:, None] * weights.is_used).reshape(n, n_points, -1)
     grams = np.einsum("tps,tpc,tpd->pscd", cells, news, news) + 1e-6 * n * np.eye(
         n_covariates
@@ -211,8 +211,7 @@ def _first_fit(
     )
     slopes = np.linalg.solve(grams, products[..., None])[..., 0]
     rows = rows - pointwise_effect(shapes, slopes)
-    effect = Problem(rows, weights, columns).regress(edges, blocks).effect
-    return rows, effect, slopes
+    return rows, problem(rows).regress(fit.points, blocks).effect, slopes
 
 
 def _held_where_unseen(fit: Fit, is_used: Array) -> Array:

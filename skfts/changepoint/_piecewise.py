@@ -7,22 +7,27 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_array, column_or_1d
 
-from .._core.data.curves import as_table
+from .._core.data.curves import as_curves, as_table
+from .._core.data.layout import Layout
+from .._core.data.roles import is_panel
 from .._core.data.series import Series
 from .._core.stats.linalg import ROUNDING
-from .._core.utils.checks import check_choice
+from .._core.utils.checks import check_choice, is_auto
 from .._core.utils.memory import check_memory
 from .._core.utils.threads import sized_threads
 from .._core.utils.typing import Array, CurvesLike
 from ._base import BaseSegmenter
 from ._clock import read_clock, times_at
 from ._costs import LassoCost
-from ._disturbances import Disturbances
+from ._design import Design
+from ._disturbances import Disturbances, held_out_errors
 from ._intervals import regression_profiles
+from ._outputs import leading_mixtures, output_alphas, whitened
 from ._refine import refine
-from ._search import Table, search
+from ._search import Search, Table
 from ._terms import effect_of
 from ._tuning import Penalties
 
@@ -38,6 +43,8 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
     standardize: Any
     refine: Any
     n_jobs: Any
+    alpha: Any
+    _y_layout: Layout | None = None  # If there are several outputs.
 
     @sized_threads
     def fit(self, X: CurvesLike, y: Any) -> Self:  # type: ignore[override]
@@ -47,8 +54,8 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
         ----------
         X : array, DataFrame or FDataGrid of shape (n_rows, n_features)
             The regressors, oldest first.
-        y : array-like of shape (n_rows,)
-            The target.
+        y : array, DataFrame or FDataGrid of shape (n_rows,) or (n_rows, n_outputs)
+            The target. Several outputs, or the points of curves, share their changes.
 
         Returns
         -------
@@ -58,37 +65,51 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
         given = self._parse(as_table(X))
         curves = self._start_fit(given)
         check_choice(self.refine, "refine", True, False)
-        data = joined(self, curves, y, allow_nan=True)
-        kept = np.flatnonzero(~np.isnan(data).any(axis=1))
+        Y, self._y_layout = checked_target(self, curves, y, allow_nan=True)
+        kept = np.flatnonzero(~np.isnan(curves.values).any(1) & ~np.isnan(Y).any(1))
         if len(kept) == 0:
             raise ValueError("Every row has NaN. Drop the columns with most of it.")
-        min_size = self._checked_min_size(len(kept))
-        found = Disturbances(curves, data, kept, min_size, self._is_robust)
+        search = self._checked_search(len(kept))
+        found = Disturbances(curves, Y, kept, search.min_size, self._is_robust)
+        is_mixed, errors = Y.shape[1] > 1 and self._is_robust, None
         for remaining in reversed(range(_MAX_ROUNDS)):
-            rows, means, scales = self._scaled_rows(found.data, found.weights)
-            unit, exact = scales[-1], self.solver == "exact"
-            chosen, points, table = self._segment(rows, unit, min_size, found.memory)
-            if not (remaining and found.learn(rows, unit, chosen.alpha, points)):
+            design, means, scales = self._scaled(found.X, found.Y, found.weights)
+            searched, unit = design, scales[-1]
+            if is_mixed:
+                is_first, errors = (
+                    errors is None,
+                    design.Y if errors is None else errors,
+                )
+                searched = whitened(design, leading_mixtures(design), errors)
+            chosen, points, table = self._segment(searched, unit, search, found.memory)
+            alphas = chosen.alpha
+            if is_mixed and is_auto(self.alpha):
+                alphas = output_alphas(design, points)
+            cost = LassoCost(design, alphas, 1e-2)
+            is_news = bool(remaining) and found.learn(cost, unit, points)
+            if is_mixed:  # Their noise is not known until there has been a search.
+                is_news, errors = is_news or is_first, held_out_errors(cost, points)[0]
+            if not is_news:
                 break
         if self.refine:
-            points = refine(rows, points, chosen.zeta, min_size, exact, self.n_jobs)
-        profiles = regression_profiles(rows, chosen.alpha, points)
-        self._record(len(curves), given.labels, kept, points, profiles)
-        self._record_path(table, chosen.penalty, unit**2)
-        self._record_terms(found.terms)
+            exact, size = self.solver == "exact", search.min_size
+            points = refine(searched, points, chosen.zeta, size, exact, self.n_jobs)
+        self._record(len(curves), given.labels, kept, points)
+        self._profiles = regression_profiles(searched, chosen.alpha, points)
+        self._record_penalty(chosen.penalty * unit**2)
+        self.path_change_points_ = [
+            kept[table.best(penalty / unit**2, search.min_size)]
+            for penalty in self.path_penalties_
+        ]
+        self._record_terms(found.terms, kept)
         self._clock, self.weights_ = found.clock, np.zeros(len(curves))
         self.weights_[kept] = found.weights
-        self.alpha_, self.zeta_ = chosen.alpha * unit, chosen.zeta * unit
-        cost = LassoCost(rows, chosen.alpha, 1e-6)
-        fits = [cost.fit(*ends) for ends in pairwise([0, *points, len(rows)])]
-        _warn_if_unconverged(cost)
-        self.coef_ = np.array([fit[0] for fit in fits]) * unit / scales[:-1]
-        offsets = np.array([fit[1] for fit in fits]) * unit
-        self.intercept_ = offsets + means[-1] - self.coef_ @ means[:-1]
+        self.alpha_, self.zeta_ = alphas * unit, chosen.zeta * unit
+        self._record_models(LassoCost(design, alphas, 1e-6), points, means, scales)
         self._record_jumps(curves.values)
         return self._finish_fit(curves)
 
-    def predict(self, X: CurvesLike) -> Array:
+    def predict(self, X: CurvesLike) -> CurvesLike:
         """Predict each row by the model of its segment.
 
         Parameters
@@ -99,37 +120,86 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
 
         Returns
         -------
-        ndarray of shape (n_rows,)
+        ndarray of shape (n_rows,), or as `y` was given if it had several outputs
             The predictions; NaN for a row with a gap.
         """
         curves = self._read(X)
         positions = self._positions(curves, self._history)
-        segment = self._segments(positions)
-        products = np.einsum("ij,ij->i", curves.values, self.coef_[segment])
-        return products + self.intercept_[segment] + self._effect(curves, positions)
+        segments = self._segments(positions)
+        slopes, intercepts = self._models()
+        predictions = intercepts[segments] + self._effect(curves, positions)
+        for segment in np.unique(segments):
+            rows = segments == segment
+            predictions[rows] += curves.values[rows] @ slopes[segment].T
+        if self._y_layout is None:
+            return predictions[:, 0]
+        return self._y_layout.wrap(predictions, curves.labels)
+
+    def score(self, X: CurvesLike, y: Any, sample_weight: Any = None) -> float:
+        """Return the coefficient of determination, as a mean over any outputs.
+
+        Parameters
+        ----------
+        X, y
+            As for `fit`.
+        sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row.
+
+        Returns
+        -------
+        float
+            The score, which is at most 1.
+        """
+        from sklearn.metrics import r2_score
+
+        pair = [y, self.predict(X)]
+        if self._y_layout is not None:
+            pair = [_as_outputs(each).values for each in pair]
+        return float(r2_score(*pair, sample_weight=sample_weight))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = True
+        return tags
+
+    def _models(self) -> tuple[Array, Array]:
+        """Return the slopes and the intercepts, by segment and by output."""
+        intercepts = self.intercept_.reshape(len(self.coef_), -1)
+        return self.coef_.reshape(*intercepts.shape, -1), intercepts
 
     def _effect(self, series: Series, positions: Array) -> Array:
         """Return what any season and trend add."""
         if not self._terms["blocks"]:
-            return np.zeros(len(series))
+            return np.zeros((len(series), 1))
         counted = times_at(self._clock, self._history, positions)
-        times = read_clock(self._clock, series, counted)
-        return effect_of(self._terms, series, times)[:, 0]
+        return effect_of(self._terms, series, read_clock(self._clock, series, counted))
+
+    def _record_models(
+        self, cost: LassoCost, points: list[int], means: Array, scales: Array
+    ) -> None:
+        """Fit each segment, and store its model in the units of the data."""
+        fits = [cost.fit(*ends) for ends in pairwise([0, *points, cost.n_rows])]
+        _warn_if_unconverged(cost)
+        p, unit = cost.design.X.shape[1], scales[-1]
+        slopes = np.array([fit[0] for fit in fits]) * unit / scales[:p]
+        offsets = np.array([fit[1] for fit in fits]) * unit
+        outputs = 0 if self._y_layout is None else slice(None)
+        self.coef_ = slopes[:, outputs]
+        self.intercept_ = (offsets + means[p:] - slopes @ means[:p])[:, outputs]
 
     def _record_jumps(self, values: Array) -> None:
         self.jumps_, edges = (
             np.diff(self.coef_, axis=0),
             [0, *self.change_points_, None],
         )
-        changes = zip(
-            self.jumps_, np.diff(self.intercept_), edges, edges[2:], strict=False
-        )
-        self.jump_sizes_ = np.sqrt(
-            [
-                np.nanmean((values[start:stop] @ slopes + level) ** 2)
-                for slopes, level, start, stop in changes
-            ]
-        )
+        changes = (np.diff(part, axis=0) for part in self._models())
+        squares = [
+            np.nanmean((values[start:stop] @ slopes.T + levels) ** 2)
+            for slopes, levels, start, stop in zip(
+                *changes, edges, edges[2:], strict=False
+            )
+        ]
+        self.jump_sizes_ = np.sqrt(squares)
 
     def _migrate(self, stored_format: int) -> None:
         super()._migrate(stored_format)
@@ -142,69 +212,87 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
 
     @property
     def _table_width(self) -> int:
-        return len(self.coef_)
+        return self.intercept_.size
 
     def _table_names(self, input_names: list[str]) -> list[str]:
-        return [f"segment{i}" for i in range(len(self.coef_))]
+        layout = self._y_layout
+        ends = [""] if layout is None else [f"_{i}" for i in range(layout.n_values)]
+        return [f"segment{i}{end}" for i in range(len(self.coef_)) for end in ends]
 
     def _transform(self, series: Series, rows: Array) -> Array:
-        predictions = series.values @ self.coef_.T + self.intercept_
+        slopes, intercepts = self._models()
+        predictions = np.tensordot(series.values, slopes, (1, 2)) + intercepts
         if self._terms["blocks"]:
             positions = self._positions(series, self._history)
             predictions += self._effect(series, positions)[:, None]
-        return predictions[rows]
+        return predictions.reshape(len(series), -1)[rows]
 
     def _segment(
-        self, rows: Array, unit: float, min_size: int, memory: float
+        self, rows: Design, unit: float, search: Search, memory: float
     ) -> tuple[Penalties, list[int], Table]:
         """Return the penalties, in the units of `rows`, and the search's result."""
         raise NotImplementedError
 
     def _search(
-        self, rows: Array, chosen: Penalties, min_size: int, solver: str
+        self, rows: Design, chosen: Penalties, search: Search
     ) -> tuple[list[int], Table]:
-        cost = LassoCost(rows, chosen.alpha, 1e-4 if solver == "exact" else 1e-2)
-        found = search(cost, chosen.penalty, min_size, solver)
-        if solver == "exact":
+        is_exact = search.solver == "exact"
+        cost = LassoCost(rows, chosen.alpha, 1e-4 if is_exact else 1e-2)
+        found = search.run(cost, chosen.penalty)
+        if is_exact:
             _warn_if_unconverged(cost)
         return found
 
-    def _scaled_rows(self, data: Array, weights: Array) -> tuple[Array, Array, Array]:
-        """Return weighted [X, y, intercept] in standard units, the means and scales."""
-        means, roots = np.zeros(data.shape[1]), np.sqrt(weights)[:, None]
+    def _scaled(
+        self, X: Array, Y: Array, weights: Array
+    ) -> tuple[Design, Array, Array]:
+        """Return the design in standard units, and the means and scales of [X, Y]."""
+        data, p, roots = np.hstack([X, Y]), X.shape[1], np.sqrt(weights)[:, None]
+        means = np.zeros(data.shape[1])
         if check_choice(self.fit_intercept, "fit_intercept", True, False):
             means = np.average(data, 0, weights)
         data = (data - means) * roots
         data[:, np.abs(data).max(axis=0) <= ROUNDING * np.abs(means)] = 0
-        scales = np.sqrt(np.einsum("ij,ij->j", data, data) / len(data))
-        scales[scales == 0] = 1
+        squares = np.einsum("ij,ij->j", data, data) / len(data)
+        squares[p:] = squares[p:].mean()  # A penalty is in the one unit of the outputs.
+        scales = np.sqrt(np.where(squares, squares, 1))
         if not check_choice(self.standardize, "standardize", True, False):
-            scales[:-1] = 1
-        data /= scales
-        rows = np.column_stack([data, roots * self.fit_intercept])
-        _drop_repeats(rows[:, :-2])
-        return np.ascontiguousarray(rows), means, scales
+            scales[:p] = 1
+        rows = np.column_stack([data / scales, roots * self.fit_intercept])
+        _drop_repeats(rows[:, :p])
+        return Design(np.ascontiguousarray(rows), Y.shape[1]), means, scales
 
 
-def joined(model: BaseRegressor, curves: Series, y: Any, allow_nan: bool) -> Array:
-    """Check the target, and return [X, y]."""
+def checked_target(
+    model: BaseRegressor, curves: Series, y: Any, allow_nan: bool
+) -> tuple[Array, Layout | None]:
+    """Return a column for each output, and the container of several."""
     if y is None:
         raise ValueError(
             f"{type(model).__name__} requires y to be passed, but the target y is "
             "None. For curves without a target, use CurveChangePointDetector."
         )
-    finite = "allow-nan" if allow_nan else True
-    y = check_array(
-        y, ensure_2d=False, dtype=float, ensure_all_finite=finite, input_name="y"
-    )
-    y = column_or_1d(y, warn=True)
-    if len(y) != len(curves):
-        raise ValueError(f"X has {len(curves)} rows, but y has {len(y)}.")
-    if np.isnan(y).all():
+    if hasattr(y, "dim_codomain") or np.asarray(y).shape[1:] not in ((), (1,)):
+        outputs = _as_outputs(y, allow_nan)
+        Y, layout = outputs.values, outputs.layout
+    else:
+        finite = "allow-nan" if allow_nan else True
+        y = check_array(
+            y, ensure_2d=False, dtype=float, ensure_all_finite=finite, input_name="y"
+        )
+        Y, layout = column_or_1d(y, warn=True)[:, None], None
+    if len(Y) != len(curves):
+        raise ValueError(f"X has {len(curves)} rows, but y has {len(Y)}.")
+    if np.isnan(Y).all():
         raise ValueError("Input y contains NaN. It needs some observed values.")
-    p = curves.layout.n_values
+    p = curves.layout.n_values + Y.shape[1] - 1
     check_memory(4 * p**2, f"A regression on {p} columns", "Screen some out first")
-    return np.column_stack([curves.values, y])
+    return Y, layout
+
+
+def _as_outputs(y: CurvesLike, allow_nan: bool = False) -> Series:
+    """Parse curves, or a table whose headers need be no grid."""
+    return as_curves(y if is_panel(y) else as_table(y), allow_nan=allow_nan, name="y")
 
 
 def _drop_repeats(columns: Array) -> None:

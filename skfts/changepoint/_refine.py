@@ -7,11 +7,12 @@ import numpy as np
 from .._core.stats.linalg import first_minimum
 from .._core.utils.parallel import run_jobs
 from .._core.utils.typing import Array
+from ._design import Design
 from ._search import zoom
 
 
 def refine(
-    rows: Array,
+    rows: Design,
     points: Sequence[int],
     zeta: float,
     min_size: int,
@@ -32,10 +33,11 @@ def refine(
     return edges[1:-1]
 
 
-def _best_split(rows: Array, zeta: float, exact: bool) -> int:
+def _best_split(design: Design, zeta: float, exact: bool) -> int:
     from ._descent import paired_lasso
 
-    whole, beta = rows.T @ rows, np.zeros((2, rows.shape[1] - 2))
+    rows = design.rows
+    whole, betas = rows.T @ rows, np.zeros((design.n_outputs, 2, design.X.shape[1]))
 
     def objective(splits: Array) -> Array:
         left, values = np.zeros_like(whole), []
@@ -43,7 +45,11 @@ def _best_split(rows: Array, zeta: float, exact: bool) -> int:
             left += block.T @ block
             counts = np.array([split, len(rows) - split], dtype=float)
             tol = 1e-6 if exact else 1e-3
-            values.append(paired_lasso(left, whole - left, counts, beta, zeta, tol)[0])
+            fits = (
+                paired_lasso(left, whole - left, counts, beta, zeta, tol, output)
+                for output, beta in enumerate(betas)
+            )
+            values.append(sum(value for value, _ in fits))
         return np.array(values)
 
     if exact:

@@ -1,5 +1,6 @@
 """Piecewise sparse regression."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from .._core.data.curves import as_curves, as_table
 from .._core.utils.checks import check_int, is_auto, real_or_auto
 from .._core.utils.typing import Array, CurvesLike
-from ._piecewise import BaseRegressor, joined
+from ._design import Design
+from ._piecewise import BaseRegressor, checked_target
 from ._refine import refine
-from ._search import Table
+from ._search import Search, Table
 from ._tuning import Penalties, least_noise, local_noise, noise_within, penalties_for
 
 _MAX_PASSES = 4
@@ -24,6 +26,10 @@ class ChangePointRegressor(BaseRegressor):
     :math:`\alpha \sqrt{\max(|I|, \log \max(n, p))}`, as in Rinaldo, Wang, Wen,
     Willett and Yu, *Localizing Changes in High-Dimensional Regression Models*.
     `transform` gives a column per segment, which holds the prediction of its model.
+
+    `y` may be a table or curves. Each output then has its own lasso, and the squares
+    are summed, so that all share their changes. With the automatic `penalty` the
+    search is on up to ten whitened mixtures of them, so their units do not matter.
 
     Rows with a gap are left out. With the automatic `penalty`, outliers and noisy
     spells weigh less, the noise may have memory, and a season or a trend in what the
@@ -51,6 +57,8 @@ class ChangePointRegressor(BaseRegressor):
         The weight of the group lasso, in the units of y.
     n_jobs : int, optional
         How many points to refine at once, through joblib.
+    n_changes : int, optional
+        Find exactly this many changes, in place of a `penalty`.
 
     Attributes
     ----------
@@ -61,8 +69,9 @@ class ChangePointRegressor(BaseRegressor):
     labels_ : ndarray of shape (n_rows,)
         The segment of each row.
     coef_ : ndarray of shape (n_segments, n_features)
-        The coefficients, in the units of the data.
-    intercept_ : ndarray of shape (n_segments,)
+        The coefficients, in the units of the data. With several outputs the shape is
+        (n_segments, n_outputs, n_features), and so for `jumps_`.
+    intercept_ : ndarray of shape (n_segments,) or (n_segments, n_outputs)
         The intercepts.
     jumps_ : ndarray of shape (n_changes, n_features)
         The change in the coefficients at each point.
@@ -74,8 +83,11 @@ class ChangePointRegressor(BaseRegressor):
         The cycles and the season that were allowed for, in rows.
     trend_ : bool
         Whether a trend was.
+    bends_ : ndarray of int
+        The rows at which that trend bends.
     alpha_, penalty_, zeta_ : float
-        The penalties in use.
+        The penalties in use. An automatic `alpha_` has a value for each of several
+        outputs.
     noise_std_ : float
         The estimate of the noise that automatic penalties come from, or the noise
         within the segments if all three are given.
@@ -105,6 +117,7 @@ class ChangePointRegressor(BaseRegressor):
         *,
         zeta: float | str = "auto",
         n_jobs: int | None = None,
+        n_changes: int | None = None,
     ) -> None:
         self.alpha = alpha
         self.penalty = penalty
@@ -115,6 +128,7 @@ class ChangePointRegressor(BaseRegressor):
         self.standardize = standardize
         self.zeta = zeta
         self.n_jobs = n_jobs
+        self.n_changes = n_changes
 
     def refine_points(self, X: CurvesLike, y: Any, points: Any) -> Array:
         """Relocate points that were found elsewhere. This needs no fit.
@@ -123,7 +137,7 @@ class ChangePointRegressor(BaseRegressor):
         ----------
         X : array, DataFrame or FDataGrid of shape (n_rows, n_features)
             The regressors.
-        y : array-like of shape (n_rows,)
+        y : array-like of shape (n_rows,) or (n_rows, n_outputs)
             The target.
         points : list of int
             The first row of each new segment, counted from 0, in order.
@@ -133,18 +147,19 @@ class ChangePointRegressor(BaseRegressor):
         ndarray of int
             As many points, after Algorithm 1.
         """
-        data = joined(self, as_curves(as_table(X)), y, allow_nan=False)
-        rows, _, scales = self._scaled_rows(data, np.ones(len(data)))
+        curves = as_curves(as_table(X))
+        Y, _ = checked_target(self, curves, y, allow_nan=False)
+        rows, _, scales = self._scaled(curves.values, Y, np.ones(len(Y)))
         points = [check_int(k, "Each point") for k in np.ravel(points).tolist()]
         if (np.diff([*points, len(rows)]) <= 0).any():
             raise ValueError(f"points must increase and lie below {len(rows)}.")
         variance = local_noise(rows) if is_auto(self.zeta) else 1.0
         zeta = self._penalties(rows, scales[-1], variance).zeta
-        size, exact = self._checked_min_size(len(rows)), self.solver == "exact"
+        size, exact = self._checked_search(len(rows)).min_size, self.solver == "exact"
         return np.array(refine(rows, points, zeta, size, exact, self.n_jobs), dtype=int)
 
     def _penalties(
-        self, rows: Array, unit: float, variance: float, memory: float = 0.0
+        self, rows: Design, unit: float, variance: float, memory: float = 0.0
     ) -> Penalties:
         alpha = real_or_auto(self.alpha, "alpha", strict=True)
         penalty = real_or_auto(self.penalty, "penalty")
@@ -161,21 +176,22 @@ class ChangePointRegressor(BaseRegressor):
         return is_auto(self.penalty)
 
     def _segment(
-        self, rows: Array, unit: float, min_size: int, memory: float
+        self, rows: Design, unit: float, search: Search, memory: float
     ) -> tuple[Penalties, list[int], Table]:
+        coarse = replace(search, solver="auto", n_changes=None)
         if any(map(is_auto, (self.alpha, self.penalty, self.zeta))):
-            variance, chosen, points, table = self._tune(rows, unit, min_size, memory)
-            if self.solver != "auto":
-                points, table = self._search(rows, chosen, min_size, self.solver)
+            variance, chosen, points, table = self._tune(rows, unit, coarse, memory)
+            if search != coarse:
+                points, table = self._search(rows, chosen, search)
         else:
             chosen = self._penalties(rows, unit, 1.0)
-            points, table = self._search(rows, chosen, min_size, self.solver)
+            points, table = self._search(rows, chosen, search)
             variance = noise_within(rows, chosen.alpha, points)
         self.noise_std_ = float(np.sqrt(variance) * unit)
         return chosen, points, table
 
     def _tune(
-        self, rows: Array, unit: float, min_size: int, memory: float
+        self, rows: Design, unit: float, search: Search, memory: float
     ) -> tuple[float, Penalties, list[int], Table]:
         """Estimate the noise and search in turns; return the variance and search."""
         # The first pass is generous, since a missed change would hide in the noise.
@@ -183,10 +199,10 @@ class ChangePointRegressor(BaseRegressor):
         for remaining in reversed(range(_MAX_PASSES)):
             chosen = self._penalties(rows, unit, variance, memory)
             if chosen[:2] != tried:
-                points, table = self._search(rows, chosen, min_size, "auto")
+                points, table = self._search(rows, chosen, search)
             tried = chosen[:2]
             partitions = {
-                tuple(table.best(chosen.penalty * f, min_size)) for f in _AROUND
+                tuple(table.best(chosen.penalty * f, search.min_size)) for f in _AROUND
             }
             updated = least_noise(rows, variance, partitions)
             if not remaining or 0.8 < updated / variance < 1.1:

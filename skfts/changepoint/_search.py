@@ -1,13 +1,14 @@
 """Searches for the partition with the least cost plus a penalty per segment."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from .._core.stats.linalg import first_minimum
+from .._core.utils.checks import check_length
 from .._core.utils.typing import Array
 from ._costs import Cost
 
@@ -15,10 +16,10 @@ _BLOCKS = 60  # In each window of the coarse search.
 _MAX_BLOCKS = 1000  # At its finest level, over the whole series.
 _LEVEL_RATIO = 8
 _MAX_SPAN = 200
-_ZOOM_POINTS = 32
 
 
-class Table(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Table:
     """Interval costs between edges. They do not depend on the penalty."""
 
     edges: Array
@@ -29,28 +30,44 @@ class Table(NamedTuple):
         """Evaluate the intervals that cover at most `span` blocks."""
         return cls(edges, cost.table(edges, min(span or len(edges), len(edges) - 1)))
 
-    def best(self, penalty: float, min_size: int) -> list[int]:
-        """Return the interior points of the best partition, by dynamic programming."""
-        edges, span = self.edges, self.costs.shape[1]
-        totals, previous = np.full(len(edges), np.inf), np.zeros(len(edges), int)
-        totals[0] = 0
-        for i, row in enumerate(self.costs):
-            ends = slice(i + 1, i + 1 + span)
-            lengths = edges[ends] - edges[i]
-            offers = totals[i] + penalty + row[: len(lengths)]
-            better = (offers < totals[ends] * (1 - 1e-10)) & (lengths >= min_size)
-            totals[ends][better], previous[ends][better] = offers[better], i
-        points, last = [], previous[-1]
-        while last:
-            points.append(int(edges[last]))
-            last = previous[last]
-        return points[::-1]
+    def best(self, penalty: float, min_size: int, n_segments: int = 0) -> list[int]:
+        """Return the points of the best partition, into `n_segments` unless that is 0."""
+        from ._kernels import best_partition
+
+        settings = float(penalty), min_size, n_segments
+        return best_partition(self.edges, self.costs, *settings).tolist()
 
 
-def search(
+@dataclass(frozen=True)
+class Search:
+    """The settings of a search. With `n_changes` a penalty only proposes points."""
+
+    solver: str = "auto"
+    min_size: int = 5
+    n_changes: int | None = None
+
+    def run(self, cost: Cost, penalty: float) -> tuple[list[int], Table]:
+        """Return the change points, and a table that serves other penalties too."""
+        points, table = _penalised(cost, penalty, self.min_size, self.solver)
+        if self.n_changes is None:
+            return points, table
+        n, n_segments = cost.n_rows, self.n_changes + 1
+        purpose = f"n_changes={self.n_changes} at min_size={self.min_size}"
+        check_length(n, n_segments * self.min_size, purpose, "lower either")
+        if len(table.edges) <= n:  # Not every row is an edge yet.
+            for lower in penalty / 4.0 ** np.arange(1, 6):
+                if len(points) < n_segments:
+                    points, table = _penalised(cost, lower, self.min_size, self.solver)
+            # The even partition is there, so that one with enough segments is.
+            even = np.arange(n_segments + 1) * n // n_segments
+            table = Table.of(cost, np.unique([*table.edges, *points, *even]))
+        points = table.best(0, self.min_size, n_segments)
+        return polish(cost, points, self.min_size), table
+
+
+def _penalised(
     cost: Cost, penalty: float, min_size: int, solver: str
 ) -> tuple[list[int], Table]:
-    """Return the change points, and a table from which other penalties can be read."""
     n = cost.n_rows
     if solver == "exact" or (solver == "auto" and n <= _BLOCKS):
         table = Table.of(cost, np.arange(n + 1))
@@ -100,14 +117,21 @@ def _candidates(cost: Cost, penalty: float, min_size: int) -> Array:
 
 
 def zoom(
-    objective: Callable[[Array], Array], low: int, high: int, *kept: int
+    objective: Callable[[Array], Array],
+    low: int,
+    high: int,
+    *kept: int,
+    n_trials: int = Cost.n_trials,
 ) -> tuple[int, float]:
     """Minimise over the rows from `low` to `high`, on ever finer grids."""
     while True:
-        trials = np.union1d(_even(low, high, _ZOOM_POINTS), np.array(kept, int))
+        is_last = high - low <= n_trials
+        trials = np.arange(low, high + 1)
+        if not is_last:
+            trials = np.union1d(_even(low, high, n_trials), np.array(kept, int))
         values = objective(trials)
         best = first_minimum(values, 0.0)
-        if high - low <= _ZOOM_POINTS:
+        if is_last:
             return int(trials[best]), float(values[best])
         low, high = trials[max(best - 2, 0)], trials[min(best + 2, len(trials) - 1)]
         kept = (trials[best],)
@@ -117,7 +141,7 @@ def _best_split(
     cost: Cost, start: int, stop: int, min_size: int, *kept: int
 ) -> tuple[int, float]:
     total = partial(cost.of_splits, start, stop)
-    return zoom(total, start + min_size, stop - min_size, *kept)
+    return zoom(total, start + min_size, stop - min_size, *kept, n_trials=cost.n_trials)
 
 
 def polish(

@@ -21,6 +21,7 @@ from .._core.stats.linalg import principal_axes
 from .._core.stats.period import YEAR, strongest_period
 from .._core.utils.typing import Array
 from ._clock import Clock, steps_in
+from ._weights import running_median
 
 Terms = dict[str, Any]
 
@@ -60,10 +61,13 @@ def find_periods(clock: Clock, times: Array, values: Array) -> dict[int, bool]:
         return dict.fromkeys(on_calendar, False)
     even = _evenly(times, values)
     periods = {period: _stands_out(even, period) for period in on_calendar}
-    found = strongest_period(even, int(np.clip(span // 4, 1, _LONGEST_PERIOD)))
-    if found > 1:
-        periods[found] = found <= _SURE_PERIOD or found in on_calendar
-    return periods
+    longest = int(np.clip(span // 4, 1, _LONGEST_PERIOD))
+    found = strongest_period(even, longest)
+    periods[found] = found in on_calendar
+    # Jumps hide a short cycle, or feign one. A running median follows them.
+    local = even - running_median(even, min(4, len(even) - 1))
+    periods[strongest_period(local, min(longest, _SURE_PERIOD))] = True
+    return {period: is_sure for period, is_sure in periods.items() if period > 1}
 
 
 def find_season(clock: Clock, times: Array, values: Array) -> float:
@@ -200,6 +204,8 @@ def _block(name: str, terms: Terms, series: Series, times: Array) -> Array:
         return _covariate_columns(terms, series)
     if name.endswith("season"):
         return _waves(times, terms["season"], (1, 2) if name == "season" else (3, 4))
+    if name in terms.get("knots", ()):
+        return np.maximum(times[:, None] - terms["knots"][name], 0) / terms["span"]
     along = 2 * times[:, None] / terms["span"] - 1
     # Beyond the fit a trend goes on, but bends no further.
     return along if name == "trend" else np.clip(along, -1, 1) ** 2

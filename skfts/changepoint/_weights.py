@@ -1,7 +1,7 @@
 """Weights that make wild values, heavy tails and noisy spells into plain noise."""
 
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,7 +10,7 @@ from scipy.special import chdtri
 from .._core.stats.linalg import quantile_where_seen
 from .._core.utils.typing import Array
 from ._costs import MeanCost
-from ._search import search
+from ._search import Search
 
 _WILD = 6.0  # Standard deviations.
 _MOST_WILD = 0.25  # With more of its cells wild, a row is unusual as a whole.
@@ -19,17 +19,18 @@ _SHORTEST_SPELL = 15
 _NEGLIGIBLE = 1e-9
 
 
-class Weights(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Weights:
     """A weight for each row, the cells to use, and where the noise changes size."""
 
     rows: Array
     is_used: Array
-    spells: Array
+    spells: tuple[int, ...] = ()
 
     @classmethod
     def equal(cls, values: Array) -> "Weights":
         """Use every value that there is alike."""
-        return cls(np.ones(len(values)), ~np.isnan(values), np.empty(0, int))
+        return cls(np.ones(len(values)), ~np.isnan(values))
 
 
 def running_median(values: Array, reach: int) -> Array:
@@ -61,7 +62,7 @@ def spell_variances(squares: Array) -> Array:
     jumps = (block_means[5:] - block_means[:-5]) ** 2
     long_run = 2.5 * np.minimum(jumps, 10 * np.median(jumps)).mean()
     penalty = max(2.5 * np.log(n) * long_run, 0.5)
-    points = search(MeanCost(logs[:, None]), penalty, _SHORTEST_SPELL, "auto")[0]
+    points = Search(min_size=_SHORTEST_SPELL).run(MeanCost(logs[:, None]), penalty)[0]
     variances = np.empty(n)
     for start, stop in pairwise([0, *points, n]):
         variances[start:stop] = max(_typical(squares[start:stop]), 0.05 * typical)
@@ -75,7 +76,7 @@ def cell_weights(values: Array, min_size: int, is_spared: Array) -> Weights:
     `min_size` rows. The rows that are spared lose no cell.
     """
     is_used, n = ~np.isnan(values), len(values)
-    reach = min(min_size - 1, 4, n - 1)
+    reach = min(min_size - 1, _SHORTEST_SPELL, n - 1)
     if n < 10:
         return Weights.equal(values)
     rounding = _NEGLIGIBLE * np.nanmedian(np.abs(values))
@@ -96,7 +97,7 @@ def cell_weights(values: Array, min_size: int, is_spared: Array) -> Weights:
     typical = max(_typical(sizes), 0.5 * _typical(squares / variances[1:]))
     cap = typical * chdtri(freedom, _TAIL) / chdtri(freedom, 0.5)
     weights = 1 / (variances * np.maximum(sizes / (cap or 1.0), 1))
-    spells = 1 + np.flatnonzero(np.diff(variances))
+    spells = tuple(1 + np.flatnonzero(np.diff(variances)))
     return Weights(weights / weights.mean(), is_used & ~is_wild, spells)
 
 

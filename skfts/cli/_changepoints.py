@@ -35,11 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--target", metavar="COLUMN", help="regress this column on the others")
     add(
         "--kind",
-        choices=["mean", "covariance"],
+        choices=["mean", "covariance", "operator"],
         default="mean",
         help="what changes in the curves (default: mean)",
     )
     add("--penalty", type=float, help="the cost of a segment; larger finds fewer")
+    add("--n-changes", type=int, metavar="N", help="find this many, with no penalty")
     add(
         "--min-size",
         type=int,
@@ -68,9 +69,12 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError("--kind is for curves, and --target fits a regression.")
     penalty = "auto" if args.penalty is None else args.penalty
     settings = {"penalty": penalty, "min_size": args.min_size}
+    settings["n_changes"] = args.n_changes
     fit = _in_curves if args.target is None else _in_regression
     model, times, shapes, shown = fit(args, settings)
     print_allowances(model)
+    if bends := [brief_time(time) for time in times[model.bends_]]:
+        print(f"The trend bends, with no jump, at {', '.join(bends)}.")
     print(
         f"Found {len(model.change_points_)} change point(s), at penalty "
         f"{model.penalty_:.4g}."
@@ -95,15 +99,18 @@ def run(args: argparse.Namespace) -> None:
 def _curve_shapes(model: CurveChangePointDetector) -> Iterator[str]:
     if len(model.change_points_) == 0:
         return
+    chances = ["p < 0.001" if p < 0.001 else f"p = {p:.2g}" for p in model.pvalues_]
+    if model.kind == "operator":
+        yield from (f"in what each curve passes to the next ({p})" for p in chances)
+        return
     jumps = model.jumps_
     names = jumps.coordinate_names if jumps.dim_codomain > 1 else None
     what = " in the standard deviation" * (model.kind == "covariance")
-    for jump, pvalue in zip(jumps.data_matrix, model.pvalues_, strict=True):
+    for jump, chance in zip(jumps.data_matrix, chances, strict=True):
         point, series = np.unravel_index(np.abs(jump).argmax(), jump.shape)
         where = f"{jumps.grid_points[0][point]:g}" + (
             f" in {names[series]}" if names else ""
         )
-        chance = "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.2g}"
         yield (
             f"{jump.mean():+.4g} on average and {jump[point, series]:+.4g} at {where}"
             f"{what} ({chance})"

@@ -16,6 +16,7 @@ from .._core.utils.checks import check_real, is_auto
 from .._core.utils.threads import sized_threads
 from .._core.utils.typing import Array, CurvesLike
 from ..changepoint._clock import fitted_times, read_clock, times_at
+from ..changepoint._search import Search
 from ..changepoint._terms import effect_of
 from ._base import ExpectingEstimator, count_seen
 from ._oddness import fit_usual, oddness
@@ -25,6 +26,7 @@ _USUAL_OFFSET = -3.5
 _WINDOWS = (3, 7, 15)
 _PULLS = (0.0, 0.4, 0.7, 1.0)
 _SHORTEST_LEVEL = 14  # Rows; a shorter spell is a run of outliers.
+_N_READ = 4 * max(_WINDOWS)  # Fitted rows before new ones, as some may be skipped.
 
 
 class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
@@ -86,15 +88,25 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
         if not is_auto(self.contamination):
             check_real(self.contamination, "contamination", 0, 0.5, also="'auto'")
         n_seen = count_seen(series, "a search for outliers")
-        found = self._fit_levels(series, min_size=min(_SHORTEST_LEVEL, n_seen))
+        found = self._fit_levels(
+            series, search=Search(min_size=min(_SHORTEST_LEVEL, n_seen))
+        )
         is_seen = ~np.isnan(series.values).all(axis=0)
         self._levels = np.where(is_seen, found.levels, np.nan)
         self._points = found.kept[found.points]
         times = fitted_times(self._clock, series)
         self._units = relative_scales(series)
-        self._choose_pull((series.values - self._base(series, times)) / self._units)
-        panels = self._panels(series.values, self._expected(series, times))
-        self._usual = fit_usual(*(panel[found.kept] for panel in panels))
+        base, skipped = self._base(series, times), np.zeros(len(series), bool)
+        # Outliers add to the usual errors until they are left out of what is expected.
+        for _ in range(2):
+            departures = series.values - base
+            self._choose_pull(
+                np.where(skipped[:, None], np.nan, departures / self._units)
+            )
+            panels = self._panels(series.values, self._followed(series, base, skipped))
+            self._usual = fit_usual(*(panel[found.kept] for panel in panels))
+            expected, skipped = self._expected(series, times)
+        panels = self._panels(series.values, expected)
         self.offset_ = _USUAL_OFFSET
         if not is_auto(self.contamination):
             scores = _scores(*oddness(self._usual, *panels))
@@ -199,7 +211,9 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
         # A few points stray further than all do. So go by the same few of the fit.
         history = self._history
         times = fitted_times(self._clock, history)
-        errors, expected = self._panels(history.values, self._expected(history, times))
+        errors, expected = self._panels(
+            history.values, self._expected(history, times)[0]
+        )
         masks, kinds = np.unique(is_absent[partial], axis=0, return_inverse=True)
         for kind, mask in enumerate(masks):
             rows, alike = partial[kinds.ravel() == kind], np.where(mask, np.nan, errors)
@@ -221,19 +235,39 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
         history, positions = self._history, self._positions(new, self._history)
         times = read_clock(self._clock, new, times_at(self._clock, history, positions))
         stop = int(np.clip(positions[0], 0, len(history)))
-        before = history[max(stop - max(_WINDOWS), 0) : stop]
+        before = history[max(stop - _N_READ, 0) : stop]
         earlier = times_at(self._clock, history, before.positions)
         joined = _joined(before, replace(new.in_time(), positions=positions))
-        return self._expected(joined, np.append(earlier, times))[len(before) :]
+        return self._expected(joined, np.append(earlier, times))[0][len(before) :]
 
     def _base(self, series: Series, times: Array) -> Array:
         segments = np.searchsorted(self._points, series.positions, side="right")
         return self._levels[segments] + effect_of(self._terms, series, times)
 
-    def _expected(self, series: Series, times: Array) -> Array:
-        base = self._base(series, times)
-        departures = series.values - base
-        usual = _recent(departures, self._window)
+    def _expected(self, series: Series, times: Array) -> tuple[Array, Array]:
+        """Return the expected curves, and the outliers that they do not follow.
+
+        A row depends only on those before it, so each pass settles at least one more.
+        """
+        base, skipped = self._base(series, times), np.zeros(len(series), bool)
+        # A run that lasts is a new level, which the median then has time to follow.
+        longest = _SHORTEST_LEVEL - self._window // 2 - 1
+        while True:
+            expected = self._followed(series, base, skipped)
+            scores = _scores(
+                *oddness(self._usual, *self._panels(series.values, expected))
+            )
+            is_odd, rows = scores < _USUAL_OFFSET, np.arange(len(series))
+            lasted = rows - np.maximum.accumulate(np.where(is_odd, -1, rows))
+            if np.array_equal(skipped, skipped := is_odd & (lasted <= longest)):
+                return expected, skipped
+
+    def _followed(self, series: Series, base: Array, skipped: Array) -> Array:
+        """Move the base towards the latest curves that are not skipped."""
+        departures = (series.values - base)[~skipped]
+        # One more row, for those that are skipped at the end.
+        usual = _recent(np.vstack([departures, base[:1]]), self._window)
+        usual = usual[np.cumsum(~skipped) - ~skipped]
         # A level far from the fitted ones is followed in full.
         squares = np.mean((usual / self._units) ** 2, axis=1, keepdims=True)
         is_far = np.sqrt(squares) > self._far

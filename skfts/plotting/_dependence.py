@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._core.data.layout import Layout
 from .._core.utils.typing import Array, CurvesLike
 from ..diagnostics import acf, white_noise_bound
 from ._axes import one_axes, series_number
@@ -78,14 +79,20 @@ def plot_operator(
     'Operator at lag 1'
     """
     check_is_fitted(model)
-    layout, values = model._layout, model.evaluate_operator(lag=lag)
-    axis: Array = np.arange(len(values))
-    if len(layout.grid) == 1:
-        own = slice(series_number(layout, series), None, layout.n_series)
-        axis, values = layout.grid[0], values[own, own]
-    ax, limit = one_axes(ax, (5.5, 4.5)), np.abs(values).max() or 1.0
-    mesh = ax.pcolormesh(axis, axis, values, cmap="RdBu_r", vmin=-limit, vmax=limit)
-    ax.figure.colorbar(mesh, ax=ax)
-    ax.set(xlabel="point of the past curve", ylabel="point of the next curve")
+    kernel, ax = model.evaluate_operator(lag=lag), one_axes(ax, (5.5, 4.5))
+    ax.figure.colorbar(draw_operator(ax, model._layout, kernel, series), ax=ax)
     ax.set_title(f"Operator at lag {lag}")
     return ax
+
+
+def draw_operator(
+    ax: Any, layout: Layout, kernel: Array, series: Any, limit: float | None = None
+) -> Any:
+    """Draw how one series acts on itself, in colours up to `limit`. Return the mesh."""
+    axis: Array = np.arange(len(kernel))
+    if len(layout.grid) == 1:
+        own = slice(series_number(layout, series), None, layout.n_series)
+        axis, kernel = layout.grid[0], kernel[own, own]
+    limit = limit or np.abs(kernel).max() or 1.0
+    ax.set(xlabel="point of the past curve", ylabel="point of the next curve")
+    return ax.pcolormesh(axis, axis, kernel, cmap="RdBu_r", vmin=-limit, vmax=limit)

@@ -9,6 +9,7 @@ from sklearn.linear_model import Lasso
 
 from skfts import ChangePointRegressor, ChangePointRegressorCV, CurveChangePointDetector
 from skfts.changepoint._costs import LassoCost, MeanCost
+from skfts.changepoint._design import Design
 from skfts.changepoint._joint import Problem
 from skfts.changepoint._weights import Weights
 from skfts.datasets import make_changing_regression
@@ -36,26 +37,30 @@ def test_weighted_costs_equal_direct_fits(rng):
     assert_allclose(MeanCost(rows, weights).from_first(np.array([4, 15])), expected)
     own = 0.1 * rng.random(20)
     table = np.column_stack([rows + 3, np.ones(20)]) * np.sqrt(own)[:, None]
-    beta, intercept, _ = LassoCost(table, 0.01, 1e-9).fit(0, 20)
+    beta, intercept, _ = LassoCost(Design(table), 0.01, 1e-9).fit(0, 20)
     lasso = Lasso(0.01 * np.sqrt(20) / (2 * own.sum()), tol=1e-12)
     lasso.fit(rows[:, :2] + 3, rows[:, 2] + 3, own)
-    assert_allclose([*beta, intercept], [*lasso.coef_, lasso.intercept_], atol=1e-6)
+    assert_allclose([*beta[0], *intercept], [*lasso.coef_, lasso.intercept_], atol=1e-6)
 
 
 def test_the_joint_fit_equals_least_squares_in_each_column(rng):
     rows, weights = rng.normal(size=(40, 3)), rng.random(40)
     is_used, block = rng.random((40, 3)) > 0.2, rng.normal(size=(40, 2))
-    problem = Problem(rows, Weights(weights, is_used, []), {"block": block})
+    problem = Problem(
+        rows * is_used, Weights(weights, is_used), {"block": block}, ROWS[:40]
+    )
 
-    def squares(edges):
-        design = np.column_stack([ROWS[:40, None] >= edges, block])
+    def squares(edges, terms=block):
+        design = np.column_stack([ROWS[:40, None] >= edges, terms])
         roots = (np.sqrt(weights)[:, None] * is_used).T
         fits = zip(roots, rows.T, strict=True)
         return sum(np.linalg.lstsq(r[:, None] * design, r * y)[1][0] for r, y in fits)
 
     fit, whole = problem.regress([12, 30], ["block"]), squares([0, 12, 30])
-    assert_allclose(problem.squares(fit), whole)
+    assert_allclose(weights @ (fit.residuals**2).sum(axis=1), whole)
     assert_allclose(fit.losses, np.array([squares([0, 30]), squares([0, 12])]) - whole)
+    without = squares([0, 12, 30], block[:, :0])
+    assert_allclose(problem.block_losses(fit)["block"], without - whole)
 
 
 def yearly(X, rng):
