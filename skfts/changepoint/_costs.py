@@ -106,7 +106,7 @@ class LassoCost(Cost):
         return costs
 
     def fit(self, start: int, stop: int) -> tuple[Array, Array, Array]:
-        """Return each output's slopes, intercept and residual squares in an interval."""
+        """Return each output's slopes, intercept and squares in an interval."""
         from ._descent import lassos
 
         block = self.design[start:stop]

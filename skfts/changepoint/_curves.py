@@ -170,7 +170,8 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
         scale, root = Steadier.of(curves, self.power_), curves.layout.root_weights
         steadied = curves.with_values(scale.forward(curves.values))
         mean = fit_levels(steadied, of_mean)
-        kept, evidence = mean.kept, mean.evidence
+        kept = mean.kept
+        evidence: Any = mean.evidence
         if kind == "covariance":
             evidence = fit_scatter(steadied, mean, settings).evidence
         elif kind == "operator":

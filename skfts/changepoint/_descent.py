@@ -1,7 +1,7 @@
 """Coordinate descent on Gram matrices.
 
-A Gram matrix here is that of the columns [x_1, ..., x_p, y_1, ..., y_q, u], where u is 1 with an
-intercept and 0 without, times the root of any weight. Centring is applied as
+A Gram matrix here is that of the columns [x_1, ..., x_p, y_1, ..., y_q, u], where u is
+1 with an intercept and 0 without, times the root of any weight. Centring is applied as
 entries are read. The outputs share the matrix, and each has a lasso of its own.
 """
 

@@ -1,6 +1,7 @@
 """The intervals, p-values and path of changes in the mean, worked out on demand."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,8 +10,10 @@ from .._core.utils.typing import Array
 from ._chance import Chance
 from ._intervals import Profile, mean_profiles
 from ._joint import Fit, Problem
-from ._knots import is_knot
+from ._knots import knots_of
 from ._search import Search
+
+_FEWEST_FOR_MEMORY = 100  # Rows.
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +68,15 @@ class MeanEvidence:
 def chance_of(problem: Problem, fit: Fit, axes: Array | None = None) -> Chance:
     """Return what chance would gain in the noise that a fit leaves, along any axes."""
     noise = problem.noise(fit) if axes is None else problem.noise(fit) @ axes.T
-    chances = [Chance.of(noise, len(fit.points) + sum(map(is_knot, fit.blocks)))]
-    if problem.weights.spells:  # The noise of one may have fewer directions.
-        for spell in np.split(noise, problem.weights.spells):
-            variances = principal_axes(spell)[0] ** 2 / len(spell)
-            chances.append(Chance(variances, len(spell)))
+    searched = np.array([*fit.points, *knots_of(fit.blocks)])
+    chances, spells = [Chance.of(noise, len(searched))], problem.weights.spells
+    # The noise of one spell may have fewer directions, or a longer memory.
+    for start, stop in pairwise([0, *spells, len(noise)] if spells else []):
+        spell, n_within = (
+            noise[start:stop],
+            np.sum((start < searched) & (searched < stop)),
+        )
+        if len(spell) >= _FEWEST_FOR_MEMORY:
+            chances.append(Chance.of(spell, int(n_within)))
+        chances.append(Chance(principal_axes(spell)[0] ** 2 / len(spell), len(spell)))
     return max(chances, key=Chance.bound)

@@ -33,7 +33,8 @@ def knot_blocks(problem: Problem, rows: list[int]) -> list[str]:
     """Give a problem the block of each of these knots, and return their names."""
     columns = hinges(problem.times, problem.times[rows]) / problem.times[-1]
     names = [f"{_KNOT}{row}" for row in rows]
-    problem.columns.update(zip(names, (columns - columns.mean(axis=0)).T[..., None]))
+    centred = (columns - columns.mean(axis=0)).T[..., None]
+    problem.columns.update(zip(names, centred, strict=True))
     return names
 
 

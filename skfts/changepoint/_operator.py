@@ -6,6 +6,7 @@ before, which `ChangePointRegressor` finds.
 
 from dataclasses import asdict, dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class OperatorEvidence:
         cls, residuals: Array, search: Search, penalty: float | None, size: float
     ) -> "OperatorEvidence":
         """Search residuals in orthonormal coordinates. `size` is the curves' norm."""
-        is_seen = ~np.isnan(residuals).all(axis=1)
+        is_seen: Any = ~np.isnan(residuals).all(axis=1)
         kept = 1 + np.flatnonzero(is_seen[1:] & is_seen[:-1])
         check_length(len(kept), search.min_size, "an operator, in consecutive pairs,")
         filled = np.nan_to_num(along_curves(residuals))
@@ -52,12 +53,18 @@ class OperatorEvidence:
         scores = filled @ axes.T
         regressor = ChangePointRegressor(
             penalty="auto" if penalty is None else penalty,
-            fit_intercept=False,
+            fit_intercept=False,  # Or a small shift of the mean would count.
             **asdict(search),
         )
-        # A series of numbers has one score, and a regressor takes that as a vector.
-        after = scores[kept] if len(axes) > 1 else scores[kept, 0]
-        return cls(regressor.fit(scores[kept - 1], after), scores, axes, kept)
+        points: Any = []
+        # Where the memory is long the mean is vague, and its error would pass for
+        # memory in another segment. So the second search has each about its own.
+        for _ in range(2):
+            before, after = (_centred(scores[kept - lag], points) for lag in (1, 0))
+            regressor.fit(before, after if len(axes) > 1 else after[:, 0])
+            if len(points := regressor.change_points_) == 0:
+                break
+        return cls(regressor, scores, axes, kept)
 
     @property
     def points(self) -> list[int]:
@@ -71,8 +78,9 @@ class OperatorEvidence:
 
     def operators(self) -> Array:
         """Return each segment's matrix, which takes coordinates to the next ones."""
-        count = len(self.axes)
-        return self.axes.T @ self.regressor.coef_.reshape(-1, count, count) @ self.axes
+        edges = [0, *self.points, len(self.kept)]
+        slopes = [self._least_squares(*ends)[0] for ends in pairwise(edges)]
+        return self.axes.T @ np.array(slopes) @ self.axes
 
     def jump_sizes(self) -> Array:
         """Return the root mean square norm of each change in the forecasts."""
@@ -84,24 +92,31 @@ class OperatorEvidence:
 
     def pvalues(self) -> Array:
         """Refer each point's gain in least squares to a chi-square, at its best row."""
-        roots = np.sqrt(self.regressor.weights_)[:, None]
-        before, after = (roots * self.scores[self.kept - lag] for lag in (1, 0))
-
-        def errors(*edges: int) -> Array:
-            parts = ((before[a:b], after[a:b]) for a, b in pairwise(edges))
-            return np.vstack([Y - X @ np.linalg.lstsq(X, Y)[0] for X, Y in parts])
-
         edges, gains = [0, *self.points, len(self.kept)], []
         for start, point, stop in zip(edges, edges[1:], edges[2:], strict=False):
+            spans = (start, stop), (start, point), (point, stop)
+            joined, *sides = (self._least_squares(*span)[1] for span in spans)
             # The score test, which measures the gain in the noise of no change.
-            joined, split = errors(start, stop), errors(start, point, stop)
-            whitening = np.linalg.pinv(joined.T @ joined / len(joined))
-            gains.append(
-                np.vdot(joined @ whitening, joined) - np.vdot(split @ whitening, split)
-            )
-        chance = Chance(np.ones(len(self.axes) ** 2), len(self.kept))
+            whitening = np.linalg.pinv(joined / (stop - start))
+            gains.append(np.vdot(whitening, joined - sum(sides)))
+        n_scores = len(self.axes)
+        chance = Chance(np.ones(n_scores * (n_scores + 1)), len(self.kept))
         return chance.pvalues(np.array(gains), self.points)
 
-    def path(self, penalties: Array) -> list[list[int]]:
+    def path(self, penalties: Array) -> list[Array]:
         """Return the points at the regressor's other penalties, which are these."""
         return self.regressor.path_change_points_
+
+    def _least_squares(self, start: int, stop: int) -> tuple[Array, Array]:
+        """Return the slopes in some kept rows, and the products of their errors."""
+        rows = self.kept[start:stop]
+        roots = np.sqrt(self.regressor.weights_[start:stop, None])
+        before = np.hstack([roots * self.scores[rows - 1], roots])
+        after = roots * self.scores[rows]
+        coef = np.linalg.lstsq(before, after)[0]
+        errors = after - before @ coef
+        return coef[:-1].T, errors.T @ errors
+
+
+def _centred(rows: Array, points: Array) -> Array:
+    return np.vstack([part - part.mean(axis=0) for part in np.split(rows, points)])

@@ -12,31 +12,33 @@ from .._core.stats.linalg import principal_axes
 from .._core.utils.typing import Array
 from ._costs import LassoCost
 from ._design import Design
+from ._disturbances import held_out_errors
 from ._tuning import NOISE_FLOOR, penalties_for, segment_variances
 
 _MOST_SCORES = 10
 _ROWS_PER_SCORE = 20
 
 
-def leading_mixtures(design: Design) -> Array:
-    """Return the directions of what one steady regression leaves, which has the changes."""
-    X, Y = design.X, design.Y
-    sizes = np.linalg.norm(Y, axis=0)
-    sizes[sizes == 0] = np.inf
-    ridge = X.T @ X + (np.vdot(X, X) / len(X) or 1) * np.eye(X.shape[1])
-    left = (Y - X @ np.linalg.solve(ridge, X.T @ Y)) / sizes
-    count = int(np.clip(len(X) // _ROWS_PER_SCORE, 2, _MOST_SCORES))
-    axes = principal_axes(left, count)[1]
-    return axes.T / sizes[:, None] if len(axes) else np.ones((Y.shape[1], 1))
-
-
-def whitened(design: Design, mixtures: Array, errors: Array) -> Design:
-    """Return the regression of mixtures whose `errors` are white, at a variance of 1."""
-    mixed = errors @ mixtures
-    variances, axes = np.linalg.eigh(mixed.T @ mixed)
+def whitened(design: Design, points: list[int]) -> Design:
+    """Return the regression of mixtures whose errors are white, given some points."""
+    steady = _errors(design, [])
+    sizes = np.linalg.norm(steady, axis=0)
+    mixing = np.diag(1 / np.where(sizes, sizes, np.inf))
+    most = int(np.clip(len(design) // _ROWS_PER_SCORE, 2, _MOST_SCORES))
+    if design.n_outputs > most and sizes.any():
+        # What a steady model leaves holds the changes.
+        mixing = mixing @ principal_axes(steady @ mixing, most)[1].T
+    errors = (_errors(design, points) if points else steady) @ mixing
+    variances, axes = np.linalg.eigh(errors.T @ errors)
     floor = NOISE_FLOOR * variances.max() or 1
-    scores = design.Y @ mixtures @ (axes / np.sqrt(np.maximum(variances, floor)))
+    # The symmetric root does not mix independent outputs, so they stay sparse.
+    scores = design.Y @ mixing @ (axes / np.sqrt(np.maximum(variances, floor))) @ axes.T
     return design.with_outputs(scores / (np.sqrt(np.mean(scores**2)) or 1))
+
+
+def _errors(design: Design, points: list[int]) -> Array:
+    cost = LassoCost(design, output_alphas(design, points), 1e-2)
+    return held_out_errors(cost, points)[0]
 
 
 def output_alphas(design: Design, points: list[int]) -> Array:

@@ -121,8 +121,11 @@ class Selection:
         return criterion
 
     def _criterion(self, fit: Fit) -> float:
-        residuals = fit.residuals * np.sqrt(self._problem.weights.rows)[:, None]
-        squares = _squared_innovations(residuals, fit.points, self._axes)
+        weights = self._problem.weights
+        residuals = fit.residuals * np.sqrt(weights.rows)[:, None]
+        squares = _squared_innovations(
+            residuals, fit.points, self._axes, weights.spells
+        )
         # Each coefficient costs Akaike's 2, and each choice of a row or a block more.
         price = 2 * (len(fit.points) + len(fit.coef))
         price += self._price * (len(fit.points) + len(fit.blocks))
@@ -155,17 +158,23 @@ class Selection:
         }
 
 
-def _squared_innovations(residuals: Array, points: list[int], axes: Array) -> float:
-    """Return what an AR(1) leaves within segments, by each axis and for the rest."""
-    follows = np.ones(len(residuals) - 1, bool)
-    follows[np.array(points, int) - 1] = False
+def _squared_innovations(
+    residuals: Array, points: list[int], axes: Array, spells: tuple[int, ...]
+) -> float:
+    """Return what an AR(1) leaves, along each axis and in the rest, in each spell.
+
+    The first row of a segment is left out, so that a change may take a few rows.
+    """
     scores, total = residuals @ axes.T, 0.0
-    for part in (*scores.T, residuals - scores @ axes):
-        now, before = part[1:][follows], part[:-1][follows]
-        memory = np.vdot(now, before) / (np.vdot(before, before) + 1e-300)
-        innovations = now - np.clip(memory, 0, _MOST_MEMORY) * before
-        total += np.vdot(innovations, innovations)
-    return total
+    for part in (*scores.T[..., None], residuals - scores @ axes):
+        now, before = part[1:], part[:-1]
+        pairs = (now, now), (now, before), (before, before)
+        products = np.array([np.einsum("ij,ij->i", *pair) for pair in pairs])
+        products[:, np.array(points, int) - 1] = 0
+        new, shared, old = np.add.reduceat(products, [0, *spells], axis=1)
+        memory = np.clip(shared / (old + 1e-300), 0, _MOST_MEMORY)
+        total += np.sum(new - 2 * memory * shared + memory**2 * old)
+    return max(total, 0)
 
 
 def _wanders(fit: Fit) -> bool:

@@ -23,9 +23,9 @@ from ._base import BaseSegmenter
 from ._clock import read_clock, times_at
 from ._costs import LassoCost
 from ._design import Design
-from ._disturbances import Disturbances, held_out_errors
+from ._disturbances import Disturbances
 from ._intervals import regression_profiles
-from ._outputs import leading_mixtures, output_alphas, whitened
+from ._outputs import output_alphas, whitened
 from ._refine import refine
 from ._search import Search, Table
 from ._terms import effect_of
@@ -71,25 +71,20 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
             raise ValueError("Every row has NaN. Drop the columns with most of it.")
         search = self._checked_search(len(kept))
         found = Disturbances(curves, Y, kept, search.min_size, self._is_robust)
-        is_mixed, errors = Y.shape[1] > 1 and self._is_robust, None
+        is_mixed = Y.shape[1] > 1 and self._is_robust
+        points: list[int] = []
         for remaining in reversed(range(_MAX_ROUNDS)):
             design, means, scales = self._scaled(found.X, found.Y, found.weights)
-            searched, unit = design, scales[-1]
-            if is_mixed:
-                is_first, errors = (
-                    errors is None,
-                    design.Y if errors is None else errors,
-                )
-                searched = whitened(design, leading_mixtures(design), errors)
+            searched = whitened(design, points) if is_mixed else design
+            unit, n_before = scales[-1], len(points)
             chosen, points, table = self._segment(searched, unit, search, found.memory)
-            alphas = chosen.alpha
+            alphas: Any = chosen.alpha
             if is_mixed and is_auto(self.alpha):
                 alphas = output_alphas(design, points)
             cost = LassoCost(design, alphas, 1e-2)
-            is_news = bool(remaining) and found.learn(cost, unit, points)
-            if is_mixed:  # Their noise is not known until there has been a search.
-                is_news, errors = is_news or is_first, held_out_errors(cost, points)[0]
-            if not is_news:
+            is_news = remaining and found.learn(cost, unit, points)
+            # The outputs are whitened anew, once other changes are out of their errors.
+            if not (is_news or (is_mixed and len(points) != n_before)):
                 break
         if self.refine:
             exact, size = self.solver == "exact", search.min_size

@@ -31,7 +31,7 @@ class Table:
         return cls(edges, cost.table(edges, min(span or len(edges), len(edges) - 1)))
 
     def best(self, penalty: float, min_size: int, n_segments: int = 0) -> list[int]:
-        """Return the points of the best partition, into `n_segments` unless that is 0."""
+        """Return the points of the best partition; into `n_segments`, unless 0."""
         from ._kernels import best_partition
 
         settings = float(penalty), min_size, n_segments

@@ -21,6 +21,7 @@ from .._core.stats.linalg import principal_axes
 from .._core.stats.period import YEAR, strongest_period
 from .._core.utils.typing import Array
 from ._clock import Clock, steps_in
+from ._knots import hinges
 from ._weights import running_median
 
 Terms = dict[str, Any]
@@ -205,7 +206,7 @@ def _block(name: str, terms: Terms, series: Series, times: Array) -> Array:
     if name.endswith("season"):
         return _waves(times, terms["season"], (1, 2) if name == "season" else (3, 4))
     if name in terms.get("knots", ()):
-        return np.maximum(times[:, None] - terms["knots"][name], 0) / terms["span"]
+        return hinges(times, terms["knots"][name]) / terms["span"]
     along = 2 * times[:, None] / terms["span"] - 1
     # Beyond the fit a trend goes on, but bends no further.
     return along if name == "trend" else np.clip(along, -1, 1) ** 2

@@ -97,7 +97,7 @@ def cell_weights(values: Array, min_size: int, is_spared: Array) -> Weights:
     typical = max(_typical(sizes), 0.5 * _typical(squares / variances[1:]))
     cap = typical * chdtri(freedom, _TAIL) / chdtri(freedom, 0.5)
     weights = 1 / (variances * np.maximum(sizes / (cap or 1.0), 1))
-    spells = tuple(1 + np.flatnonzero(np.diff(variances)))
+    spells = tuple((1 + np.flatnonzero(np.diff(variances))).tolist())
     return Weights(weights / weights.mean(), is_used & ~is_wild, spells)
 
 
