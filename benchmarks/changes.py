@@ -11,6 +11,7 @@ from skfts.diagnostics import stationarity_test
 from skfts.metrics import hausdorff
 
 from ._harness import draws, run, seconds, table
+from .command import ROOT, python, with_baseline
 from .day_ahead import folded
 
 N_POINTS = 24
@@ -86,6 +87,139 @@ def false_points():
     )
     header = ["False, white", "Found, white", "False, Brownian", "Found, Brownian"]
     table(["Noise", *header], rows)
+
+
+def all_regimes(seed, is_smooth, memory, weekend):
+    rng = np.random.default_rng(seed)
+    lengths = rng.integers(10, 41, rng.integers(3, 16))
+    jumps = rng.choice([-1, 1], len(lengths)) * rng.uniform(8, 16, len(lengths))
+    days = np.arange(lengths.sum())
+    level = jumps.cumsum().repeat(lengths) + weekend * (days % 7 >= 5)
+    X = noise(rng, len(days), is_smooth, memory) + level[:, None]
+    found = CurveChangePointDetector().fit(X).change_points_
+    return np.array_equal(found, lengths.cumsum()[:-1])
+
+
+def regimes():
+    """The share of 200 series of 3 to 15 regimes in which every point is right."""
+    designs = [(0, 0), (0.5, 0), (0, 5), (0.5, 5)]
+    rows = (
+        (*d, *(draws(all_regimes, 200, s, *d).mean() for s in (False, True)))
+        for d in designs
+    )
+    table(["Memory", "Weekend", "White", "Brownian"], rows)
+
+
+def any_point(seed, kind, n, memory):
+    rng = np.random.default_rng(seed)
+    shocks = rng.standard_t(5, (n + 50, N_POINTS)).cumsum(axis=1)
+    X = lfilter([1], [1, -memory], shocks, axis=0)[50:]
+    return CurveChangePointDetector(kind=kind).fit(X).change_points_.size > 0
+
+
+def kinds():
+    """The share of 200 Brownian series with t(5) steps that get a false point."""
+    names = ["mean", "covariance", "operator"]
+    rows = (
+        (n, memory, *(draws(any_point, 200, k, n, memory).mean() for k in names))
+        for n in (40, 100, 300)
+        for memory in (0, 0.5, 0.9)
+    )
+    table(["Curves", "Memory", *names], rows)
+
+
+def far_from_bends(seed, is_smooth, memory):
+    rng, rows = np.random.default_rng(seed), np.arange(400)
+    knots = rng.integers(60, 340, rng.integers(1, 4))
+    slopes = rng.choice([-1, 1], len(knots)) * rng.uniform(0.02, 0.08, len(knots))
+    level = 0.01 * rows + np.maximum(rows[:, None] - knots, 0) @ slopes
+    X = noise(rng, 400, is_smooth, memory) + level[:, None]
+    found = CurveChangePointDetector().fit(X).change_points_
+    return (np.abs(found[:, None] - knots).min(axis=1) > 25).any()
+
+
+def bends():
+    """The share of 200 bent trends that get a jump over 25 rows from any bend."""
+    rows = (
+        (m, *(draws(far_from_bends, 200, s, m).mean() for s in (False, True)))
+        for m in (0, 0.5)
+    )
+    table(["Memory", "White", "Brownian"], rows)
+
+
+def changed_operator(seed, is_smooth, before, after):
+    rng = np.random.default_rng(seed)
+    X, change = noise(rng, 300, is_smooth), rng.integers(100, 200)
+    for row in range(1, 300):
+        X[row] += (before if row < change else after) * X[row - 1]
+    detector = CurveChangePointDetector(kind="operator").fit(X)
+    if len(detector.change_points_) != 1:
+        return False, np.nan
+    [(first, last)] = detector.confidence_intervals()
+    return abs(detector.change_points_[0] - change) <= 15, first <= change <= last
+
+
+def operators():
+    """Of 200 series of 300 curves: one point within 15 rows, and its 95% interval."""
+    designs = [(s, 0.8, after) for s in (False, True) for after in (-0.8, 0.3)]
+    rows = (
+        (
+            ["white", "Brownian"][d[0]],
+            *d[1:],
+            *np.nanmean(draws(changed_operator, 200, *d), 0),
+        )
+        for d in designs
+    )
+    table(["Curves", "Before", "After", "Placed", "Held"], rows)
+
+
+STEPS = """
+import numpy as np
+rng = np.random.default_rng(0)
+X = rng.normal(size=({n}, {width})) + (np.arange({n}) * 5 // {n} % 2)[:, None]
+"""
+TIMED = """
+import timeit
+assert np.allclose(find()[:4], np.arange(1, 5) * len(X) // 5, atol=2)
+print(min(timeit.repeat(find, number=1, repeat=15)))
+"""
+OURS = """
+from skfts import CurveChangePointDetector
+find = lambda: CurveChangePointDetector({penalty!r}).fit(X).change_points_
+"""
+# Our cost is a mean over the points of a curve, and theirs a sum.
+PEERS = [
+    """
+from ruptures import KernelCPD
+find = lambda: KernelCPD("linear", min_size=5).fit(X).predict(pen=3.0 * X.shape[1])
+""",
+    """
+from skchange.detectors import PELT
+from skchange.interval_scorers import L2Cost
+find = lambda: PELT(L2Cost(), 3.0 * X.shape[1], min_segment_length=5).fit(X).predict(X)
+""",
+]
+
+
+def speed():
+    """Milliseconds to find four changes, and our time over that of the others."""
+
+    def rows(trees):
+        for n, width in ((300, 24), (3000, 96)):
+            for penalty in (3.0, "auto"):
+                ours = OURS.format(penalty=penalty)
+                runs = [(tree, ours) for tree in trees]
+                runs += [(ROOT, peer) for peer in PEERS if penalty != "auto"]
+                data = STEPS.format(n=n, width=width)
+                now, *others = (
+                    float(python(tree, ["-c", data + code + TIMED])[2])
+                    for tree, code in runs
+                )
+                ratios = [now / other for other in others] + [""] * (3 - len(others))
+                yield f"{n} x {width}", penalty, 1000 * now, *ratios
+
+    header = ["Curves", "Penalty", "ms", "Over 0.2.0", "Over ruptures", "Over skchange"]
+    table(header, with_baseline(rows, "5c7bb2a"))
 
 
 def interval(seed, jump, memory, is_smooth):
@@ -213,4 +347,16 @@ def real():
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "The calm stretch")
-    run(false_points, intervals, stationarity, alarms, delay, real)
+    run(
+        false_points,
+        regimes,
+        kinds,
+        bends,
+        operators,
+        speed,
+        intervals,
+        stationarity,
+        alarms,
+        delay,
+        real,
+    )

@@ -53,10 +53,10 @@ print(len(pickle.dumps(bands)))
 """
 
 
-def with_baseline(rows):
+def with_baseline(rows, commit=BASELINE):
     """Yield ``rows(trees)``, for our source tree and the baseline's."""
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", BASELINE], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         subprocess.run([sys.executable, "-m", "compileall", "-q", folder], check=True)
         yield from rows([ROOT, folder])

@@ -22,12 +22,11 @@ class Chance(NamedTuple):
     n_rows: int
 
     @classmethod
-    def of(cls, residuals: Array, n_points: int, robust: bool = False) -> "Chance":
-        """Estimate them from differences of neighbouring block means.
+    def of(cls, residuals: Array, n_points: int) -> "Chance":
+        """Estimate them from differences of neighbouring block means, or an AR(1).
 
-        A change that is still in the residuals touches only the few blocks beside it,
-        and `robust` caps those. Otherwise an AR(1) gives a second estimate, since the
-        `n_points` that a search has placed take most from the slow swings.
+        The larger counts. The `n_points` that a search has placed take most from the
+        slow swings, which the AR(1) allows for.
         """
         n = len(residuals)
         if n < 2:
@@ -36,15 +35,13 @@ class Chance(NamedTuple):
         sums = np.pad(residuals, ((1, 0), (0, 0))).cumsum(axis=0)
         jumps = sums[2 * block :] - 2 * sums[block:-block] + sums[: -2 * block]
         jumps = jumps[:: max(block // 4, 1)]
-        values, axes = principal_axes(capped(jumps) if robust else jumps)
+        values, axes = principal_axes(jumps)
         variances = values**2 / (2 * block * len(jumps))
         # Short blocks see only part of the memory; an AR(1) says how much they miss.
         scores = residuals @ axes.T
         squares = (scores**2).sum(axis=0) + 1e-300
         memory = np.clip((scores[1:] * scores[:-1]).sum(axis=0) / squares, 0, 0.99)
         variances /= np.maximum(1 - 3 * memory / ((1 - memory**2) * block), 0.4)
-        if robust:
-            return cls(variances, n)
         lost = min((1 + _FREEDOM_PER_POINT * n_points) / n, _MOST_LOST)
         memory = np.minimum(memory + (1 + 3 * memory) * lost, 0.95)
         recoloured = squares / n * (1 + memory) / (1 - memory)

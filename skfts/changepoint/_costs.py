@@ -1,5 +1,7 @@
 """The cost of fitting one model to an interval of rows."""
 
+from functools import partial
+
 import numpy as np
 
 from .._core.utils.typing import Array
@@ -38,34 +40,23 @@ class MeanCost(Cost):
     n_trials = 1024
 
     def __init__(self, rows: Array, weights: Array | None = None) -> None:
+        from ._kernels import mean_costs, running_sums
+
         weights = np.ones((len(rows), 1)) if weights is None else weights
-        self.n_rows, weighted = len(rows), weights * rows
-        squares = np.einsum("ij,ij->i", weighted, rows)
-        self._sums = [_running_sums(terms) for terms in (weights, weighted, squares)]
-
-    def between(self, starts: Array, stops: Array) -> Array:
-        """Read the costs off cumulative sums."""
-        from ._kernels import mean_costs
-
-        return mean_costs(*self._sums, starts, stops)
+        sums = running_sums(*map(np.ascontiguousarray, (rows, weights)))
+        self.n_rows, self._between = len(rows), partial(mean_costs, *sums)
 
     def from_first(self, edges: Array) -> Array:
         """Return the cost between ``edges[0]`` and each other edge."""
-        return self.between(np.full(len(edges) - 1, edges[0]), edges[1:].copy())
+        return self._between(np.full(len(edges) - 1, edges[0]), edges[1:].copy())
 
     def table(self, edges: Array, span: int) -> Array:
         """Evaluate all the intervals in one call."""
         ends = np.add.outer(np.arange(1, len(edges)), np.arange(span))
         costs, is_within = np.full(ends.shape, np.inf), ends < len(edges)
         starts = edges[is_within.nonzero()[0]]
-        costs[is_within] = self.between(starts, edges[ends[is_within]])
+        costs[is_within] = self._between(starts, edges[ends[is_within]])
         return costs
-
-
-def _running_sums(terms: Array) -> Array:
-    sums = np.zeros((len(terms) + 1, *terms.shape[1:]))
-    np.cumsum(terms, axis=0, out=sums[1:])
-    return sums
 
 
 class LassoCost(Cost):

@@ -1,19 +1,12 @@
 """The intervals, p-values and path of changes in the mean, worked out on demand."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
-import numpy as np
-
-from .._core.stats.linalg import principal_axes
 from .._core.utils.typing import Array
-from ._chance import Chance
 from ._intervals import Profile, mean_profiles
 from ._joint import Fit, Problem
-from ._knots import knots_of
+from ._path import Selection, chance_of
 from ._search import Search
-
-_FEWEST_FOR_MEMORY = 100  # Rows.
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +40,12 @@ class MeanEvidence:
 
     def pvalues(self) -> Array:
         """Return each point's chance of gaining as much from noise, anywhere."""
-        fit = self._fit(self.points)
-        chance = chance_of(self.problem, fit)
+        fit = automatic = self._fit(self.points)
         if self.is_penalty_given or self.search.n_changes is not None:
-            # Too many points would hide the noise.
-            noise = self.problem.noise(self._fit([]))
-            chance = max(chance, Chance.of(noise, 0, robust=True), key=Chance.bound)
-        return chance.pvalues(fit.losses, self.points)
+            # Too many points would hide the noise, and too few would add to it.
+            search = replace(self.search, n_changes=None)
+            automatic = Selection(self.problem, search, optional=()).run()
+        return chance_of(self.problem, automatic).pvalues(fit.losses, self.points)
 
     def path(self, penalties: Array) -> list[list[int]]:
         """Return the points at other penalties, among those that a search weighs."""
@@ -63,20 +55,3 @@ class MeanEvidence:
 
     def _fit(self, points: list[int]) -> Fit:
         return self.problem.regress(points, list(self.problem.columns))
-
-
-def chance_of(problem: Problem, fit: Fit, axes: Array | None = None) -> Chance:
-    """Return what chance would gain in the noise that a fit leaves, along any axes."""
-    noise = problem.noise(fit) if axes is None else problem.noise(fit) @ axes.T
-    searched = np.array([*fit.points, *knots_of(fit.blocks)])
-    chances, spells = [Chance.of(noise, len(searched))], problem.weights.spells
-    # The noise of one spell may have fewer directions, or a longer memory.
-    for start, stop in pairwise([0, *spells, len(noise)] if spells else []):
-        spell, n_within = (
-            noise[start:stop],
-            np.sum((start < searched) & (searched < stop)),
-        )
-        if len(spell) >= _FEWEST_FOR_MEMORY:
-            chances.append(Chance.of(spell, int(n_within)))
-        chances.append(Chance(principal_axes(spell)[0] ** 2 / len(spell), len(spell)))
-    return max(chances, key=Chance.bound)

@@ -104,12 +104,11 @@ class Problem:
                 losses[name] += np.vdot(coef[span], scaled)
         return losses
 
-    def cost(self, effect: Array | float = 0.0) -> MeanCost:
-        """Return the cost of segments, with the effect of the other terms held."""
+    def cost(self, effect: Array | None = None) -> MeanCost:
+        """Return the cost of segments, with any effect of the other terms held."""
         weights, is_used = self.weights.rows[:, None], self.weights.is_used
-        return MeanCost(
-            self.rows - effect, weights if is_used.all() else weights * is_used
-        )
+        rows = self.rows if effect is None else self.rows - effect
+        return MeanCost(rows, weights if is_used.all() else weights * is_used)
 
     def noise(self, fit: Fit) -> Array:
         """Return residuals of one size, which make up for gaps and for the fit."""

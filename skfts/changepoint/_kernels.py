@@ -7,10 +7,28 @@ from .._core.utils.typing import Array
 
 
 @compiled
+def running_sums(rows: Array, weights: Array) -> tuple[Array, Array, Array]:
+    """Return the sums before each row: of the weights, the values and the squares."""
+    n, width = rows.shape
+    counts, sums = np.zeros((n + 1, weights.shape[1])), np.zeros((n + 1, width))
+    squares = np.zeros(n + 1)
+    for i in range(n):
+        total = 0.0
+        for j in range(weights.shape[1]):
+            counts[i + 1, j] = counts[i, j] + weights[i, j]
+        for j in range(width):
+            weighted = weights[i, min(j, weights.shape[1] - 1)] * rows[i, j]
+            sums[i + 1, j] = sums[i, j] + weighted
+            total += weighted * rows[i, j]
+        squares[i + 1] = squares[i] + total
+    return counts, sums, squares
+
+
+@compiled
 def mean_costs(
     counts: Array, sums: Array, squares: Array, starts: Array, stops: Array
 ) -> Array:
-    """Return the squares about the mean of each interval, from cumulative sums.
+    """Return the squares about the mean of each interval, from `running_sums`.
 
     `counts` has the weights of each column, or one column for them all.
     """

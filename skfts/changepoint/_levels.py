@@ -116,7 +116,10 @@ def fit_levels(series: Series, settings: Settings) -> Levels:
     problem = Problem(np.where(is_used, rows / unit, 0), weights, columns, times[kept])
     if settings.penalty is None:
         fit = Selection(problem, settings.search, optional).run()
-    else:
+    elif not columns:
+        cost, penalty = problem.cost(), settings.penalty / unit**2
+        fit = problem.regress(settings.search.run(cost, penalty)[0], [])
+    else:  # A point goes if the terms can do its work.
         penalty = settings.penalty / unit**2
         path = path_of(problem, settings.search, list(columns), penalty)
         fit = next(fit for fit in path if all(fit.losses >= penalty))

@@ -5,6 +5,7 @@ So each model on the path is judged on its own residuals.
 """
 
 from collections.abc import Collection, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +13,13 @@ import numpy as np
 from .._core.stats.linalg import principal_axes
 from .._core.utils.typing import Array
 from ._chance import Chance, capped
-from ._evidence import chance_of
 from ._joint import Fit, Problem
 from ._knots import best_knots, even_knots, is_knot, knot_blocks, knots_of
 from ._search import Search, polish
 
 _N_AXES = 3
 _MOST_MEMORY = 0.9
-_FEWEST_ROWS = 100  # For the price: in a shorter series, false points hide the memory.
+_FEWEST_ROWS = 100  # In fewer, false points can hide the memory of the noise.
 _GENEROUS = 0.5  # Times the bound of chance, for the points at which a path starts.
 _GAP = 1.5  # Points whose losses lie within this factor leave the path together.
 _REFINES = {"bend": "trend", "finer season": "season"}
@@ -52,6 +52,23 @@ def path_of(
         points = polish(problem.cost(fit.effect), points, search.min_size)
         fit = problem.regress(points, blocks)
         yield fit
+
+
+def chance_of(problem: Problem, fit: Fit, axes: Array | None = None) -> Chance:
+    """Return what chance would gain in the noise that a fit leaves, along any axes."""
+    noise = problem.noise(fit) if axes is None else problem.noise(fit) @ axes.T
+    searched = np.array([*fit.points, *knots_of(fit.blocks)])
+    chances, spells = [Chance.of(noise, len(searched))], problem.weights.spells
+    # The noise of one spell may have fewer directions, or a longer memory.
+    for start, stop in pairwise([0, *spells, len(noise)] if spells else []):
+        spell, n_within = (
+            noise[start:stop],
+            np.sum((start < searched) & (searched < stop)),
+        )
+        if len(spell) >= _FEWEST_ROWS:
+            chances.append(Chance.of(spell, int(n_within)))
+        chances.append(Chance(principal_axes(spell)[0] ** 2 / len(spell), len(spell)))
+    return max(chances, key=Chance.bound)
 
 
 class Selection:

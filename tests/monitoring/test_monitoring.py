@@ -128,6 +128,14 @@ def test_a_new_level_is_soon_normal_and_no_row_looks_ahead(weeks):
     assert (labels[65:] == 1).mean() > 0.9
 
 
+@pytest.mark.parametrize("length", [2, 5, 11])
+@pytest.mark.parametrize("n_fitted", [300, 400])
+def test_a_whole_spell_is_flagged_and_no_day_after_it(weeks, length, n_fitted):
+    weeks.iloc[330 : 330 + length, 3:8] += 15
+    is_odd = CurveOutlierDetector().fit(weeks[:n_fitted]).predict(weeks[325:355]) < 0
+    assert (325 + np.flatnonzero(is_odd)).tolist() == list(range(330, 330 + length))
+
+
 def test_contamination_sets_the_share(weeks):
     assert (CurveOutlierDetector(0.1).fit_predict(weeks) == -1).sum() == 40
 
