@@ -125,6 +125,9 @@ class Selection:
             criteria = []
             for knots in best_knots(problem, problem.regress(points, blocks)):
                 bent = problem.regress(points, blocks + knot_blocks(problem, knots))
+                moved = polish(problem.cost(bent.effect), points, self._search.min_size)
+                if moved != points:
+                    bent = problem.regress(moved, bent.blocks)
                 criteria.append(self._add(bent))
                 if len(criteria) - np.argmin(criteria) > 2:
                     break
@@ -143,8 +146,9 @@ class Selection:
         squares = _squared_innovations(
             residuals, fit.points, self._axes, weights.spells
         )
-        # Each coefficient costs Akaike's 2, and each choice of a row or a block more.
-        price = 2 * (len(fit.points) + len(fit.coef))
+        # By chance a column gains 1, and a point 2, as its row has no innovation. The
+        # further columns of a block cost double, lest a wide one win by luck.
+        price = 2 * len(fit.points) + 2 * len(fit.coef) - len(fit.blocks)
         price += self._price * (len(fit.points) + len(fit.blocks))
         return round(len(residuals) * np.log(squares + 1e-12) + price, 6)
 
