@@ -1,6 +1,6 @@
 """From curves with seasons, gaps and outliers to the levels between their changes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -193,6 +193,10 @@ def _first_fit(
     and the slopes of the first.
     """
     n, n_points, n_covariates = shapes.shape
+    # So far a weekend passes for unusual. Only the rows that are rarer weigh less.
+    weights = replace(
+        weights, rows=np.minimum(weights.rows / np.quantile(weights.rows, 0.1), 1)
+    )
 
     def problem(values: Array, used: Weights = weights) -> Problem:
         return Problem(np.where(used.is_used, values, 0), used, columns, np.arange(n))
