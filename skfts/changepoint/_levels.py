@@ -98,13 +98,16 @@ def fit_levels(series: Series, settings: Settings) -> Levels:
         return Weights.equal(values)
 
     weights = weigh(rows, is_holiday)
-    tame = _tamed(rows, weights) if settings.penalty is None else rows
+    # Until cycles are out, a weekend passes for unusual. Only rarer rows weigh less.
+    shares = np.minimum(weights.rows / np.quantile(weights.rows, 0.1), 1)
+    rough = replace(weights, rows=shares)
+    tame = _tamed(rows, rough) if settings.penalty is None else rows
     optional = _add_blocks(terms, settings, clock, times[kept], tame)
     columns = {k: v[kept] for k, v in columns_of(terms, series, times).items()}
     columns = {name: block - block.mean(axis=0) for name, block in columns.items()}
     if sharp := [name for name in columns if name not in SMOOTH]:
         shapes = covariate_shapes(terms, series)[kept]
-        rows, effect, slopes = _first_fit(rows, weights, columns, sharp, shapes)
+        rows, effect, slopes = _first_fit(rows, rough, columns, sharp, shapes)
         if slopes is not None:
             terms["slopes"] = slopes / root.reshape(*slopes.shape[:2], 1)
         weights = weigh(rows - effect, np.zeros(len(kept), bool))
@@ -146,7 +149,7 @@ def fit_levels(series: Series, settings: Settings) -> Levels:
 def _tamed(rows: Array, weights: Weights) -> Array:
     """Pull outliers towards their neighbours, for a search of cycles."""
     local = running_median(rows, min(4, len(rows) - 1))
-    shares = np.sqrt(np.minimum(weights.rows / np.median(weights.rows), 1))[:, None]
+    shares = np.sqrt(weights.rows)[:, None]
     return np.where(weights.is_used, local + shares * (rows - local), np.nan)
 
 
@@ -174,10 +177,7 @@ def _add_blocks(
     elif not is_auto(settings.trend) and settings.trend:
         is_sure["trend"] = True
     terms["blocks"] += list(is_sure)
-    doubtful = [name for name, sure in is_sure.items() if not sure]
-    return [name for name in doubtful if name not in SMOOTH] + [
-        name for name in SMOOTH if name in doubtful
-    ]
+    return [name for name, sure in is_sure.items() if not sure]
 
 
 def _first_fit(
@@ -193,10 +193,6 @@ def _first_fit(
     and the slopes of the first.
     """
     n, n_points, n_covariates = shapes.shape
-    # So far a weekend passes for unusual. Only the rows that are rarer weigh less.
-    weights = replace(
-        weights, rows=np.minimum(weights.rows / np.quantile(weights.rows, 0.1), 1)
-    )
 
     def problem(values: Array, used: Weights = weights) -> Problem:
         return Problem(np.where(used.is_used, values, 0), used, columns, np.arange(n))

@@ -61,10 +61,8 @@ def chance_of(problem: Problem, fit: Fit, axes: Array | None = None) -> Chance:
     chances, spells = [Chance.of(noise, len(searched))], problem.weights.spells
     # The noise of one spell may have fewer directions, or a longer memory.
     for start, stop in pairwise([0, *spells, len(noise)] if spells else []):
-        spell, n_within = (
-            noise[start:stop],
-            np.sum((start < searched) & (searched < stop)),
-        )
+        spell = noise[start:stop]
+        n_within = np.sum((start < searched) & (searched < stop))
         if len(spell) >= _FEWEST_ROWS:
             chances.append(Chance.of(spell, int(n_within)))
         chances.append(Chance(principal_axes(spell)[0] ** 2 / len(spell), len(spell)))
@@ -116,11 +114,9 @@ class Selection:
         fit = min(path_of(problem, self._search, supple), key=self._criterion)
         # The smaller jumps may only make up for knots that lie beside their bends.
         order = np.argsort(-np.linalg.norm(np.diff(fit.levels, axis=0), axis=1))
-        counts = {
-            len(order),
-            *range(min(len(order), 3) * (self._search.n_changes is None)),
-        }
-        for count in sorted(counts):
+        is_free = self._search.n_changes is None
+        fewer = range(min(len(order), 3)) if is_free else ()
+        for count in (*fewer, len(order)):
             points = sorted(fit.points[i] for i in order[:count])
             criteria = []
             for knots in best_knots(problem, problem.regress(points, blocks)):
@@ -129,7 +125,7 @@ class Selection:
                 if moved != points:
                     bent = problem.regress(moved, bent.blocks)
                 criteria.append(self._add(bent))
-                if len(criteria) - np.argmin(criteria) > 2:
+                if len(criteria) - np.argmin(criteria) > 2:  # Two more have not helped.
                     break
 
     def _add(self, fit: Fit) -> float:

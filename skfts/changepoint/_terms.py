@@ -26,7 +26,7 @@ from ._weights import running_median
 
 Terms = dict[str, Any]
 
-SMOOTH = ("finer season", "bend", "trend", "season")  # In the order that they may go.
+SMOOTH = ("finer season", "bend", "trend", "season")
 
 _SURE_PERIOD = 14  # A longer cycle might be a run of changes, unless the calendar's.
 _LONGEST_PERIOD, _LONGEST_CALENDAR_PERIOD = 200, 700
@@ -65,12 +65,9 @@ def find_periods(clock: Clock, times: Array, values: Array) -> dict[int, bool]:
     longest = int(np.clip(span // 4, 1, _LONGEST_PERIOD))
     found = strongest_period(even, longest)
     periods[found] = found in on_calendar
-    # Jumps hide a short cycle, or feign one. Each touches only one difference, which
-    # serves if the cycle is the larger. A running median follows them if it is not.
-    shortest = min(longest, _SURE_PERIOD)
-    periods.setdefault(strongest_period(np.diff(even, axis=0), shortest), False)
+    # Jumps hide a short cycle, or feign one. A running median follows them.
     local = even - running_median(even, min(4, len(even) - 1))
-    periods[strongest_period(local, shortest)] = True
+    periods[strongest_period(local, min(longest, _SURE_PERIOD))] = True
     return {period: is_sure for period, is_sure in periods.items() if period > 1}
 
 
