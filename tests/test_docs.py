@@ -81,6 +81,8 @@ CLAIMS = {
     "docs/changes.md": [
         "330 <= row < 335",
         "abs(spread.change_points_ - 200).min() <= 3 and spread.pvalues_.min() < 1e-6",
+        "abs(dynamics.change_points_ - 150).max() <= 3",
+        "abs(shared.change_points_ - 149).max() <= 3 and shared.coef_.shape[0] == 2",
     ],
     "docs/scikit_learn.md": [
         "(week.dim_domain, week.dim_codomain, len(week)) == (1, 2, 7)",
