@@ -67,13 +67,6 @@ class Chance(NamedTuple):
             1e-9 * self.n_rows,
         )
 
-    def pvalues(self, gains: Array, points: list[int]) -> Array:
-        """Return the `pvalue` of each point of a partition."""
-        # A segment between two points was free to lie anywhere.
-        lengths = np.pad(np.diff(points), 1, constant_values=_FREE * self.n_rows)
-        n_searches = _FREE * self.n_rows / np.minimum(lengths[:-1], lengths[1:])
-        return np.array(list(map(self.pvalue, gains, n_searches)))
-
     def pvalue(self, gain: float, n_searches: float = 1) -> float:
         """Return the chance that the best split of noise gains as much, in any search.
 
@@ -82,7 +75,7 @@ class Chance(NamedTuple):
         *Asymptotic Approximations for Likelihood Ratio Tests and Confidence Regions for
         a Change-Point in the Mean of a Multivariate Normal Distribution*.
         """
-        largest = self.variances.max()
+        largest = self.variances.max(initial=0)
         if gain > 1e6 * largest:
             return 0.0
         weights, level = self.variances / (largest or 1), gain / (largest or 1)
@@ -97,6 +90,16 @@ class Chance(NamedTuple):
         density = height / np.sqrt(4 * np.pi * np.sum((weights / shares) ** 2))
         n_crossings = density * (excess * np.log(self.n_rows) + 4 / tilt)
         return float(-np.expm1(-n_searches * n_crossings))
+
+
+def pvalues(
+    chances: list[Chance], gains: Array, points: list[int], n_rows: int
+) -> Array:
+    """Return that of each point of a partition, given the chance that it faces."""
+    # A segment between two points was free to lie anywhere.
+    lengths = np.pad(np.diff(points), 1, constant_values=_FREE * n_rows)
+    n_searches = _FREE * n_rows / np.minimum(lengths[:-1], lengths[1:])
+    return np.array(list(map(Chance.pvalue, chances, gains, n_searches)))
 
 
 def capped(rows: Array) -> Array:

@@ -15,6 +15,7 @@ class Cost:
 
     n_rows: int
     n_trials = 32  # How many splits of an interval it is worth trying at once.
+    n_exact = 60  # Up to so many rows, all the intervals take no longer than a grid.
 
     def from_first(self, edges: Array) -> Array:
         """Return the cost between ``edges[0]`` and each other edge, up or down."""
@@ -37,7 +38,7 @@ class Cost:
 class MeanCost(Cost):
     """The squared distance of rows from their mean, with weights by row or by cell."""
 
-    n_trials = 1024
+    n_trials, n_exact = 1024, 250
 
     def __init__(self, rows: Array, weights: Array | None = None) -> None:
         from ._kernels import mean_costs, running_sums

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 from .._core.utils.typing import Array
+from ._chance import pvalues
 from ._intervals import Profile, mean_profiles
 from ._joint import Fit, Problem
-from ._path import Selection, chance_of
+from ._path import Selection, chance_of, chances_at
 from ._search import Search
 
 
@@ -45,7 +46,9 @@ class MeanEvidence:
             # Too many points would hide the noise, and too few would add to it.
             search = replace(self.search, n_changes=None)
             automatic = Selection(self.problem, search, optional=()).run()
-        return chance_of(self.problem, automatic).pvalues(fit.losses, self.points)
+        noise = self.problem.noise(automatic)
+        chances = chances_at(self.problem, automatic, noise, self.points)
+        return pvalues(chances, fit.losses, self.points, len(noise))
 
     def path(self, penalties: Array) -> list[list[int]]:
         """Return the points at other penalties, among those that a search weighs."""

@@ -12,13 +12,14 @@ from .._core.features.units import relative_scales
 from .._core.stats.linalg import ROUNDING, quantile_where_seen
 from .._core.utils.checks import check_choice, check_length, int_or_auto, is_auto
 from .._core.utils.typing import Array
-from ._clock import Clock, fit_clock, fitted_times
+from ._clock import Clock, fit_clock, fitted_times, steps_in
 from ._evidence import MeanEvidence
 from ._joint import Fit, Problem
 from ._knots import is_knot, knots_of
 from ._path import Selection, path_of
 from ._search import Search
 from ._terms import (
+    CALENDAR_DAYS,
     SMOOTH,
     Terms,
     columns_of,
@@ -118,7 +119,11 @@ def fit_levels(series: Series, settings: Settings) -> Levels:
     )
     problem = Problem(np.where(is_used, rows / unit, 0), weights, columns, times[kept])
     if settings.penalty is None:
-        fit = Selection(problem, settings.search, optional).run()
+        found = [name for name in columns if name.startswith("cycle")]
+        dated = [f"cycle {round(steps_in(clock, days))}" for days in CALENDAR_DAYS]
+        suspects = [name for name in found if name not in dated]
+        selection = Selection(problem, settings.search, optional)
+        fit = selection.run(suspects if is_auto(settings.period) else ())
     elif not columns:
         cost, penalty = problem.cost(), settings.penalty / unit**2
         fit = problem.regress(settings.search.run(cost, penalty)[0], [])

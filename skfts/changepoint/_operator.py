@@ -14,7 +14,7 @@ from .._core.stats.gaps import along_curves
 from .._core.stats.linalg import principal_axes
 from .._core.utils.checks import check_length
 from .._core.utils.typing import Array
-from ._chance import Chance
+from ._chance import Chance, pvalues
 from ._intervals import Profile
 from ._regressor import ChangePointRegressor
 from ._search import Search
@@ -101,7 +101,9 @@ class OperatorEvidence:
             gains.append(np.vdot(whitening, joined - sum(sides)))
         n_scores = len(self.axes)
         chance = Chance(np.ones(n_scores * (n_scores + 1)), len(self.kept))
-        return chance.pvalues(np.array(gains), self.points)
+        return pvalues(
+            [chance] * len(gains), np.array(gains), self.points, len(self.kept)
+        )
 
     def path(self, penalties: Array) -> list[Array]:
         """Return the points at the regressor's other penalties, which are these."""

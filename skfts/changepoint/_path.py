@@ -4,8 +4,9 @@ Noise that is estimated before the changes are known takes them in, and then hid
 So each model on the path is judged on its own residuals.
 """
 
+from bisect import bisect
 from collections.abc import Collection, Iterator
-from itertools import pairwise
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -54,19 +55,35 @@ def path_of(
         yield fit
 
 
-def chance_of(problem: Problem, fit: Fit, axes: Array | None = None) -> Chance:
-    """Return what chance would gain in the noise that a fit leaves, along any axes."""
-    noise = problem.noise(fit) if axes is None else problem.noise(fit) @ axes.T
-    searched = np.array([*fit.points, *knots_of(fit.blocks)])
-    chances, spells = [Chance.of(noise, len(searched))], problem.weights.spells
-    # The noise of one spell may have fewer directions, or a longer memory.
-    for start, stop in pairwise([0, *spells, len(noise)] if spells else []):
+def chance_of(problem: Problem, fit: Fit) -> Chance:
+    """Return what chance would gain in the noise that a fit leaves."""
+    return Chance.of(problem.noise(fit), len(_searched(fit)))
+
+
+def chances_at(
+    problem: Problem, fit: Fit, noise: Array, rows: list[int]
+) -> list[Chance]:
+    """Do so at some rows, whose spell may have fewer directions or a longer memory."""
+    searched, spells = _searched(fit), problem.weights.spells
+    whole, edges = Chance.of(noise, len(searched)), [0, *spells, len(noise)]
+
+    @cache
+    def in_spell(number: int) -> Chance:
+        start, stop = edges[number : number + 2]
         spell = noise[start:stop]
-        n_within = np.sum((start < searched) & (searched < stop))
+        chances = [
+            whole,
+            Chance(principal_axes(spell)[0] ** 2 / len(spell), len(spell)),
+        ]
         if len(spell) >= _FEWEST_ROWS:
-            chances.append(Chance.of(spell, int(n_within)))
-        chances.append(Chance(principal_axes(spell)[0] ** 2 / len(spell), len(spell)))
-    return max(chances, key=Chance.bound)
+            chances.append(Chance.of(spell, sum(start < k < stop for k in searched)))
+        return max(chances, key=Chance.bound)
+
+    return [in_spell(bisect(spells, row)) if spells else whole for row in rows]
+
+
+def _searched(fit: Fit) -> list[int]:
+    return fit.points + knots_of(fit.blocks)
 
 
 class Selection:
@@ -90,12 +107,18 @@ class Selection:
         share = largest / (np.vdot(steps, steps) or 1)
         self._price = 3 * share * np.log(max(len(noise), _FEWEST_ROWS))
 
-    def run(self) -> Fit:
-        """Return the best model. Each path has an optional block less than the last."""
+    def run(self, suspects: Collection[str] = ()) -> Fit:
+        """Return the best model. Each path has an optional block less than the last.
+
+        The `suspects` are cycles that may only describe changes at even intervals.
+        """
         blocks = list(self._problem.columns)
+        for name in suspects:
+            if not self._adds_to_changes(name, blocks):
+                blocks.remove(name)
         while True:
             fit = min(path_of(self._problem, self._search, blocks), key=self._add)
-            if not (evidence := self._evidence(fit, chance_of(self._problem, fit))):
+            if not (evidence := self._evidence(fit)):
                 break
             weakest = min(evidence, key=evidence.__getitem__)
             blocks = [name for name in blocks if name != weakest]
@@ -106,6 +129,13 @@ class Selection:
         for others in dict.fromkeys([tuple(blocks), tuple(seasonal)]):
             self._add_bent_trends([*others, "trend"])
         return self._best()
+
+    def _adds_to_changes(self, cycle: str, blocks: list[str]) -> bool:
+        """Tell whether a cycle is worth its price beside the changes without it."""
+        others = [b for b in blocks if b != cycle and b not in self._optional]
+        fit = min(path_of(self._problem, self._search, others), key=self._criterion)
+        both = self._problem.regress(fit.points, [*others, cycle])
+        return self._criterion(both) < self._criterion(fit)
 
     def _add_bent_trends(self, blocks: list[str]) -> None:
         """Find the jumps beside a supple trend, and then its few knots beside those."""
@@ -132,7 +162,7 @@ class Selection:
         """Note a model, and return its criterion."""
         criterion = self._criterion(fit)
         # Most models fail already along the leading axes, where that is quick to see.
-        if self._has_real_points(fit, chance_of(self._problem, fit, self._axes)):
+        if self._has_real_points(fit, self._problem.noise(fit) @ self._axes.T):
             self._models.append(_Model(criterion, fit.points, fit.blocks))
         return criterion
 
@@ -156,18 +186,23 @@ class Selection:
     def _is_beyond_chance(self, fit: Fit) -> bool:
         if knots_of(fit.blocks) and _wanders(fit):
             return False
-        chance = chance_of(self._problem, fit)
-        ratios = self._evidence(fit, chance).values()
-        return self._has_real_points(fit, chance) and all(ratio > 1 for ratio in ratios)
+        if any(ratio <= 1 for ratio in self._evidence(fit).values()):
+            return False
+        return self._has_real_points(fit, self._problem.noise(fit))
 
-    def _has_real_points(self, fit: Fit, chance: Chance) -> bool:
-        return self._search.n_changes is not None or all(fit.losses > chance.bound())
+    def _has_real_points(self, fit: Fit, noise: Array) -> bool:
+        if self._search.n_changes is not None or not fit.points:
+            return True
+        chances = chances_at(self._problem, fit, noise, fit.points)
+        return all(
+            loss > c.bound() for loss, c in zip(fit.losses, chances, strict=True)
+        )
 
-    def _evidence(self, fit: Fit, chance: Chance) -> dict[str, float]:
+    def _evidence(self, fit: Fit) -> dict[str, float]:
         """Return what each block that may go gains, over what it could by chance."""
         # A refinement goes before the block that it refines.
         refined = {"trend" if is_knot(b) else _REFINES.get(b) for b in fit.blocks}
-        losses = self._problem.block_losses(fit)
+        losses, chance = self._problem.block_losses(fit), chance_of(self._problem, fit)
         return {
             name: losses[name] / chance.bound(self._problem.columns[name].shape[1])
             for name in fit.blocks

@@ -136,7 +136,7 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
         Parameters
         ----------
         X, y
-            As for `fit`.
+            As for `fit`. Rows with a gap are left out.
         sample_weight : array-like of shape (n_rows,), optional
             The weight of each row.
 
@@ -147,10 +147,14 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
         """
         from sklearn.metrics import r2_score
 
-        pair = [y, self.predict(X)]
-        if self._y_layout is not None:
-            pair = [_as_outputs(each).values for each in pair]
-        return float(r2_score(*pair, sample_weight=sample_weight))
+        curves = self._read(X)
+        observed, predicted = (
+            checked_target(self, curves, each, allow_nan=True)[0]
+            for each in (y, self.predict(X))
+        )
+        kept = ~np.isnan(observed + predicted).any(axis=1)
+        weights = None if sample_weight is None else np.asarray(sample_weight)[kept]
+        return float(r2_score(observed[kept], predicted[kept], sample_weight=weights))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -268,7 +272,10 @@ def checked_target(
             "None. For curves without a target, use CurveChangePointDetector."
         )
     if hasattr(y, "dim_codomain") or np.asarray(y).shape[1:] not in ((), (1,)):
-        outputs = _as_outputs(y, allow_nan)
+        # The headers of a table need be no grid.
+        outputs = as_curves(
+            y if is_panel(y) else as_table(y), allow_nan=allow_nan, name="y"
+        )
         Y, layout = outputs.values, outputs.layout
     else:
         finite = "allow-nan" if allow_nan else True
@@ -283,11 +290,6 @@ def checked_target(
     p = curves.layout.n_values + Y.shape[1] - 1
     check_memory(4 * p**2, f"A regression on {p} columns", "Screen some out first")
     return Y, layout
-
-
-def _as_outputs(y: CurvesLike, allow_nan: bool = False) -> Series:
-    """Parse curves, or a table whose headers need be no grid."""
-    return as_curves(y if is_panel(y) else as_table(y), allow_nan=allow_nan, name="y")
 
 
 def _drop_repeats(columns: Array) -> None:

@@ -25,7 +25,7 @@ class ChangePointRegressor(BaseRegressor):
     squares plus `penalty`. Each segment is fitted by a lasso with weight
     :math:`\alpha \sqrt{\max(|I|, \log \max(n, p))}`, as in Rinaldo, Wang, Wen,
     Willett and Yu, *Localizing Changes in High-Dimensional Regression Models*.
-    `transform` gives a column per segment, which holds the prediction of its model.
+    `transform` gives a column per segment and output, which holds its prediction.
 
     `y` may be a table or curves. Each output then has its own lasso, and the squares
     are summed, so that all share their changes. With the automatic `penalty` the

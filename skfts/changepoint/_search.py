@@ -69,7 +69,7 @@ def _penalised(
     cost: Cost, penalty: float, min_size: int, solver: str
 ) -> tuple[list[int], Table]:
     n = cost.n_rows
-    if solver == "exact" or (solver == "auto" and n <= _BLOCKS):
+    if solver == "exact" or (solver == "auto" and n <= cost.n_exact):
         table = Table.of(cost, np.arange(n + 1))
         return table.best(penalty, min_size), table
     if solver == "binary":

@@ -27,6 +27,7 @@ from ._weights import running_median
 Terms = dict[str, Any]
 
 SMOOTH = ("finer season", "bend", "trend", "season")
+CALENDAR_DAYS = (1, 7, YEAR)
 
 _SURE_PERIOD = 14  # A longer cycle might be a run of changes, unless the calendar's.
 _LONGEST_PERIOD, _LONGEST_CALENDAR_PERIOD = 200, 700
@@ -54,7 +55,7 @@ def find_periods(clock: Clock, times: Array, values: Array) -> dict[int, bool]:
     span = times[-1] - times[0] + 1
     on_calendar = [
         round(steps)
-        for steps in (steps_in(clock, 1), steps_in(clock, 7), steps_in(clock, YEAR))
+        for steps in (steps_in(clock, days) for days in CALENDAR_DAYS)
         if abs(steps - round(steps)) < 1e-3
         and 2 <= steps <= min(np.floor(span) / 3, _LONGEST_CALENDAR_PERIOD)
     ]

@@ -75,10 +75,8 @@ def run(args: argparse.Namespace) -> None:
     print_allowances(model)
     if bends := [brief_time(time) for time in times[model.bends_]]:
         print(f"The trend bends, with no jump, at {', '.join(bends)}.")
-    print(
-        f"Found {len(model.change_points_)} change point(s), at penalty "
-        f"{model.penalty_:.4g}."
-    )
+    how = f"at penalty {model.penalty_:.4g}" if args.n_changes is None else "as asked"
+    print(f"Found {len(model.change_points_)} change point(s), {how}.")
     print("Each is the first row of a new segment, counted from 0 in time order.")
     points, (first, last) = model.change_points_, model.confidence_intervals().T
     times = times.to_series().reset_index(drop=True)

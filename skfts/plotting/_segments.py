@@ -89,7 +89,8 @@ def plot_segments(
         if model.kind == "covariance":
             shown, name = model._sizes, "size of the residual"
         levels = (model._levels / layout.root_weights)[:, own]
-        top.stairs(levels.mean(axis=1), edges - 0.5, baseline=None, lw=2, zorder=3)
+        if not model.trend_:  # Or the flat levels would miss the curves.
+            top.stairs(levels.mean(axis=1), edges - 0.5, baseline=None, lw=2, zorder=3)
         for label, level in zip(since, levels, strict=True):
             bottom.plot(layout.grid[0], level, lw=1, label=label)
         label_axes(bottom, layout, series)

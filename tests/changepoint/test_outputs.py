@@ -76,6 +76,13 @@ def test_curves_come_back_as_they_were_given(rng, model, wrap):
     assert len(plot_segments(model)) == 2
 
 
+def test_rows_with_gaps_are_not_scored(rng):
+    X, _, Y = curves_on_columns(rng, 0)
+    model, gappy = ChangePointRegressor().fit(X, Y), Y.copy()
+    gappy[:10, 3] = np.nan
+    assert model.score(X, gappy) == pytest.approx(model.score(X[10:], Y[10:]))
+
+
 def test_each_output_has_its_own_season(rng):
     X = pd.DataFrame(rng.normal(size=(300, 2)), pd.date_range("2024", periods=300))
     signal = X.to_numpy() + np.outer(X.index.day_of_week == 6, [5, -5])

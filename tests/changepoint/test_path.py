@@ -37,6 +37,21 @@ def test_every_regime_is_found(rng, count, length, memory, weekend):
     assert n_right >= 4
 
 
+@pytest.mark.parametrize("length", [10, 20])
+@pytest.mark.parametrize("levels", [np.arange(12), np.arange(12) % 2])
+@pytest.mark.parametrize("n_changes", [None, 11])
+def test_equal_steps_at_even_intervals_are_no_cycle(rng, levels, length, n_changes):
+    X = 8 * levels.repeat(length)[:, None] + noise(rng, 12 * length)
+    assert points(X, n_changes=n_changes) == list(range(length, len(X), length))
+
+
+@pytest.mark.parametrize("period", [7, 12, 40])
+def test_a_wave_without_dates_is_a_cycle(rng, period):
+    X = 8 * np.sin(2 * np.pi * ROWS / period)[:, None] + noise(rng, 400, 0.5)
+    model = CurveChangePointDetector().fit(X)
+    assert (model.periods_, model.change_points_.size) == ([period], 0)
+
+
 @pytest.mark.parametrize("n", [40, 200])
 def test_a_long_memory_is_no_change(rng, n):
     assert sum(bool(points(noise(rng, n, 0.9))) for _ in range(20)) <= 2
@@ -110,8 +125,9 @@ def test_a_regression_takes_a_given_number(n_changes):
 
 
 @pytest.mark.parametrize("kind", ["mean", "covariance", "operator"])
-def test_every_kind_takes_a_given_number(rng, kind):
-    model = CurveChangePointDetector(kind=kind, n_changes=2).fit(noise(rng, 120))
+@pytest.mark.parametrize("size", [0, 1])
+def test_every_kind_takes_a_given_number(rng, kind, size):
+    model = CurveChangePointDetector(kind=kind, n_changes=2).fit(noise(rng, 120) * size)
     assert model.confidence_intervals().shape == (len(model.pvalues_), 2) == (2, 2)
 
 
