@@ -54,12 +54,15 @@ class BaseSegmenter(TransformsCurves):
         """
         check_is_fitted(self)
         level = check_real(confidence_level, "confidence_level", 0, 1, strict=True)
-        if self._profiles is None:
-            raise ValueError("This model was stored without intervals. Fit it again.")
-        ends = np.array([plausible_rows(p, level) for p in self._profiles], dtype=int)
-        first, last = ends.reshape(-1, 2).T
+        first, last = self._plausible_rows(level).T
         # A change just before a kept row may as well lie in the gap before it.
         return np.column_stack([self._kept[first - 1] + 1, self._kept[last]])
+
+    def _plausible_rows(self, level: float) -> Array:
+        if self._profiles is None:
+            raise ValueError("This model was stored without intervals. Fit it again.")
+        ends = [plausible_rows(profile, level) for profile in self._profiles]
+        return np.array(ends, dtype=int).reshape(-1, 2)
 
     def _checked_search(self, n_rows: int) -> Search:
         check_choice(self.solver, "solver", "auto", "exact", "binary")

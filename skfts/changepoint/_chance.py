@@ -104,5 +104,6 @@ def pvalues(
 
 def capped(rows: Array) -> Array:
     """Shorten the longest rows, which may hold a change."""
-    sizes = (rows**2).sum(axis=1) + 1e-300
-    return rows * np.sqrt(np.minimum(_CAP * np.median(sizes) / sizes, 1))[:, None]
+    sizes = (rows**2).sum(axis=1, keepdims=True)
+    most = _CAP * np.median(sizes)
+    return rows * np.sqrt(most / np.maximum(sizes, most or 1))

@@ -285,6 +285,11 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
         check_is_fitted(self)
         return [self._kept[rows] for rows in self._evidence.path(self.path_penalties_)]
 
+    def _plausible_rows(self, level: float) -> Array:
+        if self.kind == "operator":
+            return self._evidence.intervals(level)
+        return super()._plausible_rows(level)
+
     @cached_property
     def _profiles(self) -> list[Profile]:  # type: ignore[override]
         return self._evidence.profiles()

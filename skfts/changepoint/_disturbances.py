@@ -63,7 +63,7 @@ class Disturbances:
         sizes = np.sqrt(np.mean((errors / roots) ** 2, axis=1) * self._floor)
         weights = self._floor * _noise_weights(sizes, leverage)
         weights /= weights.mean()
-        memory = _noise_memory(errors)
+        memory = noise_memory(errors)
         is_news = np.abs(np.sqrt(weights / self.weights) - 1).max() > 0.25
         is_news |= (1 - self.memory) / (1 - memory) > 1.1
         if is_news:
@@ -75,7 +75,7 @@ class Disturbances:
         times, centred = self._times[self._kept], left - np.median(left, axis=0)
         tame = np.clip(centred, *np.quantile(centred, [0.01, 0.99], axis=0))
         has_cycle = any(find_periods(self.clock, times, tame).values())
-        if not (has_cycle or _noise_memory(centred)):
+        if not (has_cycle or noise_memory(centred)):
             return False
         values = np.full((len(self._series), left.shape[1]), np.nan)
         values[self._kept] = left
@@ -137,9 +137,9 @@ def _noise_weights(errors: Array, leverage: float) -> Array:
     return 1 / (variances * np.maximum(np.abs(standard) / (_CAP * spread), 1) ** 2)
 
 
-def _noise_memory(errors: Array) -> float:
-    """Return the errors' lag-one correlation, or 0 if chance could explain it."""
+def noise_memory(errors: Array, lag: int = 1) -> float:
+    """Return the errors' correlation at a lag, or 0 if chance could explain it."""
     limit = 3 * np.median(np.abs(errors)) / 0.674
     clipped = np.clip(errors, -limit, limit)
-    memory = np.vdot(clipped[1:], clipped[:-1]) / (np.vdot(clipped, clipped) or 1.0)
+    memory = np.vdot(clipped[lag:], clipped[:-lag]) / (np.vdot(clipped, clipped) or 1.0)
     return min(float(memory), 0.95) if memory > 3 / np.sqrt(len(errors)) else 0.0

@@ -15,7 +15,6 @@ from .._core.stats.linalg import principal_axes
 from .._core.utils.checks import check_length
 from .._core.utils.typing import Array
 from ._chance import Chance, pvalues
-from ._intervals import Profile
 from ._regressor import ChangePointRegressor
 from ._search import Search
 
@@ -86,9 +85,9 @@ class OperatorEvidence:
         """Return the root mean square norm of each change in the forecasts."""
         return self.regressor.jump_sizes_ * np.sqrt(len(self.axes))
 
-    def profiles(self) -> list[Profile]:
-        """Return how the cost rises as each point moves."""
-        return self.regressor._profiles
+    def intervals(self, confidence_level: float) -> Array:
+        """Return the first and the last row that is plausible for each point."""
+        return self.regressor.confidence_intervals(confidence_level)
 
     def pvalues(self) -> Array:
         """Refer each point's gain in least squares to a chi-square, at its best row."""

@@ -12,7 +12,7 @@ from .._core.stats.linalg import principal_axes
 from .._core.utils.typing import Array
 from ._costs import LassoCost
 from ._design import Design
-from ._disturbances import held_out_errors
+from ._disturbances import held_out_errors, noise_memory
 from ._tuning import NOISE_FLOOR, penalties_for, segment_variances
 
 _MOST_SCORES = 10
@@ -34,6 +34,15 @@ def whitened(design: Design, points: list[int]) -> Design:
     # The symmetric root does not mix independent outputs, so they stay sparse.
     scores = design.Y @ mixing @ (axes / np.sqrt(np.maximum(variances, floor))) @ axes.T
     return design.with_outputs(scores / (np.sqrt(np.mean(scores**2)) or 1))
+
+
+def longest_memory(design: Design, alpha: float, points: list[int]) -> float:
+    """Return that of any output's errors, since the whitened ones all count alike."""
+    errors = held_out_errors(LassoCost(design, alpha, 1e-2), points)[0]
+    # A memory that changes its sign cancels at the first lag, but not at the second.
+    return max(
+        noise_memory(each, lag) ** (1 / lag) for each in errors.T for lag in (1, 2)
+    )
 
 
 def _errors(design: Design, points: list[int]) -> Array:

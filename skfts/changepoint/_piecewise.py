@@ -25,7 +25,7 @@ from ._costs import LassoCost
 from ._design import Design
 from ._disturbances import Disturbances
 from ._intervals import regression_profiles
-from ._outputs import output_alphas, whitened
+from ._outputs import longest_memory, output_alphas, whitened
 from ._refine import refine
 from ._search import Search, Table
 from ._terms import effect_of
@@ -73,11 +73,16 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
         found = Disturbances(curves, Y, kept, search.min_size, self._is_robust)
         is_mixed = Y.shape[1] > 1 and self._is_robust
         points: list[int] = []
+        memory = 0.0
         for remaining in reversed(range(_MAX_ROUNDS)):
             design, means, scales = self._scaled(found.X, found.Y, found.weights)
             searched = whitened(design, points) if is_mixed else design
             unit, n_before = scales[-1], len(points)
-            chosen, points, table = self._segment(searched, unit, search, found.memory)
+            chosen, points, table = self._segment(
+                searched, unit, search, max(memory, found.memory)
+            )
+            if is_mixed:
+                memory = max(memory, longest_memory(searched, chosen.alpha, points))
             alphas: Any = chosen.alpha
             if is_mixed and is_auto(self.alpha):
                 alphas = output_alphas(design, points)

@@ -108,7 +108,8 @@ def plot_segments(
             top.text(point, 1.01, when, color="C3", ha="center", **upright)
     for row in model.bends_:
         top.axvline(row, color="0.5", ls=":")
-    if confidence_level is not None and model._profiles is not None:
+    # A model of format 1 has no intervals.
+    if confidence_level is not None and vars(model).get("_profiles", ()) is not None:
         for first, last in model.confidence_intervals(confidence_level):
             top.axvspan(first - 1, last, color="C3", alpha=0.2, lw=0)
     label_times(top, labels, len(values))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
 from skfda import FDataGrid
 from sklearn.linear_model import Lasso
 
@@ -74,6 +75,13 @@ def test_curves_come_back_as_they_were_given(rng, model, wrap):
     last = model.transform(X)[-1, -5:]
     assert_allclose(np.ravel(getattr(predicted, "data_matrix", predicted))[-5:], last)
     assert len(plot_segments(model)) == 2
+
+
+def test_a_slight_part_of_the_noise_with_a_long_memory_is_no_change(rng):
+    X, _, Y = curves_on_columns(rng, 0)
+    drift = lfilter([1], [1, -0.8], rng.normal(0, 0.1, 300))
+    model = ChangePointRegressor().fit(X, Y + np.outer(drift, np.cos(5 * GRID)))
+    assert model.change_points_.size == 0
 
 
 def test_rows_with_gaps_are_not_scored(rng):
