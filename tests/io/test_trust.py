@@ -26,7 +26,6 @@ from sklearn.preprocessing import FunctionTransformer, SplineTransformer, Standa
 from sklearn.svm import SVR
 
 from skfts import (
-    BaseForecaster,
     ForecastPipeline,
     NaiveForecaster,
     PredictionBands,
@@ -37,6 +36,7 @@ from skfts import (
 from skfts.cli import main
 from skfts.datasets import make_demand
 from skfts.io import load_model, save_model, write_curves
+from tests.test_contract import Median
 
 LOAD = make_demand(61, random_state=0)["load"].iloc[:, ::6]
 
@@ -126,17 +126,6 @@ def test_another_type_within_a_model_is_refused_before_it_is_built(part, dump):
     with pytest.raises(ValueError, match="a pickle takes any"):
         save_model(model, "other.skops")
     assert os.listdir() == ["m"]
-
-
-class Median(BaseForecaster):
-    def __init__(self, horizon=1):
-        self.horizon = horizon
-
-    def _fit(self, Z):
-        self._median = np.median(Z, axis=0)
-
-    def _forecast(self, Z, origins, steps):
-        return np.tile(self._median, (len(origins), steps, 1))
 
 
 class Sloppy(TransformerMixin, BaseEstimator):
