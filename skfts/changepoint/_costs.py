@@ -102,10 +102,8 @@ class LassoCost(Cost):
         from ._descent import lassos
 
         block = self.design[start:stop]
-        gram, slopes = (
-            block.rows.T @ block.rows,
-            np.zeros((block.n_outputs, block.X.shape[1])),
-        )
+        gram = block.rows.T @ block.rows
+        slopes = np.zeros((block.n_outputs, block.X.shape[1]))
         weights = self.alphas * np.sqrt(max(len(block), self.floor))
         squares, converged = lassos(gram, slopes, weights, self.tol)
         self.n_unconverged += not converged

@@ -26,9 +26,8 @@ class Fit(NamedTuple):
     effect: Array
     residuals: Array  # Zero in the cells that are not used.
     losses: Array  # What dropping each point would add to the squares.
-    solved: list[
-        tuple[Array, Array]
-    ]  # By group, the coefficients and their covariance.
+    # For each group of columns, the coefficients and their covariance.
+    solved: list[tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)

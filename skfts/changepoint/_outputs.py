@@ -53,8 +53,8 @@ def _errors(design: Design, points: list[int]) -> Array:
 def output_alphas(design: Design, points: list[int]) -> Array:
     """Return the lasso's weight for each output, from its noise within the segments."""
     unit_alpha, edges = penalties_for(design, 1.0).alpha, [0, *points, len(design)]
-    variances = floors = np.mean(design.Y**2, axis=0) + 1e-300
-    floors = NOISE_FLOOR * floors
+    variances = np.mean(design.Y**2, axis=0) + 1e-300
+    floors = NOISE_FLOOR * variances
     for _ in range(6):  # Each lower weight leaves less, until only the noise is left.
         cost = LassoCost(design, unit_alpha * np.sqrt(variances), 1e-2)
         within = [segment_variances(cost, *ends)[1] for ends in pairwise(edges)]

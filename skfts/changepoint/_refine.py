@@ -44,9 +44,9 @@ def _best_split(design: Design, zeta: float, exact: bool) -> int:
         for block, split in zip(np.split(rows, splits), splits, strict=False):
             left += block.T @ block
             counts = np.array([split, len(rows) - split], dtype=float)
-            tol = 1e-6 if exact else 1e-3
+            right, tol = whole - left, 1e-6 if exact else 1e-3
             fits = (
-                paired_lasso(left, whole - left, counts, beta, zeta, tol, output)
+                paired_lasso(left, right, counts, beta, zeta, tol, output)
                 for output, beta in enumerate(betas)
             )
             values.append(sum(value for value, _ in fits))

@@ -105,7 +105,7 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
             )
             panels = self._panels(series.values, self._followed(series, base, skipped))
             self._usual = fit_usual(*(panel[found.kept] for panel in panels))
-            expected, skipped = self._expected(series, times)
+            expected, skipped = self._expected(series, base)
         panels = self._panels(series.values, expected)
         self.offset_ = _USUAL_OFFSET
         if not is_auto(self.contamination):
@@ -212,7 +212,7 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
         history = self._history
         times = fitted_times(self._clock, history)
         errors, expected = self._panels(
-            history.values, self._expected(history, times)[0]
+            history.values, self._expected(history, self._base(history, times))[0]
         )
         masks, kinds = np.unique(is_absent[partial], axis=0, return_inverse=True)
         for kind, mask in enumerate(masks):
@@ -238,18 +238,19 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
         before = history[max(stop - _N_READ, 0) : stop]
         earlier = times_at(self._clock, history, before.positions)
         joined = _joined(before, replace(new.in_time(), positions=positions))
-        return self._expected(joined, np.append(earlier, times))[0][len(before) :]
+        base = self._base(joined, np.append(earlier, times))
+        return self._expected(joined, base)[0][len(before) :]
 
     def _base(self, series: Series, times: Array) -> Array:
         segments = np.searchsorted(self._points, series.positions, side="right")
         return self._levels[segments] + effect_of(self._terms, series, times)
 
-    def _expected(self, series: Series, times: Array) -> tuple[Array, Array]:
+    def _expected(self, series: Series, base: Array) -> tuple[Array, Array]:
         """Return the expected curves, and the outliers that they do not follow.
 
         A row depends only on those before it, so each pass settles at least one more.
         """
-        base, skipped = self._base(series, times), np.zeros(len(series), bool)
+        skipped = np.zeros(len(series), bool)
         # A run that lasts is a new level, which the median then has time to follow.
         longest = _SHORTEST_LEVEL - self._window // 2 - 1
         while True:
