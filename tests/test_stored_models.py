@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
-from skfts import NaiveForecaster
+from skfts import NaiveForecaster, PredictionBands
 from skfts.cli import main
 from skfts.io import load_model, read_curves, save_model, write_curves
 from tools.store_models import N_FITTED, examples, known_of
@@ -59,7 +59,11 @@ def answers_of(model, X):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         forecast, predicted = model.forecast(3, known_of(new[:3])), model.predict(new)
-    return {"forecast": np.asarray(forecast), "predict": np.asarray(predicted)}
+        answers = {"forecast": forecast, "predict": predicted}
+        if isinstance(model, PredictionBands):
+            for call in ("forecast_interval", "forecast_quantiles"):
+                answers[call] = getattr(model, call)(3, known=known_of(new[:3]))
+    return {call: np.asarray(answer) for call, answer in answers.items()}
 
 
 @cache
@@ -118,6 +122,37 @@ def test_a_plain_pickle_is_refitted_once_at_its_first_use(use):
         use(model)
         use(model)
     assert sum("is refitted" in str(each.message) for each in caught) == 1
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("name", "data", "answers"), list(stored_models()))
+def test_every_stored_model_clones_and_updates_as_it_predicts(name, data, answers):
+    model, new = loaded(data)[0], CURVES[name][N_FITTED:]
+    clone(model)
+    expected = np.asarray(model.predict(new))[2]
+    forecast = model.update(new[:2]).forecast(1, known_of(new[2:3]))
+    assert_allclose(np.asarray(forecast)[0], expected)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_format_1_gains_an_ensemble_and_takes_seen_points():
+    auto = pickle.loads(FORMATS["1"]["auto"][0])
+    assert_allclose(auto.ensemble_.forecast(2), auto.forecast(2))
+    assert auto.leaderboard_["weight"].sum() == pytest.approx(1)
+    plain = auto.forecast(1)
+    known = (plain + 1).where(np.arange(plain.size)[None] < 2)
+    given = auto.forecast(1, known)
+    assert_allclose(given.iloc[:, :2], known.iloc[:, :2])
+    assert not np.allclose(given.iloc[:, 2:], plain.iloc[:, 2:])
+
+
+def test_format_1_gains_quantiles():
+    models = [loaded(data)[0] for data, _, _ in FORMATS["1"].values()]
+    bands = [model for model in models if isinstance(model, PredictionBands)]
+    assert bands
+    for model in bands:
+        low, high = np.array(model.forecast_quantiles(2, [0.01, 0.99]))
+        assert np.all((low < model.forecast(2)) & (model.forecast(2) < high))
 
 
 def test_a_newer_format_is_refused():

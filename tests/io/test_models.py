@@ -192,7 +192,7 @@ def test_a_zone_of_pytz_from_an_earlier_release_needs_no_pytz(monkeypatch):
     Path("old.pkl").write_bytes(data.replace(b"VZONE\n", as_pytz))
     monkeypatch.setitem(sys.modules, "pytz", None)
     found, expected = load_model("old.pkl"), pickle.loads(stored)
-    assert repr(found.forecast(2)) == repr(expected.forecast(2))
+    assert_frame_equal(found.forecast(2), expected.forecast(2))
 
 
 def _with_foreign_parts():
@@ -220,6 +220,17 @@ def test_another_scikit_learn_has_its_estimators_refitted(model, X, name, monkey
         again = load_model(name)
     assert_allclose(again.forecast(3), model.forecast(3))
     assert_allclose(restored(again, name).forecast(3), model.forecast(3))
+
+
+def test_a_class_that_scikit_learn_has_moved_is_found():
+    forest = RandomForestRegressor(3, random_state=0)
+    model = RegressionForecaster(forest).fit(LOAD)
+    stored = pickle.dumps(model, 3)
+    moved = stored.replace(b"tree._tree", b"tree._gone")
+    moved = moved.replace(b"tree._classes", b"tree._retired")
+    assert moved != stored
+    Path("m.pkl").write_bytes(moved)
+    assert_frame_equal(load_model("m.pkl").forecast(2), model.forecast(2))
 
 
 def as_an_earlier_release(model, name, monkeypatch):
