@@ -1,7 +1,9 @@
 """The league: AutoForecaster against single models and peers, on every real series."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,11 +14,14 @@ from sklearn.base import clone
 import skfts
 from skfts import AutoForecaster, NaiveForecaster, backtest
 from skfts._core.data.curves import as_curves
-from skfts.auto._candidates import default_candidates
-from skfts.auto._structure import drifts, find_structure
 from skfts.datasets import load_departures
 from skfts.metrics import rmse
-from skfts.preprocessing import CurveImputer
+from skfts.preprocessing import (
+    AsinhScaler,
+    CurveImputer,
+    OverlapSmoother,
+    SeasonalAdjuster,
+)
 
 from ._harness import load, run, seconds, table
 
@@ -58,29 +63,68 @@ def series(name):
     return curves, CurveImputer().fit(curves[:n]).transform(curves), n
 
 
+def single_models(auto, n_series):
+    """Return the members of a fit, and many that it leaves out, as rivals."""
+    period, slow = auto.period_, auto.slow_period_
+    cycles = [
+        SeasonalAdjuster(period),
+        *[SeasonalAdjuster(slow, n_harmonics=4)] * (slow > 1),
+    ]
+    splines = OverlapSmoother(0, basis="bspline")
+    far, smoothing = skfts.FARForecaster("auto"), skfts.SmoothingForecaster(period)
+    four_cycles = NaiveForecaster("seasonal", period, 4)
+    ridge = partial(skfts.RidgeForecaster, period=period, squash=3)
+    models = {
+        "mean": [NaiveForecaster("mean")],
+        "mean of 4 cycles": [four_cycles],
+        "splines + mean of 4 cycles": [splines, four_cycles],
+        "plain smoothing": [smoothing],
+        "splines + smoothing": [splines, smoothing],
+        "double seasonal": [skfts.DoubleSeasonalForecaster(period)],
+        "plain FAR": [far],
+        "seasonal + FAR": [*cycles, far],
+        "trend + FAR": [*cycles, SeasonalAdjuster(1, trend=True), far],
+        "seasonal + FPCA": [*cycles, skfts.FPCAForecaster()],
+        "daily ridge": [ridge()],
+        "ridge, no level": [ridge(level_window=0)],
+        "ridge, whole curves": [
+            ridge(half_life=200, pointwise=False, level_window=7, squash=1)
+        ],
+        "log + ridge": [AsinhScaler(0.1, center=False), ridge(squash=None)],
+    }
+    if n_series == 1:
+        kernel = skfts.KernelRidgeForecaster(period=period, squash=3, level_window=0)
+        models["kernel, no level"] = [kernel]
+    models |= {f"default {type(model).__name__}": [model] for model in DEFAULTS}
+    pipelines = {
+        name: skfts.ForecastPipeline([(f"s{i}", s) for i, s in enumerate(steps)])
+        for name, steps in models.items()
+    }
+    return pipelines | dict(auto.ensemble_.forecasters)
+
+
 def against_single_models(name):
     curves, filled, n = series(name)
-    found = find_structure(filled[:n], int(0.6 * n))
-    models = default_candidates(found, curves[:n], drifts(curves[:n], False))
-    models |= {f"default {type(model).__name__}": model for model in DEFAULTS}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
+        autos = {
+            h: AutoForecaster(horizon=h, verbose=False).fit(curves[:n]) for h in (1, 7)
+        }
         # Of the single models only FSSA is tuned for a horizon, so one fit serves both.
-        fits = {key: clone(model).fit(filled[:n]) for key, model in models.items()}
+        fits = {}
+        for key, model in single_models(autos[1], curves.layout.n_series).items():
+            with suppress(ValueError):  # Splines, say, take no surfaces.
+                fits[key] = clone(model).fit(filled[:n])
         row = [name.split(".")[0]]
-        for h in (1, 7):
-            auto = (
-                -AutoForecaster(horizon=h, verbose=False)
-                .fit(curves[:n])
-                .score(curves[n:])
-            )
+        for h, auto in autos.items():
             errors = pd.Series(
                 {
                     key: -fit.set_params(horizon=h).score(filled[n:], curves[n:])
                     for key, fit in fits.items()
                 }
             )
-            row += [auto, errors.idxmin(), auto / errors.min()]
+            ours = -auto.score(curves[n:])
+            row += [ours, errors.idxmin(), ours / errors.min()]
     return row
 
 

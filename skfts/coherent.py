@@ -9,13 +9,14 @@ from ._core.data.layout import Layout
 from ._core.data.series import Series
 from ._core.data.traits import Traits
 from ._core.features.filling import fill, fit_filling
-from ._core.features.logs import chosen_floors, from_logs, in_logs
+from ._core.features.logs import from_logs, in_logs
 from ._core.features.units import warn_if_unlike
 from ._core.stats.walks import Walk, filtered, fit_walk
 from ._core.utils.checks import check_length
 from ._core.utils.typing import Array
 from ._wrapping import WrappingForecaster
 from .base import BaseForecaster
+from .model_selection._scale import validated_floors
 from .smoothing import TrendForecaster
 
 __all__ = ["CoherentForecaster"]
@@ -99,7 +100,7 @@ class CoherentForecaster(WrappingForecaster):
         if self._traits.spread_loss:
             raise ValueError("The volatility of a mean is not that of its series.")
         check_length(len(series), 3, "CoherentForecaster")
-        self._floors = chosen_floors(self.scale, series)
+        self._floors = validated_floors(self.scale, series)
         self.scale_ = None if self._floors is None else "log"
         scaled = in_logs(series, self._floors)
         warn_if_unlike(scaled, type(self).__name__)

@@ -48,5 +48,5 @@ def test_auto_searches_a_fine_grid_in_blocks(rng):
     X = 10 + rng.normal(size=(30, 500))
     X[:, 123] += 40
     model = AutoForecaster(verbose=False).fit(X)
-    assert isinstance(dict(model.ensemble_.forecasters)["FAR"], CoarseGridForecaster)
+    assert isinstance(dict(model.ensemble_.forecasters)["ridge"], CoarseGridForecaster)
     assert_allclose(model.forecast(2)[:, 122:125], [[10, 50, 10]] * 2, atol=1)

@@ -1,16 +1,24 @@
-"""The forecasters that are tried by default."""
+"""The forecasters that are tried by default: a short list for each kind of series.
 
+A member is here because some real series are forecast worse without it.
+"""
+
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from sklearn.pipeline import make_pipeline
 
-from .._core.data.days import days_apart, row_days
+from .._core.data.days import days_apart, is_yearly, row_days, weekdays
+from .._core.data.seams import jumps_little, starts_at_last_end
 from .._core.data.series import Series
 from .._core.features.climate import has_years
+from .._core.features.units import is_intermittent
 from .._core.stats.gaps import fill_panel, mean_curves
 from .._core.stats.linalg import slope_of
 from .._core.stats.period import YEAR
+from .._core.stats.trends import has_clear_trend, is_like_a_walk
 from ..base import BaseForecaster, check_forecaster
 from ..batch import BatchForecaster
 from ..coarse import CoarseGridForecaster
@@ -21,25 +29,208 @@ from ..fssa import FSSAForecaster
 from ..naive import NaiveForecaster
 from ..panel import SegmentedVARForecaster
 from ..pipeline import ForecastPipeline
-from ..points import RKHSPointForecaster
 from ..preprocessing import (
+    AsinhScaler,
     CovariateAdjuster,
-    OverlapSmoother,
+    PowerScaler,
     SeasonalAdjuster,
     SeriesScaler,
 )
-from ..regression import ClimatologyForecaster
+from ..regression import ClimatologyForecaster, KernelRidgeForecaster, RidgeForecaster
 from ..smoothing import DoubleSeasonalForecaster, SmoothingForecaster, TrendForecaster
-from ._regressions import regression_candidates, steadied
-from ._structure import Size, Structure
 
-BATCH, CLIMATOLOGY = "batch", "climatology"
-_SVD_BUDGET = 3e8  # Rough operations in one trial of FAR; it bounds the order.
-FINE_GRID = 400  # Beyond so many points, the candidates run on block means.
-_N_BLOCKS = 96
-_FEWEST_FOR_ALL = 40  # With fewer years, chance would pick among the models.
-_MOST_TOGETHER = 0.9  # Of the series. A small region may drift the other way by chance.
+Members = dict[str, BaseForecaster]
+
+BATCH, CLIMATOLOGY, LAST = "batch", "climatology", "last curve"
 FEWEST_POOLED, _MOST_SERIES, _MOST_YEARS = 8, 25, 130
+_FEW_CURVES = 40  # With fewer, chance would pick among models with dynamics.
+_FINE_GRID, _N_BLOCKS = 200, 96  # Beyond so many points, members run on block means.
+_MOST_TOGETHER = 0.9  # Of the series. A small region may drift the other way by chance.
+_MOST_UNDATED_YEARS = 300
+_WEEK, _SHOWS_A_WEEK = (
+    7,
+    182,
+)  # In so many undated curves, a week would have been found.
+
+
+def short_list(
+    series: Series,
+    given_period: int | None,
+    period: int,
+    slow: float,
+    is_drifting: bool,
+) -> tuple[Members, dict[str, Any]]:
+    """Return the members for this kind of series, and any `baseline` or `long_run`."""
+    if is_drifting:
+        trends = _trends(series)
+        return _for_years() | trends, {"long_run": list(trends)}
+
+    layout, context = series.layout, series.context
+    departures = context.without_cycle(period) / layout.root_weights
+    # Rare events seldom fall at the seams, which then show nothing.
+    is_dense = not is_intermittent(series.some_series).all()
+    runs_on = is_dense and starts_at_last_end(departures, layout)
+    week = period if period > 1 or given_period else _week(series)
+    roles: dict[str, Any] = {}
+    if len(series) < _FEW_CURVES:
+        members = _for_few_curves(period, week)
+    elif runs_on or (1 < period <= _WEEK and len(layout.grid) == 1):
+        members = _for_days(series, week, slow)
+    else:
+        members = _for_other_curves(series, period, slow)
+        if not is_dense:  # These two would take each event for an outlier.
+            del members["smoothing"], members["kernel"]
+    if period == 1 and not runs_on and is_like_a_walk(series.some_series):
+        roles["baseline"] = LAST
+
+    # The climatology would flatten a slow cycle other than the year or a part of it.
+    per_year = YEAR / slow
+    if has_years(series) and (slow == 1 or abs(per_year - round(per_year)) <= 0.15):
+        members[CLIMATOLOGY] = ClimatologyForecaster(week)
+        roles["long_run"] = [CLIMATOLOGY]
+    if layout.n_series > 1:
+        members = _for_panel(members, series, week, slow)
+    if len(layout.grid) == 1 and len(layout.grid[0]) > _FINE_GRID:
+        # These two cost little more for each point, and see how the last curve ended.
+        fine = {name: members[name] for name in (LAST, "kernel") if name in members}
+        members = {k: CoarseGridForecaster(m, _N_BLOCKS) for k, m in members.items()}
+        members |= fine
+    return members, roles
+
+
+def _for_days(series: Series, week: int, slow: float) -> Members:
+    """List those for days of readings: curves that have a week, or run on."""
+    outside = [CovariateAdjuster()] if _has_outside(series) else []
+    # These two take any later value, also a negative one.
+    root, log = PowerScaler(0.5, signed=True), AsinhScaler(0.1, center=False)
+    members = {
+        "kernel": KernelRidgeForecaster(period=week, squash=3),
+        "ridge": RidgeForecaster(period=week, level_window=7, squash=1),
+        "root + ridge": _chain(root, RidgeForecaster(period=week)),
+        "log + double seasonal": _chain(log, *outside, DoubleSeasonalForecaster(week)),
+        "smoothing": CoarseGridForecaster(SmoothingForecaster(week), 24),
+        "seasonal naive": NaiveForecaster("seasonal", week),
+    }
+    if series.covariates is None:
+        members["FAR"] = _adjusted(FARForecaster(2, kernel="bernoulli"), week, slow)
+    else:  # The weather may set the level, whatever that was yesterday.
+        members["kernel, no level"] = KernelRidgeForecaster(period=week, level_window=0)
+    return members
+
+
+def _for_other_curves(series: Series, period: int, slow: float) -> Members:
+    """List those for yields, densities, years with no clear trend, and surfaces."""
+    members = {
+        LAST: NaiveForecaster(),
+        "mean": NaiveForecaster("mean"),
+        "trend": TrendForecaster(),
+        "smoothing": CoarseGridForecaster(SmoothingForecaster(period), 24),
+        "FSSA": _fssa(series, period),
+        "FAR": _adjusted(FARForecaster(2), period, slow),
+        "kernel": KernelRidgeForecaster(period=period, squash=3),
+    }
+    if _has_outside(series):  # Linear models carry an effect beyond the sizes seen.
+        members["FAR"] = _chain(CovariateAdjuster(), members["FAR"])
+        members["ridge"] = RidgeForecaster(period=period)
+        del members["FSSA"]
+    return members
+
+
+def _for_few_curves(period: int, week: int) -> Members:
+    """List those for a short series, in which a week may pass unseen."""
+    return {
+        LAST: NaiveForecaster(),
+        "mean": NaiveForecaster("mean"),
+        "drift": NaiveForecaster("drift"),
+        "seasonal naive": NaiveForecaster("seasonal", week),
+        "seasonal mean": _adjusted(NaiveForecaster("mean"), week, 1),
+        "smoothing": SmoothingForecaster(period),
+        "double seasonal": DoubleSeasonalForecaster(period),
+        "ridge": RidgeForecaster(period=week, squash=3),
+    }
+
+
+def _for_years() -> Members:
+    """List those for years with a trend, beside the `_trends`."""
+    return {
+        LAST: NaiveForecaster(),
+        "trend of each point": TrendForecaster(pooling=0),
+        "Lee-Carter": FPCAForecaster(1, score_model="drift"),
+    }
+
+
+def _trends(series: Series) -> Members:
+    """List three that share the long run, as none is best in every country."""
+    trends: Members = {
+        "trend": TrendForecaster(15, 0.5),
+        "recent trend": TrendForecaster(8, 0.6),
+        "long trend": TrendForecaster(30, 0.4),
+    }
+    if not _move_together(series):
+        return trends
+    return {f"coherent {k}": CoherentForecaster(m, None) for k, m in trends.items()}
+
+
+def _for_panel(members: Members, series: Series, week: int, slow: float) -> Members:
+    """Bring in the models of many series, in place of those that then earn least."""
+    if members.pop("FAR", None) is not None:
+        segmented = SegmentedVARForecaster("joint", blend=True)
+        members["segmented VAR"] = _adjusted(segmented, week, slow)
+        members.pop("seasonal naive", None)
+        members.setdefault("FSSA", _fssa(series, week))
+    if series.layout.n_series >= FEWEST_POOLED:
+        members = {k: m for k, m in members.items() if not k.startswith("kernel")}
+        members[BATCH] = pooled_model(week)
+    return {
+        name: _chain(SeriesScaler(), model)
+        if model._traits.pools_series or name == "segmented VAR"
+        else model
+        for name, model in members.items()
+    }
+
+
+def pooled_model(period: int | str) -> BaseForecaster:
+    """Return the member that learns across series. It is given their spikes."""
+    return BatchForecaster(period, spikes=False, pooling=True, refit=True)
+
+
+def _fssa(series: Series, period: int) -> BaseForecaster:
+    """Return FSSA with a window of whole cycles, of about four weeks."""
+    window = 2 * period * math.ceil(14 / period)
+    return FSSAForecaster(max(min(window, len(series) // 4), 2), method="vector")
+
+
+def _adjusted(model: BaseForecaster, period: int, slow: float) -> BaseForecaster:
+    """Take out the cycle and any slow one, and put them back after a model."""
+    slow_cycle = [SeasonalAdjuster(slow, n_harmonics=4)] if slow > 1 else []
+    return _chain(SeasonalAdjuster(period), *slow_cycle, model)
+
+
+def _chain(*steps: Any) -> BaseForecaster:
+    return ForecastPipeline(make_pipeline(*steps).steps)
+
+
+def _has_outside(series: Series) -> bool:
+    return series.covariates is not None or series.holidays is not None
+
+
+def _week(series: Series) -> int:
+    """Return the cycle to allow for where none was found: the week of days."""
+    days = row_days(series)
+    if days is None:
+        return 1 if is_yearly(series) or len(series) >= _SHOWS_A_WEEK else _WEEK
+    return len(set(weekdays(days))) if days_apart(days) == 1 else 1
+
+
+def drifts(series: Series, is_in_logs: bool) -> bool:
+    """Tell whether these are years of rates, or years with a clear trend.
+
+    Without dates, a short series passes for years unless its curves run on as days do.
+    """
+    is_years = is_yearly(series)
+    if is_years is None and len(series) <= _MOST_UNDATED_YEARS:
+        is_years = is_in_logs or not jumps_little(series.some_series)
+    return bool(is_years and (is_in_logs or has_clear_trend(series.some_series)))
 
 
 def is_large_panel(series: Series) -> bool:
@@ -52,68 +243,6 @@ def is_large_panel(series: Series) -> bool:
     return series.layout.n_series > _MOST_SERIES * (4 if may_be_yearly else 1)
 
 
-def default_candidates(
-    found: Structure, series: Series, is_drifting: bool
-) -> dict[str, BaseForecaster]:
-    """Return the short list for a series with this structure."""
-    drifting = _drifting(series) if is_drifting else {}
-    if drifting and (is_large_panel(series) or len(series) < _FEWEST_FOR_ALL):
-        return drifting | {"last curve": NaiveForecaster()}
-    candidates = _for_size(found, Size.of(series)) | drifting
-    if series.layout.n_series >= FEWEST_POOLED and not is_drifting:
-        candidates[BATCH] = fleet_candidate(found)
-    # It would flatten a slow cycle that is not the year, or a half or third of it.
-    per_year = YEAR / found.slow_period
-    is_other = found.slow_period > 1 and abs(per_year - round(per_year)) > 0.15
-    if has_years(series) and not is_other:
-        period = found.period if found.period > 1 or found.is_period_given else "auto"
-        candidates[CLIMATOLOGY] = ClimatologyForecaster(period)
-    return candidates
-
-
-def fleet_candidate(found: Structure) -> BaseForecaster:
-    """Return the member that learns across series. It is given their spikes."""
-    period = found.period if found.period > 1 or found.is_period_given else "auto"
-    return BatchForecaster(period, spikes=False, pooling=True, refit=True)
-
-
-def _for_size(found: Structure, size: Size) -> dict[str, BaseForecaster]:
-    if size.is_surface or size.n_values <= FINE_GRID * size.n_series:
-        return _short_list(found, size)
-    coarse = Size(size.n_curves, _N_BLOCKS * size.n_series, *size[2:])
-    # Block means take out the noise that splines would.
-    fields: Any = (*found[:3], None, *found[4:])
-    candidates = _short_list(Structure(*fields), coarse)
-    return {
-        name: model if name == "last curve" else CoarseGridForecaster(model, _N_BLOCKS)
-        for name, model in candidates.items()
-    }
-
-
-def long_run_candidates(series: Series) -> dict[str, BaseForecaster]:
-    """Return those that forecast drifting years, beyond what a validation can judge.
-
-    No one recipe is best in every country, so they differ, and are averaged.
-    """
-    trends: dict[str, BaseForecaster] = {
-        "trend": TrendForecaster(15, 0.5),
-        "recent trend": TrendForecaster(8, 0.6),
-        "long trend": TrendForecaster(30, 0.4),
-    }
-    if not _move_together(series):
-        return trends
-    return {f"coherent {k}": CoherentForecaster(m, None) for k, m in trends.items()}
-
-
-def _drifting(series: Series) -> dict[str, BaseForecaster]:
-    """Return those, and the others that follow a trend and cost little."""
-    return {
-        "trend": TrendForecaster(),
-        "trend of each point": TrendForecaster(pooling=0),
-        "Lee-Carter": FPCAForecaster(1, score_model="drift"),
-    } | long_run_candidates(series)
-
-
 def _move_together(series: Series) -> bool:
     """Tell whether a panel's series have one shape of curve, and drift the same way."""
     if series.layout.n_series == 1:
@@ -124,87 +253,6 @@ def _move_together(series: Series) -> bool:
     common = shapes.mean(axis=1, keepdims=True)
     is_alike = np.linalg.norm(shapes - common, axis=0) <= np.linalg.norm(common) / 2
     return bool((is_alike & (slopes * slopes.mean() > 0)).mean() > _MOST_TOGETHER)
-
-
-def _short_list(found: Structure, size: Size) -> dict[str, BaseForecaster]:
-    period, (n, n_values, n_series, *_) = found.period, size
-    candidates: dict[str, BaseForecaster] = {
-        "last curve": NaiveForecaster(),
-        "mean": NaiveForecaster("mean"),
-        "smoothing": SmoothingForecaster(period),
-    }
-    if found.run_on:
-        candidates["double seasonal"] = DoubleSeasonalForecaster(period)
-    adjusters: list[tuple[str, Any]] = []
-    if period > 1:
-        candidates["seasonal naive"] = NaiveForecaster("seasonal", period)
-        candidates["mean of 4 cycles"] = NaiveForecaster("seasonal", period, 4)
-        adjusters.append(("cycle", SeasonalAdjuster(period)))
-    if (week := found.likely_period) > 1 and n >= 2 * week:
-        candidates["seasonal naive"] = NaiveForecaster("seasonal", week)
-        steps: Any = [("cycle", SeasonalAdjuster(week)), ("model", NaiveForecaster())]
-        candidates["seasonal + last curve"] = ForecastPipeline(steps)
-        steps = [steps[0], ("model", NaiveForecaster("mean"))]
-        candidates["seasonal mean"] = ForecastPipeline(steps)
-    if found.slow_period > 1:
-        adjusters.append(("slow", SeasonalAdjuster(found.slow_period, n_harmonics=4)))
-    lags = max(
-        k for k in range(1, 8) if k == 1 or _svd_cost(n, k * n_values) < _SVD_BUDGET
-    )
-    window = max(min(period * -(-14 // period) * 2, n // 4), 2)
-    families: dict[str, BaseForecaster] = {
-        "FSSA": FSSAForecaster(window, method="vector"),
-        "FAR": FARForecaster("auto", max_order=lags),
-        "FPCA": FPCAForecaster(),
-        "points": RKHSPointForecaster("cv", order=2, exchange=False),
-    }
-    if n_series > 1:
-        families["segmented VAR"] = SegmentedVARForecaster("joint", blend=True)
-    candidates |= families
-    for name, model in families.items() if adjusters else ():
-        candidates[f"seasonal + {name}"] = ForecastPipeline(
-            [*adjusters, ("model", model)]
-        )
-    if found.trend:
-        candidates["drift"] = NaiveForecaster("drift")
-        candidates["smoothing with trend"] = SmoothingForecaster(period, trend=True)
-        steps = [*adjusters, ("trend", SeasonalAdjuster(1, trend=True))]
-        candidates["trend + FAR"] = ForecastPipeline(
-            [*steps, ("model", families["FAR"])]
-        )
-    if found.n_basis:
-        # These carry the noise of single points forward; the others filter it.
-        splines = ("splines", OverlapSmoother(0, found.n_basis, "bspline"))
-        for name in (
-            "last curve",
-            "mean of 4 cycles",
-            "smoothing",
-            "smoothing with trend",
-        ):
-            if name in candidates:
-                steps = [splines, ("model", candidates[name])]
-                candidates[f"splines + {name}"] = ForecastPipeline(steps)
-    for name in ("smoothing", "double seasonal", "seasonal + FAR"):
-        if found.power != 1 and name in candidates:
-            model = candidates[name]
-            steps = getattr(model, "steps", [("model", model)])
-            scale, model = steadied(found.power, *steps)
-            candidates[f"{scale} + {name}"] = model
-    for name in ("FAR", "smoothing", "double seasonal", "segmented VAR"):
-        if size.has_outside and name in candidates:
-            steps = [("covariates", CovariateAdjuster()), ("model", candidates[name])]
-            candidates[f"covariates + {name}"] = ForecastPipeline(steps)
-    for name, model in candidates.items() if n_series > 1 else ():
-        if model._traits.pools_series or "segmented VAR" in name:
-            steps = getattr(model, "steps", [("model", model)])
-            candidates[name] = ForecastPipeline(
-                [("units", SeriesScaler(found.scales)), *steps]
-            )
-    return candidates | regression_candidates(found, size)
-
-
-def _svd_cost(rows: int, columns: int) -> float:
-    return rows * columns * min(rows, columns)
 
 
 def named_candidates(given: Any) -> dict[str, BaseForecaster]:

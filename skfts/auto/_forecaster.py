@@ -30,11 +30,12 @@ from .._core.estimator.stability import warn_if_shock
 from .._core.features.causes import explained_rows
 from .._core.features.context import with_context
 from .._core.features.densities import as_densities
-from .._core.features.logs import chosen_floors, from_logs, to_logs
+from .._core.features.logs import from_logs, to_logs
 from .._core.features.outliers import WINDOW, coded, stuck_rows
 from .._core.features.units import warn_if_unlike
 from .._core.residuals.store import Replay
-from .._core.stats.trends import is_like_a_walk
+from .._core.stats.period import LONGEST_PERIOD
+from .._core.stats.trends import has_clear_trend
 from .._core.utils.checks import check_choice, check_length, int_or_auto, is_auto
 from .._core.utils.typing import Array
 from .._core.utils.warn import collected_warnings, warn
@@ -42,17 +43,18 @@ from ..base import BaseForecaster
 from ..ensemble import EnsembleForecaster
 from ..ensemble._trials import first_validation_origin
 from ..model_selection import covariate_importance
+from ..model_selection._scale import validated_floors
 from ..pipeline import with_filling
 from ..pretrained import PretrainedForecaster
 from ._candidates import (
     BATCH,
     CLIMATOLOGY,
     FEWEST_POOLED,
-    default_candidates,
-    fleet_candidate,
+    drifts,
     is_large_panel,
-    long_run_candidates,
     named_candidates,
+    pooled_model,
+    short_list,
 )
 from ._newcomers import established, joined_replay, with_teachers
 from ._pretrained import (
@@ -64,34 +66,34 @@ from ._pretrained import (
     fit_blend,
 )
 from ._shifts import Normal, find_shifts, fit_normal, hold_shifts, warn_if_dragged
-from ._structure import Structure, drifts, find_structure
 
-_HALF_LIFE = 30  # Of the errors from which the weights go on learning.
+_HALF_LIFE = 90  # Of the errors from which the weights go on learning.
+_MOST_STUDIED = 100  # Of the series of a panel.
 
 
 class AutoForecaster(Screening, BaseForecaster):
     """Try a short list of forecasters on the series itself, and combine the best.
 
-    It looks for cycles, a trend and noise in the curves, lists the forecasters that
-    suit them, and weighs those in an :class:`EnsembleForecaster`, with other weights
-    for each step of a forecast. The weights at `horizon`, and the regressions among
-    the members, go on learning inside `predict` and `update`, from the rows already
-    observed. Gaps and wild values are filled as by
-    :class:`~skfts.preprocessing.CurveImputer`, and left out of the scores. A new level
-    that has held for three curves, and has no precedent, is carried forward. From eight
-    series on, one member is a :class:`BatchForecaster` that learns across them. It
-    alone forecasts a panel of over 25 series (of years, over 100), and new series.
-    Years with a trend go on by :class:`TrendForecaster` beyond the steps that can be
-    validated, a panel of them by :class:`CoherentForecaster`, and two years of days by
+    Each kind of series has a list of about eight forecasters: days of readings, years
+    with a trend, other curves and surfaces, and series of under 40 curves. They are
+    weighed in an :class:`EnsembleForecaster`, with other weights for each step of a
+    forecast. The weights, and the regressions among the members, go on learning inside
+    `predict` and `update`, from the rows already observed.
+
+    Gaps and wild values are filled as by :class:`~skfts.preprocessing.CurveImputer`,
+    and left out of the scores. A new level that has held for three curves, and has no
+    precedent, is carried forward. From eight series on, one member is a
+    :class:`BatchForecaster` that learns across them. It alone forecasts a panel of over
+    25 series (of years, over 100), and new series. Years with a trend go on by
+    :class:`TrendForecaster` beyond the steps that can be validated, a panel of them by
+    :class:`CoherentForecaster`, and two years of days by
     :class:`ClimatologyForecaster`.
 
     Parameters
     ----------
     candidates : list or dict of forecasters, optional
         Any skfts forecasters or pipelines, alone or as (name, forecaster). By
-        default: naive forecasts, smoothing, FSSA, FAR, FPCA, point selection,
-        regressions and, for a panel, the segmented VAR; with and without any cycles
-        that are found, covariates, and a log or a root.
+        default, the short list for the kind of series.
     horizon : int, default=1
         How many steps ahead the candidates are judged, and `predict` looks.
     n_jobs : int, optional
@@ -125,8 +127,9 @@ class AutoForecaster(Screening, BaseForecaster):
     scale : {"auto", "log", None}, default="auto"
         The scale on which members are fitted, weighed and combined, and bands are made.
         "auto" takes logarithms of curves such as death rates, which span orders of
-        magnitude with noise that follows their level, unless `candidates` are given. A
-        zero then counts as half the least positive value at its point.
+        magnitude with noise that follows their level, unless a trend in logs forecasts
+        them far worse or `candidates` are given. A zero then counts as half the least
+        positive value at its point.
 
     Attributes
     ----------
@@ -139,7 +142,7 @@ class AutoForecaster(Screening, BaseForecaster):
     period_, slow_period_ : int
         The period found, and that of a smooth cycle of over 60 curves; 1 for none.
     trend_ : bool
-        Whether a trend was found.
+        Whether the level has a clear trend.
     n_spikes_ : int
         How many of the fitted values were taken as wild.
     validation_rmse_ : float
@@ -206,7 +209,7 @@ class AutoForecaster(Screening, BaseForecaster):
 
     @property
     def step_weights_(self) -> pd.DataFrame:
-        """The weights of the fit, by step and member. Later steps keep the last."""
+        """The weights as last learnt, by step and member. Later steps keep the last."""
         check_is_fitted(self)
         weights, share = self.ensemble_.step_weights_, self._pretrained_weight
         return ((1 - share) * weights).assign(**{NAME: share}) if share else weights
@@ -327,7 +330,7 @@ class AutoForecaster(Screening, BaseForecaster):
                 return
         # Candidates that are given were chosen for the curves as they are.
         is_as_given = self.candidates is not None and is_auto(self.scale)
-        self._floors = chosen_floors(None if is_as_given else self.scale, series)
+        self._floors = validated_floors(None if is_as_given else self.scale, series)
         scaled = self._scaled(series)
         is_drifting = is_default and drifts(scaled, self._floors is not None)
         has_empty = not series.has_curve.any(axis=0).all()
@@ -390,25 +393,31 @@ class AutoForecaster(Screening, BaseForecaster):
         series = with_context(replace(self._scaled(series), outliers=flags))
         self.n_spikes_ = 0 if flags is None else int(flags.sum())
         self._pretrained = self._fit_pretrained(series)
-        found = self._structure(series)
-        member = fleet_candidate(found).set_params(
-            n_jobs=self.n_jobs, verbose=self.verbose
-        )
+        self._find_cycles(series)
+        member = pooled_model(self.period_ if self.period_ > 1 else self.period)
+        member.set_params(n_jobs=self.n_jobs, verbose=self.verbose)
         ensemble = EnsembleForecaster([(BATCH, member)], "equal", horizon=self.horizon)
         self.ensemble_ = ensemble.fit(series)
         fitted: Any = ensemble.forecasters_[BATCH]
         self.validation_rmse_ = fitted.validation_rmse_
-        self._normal = fit_normal(series, found.period) if self.level_shifts else None
+        self._normal = fit_normal(series, self.period_) if self.level_shifts else None
         return series
 
-    def _structure(self, series: Series, period: int | None = None) -> Structure:
+    def _find_cycles(self, series: Series, period: int | None = None) -> float:
+        """Find those that the validation's first fit can learn. Return the slow one."""
         n_train = first_validation_origin(len(series), self.horizon)
-        found = find_structure(
-            series, n_train, int_or_auto(self.period, "period") or period
-        )
-        self.period_, self.trend_ = found.period, found.trend
-        self.slow_period_ = round(found.slow_period)
-        return found
+        longest = int(np.clip(n_train // 2 - 1, 1, LONGEST_PERIOD))
+        period = int_or_auto(self.period, "period") or period
+        self.period_ = period or series.context.period(longest)
+        # The fullest series stand for a large panel.
+        counts = series.has_curve.sum(axis=0)
+        fullest = np.argsort(-counts, kind="stable")[
+            : min(_MOST_STUDIED, np.sum(counts > 0))
+        ]
+        some = with_context(without_outliers(pick(series, np.sort(fullest))))
+        slow = some.context.slow_period(self.period_, n_train)
+        self.slow_period_, self.trend_ = round(slow), has_clear_trend(some.panel)
+        return slow
 
     def _search(self, series: Series, is_drifting: bool) -> Series:
         """Try the candidates, and return the series as they get it."""
@@ -420,27 +429,31 @@ class AutoForecaster(Screening, BaseForecaster):
         self._pretrained = self._fit_pretrained(series)  # First, to fail early.
         # Years that are absent by a rule would pass for a period.
         is_of_rates = is_drifting and self._floors is not None
-        found = self._structure(series, 1 if is_of_rates else None)
-        is_drifting &= found.period == 1
+        slow = self._find_cycles(series, 1 if is_of_rates else None)
+        is_drifting &= self.period_ == 1
         if self.candidates is None:
-            candidates = default_candidates(found, series, is_drifting)
+            given = int_or_auto(self.period, "period")
+            members, roles = short_list(series, given, self.period_, slow, is_drifting)
         else:
-            candidates = named_candidates(self.candidates)
-        long_run = list(long_run_candidates(series)) if is_drifting else None
-        if self.candidates is None and CLIMATOLOGY in candidates:
-            long_run = [CLIMATOLOGY]
-        ensemble = self._ensemble_of(candidates).set_params(long_run=long_run)
-        # Curves that run on would walk from their last point, not their last curve.
-        is_plain = found.period == 1 and not (found.run_on or is_drifting)
-        if self.candidates is None and is_plain and is_like_a_walk(series.some_series):
-            ensemble.set_params(baseline="last curve")
+            members, roles = named_candidates(self.candidates), {}
+        ensemble = EnsembleForecaster(
+            list(members.items()),
+            **roles,
+            half_life=_HALF_LIFE,
+            by_step=True,
+            standardize=True,
+            horizon=self.horizon,
+            on_error="skip",
+            n_jobs=self.n_jobs,
+            verbose=self.verbose,
+        )
         self.ensemble_ = ensemble.fit(series)
         for name, member in ensemble.forecasters_.items():
             if member._traits.pools_series:
                 warn_if_unlike(series, f"Candidate {name!r}")
         self.validation_rmse_ = ensemble.validation_rmse_
         holds_shifts = self.level_shifts and not (is_spread or is_drifting)
-        self._normal = fit_normal(series, found.period) if holds_shifts else None
+        self._normal = fit_normal(series, self.period_) if holds_shifts else None
         return series
 
     def _fit_pretrained(self, series: Series) -> BaseForecaster | None:
@@ -485,18 +498,6 @@ class AutoForecaster(Screening, BaseForecaster):
             each = [own | {"model": own["model"]._stand_in()} for own in self._groups]
             others.__dict__["_groups"] = each
         return others
-
-    def _ensemble_of(self, candidates: dict[str, BaseForecaster]) -> EnsembleForecaster:
-        return EnsembleForecaster(
-            list(candidates.items()),
-            half_life=_HALF_LIFE,
-            by_step=True,
-            standardize=True,
-            horizon=self.horizon,
-            on_error="skip",
-            n_jobs=self.n_jobs,
-            verbose=self.verbose,
-        )
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         if self._groups:

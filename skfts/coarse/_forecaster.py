@@ -18,7 +18,7 @@ class CoarseGridForecaster(WrappingForecaster):
 
     The detail is forecast at each point, from its mean, its cycle, the blocks near it
     and its own last values. So a sharp feature that recurs is kept, and the noise of
-    single points is not. :class:`AutoForecaster` does this beyond 400 points.
+    single points is not. :class:`AutoForecaster` does this beyond 200 points.
 
     Parameters
     ----------

@@ -1,6 +1,6 @@
 """The ensemble."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import takewhile
@@ -16,7 +16,8 @@ from .._core.data.roles import listed, shared_roles
 from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.features.units import is_intermittent, relative_scales, warn_if_unlike
-from .._core.residuals.store import Replay, extended, replay_of
+from .._core.residuals.store import Kept, Replay, extended, later_half, replay_of
+from .._core.stats.linalg import mean_where_seen
 from .._core.utils.checks import check_choice, check_length, check_real, is_auto
 from .._core.utils.parallel import run_jobs
 from .._core.utils.typing import Array
@@ -26,26 +27,15 @@ from ..base import BaseForecaster, warn_if_spread
 from ..preprocessing import CurveImputer
 from ._members import by_name, check_members, check_weights, is_dropped
 from ._trials import (
+    Forecasts,
     Plan,
     Trial,
     attempt,
     diverges,
-    fit_whole,
     plan_validation,
-    validate,
+    validate_and_fit,
 )
-from ._validated import cross_fitted
-from ._weighting import (
-    Errors,
-    Weighting,
-    fading_grams,
-    fixed_weighting,
-    learners,
-    learnt_weighting,
-    present_weights,
-    step_weights,
-    with_long_run,
-)
+from ._weighting import Loss, baseline_shares, best_weights, with_long_run
 
 Members = dict[str, BaseForecaster]
 
@@ -70,8 +60,8 @@ class EnsembleForecaster(BaseForecaster):
         Learn the weights, share them evenly, or give one for each member. They are
         scaled to sum to 1.
     half_life : float, optional
-        Go on learning the weights at `horizon` inside `predict` and `update`, from the
-        errors so far, which count half after this many curves. Only for "auto".
+        Go on learning the weights inside `predict` and `update`, from the errors so
+        far, which count half after this many curves. Only for "auto".
     by_step : bool, default=False
         Learn other weights for the other steps of a forecast, up to the 28th, and
         leave out a member whose long forecasts run away. Only for "auto".
@@ -121,6 +111,11 @@ class EnsembleForecaster(BaseForecaster):
     """
 
     _allow_nan = True
+    # By step and member, the weights that are not learnt: those given, of a baseline or
+    # of the long run. What they leave is shared by the `_sums` of the errors' products.
+    _fixed: Array
+    _sums: Array | None = None
+    _validated: Kept | None
 
     def __init__(
         self,
@@ -158,11 +153,14 @@ class EnsembleForecaster(BaseForecaster):
 
     @property
     def step_weights_(self) -> pd.DataFrame:
-        """The weights of the fit, by step and member. Later steps keep the last."""
+        """The weights as last learnt, by step and member. Later steps keep the last."""
         check_is_fitted(self)
-        weights = step_weights(self._weighting, self._weighting["leads"][-1])
+        sums = self._sums if self._state is None else self._state["sums"]
+        [weights] = self._weights(
+            None if sums is None else sums[None], len(self._fixed)
+        )
         steps = pd.RangeIndex(1, len(weights) + 1, name="step")
-        return pd.DataFrame(weights, steps, self._weighting["names"])
+        return pd.DataFrame(weights, steps, list(self._members))
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the parameters.
@@ -260,7 +258,6 @@ class EnsembleForecaster(BaseForecaster):
             name: clone(member).set_params(horizon=horizon)
             for name, member in check_members(self.forecasters).items()
         }
-        long_run = listed(self.long_run)
         for role in ("long_run", "baseline"):
             named = set(listed(getattr(self, role)))
             if unknown := named - set(dict(by_name(self.forecasters))):
@@ -272,45 +269,82 @@ class EnsembleForecaster(BaseForecaster):
         self._imputer: Any = CurveImputer().fit(series) if needs_filling else None
         filled = self._filled(series)
         inputs = {k: series if _sees_gaps(m) else filled for k, m in members.items()}
-        self._board: dict[str, Any] = {
-            "candidate": list(members),
-            "seconds": np.zeros(len(members)),
-            "note": [""] * len(members),
-        }
-        errors: Errors = {}
+        self._sums, self._validated, self.validation_rmse_ = None, None, np.nan
         if is_auto(self.weights):
-            plan, forecasts = self._validate(members, series, inputs)
-            errors = {
-                name: {
-                    k: series.values[plan.rows(k)] - own[k]
-                    for k in (horizon, *plan.leads)
-                }
-                for name, own in forecasts.items()
-            }
-            usable, scale = list(errors), self._error_scale(series)
-            # Events are all that an intermittent series has, so they count in full.
-            robust = bool(is_intermittent(series.panel).mean() < 0.5)
-            learn = partial(
-                learnt_weighting, horizon, scale, self.half_life, robust, self.baseline
-            )
+            self._fit_weights(members, series, inputs)
         else:
             given = self._given_weights()
-            usable = [name for name in members if given[name]]
-
-        def weigh(names: list[str]) -> Weighting:
-            if not errors:
-                return fixed_weighting({name: given[name] for name in names})
-            weighting = learn({name: errors[name] for name in names})
-            return with_long_run(weighting, [k for k in long_run if k in names])
-
-        usable = self._fit_members(members, usable, inputs, weigh)
-        self._validated = None
-        if errors and self.by_step and horizon == 1:
-            self._validated = cross_fitted(
-                plan, forecasts, {k: errors[k] for k in usable}, learn
+            self._fit_members(
+                {k: members[k] for k in members if given[k]}, None, inputs
             )
-        self._show_weights(self._weighting.get("gram"))
-        self._summarise({name: by_lead[horizon] for name, by_lead in errors.items()})
+            weights = np.array([[given[name] for name in self._members]])
+            self._fixed = weights / weights.sum()
+        self._show_weights(self._sums)
+        self._board["weight"] = [
+            self.weights_.get(k, 0.0) for k in self._board["candidate"]
+        ]
+
+    def _fit_weights(
+        self, members: Members, series: Series, inputs: dict[str, Series]
+    ) -> None:
+        """Validate and fit the members, and learn their weights from the validation."""
+        horizon = self._traits.horizon
+        check_length(len(series), 2 * horizon + 2, f"a search at horizon {horizon}")
+        has_learners = any(m._traits.keeps_learning for m in members.values())
+        self._plan = plan = plan_validation(series, horizon, self.by_step, has_learners)
+        observed = series.values[plan.first + horizon - 1 :]
+        if np.isnan(observed).all():
+            raise ValueError(
+                "The last curves are all NaN, so nothing can be scored. Drop them."
+            )
+        validated = self._fit_members(members, plan, inputs)
+        forecasts = [validated[name] for name in self._members]
+
+        # Events are all that an intermittent series has, so they count in full.
+        is_robust = bool(is_intermittent(series.panel).mean() < 0.5)
+        decay = 0.5 ** (1 / (self.half_life or np.inf))
+        self._loss = Loss(self._error_scale(series), is_robust, decay)
+        rows = range(plan.first, plan.stop)
+        products = self._loss.products(plan, series, forecasts, rows)
+        sums = self._loss.running_sums(np.zeros(products.shape[1:]), products)
+        self._sums, self._fixed = sums[-1].copy(), np.zeros(products.shape[1:3])
+
+        names = list(self._members)
+        if self.baseline in names:
+            column, [weights] = names.index(self.baseline), best_weights(sums[-1:])
+            self._fixed[:, column] = baseline_shares(products, weights, column)
+        if (is_long_run := np.isin(names, listed(self.long_run))).any():
+            self._fixed = with_long_run(self._fixed, is_long_run)
+
+        errors = {
+            name: observed - by_lead[horizon - 1][: len(observed)]
+            for name, by_lead in validated.items()
+        }
+        self._board["rmse"] = [_rms(errors.get(name, np.nan)) for name in members]
+        weights = self._weights(sums[-1:], horizon)[0, -1]
+        self.validation_rmse_ = _rms(
+            np.tensordot(weights, [errors[k] for k in names], 1)
+        )
+        if self.by_step and horizon == 1:
+            # Weights flatter the errors that they were learnt from. So the later half
+            # is combined as it would have been at the time, and weighs the earlier.
+            middle = later_half(observed)
+            sums[: middle or 1] = products[middle:].sum(axis=0)
+            self._validated = self._kept(forecasts, sums)
+
+    def _kept(self, forecasts: list[Forecasts], sums: Array) -> Kept:
+        """Combine the forecasts of the validation, to start the store of residuals."""
+        plan = self._plan
+        weights = self._weights(sums[:-1], 1)[:, 0]
+        ahead = np.einsum("om,mov->ov", weights, [by_lead[0] for by_lead in forecasts])
+        origins = plan.origins(plan.n_leads)
+        origins = origins[origins + plan.n_leads <= plan.stop]  # Of whole paths.
+        weights = self._weights(sums[origins - plan.first], plan.n_leads)
+        paths = np.zeros((len(origins), plan.n_leads - 1, ahead.shape[1]))
+        for step in range(1, plan.n_leads):
+            by_member = [by_lead[step][: len(origins)] for by_lead in forecasts]
+            paths[:, step - 1] = np.einsum("om,mov->ov", weights[:, step], by_member)
+        return {"first": plan.first, "ahead": ahead, "origins": origins, "paths": paths}
 
     def _error_scale(self, series: Series) -> Array:
         """Return what each value's errors are divided by, which brings them below 1."""
@@ -326,100 +360,59 @@ class EnsembleForecaster(BaseForecaster):
         weights = check_weights(self.weights, [not is_dropped(m) for _, m in pairs])
         return dict(zip(dict(pairs), weights.tolist(), strict=True))
 
-    def _validate(
-        self, members: Members, observed: Series, inputs: dict[str, Series]
-    ) -> tuple[Plan, dict[str, dict[int, Array]]]:
-        horizon = self._traits.horizon
-        check_length(len(observed), 2 * horizon + 2, f"a search at horizon {horizon}")
-        has_learners = any(m._traits.keeps_learning for m in members.values())
-        plan = plan_validation(observed, horizon, self.by_step, has_learners)
-        if np.isnan(observed.values[plan.rows(horizon)]).all():
-            raise ValueError(
-                "The last curves are all NaN, so nothing can be scored. Drop them."
-            )
-        task = partial(validate, plan)
-        return plan, self._try_each(task, members, inputs, self.verbose)
-
     def _fit_members(
-        self,
-        members: Members,
-        usable: list[str],
-        inputs: dict[str, Series],
-        weigh: Callable[[list[str]], Weighting],
-    ) -> list[str]:
-        """Fit those that get a weight, without any that fail. Name those weighed."""
-        fits: Members = {}
-        while usable:
-            self._weighting = weigh(usable)
-            chosen = self._weighting["names"]
-            pending = {name: members[name] for name in chosen if name not in fits}
-            fits |= self._try_each(fit_whole, pending, inputs, False)
-            failed = set(chosen) - set(fits)
-            if self.by_step and is_auto(self.weights):
-                fresh = {name: fits[name] for name in pending if name in fits}
-                failed |= self._diverging(fresh, inputs, usable)
-            if not failed:
-                self._members = {name: fits[name] for name in chosen}
-                return usable
-            usable = [name for name in usable if name not in failed]
-        notes = zip(members, self._board["note"], strict=True)
-        reasons = " ".join(f"{name}: {note}" for name, note in notes)
-        raise ValueError(f"No candidate could run. {reasons}")
-
-    def _diverging(
-        self, fits: Members, inputs: dict[str, Series], usable: list[str]
-    ) -> set[str]:
-        """Name and note the fits that run away, unless no other member is left."""
-        names = {name for name, fit in fits.items() if diverges(fit, inputs[name])}
-        if names == set(usable):
-            return set()
-        for name in names:
-            row = self._board["candidate"].index(name)
-            self._board["note"][row] = "Left out: its long forecasts run away."
-        return names
-
-    def _try_each(
-        self,
-        task: Callable[[BaseForecaster, Series], Any],
-        members: Members,
-        inputs: dict[str, Series],
-        verbose: bool | None,
-    ) -> dict[str, Any]:
-        """Return the results of the members that succeed, and note the rest."""
+        self, members: Members, plan: Plan | None, inputs: dict[str, Series]
+    ) -> dict[str, Forecasts]:
+        """Keep the fits that succeed, start the leaderboard, return any forecasts."""
+        task = partial(validate_and_fit, plan)
         jobs = [(task, member, inputs[name]) for name, member in members.items()]
-        trials = run_jobs(attempt, jobs, self.n_jobs, verbose, "candidates")
-        results = {}
-        for name, trial in zip(members, trials, strict=True):
-            row = self._board["candidate"].index(name)
-            self._board["seconds"][row] += trial.seconds
-            self._board["note"][row] = trial.note
-            if self.on_error == "raise":
-                _pass_on(name, trial)
-            if trial.error is None:
-                results[name] = trial.result
-        return results
+        outcomes = run_jobs(attempt, jobs, self.n_jobs, self.verbose, "candidates")
+        trials = dict(zip(members, outcomes, strict=True))
+        for name, trial in trials.items() if self.on_error == "raise" else ():
+            _pass_on(name, trial)
+        notes = {name: trial.note for name, trial in trials.items()}
+        results = {
+            k: trial.result for k, trial in trials.items() if trial.error is None
+        }
+        if not results:
+            reasons = " ".join(f"{name}: {note}" for name, note in notes.items())
+            raise ValueError(f"No candidate could run. {reasons}")
 
-    def _summarise(self, errors: dict[str, Array]) -> None:
-        names, work = self._board["candidate"], self._board
-        self.validation_rmse_ = np.nan
-        if errors:
-            fitted = present_weights(self._weighting, None)
-            shares = zip(self._members, fitted, strict=True)
-            combined = sum(w * errors[name] for name, w in shares if w)
-            self.validation_rmse_ = _size(combined)
-        self._board = {
-            "candidate": names,
-            "rmse": np.array(
-                [_size(errors[k]) if k in errors else np.nan for k in names]
-            ),
-            "weight": np.array([self.weights_.get(name, 0.0) for name in names]),
-        } | work
+        self._members = {name: fit for name, (_, fit) in results.items()}
+        if plan is not None and self.by_step:
+            runaways = [
+                k for k, fit in self._members.items() if diverges(fit, inputs[k])
+            ]
+            for name in runaways if len(runaways) < len(results) else ():
+                notes[name] = "Left out: its long forecasts run away."
+                del self._members[name]
+        self._board: dict[str, Any] = {
+            "candidate": list(members),
+            "rmse": np.nan,
+            "weight": 0.0,
+            "seconds": [trial.seconds for trial in trials.values()],
+            "note": list(notes.values()),
+        }
+        return {name: forecasts for name, (forecasts, _) in results.items()}
 
-    def _show_weights(self, gram: Array | None) -> None:
-        present = zip(
-            self._members, present_weights(self._weighting, gram), strict=True
+    def _weights(self, sums: Array | None, steps: int) -> Array:
+        """Return them by origin, step and member, given the sums at each origin."""
+        rows = np.arange(steps)
+        if sums is not None and not self.by_step:  # Every step is as the horizon.
+            rows = np.maximum(rows, self._plan.horizon - 1)
+        fixed = self._fixed[np.minimum(rows, len(self._fixed) - 1)]
+        if sums is None:
+            return fixed[None]
+        learnt = best_weights(sums[:, : rows[-1] + 1])
+        learnt = learnt[:, np.minimum(rows, learnt.shape[1] - 1)]
+        return fixed + (1 - fixed.sum(axis=1, keepdims=True)).round(12) * learnt
+
+    def _show_weights(self, sums: Array | None) -> None:
+        weights = self._weights(
+            None if sums is None else sums[None], self._traits.horizon
         )
-        self.weights_ = {name: float(weight) for name, weight in present if weight}
+        shares = zip(self._members, weights[0, -1].tolist(), strict=True)
+        self.weights_ = {name: share for name, share in shares if share}
         self.forecasters_ = {name: self._members[name] for name in self.weights_}
 
     def _filled(self, series: Series, done: Series | None = None) -> Series:
@@ -441,64 +434,28 @@ class EnsembleForecaster(BaseForecaster):
         return inputs
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
-        end = int(origins.max())
-        return self._combined(series, self._inputs(series, end), origins, steps, end)[0]
+        inputs = self._inputs(series, int(origins.max()))
+        sums, ready = self._sums_at(series, inputs, origins, steps)
+        paths = np.zeros((len(origins), steps, series.values.shape[1]))
+        for name, member, shares in self._weighed(self._weights(sums, steps)):
+            n = shares.shape[1]
+            if name not in ready:
+                ready[name] = member._forecast_series(inputs[name], origins, n)
+            paths[:, :n] += shares * ready.pop(name)[:, :n]
+        return paths
 
     def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
         count, steps, _ = scenarios.shape
         origin = len(series) - steps
-        inputs, origins = self._inputs(series, origin), np.array([origin])
-        weights, _, _ = self._weights_at(
-            series, inputs, origins, steps, end=origin, also=origins[:0]
-        )
+        inputs = self._inputs(series, origin)
+        sums, _ = self._sums_at(series, inputs, np.array([origin]), steps)
         paths = np.zeros((count, steps, series.values.shape[1]))
-        for name, member, shares in self._weighed(weights):
+        for name, member, shares in self._weighed(self._weights(sums, steps)):
             n = shares.shape[1]
-            own = member._forecast_scenarios(
+            paths[:, :n] += shares * member._forecast_scenarios(
                 inputs[name][: origin + n], scenarios[:, :n]
             )
-            paths[:, :n] += shares * own
         return paths
-
-    def _combined(
-        self,
-        series: Series,
-        inputs: dict[str, Series],
-        origins: Array,
-        steps: int,
-        end: int,
-    ) -> tuple[Array, Array | None]:
-        """Return the paths, and what the weights are learnt from after `end` rows."""
-        also = origins if steps == self._weighting["horizon"] else origins[:0]
-        weights, gram, ready = self._weights_at(
-            series, inputs, origins, steps, end, also
-        )
-        paths = np.zeros((len(origins), steps, series.values.shape[1]))
-        for name, member, shares in self._weighed(weights):
-            n, own = shares.shape[1], ready.get(name)
-            if own is None:
-                own = member._forecast_series(inputs[name], origins, n)
-            paths[:, :n] += shares * own[:, :n]
-        return paths, gram
-
-    def _weights_at(
-        self,
-        series: Series,
-        inputs: dict[str, Series],
-        origins: Array,
-        steps: int,
-        end: int,
-        also: Array,
-    ) -> tuple[Array, Array | None, dict[str, Array]]:
-        """Return them by origin, step and member, with the results of `_grams`."""
-        weights = np.tile(step_weights(self._weighting, steps), (len(origins), 1, 1))
-        horizon = self._weighting["horizon"]
-        if "gram" not in self._weighting or steps < horizon:
-            return weights, None, {}
-        grams, ready = self._grams(series, inputs, np.append(origins, end), also)
-        for own, gram in zip(weights, grams, strict=False):
-            own[horizon - 1] = present_weights(self._weighting, gram)
-        return weights, grams[-1], ready
 
     def _weighed(self, weights: Array) -> Iterator[tuple[str, BaseForecaster, Array]]:
         """Yield each member that counts, with its weights up to its last step."""
@@ -516,45 +473,56 @@ class EnsembleForecaster(BaseForecaster):
             kept = extended(kept, series, self._forecast_series(series, new, 1)[:, 0])
         return replay_of(kept, series, leads, self._n_fitted, start)
 
-    def _grams(
-        self, series: Series, inputs: dict[str, Series], origins: Array, also: Array
-    ) -> tuple[Array, dict[str, Array]]:
-        """Return the products of the errors known at each origin.
+    def _sums_at(
+        self, series: Series, inputs: dict[str, Series], origins: Array, steps: int
+    ) -> tuple[Array | None, dict[str, Array]]:
+        """Return the sums known at each origin, for the leads that so many steps need.
 
-        The members' paths from the origins in `also` come with them, since a member
-        that keeps learning would otherwise learn everything twice.
+        Where the members' own paths are made on the way, those come too. A member that
+        keeps learning would otherwise learn everything twice.
         """
-        weighting = self._weighting
-        start, gram = self._n_fitted - int(series.positions[0]), weighting["gram"]
+        if self._sums is None:
+            return None, {}
+        start = n_fitted = self._n_fitted - int(series.positions[0])
+        sums, end = self._sums, int(origins.max())
         if latest := next(self._states_up_to(series, origins.min()), None):
-            start, gram = latest["n_rows"], latest["gram"]
-        rows, horizon = np.arange(start, origins.max()), weighting["horizon"]
-        if len(rows) == 0:
-            return np.tile(gram, (len(origins), 1, 1)), {}
-        observed = np.where(series.observed[rows, None], series.values[rows], np.nan)
-        every, errors, ready = np.union1d(rows - horizon + 1, also), [], {}
-        for name in learners(weighting):
-            paths = self._members[name]._forecast_series(inputs[name], every, horizon)
-            errors.append(observed - paths[every.searchsorted(rows - horizon + 1), -1])
-            if len(also):
-                ready[name] = paths[every.searchsorted(also)]
-        grams = fading_grams(weighting, gram, errors)
-        return grams[np.maximum(origins - start, 0)], ready
+            start, sums = latest["n_rows"], latest["sums"]
+        if self.half_life is None or end <= start:
+            return sums[None], {}
+
+        # The errors on the new rows are of forecasts from up to `n_leads` before.
+        horizon = self._plan.horizon
+        n_leads = int(np.clip(steps, horizon, self._plan.n_leads))
+        first = max(start - n_leads + 1, n_fitted)
+        plan = replace(
+            self._plan, first=first, stop=end + 1, end_of_fit=n_fitted, n_leads=n_leads
+        )
+        forecasts = {k: plan.forecasts(m, inputs[k]) for k, m in self._members.items()}
+        rows = range(start, end)
+        products = self._loss.products(plan, series, list(forecasts.values()), rows)
+        running = self._loss.running_sums(sums[:n_leads], products)
+        ready = {}
+        if steps <= horizon and origins.min() >= first:
+            ready = {k: np.stack(v, 1)[origins - first] for k, v in forecasts.items()}
+        return running[np.maximum(origins - start, 0)], ready
 
     def _advance(self, series: Series, n_back: int = 0) -> None:
-        n_rows, horizon = len(series), self._weighting["horizon"]
-        inputs, new = self._inputs(series, n_rows), self._not_kept(series)
-        paths, gram = self._combined(series, inputs, new, horizon, n_rows)
-        # The next error is that of a forecast made `horizon` rows before it.
+        inputs, new = self._inputs(series, len(series)), self._not_kept(series)
+        if self._validated is not None and len(new):
+            forecasts = self._forecast_series(series, new, 1)[:, 0]
+            self._validated = extended(self._validated, series, forecasts)
+        if self._sums is not None and self.half_life is not None:
+            n_leads = self._plan.n_leads
+            sums: Any = self._sums_at(series, inputs, np.array([len(series)]), n_leads)[
+                0
+            ]
+            self._keep_state({"n_rows": len(series), "sums": sums[0]}, series)
+            self._show_weights(sums[0])
+            n_back = max(n_back, n_leads - 1)
         for name, member in self._members.items():
-            member._advance(inputs[name], max(n_back, horizon - 1))
+            member._advance(inputs[name], n_back)
         if self._imputer is not None:
             self._imputer._advance(series)
-        if self._validated is not None:
-            self._validated = extended(self._validated, series, paths[:, 0])
-        if gram is not None:
-            self._keep_state({"n_rows": n_rows, "gram": gram}, series)
-        self._show_weights(gram)
         super()._advance(series)
 
     def _outliers(self, series: Series) -> Array | None:
@@ -564,6 +532,15 @@ class EnsembleForecaster(BaseForecaster):
                 return None
             flags = flags & own
         return flags
+
+    def _migrate(self, stored_format: int) -> None:
+        super()._migrate(stored_format)
+        # The weights were held for a few leads, and linear in their logarithm between.
+        weighting = self.__dict__.pop("_weighting")
+        leads = np.log(weighting["leads"])
+        steps = np.log(np.arange(weighting["leads"][-1]) + 1)
+        columns = [np.interp(steps, leads, own) for own in weighting["weights"].T]
+        self._fixed = np.column_stack(columns)
 
     def _not_kept(self, series: Series) -> Array:
         """Return the rows after the fit whose forecasts the store lacks."""
@@ -590,5 +567,5 @@ def _pass_on(name: str, trial: Trial) -> None:
         warn(f"Forecaster {name!r}: {notice.message}", notice.category)
 
 
-def _size(errors: Any) -> float:
-    return float(np.sqrt(np.nanmean(np.square(errors))))
+def _rms(errors: Any) -> float:
+    return float(np.sqrt(mean_where_seen(np.ravel(errors) ** 2)))

@@ -1,9 +1,8 @@
-"""Try one member of an ensemble: validate it, or fit it."""
+"""Try one member of an ensemble: validate it, and fit it."""
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ from sklearn.base import clone
 
 from .._core.data.series import Series
 from .._core.estimator.stability import runs_away
-from .._core.residuals.store import forecasts_by_lead
+from .._core.residuals.store import MOST_LEADS, first_leads, forecasts_by_lead
 from .._core.utils.typing import Array
 from .._core.utils.warn import Notice, collected_warnings
 from ..base import BaseForecaster
@@ -22,11 +21,11 @@ _VALIDATION_SHARE = 0.4
 _MAX_VALIDATION = 750
 _MAX_LEARNING_VALIDATION = 365  # Members that keep learning pay for every row.
 _LONG_SERIES = 150
-_LEADS = (1, 2, 4, 7, 14, 28)
+_LAST_LEADS = (1, 2, 4, 7, 14, 28)
 _MOST_LATER_ORIGINS = 90
-_LATER_VALUES = 10_000_000
-_KEPT_VALUES = 2_000_000
 _OVERFLOW = 1e150
+
+Forecasts = list[Array]  # For each lead of a plan, those from its origins.
 
 
 class Trial(NamedTuple):
@@ -57,21 +56,44 @@ def attempt(task: Callable[..., Any], model: BaseForecaster, series: Series) -> 
     return Trial(result, failure, notices, time.perf_counter() - started)
 
 
-class Plan(NamedTuple):
-    """From which origins the members forecast: all at the horizon, fewer at `leads`.
+@dataclass(frozen=True)
+class Plan:
+    """Which forecasts are judged: those from the origins `first` up to `stop`.
 
-    The first `n_kept` leads are all forecast, as whole paths for quantiles.
+    Every origin is judged up to the horizon. Later leads cost more and overlap, so
+    only every `stride`-th is, counted back from the row `end_of_fit`. A validation
+    makes them with `n_fits` fits in turn.
     """
 
+    first: int
+    stop: int
+    end_of_fit: int
     horizon: int
-    origins: Array
-    leads: list[int]
-    fewer: Array
-    n_kept: int = 1
+    n_leads: int
+    stride: int
+    n_fits: int
 
-    def rows(self, lead: int) -> Array:
-        """Return the rows that are forecast at a lead."""
-        return (self.origins if lead == self.horizon else self.fewer) + lead - 1
+    def origins(self, lead: int) -> Array:
+        """Return those of a lead."""
+        origins = np.arange(self.first, self.stop)
+        if lead <= self.horizon:
+            return origins
+        return origins[(origins - self.end_of_fit) % self.stride == 0]
+
+    def forecasts(self, model: BaseForecaster, series: Series) -> Forecasts:
+        """Make them with one model."""
+        near, far = (
+            range(1, self.horizon + 1),
+            range(self.horizon + 1, self.n_leads + 1),
+        )
+        return [
+            forecasts
+            for leads in (near, far)
+            if leads
+            for forecasts in forecasts_by_lead(
+                model, series, self.origins(leads[0]), leads
+            )
+        ]
 
 
 def first_validation_origin(
@@ -95,37 +117,21 @@ def plan_validation(
     n, width = series.values.shape
     most = _MAX_LEARNING_VALIDATION if has_learners else _MAX_VALIDATION
     first = first_validation_origin(n, horizon, most)
-    origins = np.arange(first, n - horizon + 1)
-    leads = [k for k in _LEADS if k != horizon and 4 * k <= len(origins)]
-    if not (by_step and leads):
-        return Plan(horizon, origins, [], origins[:0])
-    usable = origins[origins <= n - leads[-1]]
-    count = np.clip(_LATER_VALUES // (leads[-1] * width), 15, _MOST_LATER_ORIGINS)
-    fewer = usable[:: -origin_stride(len(usable), count)][::-1]
-    n_kept = min(leads[-1], _KEPT_VALUES // (len(fewer) * width)) if horizon == 1 else 1
-    return Plan(horizon, origins, leads, fewer, max(n_kept, 1))
-
-
-def validate(plan: Plan, model: BaseForecaster, series: Series) -> dict[int, Array]:
-    """Forecast the last curves at each lead, from a few fits on what came before."""
+    affordable = first_leads(MOST_LEADS if by_step else 1, n - first, width)
+    n_leads = max(lead for lead in _LAST_LEADS if lead in affordable)
+    stride = origin_stride(n - first, _MOST_LATER_ORIGINS)
     # A short series changes more with each curve, and is cheap to refit.
-    n_fits = 2 if len(series) > _LONG_SERIES else 4
-    if model._traits.keeps_learning:
-        n_fits //= 2
-    edges = np.linspace(plan.origins[0], plan.origins[-1] + 1, n_fits + 1)
-    ends = dict(pairwise(np.unique(edges.astype(int)).tolist()))
-    reach = max([plan.horizon, *plan.leads]) - 1
-    folds = [Fold(0, first, end + reach) for first, end in ends.items()]
-    parts = roll(partial(_ahead, plan, ends), model, series, folds)
-    forecasts = {k: np.concatenate([part[k] for part in parts]) for k in parts[0]}
-    if not all(np.abs(values).max() < _OVERFLOW for values in forecasts.values()):
-        raise ValueError("Its forecasts overflow.")
-    return forecasts
+    n_fits = (2 if n > _LONG_SERIES else 4) // (2 if has_learners else 1)
+    return Plan(first, n, n, horizon, max(n_leads, horizon), stride, n_fits)
 
 
-def fit_whole(model: BaseForecaster, series: Series) -> BaseForecaster:
-    """Fit a clone on every curve."""
-    return clone(model).fit(series)
+def validate_and_fit(
+    plan: Plan | None, model: BaseForecaster, series: Series
+) -> tuple[Forecasts, BaseForecaster]:
+    """Return the forecasts of any plan, and a clone that is fitted on every curve."""
+    with collected_warnings():  # Those of the whole fit are the ones to pass on.
+        forecasts = [] if plan is None else _validate(plan, model, series)
+    return forecasts, clone(model).fit(series)
 
 
 def diverges(model: BaseForecaster, series: Series) -> bool:
@@ -136,17 +142,24 @@ def diverges(model: BaseForecaster, series: Series) -> bool:
     return runs_away(series, path)
 
 
-def _ahead(
-    plan: Plan, ends: dict[int, int], model: BaseForecaster, rows: Series, n_fitted: int
-) -> dict[int, Array]:
-    origins = np.arange(n_fitted, ends[n_fitted])
-    if model._traits.keeps_learning:  # Once, for the forecasts at every lead.
-        model._advance(rows[: origins[-1]], len(origins) - 1)
-        rows = replace(rows, n_settled=int(origins[-1]))
-    leads = sorted({*plan.leads, *range(2, plan.n_kept + 1)})
-    later = forecasts_by_lead(model, rows, np.intersect1d(origins, plan.fewer), leads)
-    forecasts = dict(zip(leads, later, strict=True))
-    forecasts[plan.horizon] = next(
-        forecasts_by_lead(model, rows, origins, [plan.horizon])
-    )
+def _validate(plan: Plan, model: BaseForecaster, series: Series) -> Forecasts:
+    """Forecast the last curves from a few fits on what came before."""
+    edges = np.linspace(plan.first, plan.stop, plan.n_fits + 1).astype(int)
+    stops = dict(pairwise(np.unique(edges).tolist()))
+
+    def forecast(fit: BaseForecaster, rows: Series, first: int) -> Forecasts:
+        stop = stops[first]
+        if fit._traits.keeps_learning:  # Once, for the forecasts at every lead.
+            fit._advance(rows[: stop - 1], stop - 1 - first)
+            rows = replace(rows, n_settled=stop - 1)
+        return replace(plan, first=first, stop=stop).forecasts(fit, rows)
+
+    folds = [
+        Fold(0, first, min(stop + plan.n_leads - 1, len(series)))
+        for first, stop in stops.items()
+    ]
+    parts = roll(forecast, model, series, folds)
+    forecasts = [np.concatenate(by_fold) for by_fold in zip(*parts, strict=True)]
+    if not np.abs(forecasts[0]).max() < _OVERFLOW:
+        raise ValueError("Its forecasts overflow.")
     return forecasts

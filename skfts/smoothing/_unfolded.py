@@ -135,22 +135,23 @@ def _smooth(
     curves: Array,
     trust: Array,
     start: Array,
-    level_rate: float,
+    level_rate: float | Array,
     shape_rate: float | Array,
     cycle_rate: float | Array,
 ) -> Iterator[tuple[Array, Array, Array]]:
     """Yield the level plus the shape, the cycle and the last error, at each origin."""
-    from scipy.signal import lfilter
-
-    common = np.zeros(np.broadcast_shapes(np.shape(shape_rate), curves.shape[1:]))
+    shapes = np.shape(level_rate), np.shape(shape_rate), curves.shape[1:]
+    common, points = np.zeros(np.broadcast_shapes(*shapes)), np.arange(curves.shape[2])
     cycle = np.array([phase + common for phase in start])
     yield common, cycle, common[..., -1:]
     for t, curve in enumerate(curves):
         phase, rate = t % len(cycle), trust[t] * level_rate
-        # Only the level moves within a curve, so its errors are a linear filter.
-        errors = lfilter([1, -1], [1, rate - 1], curve - common - cycle[phase])
-        shift = rate * errors.sum(axis=-1, keepdims=True)
-        common = common + shift + trust[t] * shape_rate * errors
+        # Only the level moves within a curve, as a fading sum of the departures. The
+        # powers stay above a tenth, so it is safe to divide by them.
+        errors, powers = curve - common - cycle[phase], (1 - rate) ** points
+        moves = rate * powers * np.cumsum(errors / powers, axis=-1)
+        errors[..., 1:] -= moves[..., :-1]
+        common = common + moves[..., -1:] + trust[t] * shape_rate * errors
         cycle[phase] += trust[t] * cycle_rate * errors
         yield common, cycle, errors[..., -1:]
 
@@ -164,23 +165,16 @@ def _search(curves: Array, trust: Array, period: int) -> tuple[Array, float]:
     fading = memories ** np.arange(1, n_points + 1)[:, None]
     # The first states have seen the first cycles, so those are no test.
     first = min(_CYCLES_TO_START * period, len(curves) // 2)
-    losses = np.zeros((len(level_rates), len(pairs), len(memories)))
-    for loss, level_rate in zip(losses, level_rates, strict=True):
-        states = _smooth(
-            curves[:-1], trust, start, level_rate, *pairs.T[..., None, None]
-        )
-        # By pair, the weighted products of the misses and the error before them.
-        squares, products, sizes = (
-            np.zeros((len(pairs), curves.shape[1], width))
-            for width in (n_points, n_points, 1)
-        )
-        for t, (common, cycle, error) in islice(enumerate(states), first, None):
-            miss, weighted = curves[t] - common - cycle[t % period], trust[t] * error
-            squares += trust[t] * miss * miss
-            products += weighted * miss
-            sizes += weighted * error
-        gain = 2 * products @ fading - sizes * (fading**2).sum(axis=0)
-        loss += (np.sum(squares, axis=2, keepdims=True) - gain).sum(axis=1)
+    rates = level_rates[:, None, None, None], *pairs.T[..., None, None]
+    # By rates, the weighted products of the misses and the error before them.
+    squares = products = sizes = np.zeros(1)
+    states = enumerate(_smooth(curves[:-1], trust, start, *rates))
+    for t, (common, cycle, error) in islice(states, first, None):
+        miss, weighted = curves[t] - common - cycle[t % period], trust[t] * error
+        squares = squares + trust[t] * np.einsum("...p,...p->...", miss, miss)
+        products, sizes = products + weighted * miss, sizes + weighted * error
+    gain = 2 * products @ fading - sizes * (fading**2).sum(axis=0)
+    losses = (squares[..., None] - gain).sum(axis=2)
     rounding = 1e-9 * abs(losses.min()) + 1e-20 * np.vdot(curves, curves)
     is_best = losses <= losses.min() + rounding
     level, pair, memory = np.unravel_index(is_best.argmax(), losses.shape)

@@ -1,12 +1,15 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
+from skfda import FDataGrid
 
 from skfts import AutoForecaster, FSSAForecaster, NaiveForecaster, backtest
-from skfts._core.data.curves import as_curves
+from skfts._core.stats.scales import steadying_power
 from skfts._core.stats.weights import simplex_minimum
-from skfts.auto._structure import find_structure
+from skfts.datasets import load_departures, make_demand, make_mortality
+from skfts.metrics import mae
 
 
 def test_weights_equal_a_general_optimiser(rng):
@@ -20,12 +23,50 @@ def test_weights_equal_a_general_optimiser(rng):
 
 
 def test_structure_is_found_and_not_invented(rng):
+    def structure(X):
+        model = AutoForecaster([NaiveForecaster()]).fit(X)
+        return model.period_, model.slow_period_, model.trend_
+
     t, noise = np.arange(1100)[:, None], rng.normal(size=(1100, 40))
-    X = noise + (t % 7 == 0) + np.sin(2 * np.pi * t / 180) + t / 400
-    period, slow, trend, n_basis, *_ = find_structure(as_curves(X), 700)
-    assert (period, trend, n_basis) == (7, True, 5)
-    assert slow == pytest.approx(180, abs=3)
-    assert find_structure(as_curves(noise), 700)[:3] == (1, 1, False)
+    X = noise + (t % 7 == 0) + np.sin(2 * np.pi * t / 180) + t / 200
+    assert structure(X) == (7, pytest.approx(180, abs=3), True)
+    assert structure(noise) == (1, 1, False)
+
+
+def kinds():
+    demand = make_demand(730, random_state=0).iloc[:, ::4]
+    load = demand["load"]
+    panel = pd.concat(
+        {k: load[k : k + 60].set_axis(load.index[:60]) for k in range(9)}, axis=1
+    )
+    images = np.random.default_rng(0).normal(size=(50, 4, 4))
+    yield "days", load, {}, {"kernel", "FAR", "climatology"}
+    yield "weather", demand, {"target": "load"}, {"kernel, no level"}
+    yield "few days", load[:20], {}, {"last curve", "seasonal naive"}
+    yield "panel", panel, {}, {"segmented VAR", "FSSA", "batch"}
+    yield "years", make_mortality(45, random_state=0)["male"], {}, {"Lee-Carter"}
+    yield "surfaces", FDataGrid(images), {}, {"FSSA", "FAR"}
+
+
+@pytest.mark.parametrize("kind", kinds(), ids=lambda kind: kind[0])
+def test_each_kind_of_series_has_a_short_list_that_runs(kind):
+    _, X, roles, expected = kind
+    board = AutoForecaster(verbose=False, **roles).fit(X).leaderboard_
+    assert expected <= set(board.index)
+    assert len(board) <= 8
+    assert board["rmse"][list(expected)].notna().all()
+
+
+def test_the_second_week_is_forecast_better_than_by_the_last():
+    X, misses = load_departures(as_frame=True), []
+    models = [
+        AutoForecaster(horizon=10, verbose=False),
+        NaiveForecaster("seasonal", 7, horizon=10),
+    ]
+    for model in models:
+        result = backtest(model, X.interpolate(), 237, refit=False)
+        misses.append(mae(result.observed, result.forecasts))
+    assert misses[0] < 0.9 * misses[1]
 
 
 def test_own_candidates_and_the_leaderboard(rng):
@@ -62,11 +103,20 @@ def test_beats_the_weekday_mean_on_the_call_centre(real):
 def test_the_power_that_steadies_the_noise_is_found(rng, power):
     level = np.geomspace(20, 400, 24)
     X = level + 0.1 * 20**power * level ** (1 - power) * rng.normal(size=(200, 24))
-    assert find_structure(as_curves(X), 120).power == power
+    assert steadying_power(X, 1, 1) == power
 
 
 def test_curves_that_run_on_are_told_from_those_that_start_afresh(rng):
+    def runs_on(X):
+        members = AutoForecaster(verbose=False).fit(X).leaderboard_.index
+        return any("double seasonal" in name for name in members)
+
     steps = rng.normal(size=(200, 24))
-    joined = steps.cumsum().reshape(steps.shape)
-    assert find_structure(as_curves(joined), 120).run_on
-    assert not find_structure(as_curves(steps.cumsum(axis=1)), 120).run_on
+    assert runs_on(steps.cumsum().reshape(steps.shape))
+    assert not runs_on(steps.cumsum(axis=1))
+
+
+def test_rare_sales_are_forecast_by_their_mean_and_not_by_zero(rng):
+    sales = (rng.random((8, 200, 8)) < 0.03) * rng.integers(1, 10, (8, 200, 8))
+    forecasts = [AutoForecaster(verbose=False).fit(X).forecast(7) for X in sales]
+    assert np.mean(forecasts) == pytest.approx(sales.mean(), rel=0.3)

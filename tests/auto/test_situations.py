@@ -14,8 +14,6 @@ from skfts import (
     SmoothingForecaster,
     forecast_report,
 )
-from skfts._core.data.curves import as_curves
-from skfts.auto._structure import find_structure
 from skfts.metrics import rmse
 from skfts.plotting import plot_forecast
 from skfts.preprocessing import CurveImputer, SeasonalAdjuster, fold_series
@@ -157,7 +155,9 @@ def test_short_series_get_sensible_forecasts(memory, weekend):
 def test_the_year_has_a_quarter_day(n):
     wave = 10 * np.sin(2 * np.pi * np.arange(n + 3000) / 365.25)[:, None] * [1, 2]
     noisy = days(n, n) + wave[:n, :1]
-    assert find_structure(as_curves(noisy), int(0.6 * n)).slow_period == 365.25
+    assert auto(FEW[:1]).fit(noisy).slow_period_ == 365
+    far = dict(auto().fit(noisy).ensemble_.forecasters)["FAR"]
+    assert far[1].period == 365.25
     adjuster = SeasonalAdjuster(365.25, n_harmonics=2).fit(wave[:n])
     assert_allclose(adjuster.transform(wave), 0, atol=1e-8)
 
@@ -165,7 +165,7 @@ def test_the_year_has_a_quarter_day(n):
 @pytest.mark.parametrize("seed", range(10))
 def test_a_week_that_slips_is_found_and_none_invented(seed):
     rng, X = np.random.default_rng(seed), days(320, seed, 0.5)
-    assert find_structure(as_curves(X), 190).period == 1
+    assert auto(FEW[:1]).fit(X).period_ == 1
     X += np.resize([8, 2, 0, -1, -9], 320)[:, None]
     undated = np.delete(X, rng.choice(320, 12, replace=False), axis=0)
-    assert find_structure(as_curves(undated), 190).period == 5
+    assert auto(FEW[:1]).fit(undated).period_ == 5

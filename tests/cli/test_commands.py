@@ -53,7 +53,7 @@ def test_long_panel_in_and_out(run):
 def test_compare(run):
     status, out, _ = run("compare days.csv --output board.csv")
     assert status == 0
-    assert "seasonal + FAR" in out
+    assert "root + ridge" in out
     assert pd.read_csv("board.csv").weight.sum() == pytest.approx(1)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.optimize import minimize
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
@@ -147,3 +148,45 @@ def test_weights_go_on_learning_from_what_was_observed(persistent, rng, horizon)
         assert_allclose(model.forecast(horizon)[-1], predicted[row + horizon - 1])
         model.update(noise[row : row + 1])
     assert model.weights_.get("last", 0) < 0.4 * first
+
+
+def test_the_weights_of_each_step_minimise_the_stated_loss(persistent):
+    X, names = persistent[:120], ["last", "seasonal", "mean of 3"]
+    members = [LAST, NaiveForecaster("seasonal", 2), NaiveForecaster("seasonal", 1, 3)]
+    model = EnsembleForecaster(
+        dict(zip(names, members, strict=True)), half_life=20, by_step=True
+    )
+    found = model.fit(X[:100]).update(X[100:]).step_weights_
+    gram = np.zeros((3, 3))
+    for lead in found.index:
+        for origin in range(61, 121 - lead):
+            row = origin + lead - 1
+            if origin < 100 <= row:  # The fit's own forecasts end with it.
+                continue
+            errors = np.array(
+                [X[row] - m.fit(X[:origin]).forecast(lead)[-1] for m in members]
+            )
+            products = errors @ errors.T
+            size = np.sqrt(np.diag(products).min() + 0.01 * np.diag(products).mean())
+            gram += lead**3 * 0.5 ** ((119 - row) / 20) * products / size
+        loss = gram / np.diag(gram).min() + 0.02 * np.eye(3)
+        best = minimize(
+            lambda w, loss=loss: w @ loss @ w,
+            np.full(3, 1 / 3),
+            bounds=[(0, 1)] * 3,
+            constraints={"type": "eq", "fun": lambda w: w.sum() - 1},
+            tol=1e-12,
+        )
+        assert_allclose(found.loc[lead], best.x, atol=0.01)
+
+
+def test_later_steps_go_on_learning_alike_by_one_curve_or_many(rng):
+    walk = rng.standard_normal((300, 4)).cumsum(axis=0)
+    noise = walk.mean(axis=0) + 3 * rng.standard_normal((90, 4))
+    model = EnsembleForecaster({"last": LAST, "mean": MEAN}, half_life=15, by_step=True)
+    daily, at_once = clone(model).fit(walk), model.fit(walk)
+    assert daily.step_weights_["mean"][7] < 0.2
+    for row in noise:
+        daily.update([row])
+    assert daily.step_weights_["mean"][7] > 0.5
+    assert_allclose(at_once.update(noise).forecast(10), daily.forecast(10))

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import norm
 from skfda import FDataGrid
 
 from skfts import (
@@ -86,6 +87,36 @@ def test_real_series_take_logs_only_if_they_are_rates(data_dir):
         X = read_curves(data_dir / name)
         assert not takes_logs(X)
         assert not takes_logs(X.to_numpy()[:100])
+
+
+def fertility(n_years, postponement, decline, rng):
+    """Return rates that peak later by some years a year, and their true totals."""
+    ages, years = np.arange(15.0, 50), np.arange(n_years + 20)
+    shapes = norm.pdf(ages, 24 + postponement * years[:, None], 5.5)
+    totals = 2 * np.exp(-decline * years)
+    rates = shapes / shapes.sum(axis=1, keepdims=True) * totals[:, None]
+    observed = rng.poisson(80_000 * rates[:n_years]) / 80_000
+    return pd.DataFrame(observed, 1970 + years[:n_years], ages), totals
+
+
+@pytest.mark.parametrize(
+    ("n_years", "postponement", "decline", "scale"),
+    [
+        (45, 0.12, 0, None),
+        (25, 0.08, 0, None),
+        (45, 0.1, 0.005, None),
+        (45, 0, 0.02, "log"),
+    ],
+)
+def test_the_scale_is_the_one_that_forecasts_better(
+    n_years, postponement, decline, scale, rng
+):
+    X, totals = fertility(n_years, postponement, decline, rng)
+    model = AutoForecaster(verbose=False).fit(X)
+    assert model.scale_ == scale
+    assert model.forecast(20).iloc[-1].sum() == pytest.approx(totals[-1], rel=0.08)
+    both = pd.concat({"north": X, "south": 0.9 * X}, axis=1)
+    assert CoherentForecaster().fit(both).scale_ == scale
 
 
 def test_the_log_scale_is_the_model_on_logs():

@@ -21,7 +21,7 @@ from .pickling import Pickler, loads
 from .portable import rebuild, table_parts
 from .releases import LAST_PLAIN_FORMAT, attributes_of
 
-STATE_FORMAT = 8  # Raise it whenever a fitted attribute changes.
+STATE_FORMAT = 9  # Raise it whenever a fitted attribute changes.
 _OF_THE_INPUT = ("_history", "_n_fitted", "n_features_in_", "feature_names_in_")
 
 
