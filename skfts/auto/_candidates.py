@@ -46,6 +46,7 @@ FEWEST_POOLED, _MOST_SERIES, _MOST_YEARS = 8, 25, 130
 _FEW_CURVES = 40  # With fewer, chance would pick among models with dynamics.
 _FINE_GRID, _N_BLOCKS = 200, 96  # Beyond so many points, members run on block means.
 _MOST_TOGETHER = 0.9  # Of the series. A small region may drift the other way by chance.
+_FEW_NEGATIVE = 0.01  # Of the values, as in prices.
 _MOST_UNDATED_YEARS = 300
 _WEEK, _SHOWS_A_WEEK = (
     7,
@@ -87,7 +88,8 @@ def short_list(
     per_year = YEAR / slow
     if has_years(series) and (slow == 1 or abs(per_year - round(per_year)) <= 0.15):
         members[CLIMATOLOGY] = ClimatologyForecaster(week)
-        roles["long_run"] = [CLIMATOLOGY]
+        if slow > 1 or "baseline" not in roles:  # A walk has no level to return to.
+            roles["long_run"] = [CLIMATOLOGY]
     if layout.n_series > 1:
         members = _for_panel(members, series, week, slow)
     if len(layout.grid) == 1 and len(layout.grid[0]) > _FINE_GRID:
@@ -101,16 +103,19 @@ def short_list(
 def _for_days(series: Series, week: int, slow: float) -> Members:
     """List those for days of readings: curves that have a week, or run on."""
     outside = [CovariateAdjuster()] if _has_outside(series) else []
-    # These two take any later value, also a negative one.
-    root, log = PowerScaler(0.5, signed=True), AsinhScaler(0.1, center=False)
+    ridge, smoother = RidgeForecaster(period=week), DoubleSeasonalForecaster(week)
     members = {
         "kernel": KernelRidgeForecaster(period=week, squash=3),
-        "ridge": RidgeForecaster(period=week, level_window=7, squash=1),
-        "root + ridge": _chain(root, RidgeForecaster(period=week)),
-        "log + double seasonal": _chain(log, *outside, DoubleSeasonalForecaster(week)),
+        "weekly ridge": RidgeForecaster(period=week, level_window=7, squash=1),
         "smoothing": CoarseGridForecaster(SmoothingForecaster(week), 24),
         "seasonal naive": NaiveForecaster("seasonal", week),
     }
+    if np.mean(series.some_series < 0) > _FEW_NEGATIVE:
+        members |= {"ridge": ridge, "double seasonal": _chain(*outside, smoother)}
+    else:  # Noise tends to grow with the level. Both scalers take a negative value too.
+        root, log = PowerScaler(0.5, signed=True), AsinhScaler(0.1, center=False)
+        members["root + ridge"] = _chain(root, ridge)
+        members["log + double seasonal"] = _chain(log, *outside, smoother)
     if series.covariates is None:
         members["FAR"] = _adjusted(FARForecaster(2, kernel="bernoulli"), week, slow)
     else:  # The weather may set the level, whatever that was yesterday.
@@ -123,7 +128,7 @@ def _for_other_curves(series: Series, period: int, slow: float) -> Members:
     members = {
         LAST: NaiveForecaster(),
         "mean": NaiveForecaster("mean"),
-        "trend": TrendForecaster(),
+        "trend of each point": TrendForecaster(pooling=0),
         "smoothing": CoarseGridForecaster(SmoothingForecaster(period), 24),
         "FSSA": _fssa(series, period),
         "FAR": _adjusted(FARForecaster(2), period, slow),

@@ -149,6 +149,7 @@ class EnsembleForecaster(BaseForecaster):
         """Each member's error, weight, time, and any warning or reason it failed."""
         check_is_fitted(self)
         board = pd.DataFrame(self._board).set_index("candidate")
+        board["weight"] = [self.weights_.get(name, 0.0) for name in board.index]
         return board.sort_values("rmse", kind="stable")
 
     @property
@@ -280,9 +281,6 @@ class EnsembleForecaster(BaseForecaster):
             weights = np.array([[given[name] for name in self._members]])
             self._fixed = weights / weights.sum()
         self._show_weights(self._sums)
-        self._board["weight"] = [
-            self.weights_.get(k, 0.0) for k in self._board["candidate"]
-        ]
 
     def _fit_weights(
         self, members: Members, series: Series, inputs: dict[str, Series]

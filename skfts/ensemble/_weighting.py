@@ -63,16 +63,24 @@ class Loss:
 
 def best_weights(sums: Array) -> Array:
     """Return weights by origin, step and member, from sums by origin and lead."""
-    # Errors far ahead overlap, and are few. So a step also learns from shorter leads,
-    # the more the nearer they are.
-    leads = np.arange(1, sums.shape[1] + 1)
-    grams = np.cumsum(sums * leads[:, None, None] ** 3, axis=1)
-    grams = grams.reshape(-1, *sums.shape[2:])
+    grams = (_pooling(sums.shape[1]) @ sums.reshape(*sums.shape[:2], -1)).reshape(
+        -1, *sums.shape[2:]
+    )
     least = np.einsum("kii->ki", grams).min(axis=1)
     ridge = _RIDGE * np.multiply.outer(least, np.eye(sums.shape[2]))
     weights = simplex_minima(grams + ridge).reshape(sums.shape[:3])
     weights[weights < _LEAST_WEIGHT * weights.max(axis=2, keepdims=True)] = 0
     return weights / weights.sum(axis=2, keepdims=True)
+
+
+def _pooling(n_leads: int) -> Array:
+    """Return how much each lead, a column, counts for each step.
+
+    Errors far ahead overlap, and are few. So a step also learns from shorter leads,
+    the more the nearer they are.
+    """
+    counts = np.tri(n_leads) * np.arange(1, n_leads + 1) ** 3
+    return counts / counts.sum(axis=1, keepdims=True)
 
 
 def baseline_shares(products: Array, weights: Array, baseline: int) -> Array:
@@ -85,7 +93,8 @@ def baseline_shares(products: Array, weights: Array, baseline: int) -> Array:
     # Errors that overlap count as one.
     counts = is_scored.sum(axis=0)
     n_apart = np.minimum(counts[0] / np.arange(1, len(counts) + 1), counts)
-    return np.interp(np.nan_to_num(mean / spread) * np.sqrt(n_apart), _EVIDENCE, [1, 0])
+    evidence = np.nan_to_num(mean / spread) * np.sqrt(n_apart)
+    return np.interp(_pooling(len(counts)) @ evidence, _EVIDENCE, [1, 0])
 
 
 def with_long_run(fixed: Array, is_long_run: Array) -> Array:

@@ -189,4 +189,5 @@ def test_later_steps_go_on_learning_alike_by_one_curve_or_many(rng):
     for row in noise:
         daily.update([row])
     assert daily.step_weights_["mean"][7] > 0.5
+    assert daily.leaderboard_["weight"].to_dict() == daily.weights_
     assert_allclose(at_once.update(noise).forecast(10), daily.forecast(10))
