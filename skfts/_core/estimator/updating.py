@@ -28,6 +28,7 @@ from ..utils.threads import sized_threads
 from ..utils.typing import Array, CurvesLike
 from ..utils.warn import warn
 from .base import CHECKPOINT_ROWS, N_CHECKPOINTS, CurveEstimator
+from .rollback import all_or_nothing
 
 _LONGEST_HOLIDAY = 3
 
@@ -41,7 +42,8 @@ class Updating(CurveEstimator):
 
         The parameters are kept, unless the model is one that keeps learning. For rows
         after the fit, the result is that of getting the right values at once. Rows
-        within the fit change the history, but not what the fit has learnt.
+        within the fit change the history, but not what the fit has learnt. An update
+        that is refused or interrupted changes nothing.
 
         Parameters
         ----------
@@ -62,13 +64,14 @@ class Updating(CurveEstimator):
         """
         check_is_fitted(self)
         check_choice(revise, "revise", True, False)
-        changes = changes_of(X, self._history)
-        if changes is None:
-            self._take(self._read(X), revise)
-        else:
-            self._update_panel(X, *changes, revise)
-        if not self._traits.spread_loss:
-            warn_of_troubles(self._history)
+        with all_or_nothing(self):
+            changes = changes_of(X, self._history)
+            if changes is None:
+                self._take(self._read(X), revise)
+            else:
+                self._update_panel(X, *changes, revise)
+            if not self._traits.spread_loss:
+                warn_of_troubles(self._history)
         return self
 
     def _take(self, new: Series, revise: bool) -> None:
