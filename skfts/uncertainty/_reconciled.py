@@ -13,7 +13,6 @@ from .._core.data.series import Series
 from .._core.data.traits import Traits
 from .._core.residuals.sparse_errors import whole_errors
 from .._core.residuals.store import ONE_STEP, WINDOW, Replay, forecasts_by_lead
-from .._core.stats.linalg import mean_where_seen
 from .._core.stats.reconciliation import fit_gains
 from .._core.utils.checks import check_choice
 from .._core.utils.typing import Array
@@ -22,7 +21,6 @@ from ..base import BaseForecaster, check_forecaster
 from ._quantiles import ResidualForecaster
 
 _MISMATCH = 0.005  # Of a total, by which its parts may miss it in the mean.
-_STOPPED = 7  # Curves without a value.
 
 
 class ReconciledForecaster(ResidualForecaster):
@@ -97,7 +95,7 @@ class ReconciledForecaster(ResidualForecaster):
         matrix = np.zeros((len(totals), len(names)))
         for flags, own in zip(matrix, parts.values(), strict=True):
             flags[pd.Index(names).get_indexer(own)] = 1
-        _warn_if_unequal(series, totals, matrix)
+        _warn_if_unequal(series, totals, matrix, 0)
         details = series.layout.details | {"totals": totals}  # For AutoForecaster.
         self._fit_inner(replace(series, layout=replace(series.layout, details=details)))
         self._sizes = np.array([len(series) // 2, len(series)])
@@ -114,13 +112,8 @@ class ReconciledForecaster(ResidualForecaster):
         errors = whole_errors(replay, len(series))[-WINDOW:]
         errors = errors.reshape(len(errors), *series.panel.shape[1:])
         is_empty = np.isnan(series.panel).all(axis=(0, 1))
-        # A part that has stopped may have left its total, so it takes up any gap.
-        is_stopped = np.isnan(series.panel[-_STOPPED:]).all(axis=(0, 1))
-        doubts = is_stopped * np.nan_to_num(
-            mean_where_seen(series.panel[-WINDOW:] ** 2)
-        )
         errors[..., is_empty] = 0
-        return fit_gains(totals, matrix, errors, doubts, self.method == "mint")
+        return fit_gains(totals, matrix, errors, self.method == "mint")
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         paths = self.forecaster_._forecast_series(series, origins, steps)
@@ -169,6 +162,9 @@ class ReconciledForecaster(ResidualForecaster):
         return other
 
     def _advance(self, series: Series, n_back: int = 0) -> None:
+        if self._sums is not None:
+            totals, matrix = self._sums["totals"], self._sums["matrix"]
+            _warn_if_unequal(series, totals, matrix, series.n_settled)
         self.forecaster_._advance(series, n_back)
         super()._advance(series)
 
@@ -201,9 +197,10 @@ def lowest_parts(sums: Any, names: list[Any]) -> dict[Any, list[Any]]:
     return {name: lowest(name, []) for name in sums}
 
 
-def _warn_if_unequal(series: Series, totals: Array, matrix: Array) -> None:
-    panel = series.panel[-WINDOW:]
-    is_gap = np.isnan(panel) & ~np.isnan(panel).all(axis=(0, 1))
+def _warn_if_unequal(series: Series, totals: Array, matrix: Array, start: int) -> None:
+    """Warn of a total that its parts do not add up to, from a row on."""
+    panel = series.panel[start:][-WINDOW:]
+    is_gap = np.isnan(panel) & series.has_curve[-WINDOW:].any(axis=0)
     given = np.where(is_gap @ matrix.T > 0, np.nan, panel[..., totals])
     gaps = np.abs(given - np.nan_to_num(panel) @ matrix.T)
     shares = np.nansum(gaps, axis=(0, 1)) / (

@@ -7,7 +7,7 @@ import numpy as np
 from ..data.known import Future
 from ..data.series import Series
 from ..features.closures import closed_values
-from ..stats.reconciliation import reconciled
+from ..stats.reconciliation import reconciled, stopped_series
 from ..utils.typing import Array
 from .base import CurveEstimator
 from .bounds import within_bounds
@@ -62,7 +62,8 @@ class Settling(CurveEstimator):
             )
             for edge in (-np.inf, np.inf)
         )
-        return reconciled(sums, values, low, high)
+        is_stopped = stopped_series(series.has_curve, origins)
+        return reconciled(sums, values, low, high, is_stopped)
 
     def _settled_ahead(self, values: Array, future: Future) -> Array:
         """Close forecasts or paths of the rows to come, and add them up."""
