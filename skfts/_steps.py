@@ -109,7 +109,7 @@ def backward(name: str, step: Any, series: Series, layout: Layout) -> Series:
         return replace(step._inverse_series(series), layout=layout)
     result = series
     if _has_inverse(step):
-        result = as_curves(step.inverse_transform(_for_other_library(series, step)))
+        result = as_curves(step.inverse_transform(_without_times(series)))
     # scikit-fda's steps were given a frame's or an array's grid, and may have moved it.
     is_on_grid = _is_from(step, "skfda") and layout.kind in ("array", "frame")
     wanted = replace(layout, kind="grid") if is_on_grid else layout
@@ -125,13 +125,17 @@ def _has_inverse(step: Any) -> bool:
 
 
 def _for_other_library(series: Series, step: Any) -> CurvesLike:
-    """Wrap a series as a step takes it, with no column of times among the values."""
+    """Wrap a series as a step takes it: scikit-fda's need an `FDataGrid`."""
     layout = series.layout
     if _is_from(step, "skfda") and layout.kind in ("array", "frame"):
         return layout.to_fdatagrid(series.values.copy(), series.labels)
-    return (
-        replace(series, stamps=None) if "origin" in layout.details else series
-    ).wrap()
+    return _without_times(series)
+
+
+def _without_times(series: Series) -> CurvesLike:
+    """Wrap a series in its own kind, with no column of times among the values."""
+    has_time_column = "origin" in series.layout.details
+    return (replace(series, stamps=None) if has_time_column else series).wrap()
 
 
 def _is_from(step: Any, package: str) -> bool:

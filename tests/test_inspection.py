@@ -184,3 +184,14 @@ def test_dates_with_a_zone_are_brief():
     X = PAST["load"].tz_localize("Europe/Paris")
     labels = plot_forecast(X[:-1], X[-1:]).get_xticklabels()
     assert labels[-1].get_text() == "2022-07-03"
+
+
+@pytest.mark.filterwarnings("ignore:.*are new")
+def test_a_meter_that_joins_later_is_explained_against_its_own_weather():
+    meters = {k: make_demand(90, random_state=k).iloc[:, ::6] for k in range(3)}
+    X = pd.concat(meters, axis=1, names=["series", "variable", "hour"])
+    model = AutoForecaster(target="load", verbose=False).fit(X[[0, 1]][:50])
+    known = X[89:].drop(columns="load", level="variable")
+    parts = explain_forecast(model.update(X[50:89]), 1, known)
+    usual = meters[2]["load"][50:89].mean(axis=None)
+    assert parts["baseline"][2].mean(axis=None) == pytest.approx(usual, rel=0.1)

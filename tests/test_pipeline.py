@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from skfda.preprocessing.dim_reduction import FPCA
 from skfda.preprocessing.smoothing import BasisSmoother
 from skfda.representation.basis import BSplineBasis
 from sklearn.decomposition import PCA
@@ -44,3 +45,11 @@ def test_scikit_learn_scorers_work_on_arrays(rng):
 def test_last_step_must_forecast():
     with pytest.raises(ValueError, match="last step"):
         ForecastPipeline([("root", PowerScaler())]).fit([[1.0]])
+
+
+def test_a_step_of_scikit_fda_that_gives_scores_is_undone():
+    curves = load_departures()[:60]
+    fpca = FPCA(3)
+    model = ForecastPipeline([("fpca", fpca), ("model", NaiveForecaster())]).fit(curves)
+    projected = fpca.inverse_transform(fpca.transform(curves[-1]))
+    assert_allclose(model.forecast(1).data_matrix, projected.data_matrix)

@@ -160,6 +160,11 @@ def _validate(plan: Plan, model: BaseForecaster, series: Series) -> Forecasts:
     ]
     parts = roll(forecast, model, series, folds)
     forecasts = [np.concatenate(by_fold) for by_fold in zip(*parts, strict=True)]
-    if not np.abs(forecasts[0]).max() < _OVERFLOW:
+    # A series that starts after a fit may have no forecast from it. Others must.
+    has_started = np.resize(
+        series.has_curve[: plan.first].any(axis=0), series.layout.n_values
+    )
+    is_lost = np.isnan(forecasts[0][:, has_started]).any()
+    if is_lost or any((np.abs(values) > _OVERFLOW).any() for values in forecasts):
         raise ValueError("Its forecasts overflow.")
     return forecasts

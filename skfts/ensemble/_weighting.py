@@ -43,7 +43,9 @@ class Loss:
             is_scored[is_scored] = series.observed[targets[is_scored]]
             targets = targets[is_scored]
             errors = series.values[targets, None] - np.stack(by_member, 1)[is_scored]
-            errors = np.nan_to_num(errors) / self.scale
+            # A value counts only if it was observed, and every member has forecast it.
+            is_missing = np.isnan(errors).any(axis=1, keepdims=True)
+            errors = np.where(is_missing, 0, errors) / self.scale
             errors[np.abs(errors) < ROUNDING] = 0
             products[targets - rows.start, lead - 1] = errors @ errors.swapaxes(1, 2)
         if self.is_robust:

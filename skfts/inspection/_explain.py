@@ -74,7 +74,7 @@ def explain_forecast(
     future = model._future(steps, known)
     forecast, names = model._forecast_future(future), covariate_names(future.series)
     is_read = model._traits.reads_covariates
-    usual = usual_covariates(model._fitted_series()) if names and is_read else None
+    usual = usual_covariates(model) if names and is_read else None
     added = np.zeros((len(names) + 1, *forecast.values.shape))
     is_ahead = future.rows >= future.origin
     if is_read and is_ahead.any():

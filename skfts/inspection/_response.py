@@ -122,7 +122,7 @@ def _tried(values: Any, seen: Array) -> list[float]:
 
 
 def _usual_future(model: BaseForecaster, known: CurvesLike) -> Future:
-    history, usual = model._seen_series(), usual_covariates(model._fitted_series())
+    history, usual = model._seen_series(), usual_covariates(model)
     (series, rows), scenarios = place_known(history, known, 1)
     assert series.covariates is not None
     given = series.covariates.values[len(history) :]

@@ -26,10 +26,15 @@ _FEWEST_FOR_SEASON = 730  # One year's weather would pass for the season.
 _RIDGE = 1e-3
 
 
-def usual_covariates(fitted: Series) -> Array:
-    """Return one row of them: the mean curves, or what they are most of the time."""
-    assert fitted.covariates is not None
-    panel, described = fitted.covariates.panel, descriptions(fitted.covariates)
+def usual_covariates(model: BaseForecaster) -> Array:
+    """Return one row of them: the mean curves, or what they are most of the time.
+
+    That is over the fit, or over the whole history for one that began after the fit.
+    """
+    covariates, n_fitted = model._seen_series().covariates, len(model._fitted_series())
+    assert covariates is not None
+    panel, described = covariates.panel.copy(), descriptions(covariates)
+    panel[n_fitted:, :, covariates.has_curve[:n_fitted].any(axis=0)] = np.nan
     median = quantile_where_seen(panel, 0.5)
     is_usual = (panel == median).sum(axis=0) > (~np.isnan(panel)).sum(axis=0) / 2
     means = mean_curves(np.where(np.isin(panel, CODES), np.nan, panel))

@@ -15,6 +15,7 @@ from skfts import (
     FARForecaster,
     FunctionalStochasticVolatility,
     NaiveForecaster,
+    RidgeForecaster,
 )
 from skfts.datasets import make_stochastic_volatility
 
@@ -191,3 +192,12 @@ def test_later_steps_go_on_learning_alike_by_one_curve_or_many(rng):
     assert daily.step_weights_["mean"][7] > 0.5
     assert daily.leaderboard_["weight"].to_dict() == daily.weights_
     assert_allclose(at_once.update(noise).forecast(10), daily.forecast(10))
+
+
+def test_a_series_that_starts_late_is_weighed_where_all_members_forecast_it(rng):
+    X = 50 + rng.standard_normal((200, 4, 2)).cumsum(axis=0)
+    X[:170, :, 1] = np.nan
+    members = {"ridge": RidgeForecaster(), "mean": MEAN}
+    model = EnsembleForecaster(members, standardize=True).fit(X)
+    assert model.weights_["ridge"] > 0.8
+    assert_allclose(model.forecast(1)[0], X[-1], atol=4)
