@@ -152,34 +152,8 @@ def test_a_file_too_large_is_refused_with_a_remedy(monkeypatch, name):
         read_curves(name)
 
 
-@pytest.mark.parametrize(
-    ("line", "limit", "stat"),
-    [
-        ("0::/slurm/job/step", "slurm/job/memory.max", "anon 1000"),
-        (
-            "4:memory:/slurm/job/step",
-            "memory/slurm/job/memory.limit_in_bytes",
-            "total_rss 1000",
-        ),
-    ],
-)
-def test_the_limit_of_a_job_counts(tmp_path, monkeypatch, line, limit, stat):
-    files = {
-        "self/cgroup": line,
-        limit: "5000",
-        f"{os.path.dirname(limit)}/memory.stat": stat,
-    }
-    for name, text in files.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text)
-    monkeypatch.setattr(memory, "_PROC", tmp_path)
-    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
-    assert memory.available_memory() == 4000
-
-
 def test_a_limit_can_be_stated_on_any_system(tmp_path, monkeypatch):
-    monkeypatch.setattr(memory, "_PROC", tmp_path)  # As on Windows.
-    monkeypatch.delattr(os, "sysconf", raising=False)
+    monkeypatch.setattr(memory.psutil, "LINUX", False)  # As on Windows.
     machine = SimpleNamespace(total=64e9, available=40e9)
     monkeypatch.setattr(memory.psutil, "virtual_memory", lambda: machine)
     monkeypatch.setattr(memory.psutil, "Process", lambda: PROCESS)

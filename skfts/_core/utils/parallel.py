@@ -8,7 +8,6 @@ from joblib.parallel import get_active_backend
 from sklearn import config_context, get_config
 from tqdm import tqdm
 
-from .memory import reused_memory
 from .threads import blas_threads, openmp_threads, present_threads
 from .warn import Notice, collected_warnings, warn
 
@@ -90,6 +89,5 @@ def _in_worker(
         blas_threads(n_threads),
         openmp_threads(n_threads),
         collected_warnings() as notices,
-        reused_memory(),
     ):
         return function(*arguments), notices
