@@ -42,6 +42,18 @@ def oldest(session: nox.Session) -> None:
     session.run("pytest", "-n", "auto", *session.posargs)
 
 
+@nox.session(python="3.13", reuse_venv=False)
+def newest(session: nox.Session) -> None:
+    """Run the tests on the newest libraries, where a deprecated call of ours fails."""
+    session.install("-e", ".[test]")
+    # Unlike -W, the setting takes a pattern, and so reaches every module of ours.
+    kinds = "Deprecation", "Future", "Runtime", "User"
+    filters = [f"error::{kind}Warning:skfts" for kind in kinds]
+    filters.append("ignore:.*BaseOffset object instead of a string")  # Either serves.
+    setting = "filterwarnings=" + "\n".join(filters)
+    session.run("pytest", "-n", "auto", "-o", setting, *session.posargs)
+
+
 @nox.session(reuse_venv=False)
 def upgrade(session: nox.Session) -> None:
     """Store models under the oldest dependencies, and load them under the newest."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from .._core.data.days import days_apart, row_days
+from .._core.data.days import DAY, days_apart, row_days
 from .._core.data.fleets import owners
 from .._core.data.series import Series
 from .._core.features.covariate_terms import bends, fit_scalings, standardised
@@ -155,7 +155,7 @@ def day_effects_of(series: Series, holidays: Any, looks_for_cycles: bool) -> Eff
     calendar = {
         "period": 1,
         "weekdays": list(range(7)) * (looks_for_cycles and days_apart(days) == 1),
-        "has_year": bool(np.ptp(days) >= 364),
+        "has_year": bool(np.ptp(days) >= 364 * DAY),
         "holidays": holidays,
     }
     return fit_effects(calendar, series)

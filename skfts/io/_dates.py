@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from .._core.data.days import DAY
 from .._core.utils.typing import Array
 from .._core.utils.warn import warn
 from ._stamps import FORMS, NO_YEAR
@@ -15,7 +16,7 @@ _NO_DAY = np.datetime64("NaT", "D")
 def calendar_days(year: Array, month: Array | int, day: Array | int) -> Array:
     """Return the days, with NaT for such as 30 February."""
     months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1)
+    days = months.astype("datetime64[D]") + (day - 1) * DAY
     is_valid = (days.astype("datetime64[M]") == months) & (month >= 1) & (month <= 12)
     return np.where(is_valid & (year >= 1000) & (year <= 9999), days, _NO_DAY)
 
@@ -23,7 +24,7 @@ def calendar_days(year: Array, month: Array | int, day: Array | int) -> Array:
 def week_starts(year: Array, week: Array) -> Array:
     """Return the Mondays of ISO weeks."""
     first = np.busday_offset(calendar_days(year, 1, 4), 0, "backward", "Mon")
-    return np.where((week >= 1) & (week <= 53), first + 7 * (week - 1), _NO_DAY)
+    return np.where((week >= 1) & (week <= 53), first + 7 * (week - 1) * DAY, _NO_DAY)
 
 
 def period_labels(periods: pd.PeriodIndex) -> pd.Index:

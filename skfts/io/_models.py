@@ -19,7 +19,12 @@ from .._core.storage.estimator import (
     stored_history,
 )
 from .._core.storage.notes import FILE_NOTES
-from .._core.storage.trusted import ListedUnpickler, UntrustedError, find_listed
+from .._core.storage.trusted import (
+    ListedUnpickler,
+    UntrustedError,
+    builder_of,
+    find_listed,
+)
 from .._core.utils.checks import check_choice
 from .._core.utils.warn import collected_warnings, warn
 from . import _skops
@@ -212,7 +217,7 @@ class _TrustingUnpickler(pickle.Unpickler):
 
     def find_class(self, module: str, name: str) -> Any:
         try:
-            return super().find_class(module, name)
+            return builder_of(super().find_class(module, name))
         except (ImportError, AttributeError):
             if (found := find_listed(module, name)) is None:
                 raise

@@ -3,7 +3,8 @@
 import io
 import json
 import os
-import sys
+from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,8 @@ from .._core.storage.trusted import UntrustedError, find_listed
 from ._source import require
 
 _NOTES, _SCHEMA = "skfts-notes", "schema.json"
+
+Node = dict[str, Any]  # Of the schema, for one stored object.
 
 
 def dumps(model: Any, notes: bytes) -> bytes:
@@ -37,8 +40,13 @@ def loads(data: bytes, trusted: bool) -> tuple[Any, bytes]:
     with ZipFile(io.BytesIO(data)) as archive:
         notes = archive.read(_NOTES) if _NOTES in archive.namelist() else b""
         if any(stored != present for stored, present in names.items()):
-            data = _renamed(archive, names)
-    return library().loads(data, list(names.values())), notes
+            data = _rewritten(archive, partial(_renamed, names))
+    try:
+        return library().loads(data, list(names.values())), notes
+    except TypeError:  # For the trees of another version; see `builder_of`.
+        with ZipFile(io.BytesIO(data)) as archive:
+            data = _rewritten(archive, _without_tree)
+        return library().loads(data, list(names.values())), notes
 
 
 def has_schema(path: Path) -> bool:
@@ -53,22 +61,14 @@ def has_schema(path: Path) -> bool:
 def library() -> Any:
     """Import skops, which imports all of scikit-learn to list its estimators."""
     require("skops", ".skops")
-    # That would spend seconds on torch and Dask, for adapters that hold no estimator.
-    adapters = (f"sklearn.externals.array_api_compat.{n}" for n in ("torch", "dask"))
-    hidden: dict[str, Any] = {
-        name: None for name in adapters if name not in sys.modules
-    }
     # Beside array-api-compat, version 1.6 fails without this variable.
     variable = "SCIPY_ARRAY_API"
     is_old = sklearn.__version__.startswith("1.6.") and variable not in os.environ
     if is_old:
         os.environ[variable] = "1"
-    sys.modules.update(hidden)
     try:
         return import_module("skops.io")
     finally:
-        for name in hidden:
-            del sys.modules[name]
         if is_old:
             del os.environ[variable]
 
@@ -87,18 +87,25 @@ def _present_names(data: bytes, trusted: bool) -> dict[str, str]:
     return names
 
 
-def _renamed(archive: ZipFile, names: dict[str, str]) -> bytes:
-    """Rewrite a file, since skops imports each type by the name that it finds there."""
+def _renamed(names: dict[str, str], node: Node) -> Node:
+    """Give a type its present name, since skops imports it by the one that it finds."""
+    if path := names.get(f"{node.get('__module__')}.{node.get('__class__')}"):
+        node["__module__"], _, node["__class__"] = path.rpartition(".")
+    return node
 
-    def renamed(node: dict[str, Any]) -> dict[str, Any]:
-        if path := names.get(f"{node.get('__module__')}.{node.get('__class__')}"):
-            node["__module__"], _, node["__class__"] = path.rpartition(".")
+
+def _without_tree(node: Node) -> Node:
+    if node.get("__loader__") != "TreeNode":
         return node
+    return node | {"__loader__": "JsonNode", "content": "null", "is_json": True}
 
+
+def _rewritten(archive: ZipFile, edit: Callable[[Node], Node]) -> bytes:
+    """Return a file with each node of its schema edited."""
     with ZipFile(stream := io.BytesIO(), "w") as copy:
         for name in archive.namelist():
             content = archive.read(name)
             if name == _SCHEMA:
-                content = json.dumps(json.loads(content, object_hook=renamed)).encode()
+                content = json.dumps(json.loads(content, object_hook=edit)).encode()
             copy.writestr(name, content)
     return stream.getvalue()

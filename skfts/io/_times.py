@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core.data.days import DAY
 from .._core.utils.typing import Array
 from ._clocks import (
     HOUR,
@@ -142,7 +143,7 @@ class _Reader:
                     f"{last!r} seems to be the day of the month, but no column has the "
                     "month. Name the columns of the time (--time)."
                 )
-            days = calendar_days(year, 1, 1) + (day - 1)
+            days = calendar_days(year, 1, 1) + (day - 1) * DAY
             is_wrong = ~(days < calendar_days(year + 1, 1, 1))
         elif "month" in parts or "quarter" in parts:
             last = parts.get("day") or parts["year"]

@@ -201,7 +201,7 @@ def read_step(step: Any) -> pd.Timedelta:
 def usual_step(stamps: pd.DatetimeIndex) -> pd.Timedelta:
     """Return the most frequent gap on the clock between different times."""
     gaps = np.diff(np.sort(stamps.tz_localize(None).to_numpy(), kind="stable"))
-    gaps = gaps[gaps > np.timedelta64(0)]
+    gaps = gaps[gaps > np.timedelta64(0, "s")]
     if len(gaps) == 0:
         raise ValueError("At least two different timestamps are needed.")
     return _most_frequent(gaps)

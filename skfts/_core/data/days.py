@@ -6,6 +6,8 @@ from ..time.labels import SLICED_ROWS
 from ..utils.typing import Array
 from .series import Series
 
+DAY = np.timedelta64(1, "D")
+
 
 def row_days(series: Series) -> Array | None:
     """Return the local date of each row, if rows are dated."""

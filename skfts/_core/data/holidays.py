@@ -17,7 +17,7 @@ import pandas as pd
 from ..time.labels import read_date
 from ..utils.typing import Array
 from ..utils.warn import warn
-from .days import days_apart, row_days, weekdays
+from .days import DAY, days_apart, row_days, weekdays
 from .series import Series
 
 _UNNAMED = "own dates"
@@ -169,7 +169,7 @@ def _rows_of(table: Any) -> Iterator[tuple[str, Any]]:
     for date, name, lower, upper in rows:
         name = _UNNAMED if pd.isna(name) else str(name)
         for shift in range(lower, upper + 1):
-            yield name + f" {shift:+}" * (shift != 0), _day(date) + shift
+            yield name + f" {shift:+}" * (shift != 0), _day(date) + shift * DAY
 
 
 def _day(date: Any) -> np.datetime64:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..data.days import days_apart, row_days, weekdays
+from ..data.days import DAY, days_apart, row_days, weekdays
 from ..data.holidays import check_holidays
 from ..data.series import Series
 from ..stats.period import YEAR
@@ -38,7 +38,7 @@ def fit_calendar(series: Series, period: Any, holidays: Any) -> dict[str, Any]:
     return {
         "period": found,
         "weekdays": week,
-        "has_year": bool(days is not None and is_daily and np.ptp(days) >= 364),
+        "has_year": bool(days is not None and is_daily and np.ptp(days) >= 364 * DAY),
         "holidays": check_holidays(holidays, series),
     }
 
@@ -71,6 +71,6 @@ def year_columns(days: Array) -> Columns:
         for k in (1, 2)
         for wave in (np.sin, np.cos)
     }
-    to_new_year = (days + 183).astype("datetime64[Y]").astype(days.dtype) - days
+    to_new_year = (days + 183 * DAY).astype("datetime64[Y]").astype(days.dtype) - days
     columns["year's end"] = np.isin(to_new_year.astype(int), range(-1, 9))
     return columns

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..data.days import row_days, weekdays
+from ..data.days import DAY, row_days, weekdays
 from ..data.holidays import Listing, holiday_listing, own_names
 from ..data.series import Series
 from ..utils.typing import Array, Columns
@@ -42,7 +42,7 @@ def holiday_columns(holidays: Any, series: Series) -> Columns:
     lost = _lost(listing)
     counts = _counts(series)
     columns = {
-        name: _among(days + n, lost) & (counts | _counts(series, n))
+        name: _among(days + n * DAY, lost) & (counts | _counts(series, n))
         for name, n in _SHIFTS.items()
     }
     is_holiday = _among(days, listing.dates) & counts
@@ -66,21 +66,25 @@ def holiday_occasions(holidays: Any, series: Series) -> Occasions:
     is_free = is_weekend & ~is_worked
     own, weekday = own_names(holidays), weekdays(days)
     is_public = is_holiday & (not np.isin(listing.names, own).all())
-    was_bridge = _bridges(listing, days - 1)
+    was_bridge = _bridges(listing, days - DAY)
     lost = _lost(listing)
     flags = {
         DAY_OFF: 1.0 * (is_public & ~is_weekend) - is_worked,
         (COMMON, "worked"): is_worked,
         (COMMON, "bridge"): _bridges(listing, days),
-        (COMMON, "long weekend"): is_free & (_among(days - 1, lost) | was_bridge),
+        (COMMON, "long weekend"): is_free & (_among(days - DAY, lost) | was_bridge),
     }
-    is_near = (listing.dates >= days.min() - 2) & (listing.dates <= days.max() + 1)
+    is_near = (listing.dates >= days.min() - 2 * DAY) & (
+        listing.dates <= days.max() + DAY
+    )
     for name in [COMMON, *np.unique(listing.names[is_near]).tolist()]:
         dates = lost if name == COMMON else listing.dates[listing.names == name]
         kinds = {
             "day": _among(days, dates) if name else is_holiday,
-            "eve": _among(days + 1, dates) & ~is_holiday,
-            "after": (_among(days - 1, dates) | was_bridge & _among(days - 2, dates))
+            "eve": _among(days + DAY, dates) & ~is_holiday,
+            "after": (
+                _among(days - DAY, dates) | was_bridge & _among(days - 2 * DAY, dates)
+            )
             & ~is_holiday,
         }
         for kind, is_on in kinds.items():
@@ -98,11 +102,12 @@ def month_occasions(holidays: Any, series: Series) -> Occasions:
     """Flag each day of the month, its last two, and its first and last working day."""
     days = dated(series)
     months = days.astype("datetime64[M]")
-    first, last = months.astype(days.dtype), (months + 1).astype(days.dtype) - 1
+    first = months.astype(days.dtype)
+    last = (months + np.timedelta64(1, "M")).astype(days.dtype) - DAY
     numbers = (days - first).astype(int) + 1
     flags = {f"day {k}": numbers == k for k in range(1, 31)}
-    flags |= {"last day": days == last, "second last day": days == last - 1}
-    every = np.arange(first.min(), last.max() + 8)
+    flags |= {"last day": days == last, "second last day": days == last - DAY}
+    every = np.arange(first.min(), last.max() + 8 * DAY, DAY)
     working = every[weekdays(every) < 5]
     if holidays is not None:
         listing = holiday_listing(holidays, days)
@@ -112,7 +117,7 @@ def month_occasions(holidays: Any, series: Series) -> Occasions:
     is_working = _among(days, working)
     flags["first working day"] = is_working & (before == working.searchsorted(first))
     flags["last working day"] = is_working & (
-        before + 1 == working.searchsorted(last + 1)
+        before + 1 == working.searchsorted(last + DAY)
     )
     return {(MONTH, kind): flag for kind, flag in flags.items()}
 
@@ -133,7 +138,7 @@ def _bridges(listing: Listing, days: Array) -> Array:
     """Flag the working days between a holiday and a weekend."""
     lost = _lost(listing)
     is_between = np.zeros(len(days), bool)
-    for side in (-1, 1):
+    for side in (-DAY, DAY):
         is_between |= _among(days + side, lost) & _among(days - side, listing.weekend)
     return is_between & ~_among(days, lost) & ~_among(days, listing.weekend)
 
@@ -142,4 +147,4 @@ def _counts(series: Series, shift: int = 0) -> Array:
     """Flag where the day of a row, or one near it, may be an occasion."""
     if series.ordinary_from is None:
         return np.ones(len(series), bool)
-    return dated(series) + shift < series.ordinary_from
+    return np.asarray(dated(series) + shift * DAY < series.ordinary_from)

@@ -48,6 +48,7 @@ _NAMES = {
     "numpy.random._pickle": "__bit_generator_ctor __generator_ctor __randomstate_ctor",
     "numpy.random.bit_generator": "__pyx_unpickle_SeedSequence",
     "scipy.interpolate": "BSpline",
+    "scipy.interpolate._bsplines": "_BSpline",
     "scipy.sparse": "csc_array csc_matrix csr_array csr_matrix",
     "pandas": "Categorical CategoricalDtype DataFrame DatetimeIndex DatetimeTZDtype "
     "Index Interval MultiIndex NA Period PeriodDtype PeriodIndex RangeIndex Series "
@@ -118,7 +119,7 @@ class UntrustedError(ValueError):
 
 
 class Retired:
-    """Stands for a private class that scikit-learn has dropped, until the refit."""
+    """Stands for a class that scikit-learn has dropped or changed, until the refit."""
 
     def __init__(self, *arguments: Any) -> None:
         pass
@@ -135,7 +136,25 @@ class ListedUnpickler(pickle.Unpickler):
         found = find_listed(module, name)
         if found is None:
             raise UntrustedError(f"{module}.{name}")
-        return found
+        return builder_of(found)
+
+
+def builder_of(kind: Any) -> Any:
+    """Return what builds a stored object: its type, but for a decision tree.
+
+    scikit-learn 1.10 cannot build the trees of earlier versions. A model that holds any
+    is refitted under another version, so it can do without them.
+    """
+    if getattr(kind, "__module__", None) != "sklearn.tree._tree":
+        return kind
+
+    def build(*arguments: Any) -> Any:
+        try:
+            return kind(*arguments)
+        except TypeError:
+            return Retired()
+
+    return build
 
 
 def is_listed(item: Any) -> bool:
