@@ -227,7 +227,7 @@ class AutoForecaster(Screening, BaseForecaster):
             main = pick(self._history[:0], self._groups[1]["numbers"]).layout
             if each[0] is not None:
                 each[0] = each[0].drop(main.series_names, errors="ignore")
-            held = [own for own in each if own is not None and len(own)]
+            held = [shifts for shifts in each if shifts is not None and len(shifts)]
             return pd.concat(held) if held else None
         if self._normal is None:
             return None
@@ -275,22 +275,26 @@ class AutoForecaster(Screening, BaseForecaster):
 
     @property
     def _traits(self) -> Traits:
-        own = Traits(self.horizon, target=self.target, past_only=self.past_only)
+        traits = Traits(self.horizon, target=self.target, past_only=self.past_only)
         if self.candidates is None:
-            own = replace(own, reads_covariates=True, widens=True)
+            traits = replace(traits, reads_covariates=True, widens=True)
         else:
             given = named_candidates(self.candidates).values()
             inner = [model._traits for model in given]
-            own = shared_roles(own, inner)
-            own = replace(own, is_pretrained=any(t.is_pretrained for t in inner))
-            own = replace(own, gives_densities=all(t.gives_densities for t in inner))
-            if all(traits.spread_loss for traits in inner):
-                own = replace(own, spread_loss=inner[0].spread_loss)
+            traits = shared_roles(traits, inner)
+            traits = replace(traits, is_pretrained=any(t.is_pretrained for t in inner))
+            traits = replace(
+                traits, gives_densities=all(t.gives_densities for t in inner)
+            )
+            if all(t.spread_loss for t in inner):
+                traits = replace(traits, spread_loss=inner[0].spread_loss)
         if self.pretrained is not None:
-            own = replace(own, reads_covariates=True, is_pretrained=True)
+            traits = replace(traits, reads_covariates=True, is_pretrained=True)
         bounds = UNBOUNDED if self.bounds is None else self.bounds
-        own = replace(own, keeps_learning=True, bounds=bounds)
-        return replace(own, **self._found) if self.__sklearn_is_fitted__() else own
+        traits = replace(traits, keeps_learning=True, bounds=bounds)
+        return (
+            replace(traits, **self._found) if self.__sklearn_is_fitted__() else traits
+        )
 
     def _note_traits(self) -> None:
         """Spare each later call a visit to every candidate."""
@@ -355,17 +359,17 @@ class AutoForecaster(Screening, BaseForecaster):
     def _split(self, series: Series, main: Array, model: "AutoForecaster") -> None:
         """Leave the `main` series to their model, and fit one for the others."""
         numbers = with_teachers(series.layout.n_series, main)
-        own, scale = pick(series, numbers), model.scale_
-        if np.isnan(own.panel).all(axis=(0, 1)).any():
+        some, scale = pick(series, numbers), model.scale_
+        if np.isnan(some.panel).all(axis=(0, 1)).any():
             scale = None  # An empty series has no logarithm.
         template = clone(self).set_params(bounds=None, pretrained=None, scale=scale)
         others = {
             "numbers": numbers,
-            "model": _in_blocks(template, own),
+            "model": _in_blocks(template, some),
             "earlier": None,
         }
         with collected_warnings(), suppress(ValueError):  # Errors are then borrowed.
-            half = own[: len(model._fitted_series()) // 2]
+            half = some[: len(model._fitted_series()) // 2]
             others["earlier"] = _in_blocks(template.set_params(scale=None), half)
         self._join([others, {"numbers": main, "model": model}], series.layout.n_series)
 
@@ -495,7 +499,9 @@ class AutoForecaster(Screening, BaseForecaster):
         others = copy.copy(self)
         others.__dict__.update(pretrained=None, _pretrained=None, _blend=None)
         if self._groups:
-            each = [own | {"model": own["model"]._stand_in()} for own in self._groups]
+            each = [
+                group | {"model": group["model"]._stand_in()} for group in self._groups
+            ]
             others.__dict__["_groups"] = each
         return others
 
@@ -517,8 +523,10 @@ class AutoForecaster(Screening, BaseForecaster):
             return self._bounded(paths, series, np.resize(origins, len(paths)))
         tamed = self._screened(series)
         paths = self._blended(lambda m: m._forecast_scenarios(tamed, scenarios))
-        for path, own in zip(paths, scenarios, strict=True):
-            [path[:]] = self._finished(path[None], series.under(own), np.array(origins))
+        for path, scenario in zip(paths, scenarios, strict=True):
+            [path[:]] = self._finished(
+                path[None], series.under(scenario), np.array(origins)
+            )
         self._warn_of_start(series, tamed, origins[0], paths.mean(axis=0))
         return paths
 

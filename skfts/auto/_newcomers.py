@@ -26,7 +26,7 @@ def established(series: Series, n_train: int, is_drifting: bool) -> Array:
     if is_drifting:  # Trends do with a few years.
         return np.flatnonzero(is_seen.any(axis=0))
     early, late = is_seen[:n_train].sum(axis=0), is_seen[n_train:].sum(axis=0)
-    is_enough = [own >= min(RECENT, own.max() / 2) for own in (early, late)]
+    is_enough = [n >= min(RECENT, n.max() / 2) for n in (early, late)]
     return np.flatnonzero(is_enough[0] & is_enough[1] & is_seen.any(axis=0))
 
 
@@ -40,11 +40,11 @@ def joined_replay(groups: Groups, series: Series, leads: Array, start: int) -> R
     """Add the first group to the replay of the second, from the same origins."""
     (others, main), n_series = groups, series.layout.n_series
     replay = main["model"]._replay_series(pick(series, main["numbers"]), leads, start)
-    own = pick(series, others["numbers"])
+    picked = pick(series, others["numbers"])
     if "earlier" in others:
-        added = _of_newcomers(others, own, replay)
+        added = _of_newcomers(others, picked, replay)
     else:
-        theirs = others["model"]._replay_series(own, leads, start)
+        theirs = others["model"]._replay_series(picked, leads, start)
         rows = pd.Index(theirs.origins).get_indexer(replay.origins)
         added = np.where(rows[:, None, None] < 0, np.nan, theirs.paths[rows])
     paths = np.full((*replay.paths.shape[:2], series.layout.n_values), np.nan)
@@ -60,9 +60,9 @@ def _of_newcomers(group: dict[str, Any], series: Series, like: Replay) -> Array:
     paths = np.full((len(origins), len(leads), series.layout.n_values), np.nan)
     is_late = series.positions[origins] >= len(group["model"]._fitted_series())
     has_later = ~np.isnan(like.paths[:, leads > 1]).all(axis=(1, 2))
-    for model, is_own in ((group["earlier"], ~is_late), (group["model"], is_late)):
+    for model, is_due in ((group["earlier"], ~is_late), (group["model"], is_late)):
         for rows, wanted in ((~has_later, leads[leads == 1]), (has_later, leads)):
-            at = np.flatnonzero(rows & is_own)
+            at = np.flatnonzero(rows & is_due)
             if model is not None and len(at) and len(wanted):
                 by_lead = forecasts_by_lead(model, series, origins[at], wanted.tolist())
                 paths[at, : len(wanted)] = np.stack([*by_lead], axis=1)

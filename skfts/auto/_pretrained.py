@@ -40,15 +40,15 @@ def fit_blend(member: BaseForecaster, others: Replay, series: Series) -> Blend:
     )
     forecasts = member._forecast_series(series, origins, lead)[:, -1]
     at = others.origins.searchsorted(origins)
-    own, theirs = others.observed(lead)[at] - forecasts, errors[at]
+    pretrained, theirs = others.observed(lead)[at] - forecasts, errors[at]
     units = relative_scales(series)
     largest = np.nanmax(np.abs(series.values / units)) or 1.0
-    both = np.nan_to_num([theirs, own]) / (units * largest)
+    both = np.nan_to_num([theirs, pretrained]) / (units * largest)
     # A few holidays can set the weight by squares, at a cost on every other day.
     weight = min(float(combination_weights(both)[1]), _least_absolute(*both))
     weight *= weight >= _LEAST_WEIGHT
-    size, others_size = (np.sqrt(np.nanmean(x**2)) for x in (own, theirs))
-    combined = np.sqrt(np.nanmean((theirs + weight * (own - theirs)) ** 2))
+    size, others_size = (np.sqrt(np.nanmean(x**2)) for x in (pretrained, theirs))
+    combined = np.sqrt(np.nanmean((theirs + weight * (pretrained - theirs)) ** 2))
     # Its days may be easier than the rest, so errors are stated through the others'.
     to_all = np.sqrt(np.nanmean(errors**2)) / others_size if others_size else 1.0
     return {
@@ -62,13 +62,13 @@ def fit_blend(member: BaseForecaster, others: Replay, series: Series) -> Blend:
     }
 
 
-def _least_absolute(theirs: Array, own: Array) -> float:
+def _least_absolute(theirs: Array, pretrained: Array) -> float:
     """Return the weight of least absolute error, averaged over reweighted days."""
     weights = np.linspace(0, 1, 51)
     losses = np.array(
-        [np.abs(theirs + w * (own - theirs)).mean(axis=1) for w in weights]
+        [np.abs(theirs + w * (pretrained - theirs)).mean(axis=1) for w in weights]
     )
-    shares = np.random.default_rng(0).dirichlet(np.ones(len(own)), _N_RESAMPLES)
+    shares = np.random.default_rng(0).dirichlet(np.ones(len(pretrained)), _N_RESAMPLES)
     return float(weights[(losses @ shares.T).argmin(axis=0)].mean())
 
 

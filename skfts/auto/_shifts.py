@@ -73,14 +73,14 @@ def hold_shifts(
         return excused(ahead.with_values(ahead.values * np.nan))
 
     for i, number, level in find_shifts(normal, series, origins, steps, excused):
-        own = (i, slice(None), slice(number, None, n_series))
-        held = _drawn_to(level, paths[own])
+        at = (i, slice(None), slice(number, None, n_series))
+        held = _drawn_to(level, paths[at])
         # The members know more of a holiday to come than the level does.
         is_left = left_alone(origins[i])[:, [number]]
         if series.covariates is not None:  # A small move may be their doing.
-            moves = np.linalg.norm(held - paths[own], axis=1, keepdims=True)
+            moves = np.linalg.norm(held - paths[at], axis=1, keepdims=True)
             is_left = is_left | (moves < np.linalg.norm(level.shift) / 3)
-        paths[own] = np.where(is_left, paths[own], held)
+        paths[at] = np.where(is_left, paths[at], held)
     return paths
 
 
@@ -144,10 +144,11 @@ def _precedent(past: Series, period: int) -> Normal:
     past, n_series = replace(past, covariates=None), past.layout.n_series
     parts = blocks(n_series, past.values.size, _VALUES_PER_BLOCK)
     each = [
-        _precedent_of_block(without_outliers(pick(past, own)), period) for own in parts
+        _precedent_of_block(without_outliers(pick(past, numbers)), period)
+        for numbers in parts
     ]
-    means = [own["means"].reshape(period, past.panel.shape[1], -1) for own in each]
-    limits = {k: np.hstack([own[k] for own in each]) for k in ("usual", "furthest")}
+    means = [block["means"].reshape(period, past.panel.shape[1], -1) for block in each]
+    limits = {k: np.hstack([block[k] for block in each]) for k in ("usual", "furthest")}
     return limits | {"means": np.dstack(means).reshape(period, -1)}
 
 

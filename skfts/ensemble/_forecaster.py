@@ -35,7 +35,8 @@ from ._trials import (
     plan_validation,
     validate_and_fit,
 )
-from ._weighting import Loss, baseline_shares, best_weights, with_long_run
+from ._validated import combine_validation
+from ._weighting import Loss, Weighting, baseline_shares, best_weights, with_long_run
 
 Members = dict[str, BaseForecaster]
 
@@ -111,10 +112,8 @@ class EnsembleForecaster(BaseForecaster):
     """
 
     _allow_nan = True
-    # By step and member, the weights that are not learnt: those given, of a baseline or
-    # of the long run. What they leave is shared by the `_sums` of the errors' products.
-    _fixed: Array
-    _sums: Array | None = None
+    _weighting: Weighting
+    _sums: Array | None = None  # Of the errors' products in the fit, if it weighed any.
     _validated: Kept | None
 
     def __init__(
@@ -156,10 +155,7 @@ class EnsembleForecaster(BaseForecaster):
     def step_weights_(self) -> pd.DataFrame:
         """The weights as last learnt, by step and member. Later steps keep the last."""
         check_is_fitted(self)
-        sums = self._sums if self._state is None else self._state["sums"]
-        [weights] = self._weights(
-            None if sums is None else sums[None], len(self._fixed)
-        )
+        weights = self._latest_weights(len(self._weighting.fixed))
         steps = pd.RangeIndex(1, len(weights) + 1, name="step")
         return pd.DataFrame(weights, steps, list(self._members))
 
@@ -275,12 +271,11 @@ class EnsembleForecaster(BaseForecaster):
             self._fit_weights(members, series, inputs)
         else:
             given = self._given_weights()
-            self._fit_members(
-                {k: members[k] for k in members if given[k]}, None, inputs
-            )
+            weighed = {name: member for name, member in members.items() if given[name]}
+            self._fit_members(weighed, None, inputs)
             weights = np.array([[given[name] for name in self._members]])
-            self._fixed = weights / weights.sum()
-        self._show_weights(self._sums)
+            self._weighting = Weighting(weights / weights.sum())
+        self._show_weights()
 
     def _fit_weights(
         self, members: Members, series: Series, inputs: dict[str, Series]
@@ -302,47 +297,31 @@ class EnsembleForecaster(BaseForecaster):
         is_robust = bool(is_intermittent(series.panel).mean() < 0.5)
         decay = 0.5 ** (1 / (self.half_life or np.inf))
         self._loss = Loss(self._error_scale(series), is_robust, decay)
-        rows = range(plan.first, plan.stop)
-        products = self._loss.products(plan, series, forecasts, rows)
+        products = self._loss.products(plan, series, forecasts)
         sums = self._loss.running_sums(np.zeros(products.shape[1:]), products)
-        self._sums, self._fixed = sums[-1].copy(), np.zeros(products.shape[1:3])
+        self._sums = sums[-1].copy()
 
-        names = list(self._members)
+        names, fixed = list(self._members), np.zeros(products.shape[1:3])
         if self.baseline in names:
             column, [weights] = names.index(self.baseline), best_weights(sums[-1:])
-            self._fixed[:, column] = baseline_shares(products, weights, column)
+            fixed[:, column] = baseline_shares(products, weights, column)
         if (is_long_run := np.isin(names, listed(self.long_run))).any():
-            self._fixed = with_long_run(self._fixed, is_long_run)
+            fixed = with_long_run(fixed, is_long_run)
+        self._weighting = Weighting(fixed, 1 if self.by_step else horizon)
 
         errors = {
             name: observed - by_lead[horizon - 1][: len(observed)]
             for name, by_lead in validated.items()
         }
         self._board["rmse"] = [_rms(errors.get(name, np.nan)) for name in members]
-        weights = self._weights(sums[-1:], horizon)[0, -1]
-        self.validation_rmse_ = _rms(
-            np.tensordot(weights, [errors[k] for k in names], 1)
-        )
+        weights = self._weighting.weights(sums[-1:], horizon)[0, -1]
+        combined = np.tensordot(weights, [errors[name] for name in names], 1)
+        self.validation_rmse_ = _rms(combined)
         if self.by_step and horizon == 1:
-            # Weights flatter the errors that they were learnt from. So the later half
-            # is combined as it would have been at the time, and weighs the earlier.
             middle = later_half(observed)
-            sums[: middle or 1] = products[middle:].sum(axis=0)
-            self._validated = self._kept(forecasts, sums)
-
-    def _kept(self, forecasts: list[Forecasts], sums: Array) -> Kept:
-        """Combine the forecasts of the validation, to start the store of residuals."""
-        plan = self._plan
-        weights = self._weights(sums[:-1], 1)[:, 0]
-        ahead = np.einsum("om,mov->ov", weights, [by_lead[0] for by_lead in forecasts])
-        origins = plan.origins(plan.n_leads)
-        origins = origins[origins + plan.n_leads <= plan.stop]  # Of whole paths.
-        weights = self._weights(sums[origins - plan.first], plan.n_leads)
-        paths = np.zeros((len(origins), plan.n_leads - 1, ahead.shape[1]))
-        for step in range(1, plan.n_leads):
-            by_member = [by_lead[step][: len(origins)] for by_lead in forecasts]
-            paths[:, step - 1] = np.einsum("om,mov->ov", weights[:, step], by_member)
-        return {"first": plan.first, "ahead": ahead, "origins": origins, "paths": paths}
+            self._validated = combine_validation(
+                self._weighting, plan, self._loss, forecasts, products, middle
+            )
 
     def _error_scale(self, series: Series) -> Array:
         """Return what each value's errors are divided by, which brings them below 1."""
@@ -393,23 +372,14 @@ class EnsembleForecaster(BaseForecaster):
         }
         return {name: forecasts for name, (forecasts, _) in results.items()}
 
-    def _weights(self, sums: Array | None, steps: int) -> Array:
-        """Return them by origin, step and member, given the sums at each origin."""
-        rows = np.arange(steps)
-        if sums is not None and not self.by_step:  # Every step is as the horizon.
-            rows = np.maximum(rows, self._plan.horizon - 1)
-        fixed = self._fixed[np.minimum(rows, len(self._fixed) - 1)]
-        if sums is None:
-            return fixed[None]
-        learnt = best_weights(sums[:, : rows[-1] + 1])
-        learnt = learnt[:, np.minimum(rows, learnt.shape[1] - 1)]
-        return fixed + (1 - fixed.sum(axis=1, keepdims=True)).round(12) * learnt
+    def _latest_weights(self, steps: int) -> Array:
+        """Return them as last learnt, by step and member."""
+        sums = self._sums if self._state is None else self._state["sums"]
+        return self._weighting.weights(None if sums is None else sums[None], steps)[0]
 
-    def _show_weights(self, sums: Array | None) -> None:
-        weights = self._weights(
-            None if sums is None else sums[None], self._traits.horizon
-        )
-        shares = zip(self._members, weights[0, -1].tolist(), strict=True)
+    def _show_weights(self) -> None:
+        weights = self._latest_weights(self._traits.horizon)[-1]
+        shares = zip(self._members, weights.tolist(), strict=True)
         self.weights_ = {name: share for name, share in shares if share}
         self.forecasters_ = {name: self._members[name] for name in self.weights_}
 
@@ -435,7 +405,7 @@ class EnsembleForecaster(BaseForecaster):
         inputs = self._inputs(series, int(origins.max()))
         sums, ready = self._sums_at(series, inputs, origins, steps)
         paths = np.zeros((len(origins), steps, series.values.shape[1]))
-        for name, member, shares in self._weighed(self._weights(sums, steps)):
+        for name, member, shares in self._weighed(sums, steps):
             n = shares.shape[1]
             if name not in ready:
                 ready[name] = member._forecast_series(inputs[name], origins, n)
@@ -448,19 +418,22 @@ class EnsembleForecaster(BaseForecaster):
         inputs = self._inputs(series, origin)
         sums, _ = self._sums_at(series, inputs, np.array([origin]), steps)
         paths = np.zeros((count, steps, series.values.shape[1]))
-        for name, member, shares in self._weighed(self._weights(sums, steps)):
+        for name, member, shares in self._weighed(sums, steps):
             n = shares.shape[1]
             paths[:, :n] += shares * member._forecast_scenarios(
                 inputs[name][: origin + n], scenarios[:, :n]
             )
         return paths
 
-    def _weighed(self, weights: Array) -> Iterator[tuple[str, BaseForecaster, Array]]:
+    def _weighed(
+        self, sums: Array | None, steps: int
+    ) -> Iterator[tuple[str, BaseForecaster, Array]]:
         """Yield each member that counts, with its weights up to its last step."""
+        weights = self._weighting.weights(sums, steps)
         for i, (name, member) in enumerate(self._members.items()):
-            if len(steps := np.flatnonzero(weights[..., i].any(axis=0))):
+            if len(counted := np.flatnonzero(weights[..., i].any(axis=0))):
                 is_stepwise = not member._traits.is_pretrained
-                n = steps[-1] + 1 if is_stepwise else weights.shape[1]
+                n = counted[-1] + 1 if is_stepwise else steps
                 yield name, member, weights[:, :n, [i]]
 
     def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
@@ -488,20 +461,24 @@ class EnsembleForecaster(BaseForecaster):
         if self.half_life is None or end <= start:
             return sums[None], {}
 
-        # The errors on the new rows are of forecasts from up to `n_leads` before.
         horizon = self._plan.horizon
-        n_leads = int(np.clip(steps, horizon, self._plan.n_leads))
-        first = max(start - n_leads + 1, n_fitted)
+        first = max(start - self._plan.path_length + 1, n_fitted)
+        has_paths = bool(steps <= horizon and origins.min() >= start)
         plan = replace(
-            self._plan, first=first, stop=end + 1, end_of_fit=n_fitted, n_leads=n_leads
+            self._plan,
+            rows=range(start, end),
+            first=first,
+            stop=end + has_paths,
+            end_of_fit=n_fitted,
+            n_leads=int(np.clip(steps, horizon, self._plan.n_leads)),
         )
         forecasts = {k: plan.forecasts(m, inputs[k]) for k, m in self._members.items()}
-        rows = range(start, end)
-        products = self._loss.products(plan, series, list(forecasts.values()), rows)
-        running = self._loss.running_sums(sums[:n_leads], products)
+        products = self._loss.products(plan, series, list(forecasts.values()))
+        running = self._loss.running_sums(sums[: plan.n_leads], products)
         ready = {}
-        if steps <= horizon and origins.min() >= first:
-            ready = {k: np.stack(v, 1)[origins - first] for k, v in forecasts.items()}
+        if has_paths:
+            at = plan.origins(1).searchsorted(origins)
+            ready = {k: np.stack(v, axis=1)[at] for k, v in forecasts.items()}
         return running[np.maximum(origins - start, 0)], ready
 
     def _advance(self, series: Series, n_back: int = 0) -> None:
@@ -511,11 +488,10 @@ class EnsembleForecaster(BaseForecaster):
             self._validated = extended(self._validated, series, forecasts)
         if self._sums is not None and self.half_life is not None:
             n_leads = self._plan.n_leads
-            sums: Any = self._sums_at(series, inputs, np.array([len(series)]), n_leads)[
-                0
-            ]
+            sums, _ = self._sums_at(series, inputs, np.array([len(series)]), n_leads)
+            assert sums is not None
             self._keep_state({"n_rows": len(series), "sums": sums[0]}, series)
-            self._show_weights(sums[0])
+            self._show_weights()
             n_back = max(n_back, n_leads - 1)
         for name, member in self._members.items():
             member._advance(inputs[name], n_back)
@@ -526,19 +502,21 @@ class EnsembleForecaster(BaseForecaster):
     def _outliers(self, series: Series) -> Array | None:
         flags: Any = True
         for member in self._members.values():
-            if (own := member._outliers(series)) is None:
+            if (flagged := member._outliers(series)) is None:
                 return None
-            flags = flags & own
+            flags = flags & flagged
         return flags
 
     def _migrate(self, stored_format: int) -> None:
         super()._migrate(stored_format)
         # The weights were held for a few leads, and linear in their logarithm between.
-        weighting = self.__dict__.pop("_weighting")
-        leads = np.log(weighting["leads"])
-        steps = np.log(np.arange(weighting["leads"][-1]) + 1)
-        columns = [np.interp(steps, leads, own) for own in weighting["weights"].T]
-        self._fixed = np.column_stack(columns)
+        stored = self.__dict__["_weighting"]
+        leads, steps = (
+            np.log(stored["leads"]),
+            np.log(1 + np.arange(stored["leads"][-1])),
+        )
+        columns = [np.interp(steps, leads, column) for column in stored["weights"].T]
+        self._weighting = Weighting(np.column_stack(columns))
 
     def _not_kept(self, series: Series) -> Array:
         """Return the rows after the fit whose forecasts the store lacks."""
@@ -554,7 +532,7 @@ def _sees_gaps(member: BaseForecaster) -> bool:
     steps = (step for _, step in flatten(getattr(member, "steps", [])))
     # A step that takes gaps may only pass them on, to one that does not.
     exposed = takewhile(lambda step: not isinstance(step, CurveImputer), steps)
-    takes_gaps = all(get_tags(own).input_tags.allow_nan for own in (member, *exposed))
+    takes_gaps = all(get_tags(part).input_tags.allow_nan for part in (member, *exposed))
     return member._traits.reads_covariates and takes_gaps
 
 

@@ -58,18 +58,21 @@ def attempt(task: Callable[..., Any], model: BaseForecaster, series: Series) -> 
 
 @dataclass(frozen=True)
 class Plan:
-    """Which forecasts are judged: those from the origins `first` up to `stop`.
+    """Which forecasts are judged on some `rows`, from the origins `first` to `stop`.
 
-    Every origin is judged up to the horizon. Later leads cost more and overlap, so
-    only every `stride`-th is, counted back from the row `end_of_fit`. A validation
-    makes them with `n_fits` fits in turn.
+    Up to the horizon, every forecast is judged on its own row. Later leads cost more
+    and overlap. So only every `stride`-th origin from `end_of_fit` has them, and
+    its path is judged once it is whole, after `path_length` rows. Fewer leads than that
+    may be asked for. A validation makes the forecasts with `n_fits` fits in turn.
     """
 
+    rows: range
     first: int
     stop: int
     end_of_fit: int
     horizon: int
     n_leads: int
+    path_length: int
     stride: int
     n_fits: int
 
@@ -77,8 +80,13 @@ class Plan:
         """Return those of a lead."""
         origins = np.arange(self.first, self.stop)
         if lead <= self.horizon:
-            return origins
-        return origins[(origins - self.end_of_fit) % self.stride == 0]
+            return origins[origins + self.horizon > self.rows.start]
+        origins = origins[(origins - self.end_of_fit) % self.stride == 0]
+        return origins[np.isin(self.judged_on(origins, lead), self.rows)]
+
+    def judged_on(self, origins: Array, lead: int) -> Array:
+        """Return the row with which each error at a lead starts to count."""
+        return origins + (lead if lead <= self.horizon else self.path_length) - 1
 
     def forecasts(self, model: BaseForecaster, series: Series) -> Forecasts:
         """Make them with one model."""
@@ -118,11 +126,11 @@ def plan_validation(
     most = _MAX_LEARNING_VALIDATION if has_learners else _MAX_VALIDATION
     first = first_validation_origin(n, horizon, most)
     affordable = first_leads(MOST_LEADS if by_step else 1, n - first, width)
-    n_leads = max(lead for lead in _LAST_LEADS if lead in affordable)
+    n_leads = max(horizon, *(lead for lead in _LAST_LEADS if lead in affordable))
     stride = origin_stride(n - first, _MOST_LATER_ORIGINS)
     # A short series changes more with each curve, and is cheap to refit.
     n_fits = (2 if n > _LONG_SERIES else 4) // (2 if has_learners else 1)
-    return Plan(first, n, n, horizon, max(n_leads, horizon), stride, n_fits)
+    return Plan(range(first, n), first, n, n, horizon, n_leads, n_leads, stride, n_fits)
 
 
 def validate_and_fit(

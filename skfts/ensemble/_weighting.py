@@ -31,23 +31,23 @@ class Loss:
     is_robust: bool
     decay: float
 
-    def products(
-        self, plan: Plan, series: Series, forecasts: list[Forecasts], rows: range
-    ) -> Array:
-        """Return those of the errors on some rows, by row, lead, member and member."""
-        n_members = len(forecasts)
+    def products(self, plan: Plan, series: Series, forecasts: list[Forecasts]) -> Array:
+        """Return those of the errors, by row of the plan, lead, member and member."""
+        rows, n_members = plan.rows, len(forecasts)
         products = np.zeros((len(rows), plan.n_leads, n_members, n_members))
         for lead, by_member in enumerate(zip(*forecasts, strict=True), start=1):
-            targets = plan.origins(lead) + lead - 1
-            is_scored = (rows.start <= targets) & (targets < rows.stop)
+            origins = plan.origins(lead)
+            targets, judged_on = origins + lead - 1, plan.judged_on(origins, lead)
+            is_scored = (rows.start <= judged_on) & (judged_on < rows.stop)
             is_scored[is_scored] = series.observed[targets[is_scored]]
-            targets = targets[is_scored]
-            errors = series.values[targets, None] - np.stack(by_member, 1)[is_scored]
+            observed = series.values[targets[is_scored], None]
+            errors = observed - np.stack(by_member, axis=1)[is_scored]
             # A value counts only if it was observed, and every member has forecast it.
             is_missing = np.isnan(errors).any(axis=1, keepdims=True)
             errors = np.where(is_missing, 0, errors) / self.scale
             errors[np.abs(errors) < ROUNDING] = 0
-            products[targets - rows.start, lead - 1] = errors @ errors.swapaxes(1, 2)
+            at = judged_on[is_scored] - rows.start
+            products[at, lead - 1] = errors @ errors.swapaxes(1, 2)
         if self.is_robust:
             # Dividing by the best member's error keeps a few days that all of them miss
             # from setting the weights. One that is exact must not set them either.
@@ -61,6 +61,30 @@ class Loss:
         """Return the sums `first`, and what they become with each row of products."""
         sums = accumulate(products, lambda s, row: self.decay * s + row, initial=first)
         return np.array(list(sums))
+
+
+@dataclass(frozen=True, eq=False)
+class Weighting:
+    """What turns sums of the errors' products into weights.
+
+    `fixed` has, by step and member, the weights that are not learnt: those that were
+    given, or are a baseline's, or the long run's. The sums share what they leave. Steps
+    before `first_step` are weighed as that one, and those after the last row as it is.
+    """
+
+    fixed: Array
+    first_step: int = 1
+
+    def weights(self, sums: Array | None, steps: int) -> Array:
+        """Return them by origin, step and member, given any sums at each origin."""
+        rows = np.maximum(np.arange(steps), self.first_step - 1)
+        fixed = self.fixed[np.minimum(rows, len(self.fixed) - 1)]
+        if sums is None:
+            return fixed[None]
+        learnt = best_weights(sums[:, : rows[-1] + 1])
+        learnt = learnt[:, np.minimum(rows, learnt.shape[1] - 1)]
+        left = (1 - fixed.sum(axis=1, keepdims=True)).round(12)
+        return fixed + left * learnt
 
 
 def best_weights(sums: Array) -> Array:

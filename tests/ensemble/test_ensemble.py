@@ -162,14 +162,16 @@ def test_the_weights_of_each_step_minimise_the_stated_loss(persistent):
     for lead in found.index:
         for origin in range(61, 121 - lead):
             row = origin + lead - 1
-            if origin < 100 <= row:  # The fit's own forecasts end with it.
+            # A later lead counts once its path is whole. Those of the fit end with it.
+            counted = row if lead == 1 else origin + len(found) - 1
+            if origin < 100 <= counted or counted >= 120:
                 continue
             errors = np.array(
                 [X[row] - m.fit(X[:origin]).forecast(lead)[-1] for m in members]
             )
             products = errors @ errors.T
             size = np.sqrt(np.diag(products).min() + 0.01 * np.diag(products).mean())
-            gram += lead**3 * 0.5 ** ((119 - row) / 20) * products / size
+            gram += lead**3 * 0.5 ** ((119 - counted) / 20) * products / size
         loss = gram / np.diag(gram).min() + 0.02 * np.eye(3)
         best = minimize(
             lambda w, loss=loss: w @ loss @ w,
