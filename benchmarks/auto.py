@@ -71,7 +71,9 @@ def single_models(auto, n_series):
         *[SeasonalAdjuster(slow, n_harmonics=4)] * (slow > 1),
     ]
     splines = OverlapSmoother(0, basis="bspline")
-    far, smoothing = skfts.FARForecaster("auto"), skfts.SmoothingForecaster(period)
+    # On wide curves, more lags would take many minutes.
+    far = skfts.FARForecaster("auto", max_order=7 if auto.n_features_in_ < 300 else 1)
+    smoothing = skfts.SmoothingForecaster(period)
     four_cycles = NaiveForecaster("seasonal", period, 4)
     ridge = partial(skfts.RidgeForecaster, period=period, squash=3)
     models = {

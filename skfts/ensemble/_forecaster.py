@@ -404,12 +404,26 @@ class EnsembleForecaster(BaseForecaster):
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         inputs = self._inputs(series, int(origins.max()))
         sums, ready = self._sums_at(series, inputs, origins, steps)
-        paths = np.zeros((len(origins), steps, series.values.shape[1]))
+        return self._combined(inputs, origins, steps, sums, ready)
+
+    def _combined(
+        self,
+        inputs: dict[str, Series],
+        origins: Array,
+        steps: int,
+        sums: Array | None,
+        ready: dict[str, Array],
+    ) -> Array:
+        """Weigh the members' paths, of which some first steps may be `ready`."""
+        paths = np.zeros((len(origins), steps, self._layout.n_values))
         for name, member, shares in self._weighed(sums, steps):
             n = shares.shape[1]
-            if name not in ready:
-                ready[name] = member._forecast_series(inputs[name], origins, n)
-            paths[:, :n] += shares * ready.pop(name)[:, :n]
+            if name in ready and n <= ready[name].shape[1]:
+                paths[:, :n] += shares * ready[name][: len(origins), :n]
+            else:
+                paths[:, :n] += shares * member._forecast_series(
+                    inputs[name], origins, n
+                )
         return paths
 
     def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
@@ -449,8 +463,8 @@ class EnsembleForecaster(BaseForecaster):
     ) -> tuple[Array | None, dict[str, Array]]:
         """Return the sums known at each origin, for the leads that so many steps need.
 
-        Where the members' own paths are made on the way, those come too. A member that
-        keeps learning would otherwise learn everything twice.
+        The members' paths up to the horizon are made on the way, and come too. A member
+        that keeps learning would otherwise learn everything once more.
         """
         if self._sums is None:
             return None, {}
@@ -463,12 +477,11 @@ class EnsembleForecaster(BaseForecaster):
 
         horizon = self._plan.horizon
         first = max(start - self._plan.path_length + 1, n_fitted)
-        has_paths = bool(steps <= horizon and origins.min() >= start)
         plan = replace(
             self._plan,
             rows=range(start, end),
             first=first,
-            stop=end + has_paths,
+            stop=end + 1,
             end_of_fit=n_fitted,
             n_leads=int(np.clip(steps, horizon, self._plan.n_leads)),
         )
@@ -476,23 +489,26 @@ class EnsembleForecaster(BaseForecaster):
         products = self._loss.products(plan, series, list(forecasts.values()))
         running = self._loss.running_sums(sums[: plan.n_leads], products)
         ready = {}
-        if has_paths:
+        if origins.min() >= start:
             at = plan.origins(1).searchsorted(origins)
-            ready = {k: np.stack(v, axis=1)[at] for k, v in forecasts.items()}
+            ready = {k: np.stack(v[:horizon], axis=1)[at] for k, v in forecasts.items()}
         return running[np.maximum(origins - start, 0)], ready
 
     def _advance(self, series: Series, n_back: int = 0) -> None:
         inputs, new = self._inputs(series, len(series)), self._not_kept(series)
-        if self._validated is not None and len(new):
-            forecasts = self._forecast_series(series, new, 1)[:, 0]
-            self._validated = extended(self._validated, series, forecasts)
-        if self._sums is not None and self.half_life is not None:
-            n_leads = self._plan.n_leads
-            sums, _ = self._sums_at(series, inputs, np.array([len(series)]), n_leads)
-            assert sums is not None
-            self._keep_state({"n_rows": len(series), "sums": sums[0]}, series)
+        learns = self._sums is not None and self.half_life is not None
+        n_leads = self._plan.n_leads if learns else 1
+        sums, ready = self._sums_at(
+            series, inputs, np.append(new, len(series)), n_leads
+        )
+        if sums is not None and self._validated is not None and len(new):
+            ahead = self._combined(inputs, new, 1, sums[: len(new)], ready)[:, 0]
+            self._validated = extended(self._validated, series, ahead)
+        if sums is not None and learns:
+            self._keep_state({"n_rows": len(series), "sums": sums[-1].copy()}, series)
             self._show_weights()
-            n_back = max(n_back, n_leads - 1)
+        # The next errors are of forecasts from up to so many rows back.
+        n_back = max(n_back, n_leads - 1)
         for name, member in self._members.items():
             member._advance(inputs[name], n_back)
         if self._imputer is not None:
