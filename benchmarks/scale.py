@@ -42,11 +42,11 @@ def sensor(n_points, n=240):
 
 def searched(X, n, on_whole_grid=False):
     """Return the CPU seconds of the search on n curves, and the errors on the rest."""
-    usual = _candidates.FINE_GRID
-    _candidates.FINE_GRID = np.inf if on_whole_grid else usual
+    usual = _candidates._FINE_GRID
+    _candidates._FINE_GRID = np.inf if on_whole_grid else usual
     model = AutoForecaster(verbose=False)
     cost = cpu_seconds(lambda: model.fit(X[:n]))
-    _candidates.FINE_GRID = usual
+    _candidates._FINE_GRID = usual
     return cost, np.asarray(X[n:] - model.predict(X[n:]))
 
 
