@@ -38,6 +38,14 @@ def league():
     ]
 
 
+def further_ahead():
+    rows = table("short_list rivals")[["Lead 2 to 7", "Lead 8 to 14"]].mean(axis=1)
+    return [
+        f"Two to 14 days ahead it has {rows['Seasonal naive']:.2f} of a seasonal naive "
+        f"forecast's error, and {rows['Ridge']:.2f} of our ridge"
+    ]
+
+
 def peers():
     gain = 1 - gmean(table("auto peers").drop("geometric mean"))
     return [
@@ -67,7 +75,7 @@ def chronos():
     return [
         f"{gmean(long):.2f} of the MAE of the pretrained Chronos-2. But Chronos-2 wins "
         "on prices: in pinball loss on both markets, and in MAE on Belgium's",
-        f"without covariates `AutoForecaster` has {gmean(short):.2f} of its MAE",
+        f"without covariates it had {gmean(short):.2f} of its MAE",
     ]
 
 
@@ -109,7 +117,17 @@ def scale():
     ]
 
 
-HEADLINES = [league, peers, markets, chronos, mortality, deciles, bands, scale]
+HEADLINES = [
+    league,
+    further_ahead,
+    peers,
+    markets,
+    chronos,
+    mortality,
+    deciles,
+    bands,
+    scale,
+]
 
 
 @pytest.mark.parametrize("headline", HEADLINES)
