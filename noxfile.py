@@ -49,7 +49,8 @@ def newest(session: nox.Session) -> None:
     # Unlike -W, the setting takes a pattern, and so reaches every module of ours.
     kinds = "Deprecation", "Future", "Runtime", "User"
     filters = [f"error::{kind}Warning:skfts" for kind in kinds]
-    filters.append("ignore:.*BaseOffset object instead of a string")  # Either serves.
+    # pandas and statsmodels announce new types of result. Old and new serve alike.
+    filters += ["ignore:.*BaseOffset object instead", "ignore:kpss currently returns"]
     setting = "filterwarnings=" + "\n".join(filters)
     session.run("pytest", "-n", "auto", "-o", setting, *session.posargs)
 
