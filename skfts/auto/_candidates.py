@@ -48,10 +48,8 @@ _FINE_GRID, _N_BLOCKS = 200, 96  # Beyond so many points, members run on block m
 _MOST_TOGETHER = 0.9  # Of the series. A small region may drift the other way by chance.
 _FEW_NEGATIVE = 0.01  # Of the values, as in prices.
 _MOST_UNDATED_YEARS = 300
-_WEEK, _SHOWS_A_WEEK = (
-    7,
-    182,
-)  # In so many undated curves, a week would have been found.
+_WEEK = 7
+_SHOWS_A_WEEK = 182  # In so many undated curves, a week would have been found.
 
 
 def short_list(

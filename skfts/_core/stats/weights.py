@@ -5,13 +5,11 @@ from scipy.optimize import nnls
 
 from ..utils.typing import Array
 
-N_RESAMPLES = 100
+_N_RESAMPLES = 100
 _LEAST_WEIGHT = 0.02
 
 
-def combination_weights(
-    errors: Array, n_resamples: int = N_RESAMPLES, robust: bool = True
-) -> Array:
+def combination_weights(errors: Array) -> Array:
     """Return weights of sum 1 for errors of shape (candidates, times, points).
 
     The best weights on one short stretch are erratic, so they are averaged over
@@ -21,9 +19,9 @@ def combination_weights(
     grams = by_time @ by_time.transpose(0, 2, 1)
     # A few days that all candidates miss, such as holidays, must not set the weights.
     difficulty = np.quantile(np.diagonal(grams, axis1=1, axis2=2), 0.25, axis=1)
-    if robust and (usual := np.median(difficulty)) > 0:
+    if (usual := np.median(difficulty)) > 0:
         grams /= np.maximum(difficulty / usual, 1)[:, None, None]
-    shares = np.random.default_rng(0).dirichlet(np.ones(len(grams)), n_resamples)
+    shares = np.random.default_rng(0).dirichlet(np.ones(len(grams)), _N_RESAMPLES)
     weights = simplex_minima(np.tensordot(shares, grams, 1)).mean(axis=0)
     weights[weights < min(_LEAST_WEIGHT, weights.max())] = 0
     return weights / weights.sum()
