@@ -184,9 +184,10 @@ def test_a_job_goes_on_with_its_history_its_habits_and_its_files(model, entry, c
     found, expected = read_curves("out.csv"), read_curves("expected.csv")
     assert found.index.equals(expected.index)
     assert found.columns.equals(expected.columns)
-    # A refit has today's members, which on 50 days differ from the release's by much
-    # of their error.
-    assert np.sqrt(np.mean((found - expected) ** 2)) < 0.3 * np.std(expected.values)
+    # The bound of a model that learns by today's rules, and not by those of the fit.
+    # Two jobs also get today's members for days, which are not those of the release.
+    share = 0.3 if Path(model).stem in ("load", "fleet") else 0.15
+    assert np.sqrt(np.mean((found - expected) ** 2)) < share * np.std(expected.values)
     history = load_model(model)._seen_series()
     assert len(history) >= 56
     assert history.has_curve[:, 0].all()
