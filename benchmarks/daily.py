@@ -100,7 +100,7 @@ def forked(line):
 
 def fault_after_kill(day, is_confirmed):
     """Say what is wrong with the files that a job on this day has left."""
-    n_days = len(load_model("model.skops")._seen_series())
+    n_days = len(load_model("model.skops")._history)
     if n_days < day + is_confirmed:
         return "a day is lost"
     dates = {read_curves(path).index[0] for path in Path().glob("out*.csv")}
@@ -138,7 +138,7 @@ def kills():
                 bool(fault),
             ]
             day += 1
-        stored = load_model("model.skops")._seen_series().values.ravel()
+        stored = load_model("model.skops")._history.values.ravel()
         assert np.array_equal(stored, HOURS["load"][: 24 * day])
     header = ["Signal", "Jobs stopped", "Left drafts", "Still, after the next"]
     table(

@@ -10,8 +10,7 @@ from skfda.preprocessing.dim_reduction import FPCA
 from skfts import FARForecaster, FPCAForecaster, NaiveForecaster, SmoothFPCA, backtest
 from skfts._core.stats.bases import grid_points, grid_weights
 from skfts.datasets import make_far
-from skfts.far._kernels import kernel_spectrum, on_unit_axis
-from skfts.far._problem import Problem, rotate
+from skfts.far._solver import Problem, kernel_spectrum, on_unit_axis, rotate
 from skfts.far._trace import cross_validate, solve_trace
 from skfts.metrics import mise
 

@@ -1,6 +1,6 @@
 """The public calls of forecasters that have bands or quantiles."""
 
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,19 +9,32 @@ from sklearn.utils.metaestimators import available_if
 from ._core.data.known import Future, warn_if_stopped
 from ._core.data.placement import Placement
 from ._core.data.series import Series
-from ._core.features.logs import from_logs, to_logs
+from ._core.estimator.backtesting import residuals_of
+from ._core.estimator.completion import future_of, past_errors
+from ._core.estimator.constraints import project, project_future
+from ._core.estimator.forecasting import origins_of, place_to_predict
+from ._core.estimator.tags import forecasters_in
 from ._core.residuals.distribution import Spread
 from ._core.residuals.mixing import mixed_band
 from ._core.residuals.store import first_leads
 from ._core.residuals.track_record import N_RECORDED, TrackRecord
 from ._core.utils.checks import check_levels
-from ._core.utils.threads import sized_threads
+from ._core.utils.resources import sized_threads
 from ._core.utils.typing import Array, CurvesLike
 from .base import BaseForecaster
 
 
-def _gives_bands(forecaster: Any) -> bool:
-    return forecaster._traits.band is not None
+def _source_of_bands(model: Any) -> Any:
+    """Return the `PredictionBands` that a model is, or passes the bands of; or None."""
+    if not isinstance(model, BandedForecaster):
+        return None
+    if hasattr(model, "confidence_level"):
+        return model
+    return next(map(_source_of_bands, forecasters_in(model)), None)
+
+
+def _gives_bands(model: Any) -> bool:
+    return _source_of_bands(model) is not None
 
 
 class BandedForecaster(BaseForecaster):
@@ -42,10 +55,10 @@ class BandedForecaster(BaseForecaster):
         lower, upper : FDataGrid, FDataBasis, DataFrame or array
             The edges of the bands.
         """
-        new, placed = self._place_to_predict(X)
-        origins = self._origins(placed)
-        edges = np.array([edge.values for edge in self._band_series(*placed, origins)])
-        edges = self._closed(edges, *placed, origins)
+        new, placed = place_to_predict(self, X)
+        origins = origins_of(self, *placed)
+        edges = self._band_series(*placed, origins)
+        edges = project(self, edges, *placed, origins, jointly=False)
         lower, upper = (new.with_values(edge).like(X) for edge in edges)
         return lower, upper
 
@@ -69,35 +82,28 @@ class BandedForecaster(BaseForecaster):
         lower, upper : FDataGrid, FDataBasis, DataFrame or array
             The edges of the bands.
         """
-        future = self._future(steps, known)
+        future = future_of(self, steps, known)
         series, rows, origin = future.series, future.rows, future.origin
         warn_if_stopped(series[:origin])
-        given = future.with_seen()
-        edges = np.tile(given.values[rows], (2, 1, 1))
-        is_open, is_ahead = np.isnan(edges[0]), rows >= origin
-        if is_open.any():
-            origins = np.full(is_ahead.sum(), origin)
-            band = self._band_series(series, rows[is_ahead], origins)
-            ahead = np.array([edge.values for edge in band])
-            leads = rows[is_ahead] - origin + 1
+        edges = np.tile(future.with_seen().values[rows], (2, 1, 1))
+        if np.isnan(edges).any():
+            leads = rows[rows >= origin] - origin + 1
+            origins = np.full(len(leads), origin)
+            ahead = self._band_series(series, origin + leads - 1, origins)
             if future.is_partly_seen:
                 ahead = self._narrowed(ahead, future, leads)
             if future.scenarios is not None:
                 ahead = self._mixed(ahead, future, leads)
-            if future.is_partly_seen or future.scenarios is not None:
-                ahead = self._bounded(ahead, given, np.full(2, len(given)))
-            edges[:, is_open] = ahead[:, is_open[is_ahead]]
-        edges = self._closed_ahead(edges, future)
-        lower, upper = (self._wrap_future(series.at(rows, edge)) for edge in edges)
-        return lower, upper
+            edges[:, rows >= origin] = ahead
+        lower, upper = project_future(self, edges, future, jointly=False)
+        return future.wrap(lower), future.wrap(upper)
 
     def _narrowed(self, edges: Array, future: Future, leads: Array) -> Array:
         """Move a band to the forecast that the seen points give, and shrink it."""
         series, origin, seen = future.series, future.origin, future.seen
         replayed = first_leads(len(seen), self._n_fitted // 2, seen.shape[1])
-        replay = self._replay_series(series[:origin], replayed, origin - N_RECORDED)
-        floors = self._traits.log_floors
-        scale = partial(to_logs, floors=floors)
+        replay = residuals_of(self, series[:origin], replayed, origin - N_RECORDED)
+        scale = self._constraints.to_scale
         record = TrackRecord.of(replay, self._n_fitted, scale)
         before = self._forecast_series(series, np.array([origin]), len(seen))[0]
         before = scale(before[leads - 1])
@@ -106,28 +112,27 @@ class BandedForecaster(BaseForecaster):
             for is_seen in (None, ~np.isnan(seen))
         )
         share = np.divide(narrow, wide, out=np.ones_like(wide), where=narrow < wide)
-        reach = scale(edges) - before
-        return from_logs(
-            scale(self._complete(future)[leads - 1]) + share * reach, floors
-        )
+        [after] = self._complete(replace(future, scenarios=None))[:, leads - 1]
+        reach = share * (scale(edges) - before)
+        return self._constraints.from_scale(scale(after) + reach)
 
     def _mixed(self, edges: Array, future: Future, leads: Array) -> Array:
         """Turn the band of the mean scenario into one of them all."""
-        floors, band = self._traits.log_floors, self._traits.band
-        assert band is not None
-        reach = np.abs(
-            to_logs(edges, floors) - to_logs(self._complete(future)[leads - 1], floors)
-        )
-        each = to_logs(self._complete_each(future)[:, leads - 1], floors)
-        mean, errors = each.mean(axis=0), self._past_errors(future)
+        scale, bands = self._constraints.to_scale, _source_of_bands(self)
+        [plain] = self._complete(replace(future, scenarios=None))[:, leads - 1]
+        each = scale(self._complete(future)[:, leads - 1])
+        mean = each.mean(axis=0)
         below, above = mixed_band(
-            reach, each - mean, errors, self._layout.n_series, band
+            np.abs(scale(edges) - scale(plain)),
+            each - mean,
+            past_errors(self, future),
+            self._layout.n_series,
+            (bands.confidence_level, bands.simultaneous),
         )
-        return from_logs(np.array([mean - below, mean + above]), floors)
+        return self._constraints.from_scale(np.array([mean - below, mean + above]))
 
-    def _band_series(
-        self, series: Series, rows: Array, origins: Array
-    ) -> tuple[Series, Series]:
+    def _band_series(self, series: Series, rows: Array, origins: Array) -> Array:
+        """Return the lower and the upper edge at some rows, each from its origin."""
         raise NotImplementedError
 
 
@@ -157,10 +162,11 @@ class QuantileForecaster(BaseForecaster):
         list
             For each level, curves as `forecast` returns them.
         """
-        levels, future = check_levels(quantiles), self._future(steps, known)
-        rows = future.series[future.rows]
-        by_level = self._closed_ahead(self._future_quantiles(future, levels), future)
-        return [self._wrap_future(rows.with_values(each)) for each in by_level]
+        levels, future = check_levels(quantiles), future_of(self, steps, known)
+        by_level = self._future_quantiles(future, levels)
+        return list(
+            map(future.wrap, project_future(self, by_level, future, jointly=False))
+        )
 
     @sized_threads
     def predict_quantiles(
@@ -180,9 +186,10 @@ class QuantileForecaster(BaseForecaster):
         list
             For each level, curves as `predict` returns them.
         """
-        levels, (new, placed) = check_levels(quantiles), self._place_to_predict(X)
+        levels, (new, placed) = check_levels(quantiles), place_to_predict(self, X)
         by_level = self._row_quantiles(placed, levels)
-        by_level = self._closed(by_level, *placed, self._origins(placed))
+        origins = origins_of(self, *placed)
+        by_level = project(self, by_level, *placed, origins, jointly=False)
         return [new.with_values(each).like(X) for each in by_level]
 
     def _future_quantiles(self, future: Future, levels: Array) -> Array:

@@ -9,15 +9,15 @@ from sklearn import config_context
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
+from sklearn.utils import TargetTags
 
 from ._core.data.curves import as_curves
 from ._core.data.layout import Layout
 from ._core.data.series import Series
-from ._core.data.traits import Traits
-from ._core.estimator.base import CurveEstimator
+from ._core.estimator.base import CurveEstimator, history_of
+from ._core.estimator.tags import CurveTags, tags_of
 from ._core.estimator.transformer import (
     CurveTransformer,
-    InvertsCurves,
     TransformsCurves,
 )
 from ._core.stats.bases import grid_points
@@ -37,14 +37,12 @@ def flatten(steps: list[tuple[str, Any]]) -> Iterator[tuple[str, Any]]:
             yield name, step
 
 
-def step_traits(step: Any) -> Traits:
-    """Return the traits of our transformers, and what can be told of others."""
+def step_tags(step: Any) -> CurveTags:
+    """Return the tags of our transformers, and what can be told of others."""
     if isinstance(step, TransformsCurves):
-        return step._traits
+        return tags_of(step)
     is_scaler = isinstance(step, OneToOneFeatureMixin) and _has_inverse(step)
-    return Traits(
-        learns=not isinstance(step, FunctionTransformer), keeps_order=is_scaler
-    )
+    return CurveTags(None, TargetTags(required=False), keeps_order=is_scaler)
 
 
 def parameters_of(name: str, params: dict[str, Any]) -> dict[str, Any]:
@@ -73,19 +71,16 @@ def fit_step(
     output = forward(name, step, series)
     if not _has_inverse(step) and output.values.shape == series.values.shape:
         _warn_if_rescaling(name, step, series)
-    traits = step_traits(step)
-    if not (traits.keeps_values and traits.keeps_order):  # Its cycles may be gone.
-        output = replace(output, context=None)
     return step, output
 
 
 def forward(name: str, step: Any, series: Series, reader: Any = None) -> Series:
     """Transform the target. Its times and covariates pass beside it.
 
-    The `reader` of the output has the settled rows of it, as its own history.
+    The `reader` of the output has its earlier rows, as its own history.
     """
     if isinstance(step, TransformsCurves):
-        done = reader._seen_series() if isinstance(reader, CurveEstimator) else None
+        done = history_of(reader) if isinstance(reader, CurveEstimator) else None
         output = step._transform_series(series, done)
         if output.layout.kind != "basis":
             return output
@@ -104,9 +99,7 @@ def forward(name: str, step: Any, series: Series, reader: Any = None) -> Series:
 
 
 def backward(name: str, step: Any, series: Series, layout: Layout) -> Series:
-    """Undo a step if it has an inverse, and return to the layout of its input."""
-    if isinstance(step, InvertsCurves):
-        return replace(step._inverse_series(series), layout=layout)
+    """Undo another library's step if it has an inverse, and return to a layout."""
     result = series
     if _has_inverse(step):
         result = as_curves(step.inverse_transform(_without_times(series)))

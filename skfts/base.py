@@ -1,48 +1,46 @@
 """The base class of all forecasters."""
 
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from ._core.data.curves import as_curves, values_on
-from ._core.data.irregular import onto_grid
-from ._core.data.known import Future, rows_to_come
+from ._core.data.known import Future
 from ._core.data.members import warn_of_troubles
 from ._core.data.output import as_matrix
-from ._core.data.placement import Placement
-from ._core.data.recognition import same_values
+from ._core.data.revisions import given_values
 from ._core.data.roles import target_of
-from ._core.data.scenarios import Scenarios
 from ._core.data.series import Series
-from ._core.data.traits import Traits
+from ._core.estimator.backtesting import backtested
+from ._core.estimator.base import CurveEstimator, fitting, read_training
 from ._core.estimator.callers import wants_table, warn_if_in_plain_pipeline
-from ._core.estimator.completion import completed, without_wild_points
-from ._core.estimator.settling import Settling
-from ._core.estimator.stability import (
-    warn_if_far_out,
-    warn_if_trend_ends_at_zero,
-    warn_if_trending,
+from ._core.estimator.cautions import warn_if_y_differs
+from ._core.estimator.completion import completed_each, forecast_future, future_of
+from ._core.estimator.constraints import UNCONSTRAINED, Constraints
+from ._core.estimator.forecasting import (
+    forecast_rows,
+    origins_of,
+    place_to_predict,
+    without_empty_rows,
 )
-from ._core.estimator.updating import Updating
-from ._core.features.logs import to_logs
-from ._core.residuals.sparse_errors import whole_errors
-from ._core.residuals.store import ONE_STEP, WINDOW, Replay, forecasts_by_lead, replayed
-from ._core.utils.checks import check_int
-from ._core.utils.memory import check_memory
-from ._core.utils.threads import sized_threads
+from ._core.estimator.snapshots import all_or_nothing
+from ._core.estimator.tags import horizon_of, roles_of, tags_of
+from ._core.estimator.updating import take_curves, take_history
+from ._core.residuals.store import Replay
+from ._core.utils.checks import check_choice, check_int
+from ._core.utils.resources import sized_threads
 from ._core.utils.typing import Array, CurvesLike
-from ._core.utils.warn import collected_warnings, warn
-from .metrics import rmse
+from ._core.utils.warn import warn
+from .metrics import qlike, rmse
 
 __all__ = ["BaseForecaster"]
 
 
-class BaseForecaster(Updating, Settling):
+class BaseForecaster(CurveEstimator):
     """Base class of forecasters: validation, the timeline and the way back.
 
     A subclass takes a `horizon` parameter and supplies two functions of arrays.
@@ -77,7 +75,26 @@ class BaseForecaster(Updating, Settling):
     horizon: Any
     # Whether `_forecast` may take row 0 of Z for the first fitted curve.
     _counts_from_fit = True
-    _is_stationary = False  # Whether it takes the curves to have one mean.
+
+    @sized_threads
+    def fit(self, X: CurvesLike, y: Any = None) -> Self:
+        """Learn from a series of curves.
+
+        Parameters
+        ----------
+        X : FDataGrid, FDataBasis, DataFrame or array
+            The series, oldest first.
+        y : None
+            Ignored: what is learnt is `X` itself.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
+        with fitting_forecaster(self, X, y) as series:
+            self._fit_series(series)
+        return self
 
     @sized_threads
     def forecast(self, steps: int = 1, known: CurvesLike = None) -> CurvesLike:
@@ -100,20 +117,8 @@ class BaseForecaster(Updating, Settling):
             The forecasts, in the kind given to `fit`. Regular time labels are
             continued. A DataFrame with other labels is indexed by step, from 1.
         """
-        return self._wrap_future(self._forecast_future(self._future(steps, known)))
-
-    def _forecast_future(self, future: Future) -> Series:
-        series, rows, origin = future.series, future.rows, future.origin
-        first = min(int(rows[0]), origin)
-        each = self._complete_each(future)
-        mean = np.where(np.isnan(future.seen), each.mean(axis=0), each[0])
-        values = np.vstack([series.values[first:origin], mean])
-        forecast = series.at(rows, values[rows - first])
-        if not self._traits.spread_loss:
-            past = future.with_seen() if future.is_partly_seen else series[:origin]
-            warn_if_far_out(past, forecast)
-            warn_if_trend_ends_at_zero(past, forecast)
-        return forecast
+        future = future_of(self, steps, known)
+        return future.wrap(forecast_future(self, future))
 
     @sized_threads
     def predict(self, X: CurvesLike) -> CurvesLike:
@@ -136,8 +141,8 @@ class BaseForecaster(Updating, Settling):
             it is of that alone, and row i reads the covariates up to row i.
         """
         warn_if_in_plain_pipeline(self)
-        new, placed = self._place_to_predict(X)
-        predicted = self._forecast_rows(*placed, self._origins(placed))
+        new, placed = place_to_predict(self, X)
+        predicted = forecast_rows(self, *placed, origins_of(self, *placed))
         forecasts = new.with_values(predicted)
         if not isinstance(X, Series) and wants_table(self):
             return as_matrix(forecasts)
@@ -161,9 +166,43 @@ class BaseForecaster(Updating, Settling):
             The score; higher is better.
         """
         predicted = self.predict(X)
-        loss = self._traits.spread_loss or rmse
-        observed = target_of(X if y is None else y, self._traits)
-        return -loss(*where_forecast(observed, predicted))
+        observed = target_of(X if y is None else y, roles_of(self))
+        return -loss_of(self)(*where_forecast(observed, predicted))
+
+    @sized_threads
+    def update(self, X: CurvesLike, revise: bool = False) -> Self:
+        """Add observed curves to the history, or late and corrected values to its own.
+
+        The parameters are kept, unless the model is one that keeps learning. For rows
+        after the fit, the result is that of getting the right values at once. Rows
+        within the fit change the history, but not what the fit has learnt. An update
+        that is refused or interrupted changes nothing.
+
+        Parameters
+        ----------
+        X : FDataGrid, FDataBasis, DataFrame or array
+            The curves, placed in time as for `predict`. Their values fill any gaps in
+            the history, and NaN erases nothing. The series of a pandas panel may be in
+            another order, absent or new. :class:`AutoForecaster` takes new ones in
+            beside the others; any other model is refitted.
+        revise : bool, default=False
+            Replace the values that differ from those of `X`, which needs time labels.
+            Otherwise they raise an error, or for a covariate are replaced with a
+            warning.
+
+        Returns
+        -------
+        self : object
+            The forecaster, whose forecasts start after the latest curve that it has.
+        """
+        check_is_fitted(self)
+        check_choice(revise, "revise", True, False)
+        with all_or_nothing(self):
+            if isinstance(X, Series):  # From a wrapper, which gives the whole history.
+                take_history(self, X)
+            else:
+                take_curves(self, X, revise)
+        return self
 
     @sized_threads
     def residuals(self, steps: int = 1) -> CurvesLike:
@@ -188,11 +227,11 @@ class BaseForecaster(Updating, Settling):
             earlier half's weights and the filling of gaps have seen later curves.
         """
         check_is_fitted(self)
-        warn_if_spread(self, "residuals")
+        warn_if_volatility(self, "residuals")
         series, leads = self._history, np.array([check_int(steps, "steps")])
-        is_partly_kept = steps > 1 and self._traits.kept_leads
-        route = self._replay_by_refit if is_partly_kept else self._replay_series
-        replay = route(series, leads)
+        replay = self._residuals(series, leads)
+        if replay is None or (steps > 1 and replay.n_kept_leads):
+            replay = backtested(self, series, leads)
         rows = replay.origins + steps - 1
         rows = rows[rows < len(series)]
         if replay.is_in_sample or len(rows) == 0:
@@ -211,183 +250,88 @@ class BaseForecaster(Updating, Settling):
     def _forecast(self, Z: Array, origins: Array, steps: int) -> Array:
         raise NotImplementedError
 
-    @property
-    def _n_lags(self) -> int:
-        return 1
-
-    @property
-    def _traits(self) -> Traits:
-        n_lags = self._n_lags if self.__sklearn_is_fitted__() else 1
-        return replace(super()._traits, horizon=self.horizon, n_lags=n_lags)
-
-    # Forecasters built from others override the next two, and so see the series.
     def _fit_series(self, series: Series) -> None:
         self._fit(series.coordinates)
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        """Return paths of shape (origins, steps, values).
+
+        Entry i continues ``series[:origins[i]]`` and reads no later target. The series
+        has a row, perhaps a future one, for every curve that is forecast. If it has
+        `scenarios`, there is an origin for each, and all are the same.
+        """
         n_before_fit = -int(series.positions[0]) if self._counts_from_fit else 0
-        if n_before_fit == 0:
-            return self._forecast_values(series.values, origins, steps)
-        paths = np.empty((len(origins), steps, series.values.shape[1]))
         is_early = origins < n_before_fit
-        if is_early.any():
-            warn(
-                f"{type(self).__name__} counts time from its first fitted curve, so "
-                "its forecasts of the curves before that may be out of phase."
-            )
-            early = origins[is_early]
-            paths[is_early] = self._forecast_values(series.values, early, steps)
+        if not is_early.any():
+            values = series.values[n_before_fit:]
+            return _forecast_values(self, values, origins - n_before_fit, steps)
+        warn(
+            f"{type(self).__name__} counts time from its first fitted curve, so "
+            "its forecasts of the curves before that may be out of phase."
+        )
+        paths = _forecast_values(self, series.values, origins, steps)
         if not is_early.all():
-            values, late = series.values[n_before_fit:], origins[~is_early]
-            paths[~is_early] = self._forecast_values(values, late - n_before_fit, steps)
+            paths[~is_early] = self._forecast_series(series, origins[~is_early], steps)
         return paths
 
-    def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
-        count, steps, _ = scenarios.shape
-        origin = np.array([len(series) - steps])
-        if not self._traits.reads_covariates:
-            return self._forecast_series(series, origin, steps).repeat(count, axis=0)
-        copies = map(series.under, scenarios)
-        return np.vstack([self._forecast_series(own, origin, steps) for own in copies])
+    def _residuals(self, series: Series, leads: Array, start: int = 0) -> Replay | None:
+        """Return out-of-sample paths from late in the fit to the end of a series.
 
-    def _stand_in(self) -> "BaseForecaster":
-        return self
+        Origins after the fit and before the row `start` are left out. None leaves them
+        to a backtest of a clone.
+        """
+        return None
 
-    def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
-        return self._replay_by_refit(series, leads, start)
-
-    def _replay_by_refit(self, series: Series, leads: Array, start: int = 0) -> Replay:
-        fitted, model = self._fitted_series(), self._stand_in()
-        size = max(len(fitted) // 2, len(fitted) - WINDOW, 1)
-        with collected_warnings():  # The fit has given them.
-            try:
-                earlier = clone(model).fit(fitted[:size])
-            except ValueError:  # Too short to halve.
-                earlier = model
-            replay = replayed({size: earlier, len(fitted): model}, series, leads, start)
-        return replace(replay, is_in_sample=earlier is model)
+    @property
+    def _constraints(self) -> Constraints:
+        """What the forecasts keep to. The public methods project onto it."""
+        return UNCONSTRAINED
 
     def _complete(self, future: Future) -> Array:
-        """Forecast every row from the origin on, under the mean scenario."""
-        plain = replace(future, scenarios=None)
-        return completed(self, plain, partial(self._past_errors, future))[0]
+        """Forecast every row from the origin on, by scenario, given the seen points."""
+        return completed_each(self, future)
 
-    def _complete_each(self, future: Future) -> Array:
-        """Do so under each scenario, along a first axis."""
-        is_batched = future.scenarios is not None and future.parts_after_seen()
-        if is_batched and not self._traits.is_pretrained:
-            each = completed(self, future, partial(self._past_errors, future))
-        else:
-            each = np.array([self._complete(own) for own in future.each()])
-        is_plain = future.series.covariates is None and self._traits.sums is None
-        if is_plain or not len(future.seen):
-            return each
-        ahead = replace(future, rows=future.origin + np.arange(len(future.seen)))
-        return np.array(list(map(self._settled_ahead, each, ahead.each())))
+    def _widen(self, series: Series) -> None:
+        """Take a history that has new series after the others; by default, refit."""
+        refit = clone(self).fit(series.with_values(given_values(series)))
+        self.__dict__.pop("_state", None)
+        self.__dict__.update(vars(refit))
 
-    def _past_errors(self, future: Future) -> Array:
-        """Return the latest errors one step ahead, in any logs."""
-        past, start = future.series[: future.origin], future.origin - WINDOW
-        scale = partial(to_logs, floors=self._traits.log_floors)
-        replay = self._replay_series(past, ONE_STEP, start)
-        return whole_errors(replay, self._n_fitted, scale)[-WINDOW:, 0]
 
-    def _forecast_values(self, values: Array, origins: Array, steps: int) -> Array:
-        root = self._layout.root_weights
-        paths = self._forecast(values[: origins.max()] * root, origins, steps)
-        expected = (len(origins), steps, len(root))
-        if np.shape(paths) != expected:
-            raise ValueError(
-                f"{type(self).__name__}._forecast must return the shape (origins, "
-                f"steps, coordinates) = {expected}; got {np.shape(paths)}."
-            )
-        return paths / root
-
-    def _check_y(self, series: Series, y: Any) -> None:
-        """Warn of curves in `y` that `score` would use, but the fit does not."""
-        if y is None:
-            return
-        if not (hasattr(y, "dim_codomain") or np.asarray(y).ndim > 1):
-            return
-        target = as_curves(
-            onto_grid(y, self._traits.grid), allow_nan=True, name="y"
-        ).values
-        if target.shape == series.values.shape:
-            seen = ~np.isnan(target + series.values)
-            if not same_values(target[seen], series.values[seen]):
-                warn(
-                    "y differs from X, but fit ignores y: a forecaster learns to "
-                    "continue X. Only score compares the forecasts with y."
-                )
-
-    def _start_fit(self, X: CurvesLike) -> Series:
-        check_int(self._traits.horizon, "horizon")
-        return self._without_empty_rows(super()._start_fit(X))
-
-    def _finish_fit(self, series: Series) -> Self:
-        if self._is_stationary:
-            warn_if_trending(series, type(self).__name__)
-        if self._is_outermost and not self._traits.spread_loss:
+@contextmanager
+def fitting_forecaster(
+    model: BaseForecaster, X: CurvesLike, y: Any
+) -> Iterator[Series]:
+    """Read the curves of a forecaster's fit, and make them its history."""
+    horizon_of(model)  # Refuses a bad one.
+    with fitting(
+        model, without_empty_rows(model, read_training(model, X)), X
+    ) as series:
+        warn_if_y_differs(model, series, y)
+        yield series
+        is_panel = series.layout.n_series > 1 and not isinstance(X, Series)
+        if is_panel and not tags_of(model).forecasts_volatility:
             warn_of_troubles(series)
-        return super()._finish_fit(series)
 
-    def _future(self, steps: int, known: CurvesLike = None) -> Future:
-        """Return the history with rows for the next curves."""
-        check_is_fitted(self)
-        count = len(known) if isinstance(known, Scenarios) else 1
-        size = 6 * count * check_int(steps, "steps") * self._layout.n_values
-        check_memory(size, f"A forecast of {steps} curves", "Ask for fewer")
-        if not isinstance(known, Scenarios | None) and self._history.roles is None:
-            known = self._on_fitted_grid(known)
-        future = rows_to_come(self._history, known, steps, self._traits)
-        self._warn_of_outside(future.series, len(self._history))
-        future, is_wild = without_wild_points(self, future)
-        if is_wild.any():
-            where = future.series[future.origin :].locate(is_wild)
-            warn(
-                f"{is_wild.sum()} seen value(s) are wild, the first at {where}. They "
-                "are forecast as if they had not been seen."
-            )
-        return future
 
-    def _place_to_predict(self, X: CurvesLike) -> tuple[Series, Placement]:
-        new = self._read(X)
-        is_off = self._days_off(new, "is not read, and is forecast as the day after")
-        if is_off.any() and not is_off.all():
-            series, rows = self._place_and_bridge(new[~is_off])
-            rows = np.append(rows, len(series))[np.cumsum(~is_off) - ~is_off]
-            placed = Placement(series.through(rows[-1] + 1), rows)
-        else:
-            placed = self._place_and_bridge(new)
-        if not isinstance(X, Series):
-            self._warn_of_spikes(placed.series, int(placed.rows[0]))
-            self._warn_of_outside(placed.series, int(placed.rows[0]))
-        self._warn_of_absent(placed)
-        return new, placed
+def _forecast_values(
+    model: BaseForecaster, values: Array, origins: Array, steps: int
+) -> Array:
+    """Call `_forecast` in orthonormal coordinates, and return to values."""
+    root = model._layout.root_weights
+    paths = model._forecast(values[: origins.max()] * root, origins, steps)
+    expected = (len(origins), steps, len(root))
+    if np.shape(paths) != expected:
+        raise ValueError(
+            f"{type(model).__name__}._forecast must return the shape (origins, "
+            f"steps, coordinates) = {expected}; got {np.shape(paths)}."
+        )
+    return paths / root
 
-    def _origins(self, placed: Placement) -> Array:
-        """Return, per row, the end of what was observed `horizon` steps before it."""
-        series, rows = placed
-        ends = np.arange(1, len(series) + 1) * series.observed
-        observed_until = np.append(0, np.maximum.accumulate(ends))
-        horizon = check_int(self._traits.horizon, "horizon")
-        return observed_until[np.maximum(rows - horizon + 1, 0)]
 
-    def _forecast_rows(self, series: Series, rows: Array, origins: Array) -> Array:
-        """Forecast each row from its own origin."""
-        predicted = np.empty((len(rows), series.values.shape[1]))
-        leads = rows - origins + 1
-        for lead in np.unique(leads).tolist():
-            own = leads == lead
-            [predicted[own]] = forecasts_by_lead(self, series, origins[own], [lead])
-        closed = self._closed(predicted, series, rows, origins)
-        return self._added_up(closed, series, rows, origins)
-
-    def _wrap_future(self, future: Series) -> CurvesLike:
-        labels = future.labels
-        if labels is None and self._layout.kind == "frame":
-            labels = pd.RangeIndex(1, len(future) + 1, name="step")
-        return self._layout.wrap(future.values.copy(), labels)
+def loss_of(model: BaseForecaster) -> Callable[..., float]:
+    """Return the metric by which a forecaster is scored."""
+    return qlike if tags_of(model).forecasts_volatility else rmse
 
 
 def where_forecast(observed: CurvesLike, forecasts: CurvesLike) -> tuple[Any, Any]:
@@ -415,9 +359,9 @@ def check_forecaster(forecaster: Any) -> BaseForecaster:
     return forecaster
 
 
-def warn_if_spread(forecaster: BaseForecaster, owner: str) -> None:
+def warn_if_volatility(forecaster: BaseForecaster, owner: str) -> None:
     """Warn where forecasts of volatility would be measured against the returns."""
-    if forecaster._traits.spread_loss:
+    if tags_of(forecaster).forecasts_volatility:
         warn(
             f"{owner} measures the distance of forecasts from the curves, which means "
             "nothing for forecasts of volatility. Judge those by backtest(...).score, "

@@ -1,21 +1,19 @@
 """Forecast a panel whose series keep together."""
 
-from dataclasses import replace
-
 import numpy as np
-from sklearn.utils import get_tags
 
 from ._core.data.layout import Layout
 from ._core.data.series import Series
-from ._core.data.traits import Traits
+from ._core.estimator.cautions import warn_if_unlike
+from ._core.estimator.constraints import Constraints
+from ._core.estimator.tags import CurveTags, tags_of
 from ._core.features.filling import fill, fit_filling
 from ._core.features.logs import from_logs, in_logs
-from ._core.features.units import warn_if_unlike
 from ._core.stats.walks import Walk, filtered, fit_walk
 from ._core.utils.checks import check_length
 from ._core.utils.typing import Array
-from ._wrapping import WrappingForecaster
 from .base import BaseForecaster
+from .compose._wrapping import WrappingForecaster
 from .model_selection._scale import validated_floors
 from .smoothing import TrendForecaster
 
@@ -63,6 +61,8 @@ class CoherentForecaster(WrappingForecaster):
     True
     """
 
+    _floors: Array | None = None
+
     def __init__(
         self,
         forecaster: BaseForecaster | None = None,
@@ -77,43 +77,37 @@ class CoherentForecaster(WrappingForecaster):
     def _default(self) -> BaseForecaster:
         return TrendForecaster()
 
-    @property
-    def _allow_nan(self) -> bool:  # type: ignore[override]
-        return True
+    def __sklearn_tags__(self) -> CurveTags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
 
     @property
-    def _traits(self) -> Traits:
-        floors = self._floors if self.__sklearn_is_fitted__() else None
-        return replace(
-            super()._traits,
-            bounds=None,
-            band=None,
-            gives_densities=False,
-            kept_leads=0,
-            widens=False,
-            sums=None,
-            pools_series=floors is None,
-            log_floors=floors,
-        )
+    def _constraints(self) -> Constraints:
+        return Constraints(log_floors=self._floors)
+
+    # The forecaster's own are of the mean.
+    _residuals = BaseForecaster._residuals
+    _outliers = BaseForecaster._outliers
 
     def _fit_series(self, series: Series) -> None:
-        if self._traits.spread_loss:
+        if tags_of(self).forecasts_volatility:
             raise ValueError("The volatility of a mean is not that of its series.")
         check_length(len(series), 3, "CoherentForecaster")
         self._floors = validated_floors(self.scale, series)
         self.scale_ = None if self._floors is None else "log"
         scaled = in_logs(series, self._floors)
-        warn_if_unlike(scaled, type(self).__name__)
+        warn_if_unlike(scaled, self)
         self._filling = fit_filling(scaled, 1)
-        mean, departures = self._parted(series, len(series))
-        self._fit_inner(mean)
+        super()._fit_series(series)
+        departures = self._parted(series, len(series))[1]
         shape = series.layout.shape[:-1]
         self._walks = [fit_walk(rows, shape, drifts=False) for rows in departures]
         self.memory_ = np.array(list(map(_memory, self._walks, departures)))
 
     @property
     def _gives_rates(self) -> bool:
-        is_positive = get_tags(self._template).input_tags.positive_only
+        is_positive = tags_of(self).input_tags.positive_only
         return is_positive and self._floors is not None
 
     def _parted(self, series: Series, n_read: int) -> tuple[Series, Array]:
@@ -124,7 +118,10 @@ class CoherentForecaster(WrappingForecaster):
         values = np.exp(mean) if self._gives_rates else mean
         single = series.with_values(values, Layout("grid", series.layout.grid))
         departures = np.moveaxis(panel, 2, 0) - mean
-        return replace(single, context=None, outliers=None), departures
+        return single, departures
+
+    def _forward(self, series: Series) -> Series:
+        return self._parted(series, len(series))[0]
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         mean, departures = self._parted(series, int(origins.max()))
@@ -140,10 +137,6 @@ class CoherentForecaster(WrappingForecaster):
             paths.append(common + usual + memory**leads * (last - usual))
         values = np.stack(paths, axis=-1).reshape(len(origins), steps, -1)
         return from_logs(values, self._floors)
-
-    def _advance(self, series: Series, n_back: int = 0) -> None:
-        self.forecaster_._advance(self._parted(series, len(series))[0], n_back)
-        super()._advance(series)
 
 
 def _memory(walk: Walk, departures: Array) -> float:

@@ -6,13 +6,13 @@ import numpy as np
 
 from ._comparison import TestResult, diebold_mariano
 from ._core.data.curves import as_curves
-from ._core.features.context import Context
+from ._core.features.cycles import period_of
 from ._core.stats.bridges import cusum_tail
 from ._core.stats.linalg import centre, narrowed
 from ._core.stats.long_run import long_run
 from ._core.stats.period import LONGEST_CYCLE
 from ._core.utils.checks import check_int, check_length, check_real
-from ._core.utils.threads import sized_threads
+from ._core.utils.resources import sized_threads
 from ._core.utils.typing import Array, CurvesLike
 
 __all__ = [
@@ -55,7 +55,7 @@ def find_period(X: CurvesLike, max_period: int | None = None) -> int:
     """
     if max_period is not None:
         check_int(max_period, "max_period", 2, "None")
-    return Context(as_curves(X).in_time()).period(max_period or LONGEST_CYCLE)
+    return period_of(as_curves(X).in_time(), max_period or LONGEST_CYCLE)
 
 
 def acf(X: CurvesLike, max_lag: int = 20) -> Array:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ._core.features.cycles import read_period
 from ._core.stats.period import LONGEST_CYCLE
 from ._core.utils.checks import check_choice, check_int, check_length, int_or_auto
 from ._core.utils.typing import Array
@@ -67,17 +68,18 @@ class NaiveForecaster(BaseForecaster):
             check_length(len(Z), 2, "the drift strategy")
             self._slope = (Z[-1] - Z[0]) / (len(Z) - 1)
         elif self.strategy == "seasonal":
-            self.period_ = self._period(self.period, LONGEST_CYCLE)
+            self.period_ = read_period(self.period, self._history, LONGEST_CYCLE)
             self._n_cycles = n_seasons
             check_length(
                 len(Z),
-                self._n_lags,
+                self.n_lags_,
                 f"averaging {n_seasons} cycle(s) of {self.period_}",
                 "lower period or n_seasons",
             )
 
     @property
-    def _n_lags(self) -> int:
+    def n_lags_(self) -> int:
+        """How many earlier curves a forecast reads."""
         return self.period_ * self._n_cycles
 
     def _forecast(self, Z: Array, origins: Array, steps: int) -> Array:

@@ -3,35 +3,41 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
-from sklearn.utils import Tags, get_tags
+from sklearn.utils import get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_memory
 
 from ._core.data.curves import as_curves
 from ._core.data.holidays import check_holidays
-from ._core.data.recognition import same_values
-from ._core.data.roles import shared_roles, warn_if_unused
+from ._core.data.roles import warn_if_unused
 from ._core.data.series import Series
-from ._core.data.traits import Traits
 from ._core.estimator.base import CurveEstimator
-from ._core.estimator.bounds import check_bounds
-from ._core.utils.threads import sized_threads
+from ._core.estimator.constraints import (
+    Constraints,
+    check_bounds,
+    project,
+    project_paths,
+)
+from ._core.estimator.forecasting import place_to_predict
+from ._core.estimator.tags import CurveTags, parameter_values, roles_of, tags_of
+from ._core.estimator.transformer import InvertsCurves
+from ._core.utils.resources import sized_threads
 from ._core.utils.typing import Array, CurvesLike
 from ._intervals import BandedForecaster
-from ._steps import backward, fit_step, flatten, forward, parameters_of, step_traits
-from .base import BaseForecaster
-from .preprocessing import CurveImputer, SeriesScaler
+from ._steps import backward, fit_step, flatten, forward, parameters_of, step_tags
+from .base import BaseForecaster, fitting_forecaster
+from .preprocessing import CurveImputer, DensityTransformer, PowerScaler
 
 __all__ = ["ForecastPipeline"]
 
-# Takes forecasts, and the origin of each, back through the steps.
-_Undo = Callable[[Series, Array], Series]
+# Takes the forecasts of some rows, each from its origin, back through the steps.
+_Undo = Callable[[Array, Array, Array], Array]
 
 
 class ForecastPipeline(BandedForecaster, Pipeline):
@@ -122,32 +128,45 @@ class ForecastPipeline(BandedForecaster, Pipeline):
             The fitted pipeline.
         """
         self._check_steps(params)
-        series = self._start_fit(X)
-        if self.holidays is not None:
-            series = replace(series, holidays=check_holidays(self.holidays, series))
-        if not isinstance(X, Series):
-            warn_if_unused(series, self._traits)
-        check_bounds(self.bounds, series)
+        with fitting_forecaster(self, X, y) as series:
+            if self.holidays is not None:
+                holidays = check_holidays(self.holidays, series)
+                self._history = series = replace(series, holidays=holidays)
+            if not isinstance(X, Series):
+                warn_if_unused(series, tags_of(self).reads_covariates)
+            check_bounds(self.bounds, series)
+            self._fit_steps(series, params)
+        return self
+
+    def _fit_steps(self, series: Series, params: dict[str, Any]) -> None:
+        # A step that screens for spikes must know the holidays that a later one reads.
+        holidays = series.holidays
+        excused = holidays or check_holidays(
+            [*parameter_values(self, "holidays"), None][0], series
+        )
         inner = series
-        self._check_y(series, y)
         self.steps = list(self.steps)
         memory = check_memory(self.memory)
         fit_cached = memory.cache(fit_step)
         for i, (name, step) in enumerate(self.steps):
-            started, own = time.perf_counter(), parameters_of(name, params)
+            started, options = time.perf_counter(), parameters_of(name, params)
+            is_reader = (
+                isinstance(step, Pipeline | BaseForecaster)
+                or step_tags(step).reads_covariates
+            )
+            inner = replace(inner, holidays=holidays if is_reader else excused)
             if i == len(self.steps) - 1:
-                step.fit(inner, **own)
+                step.fit(inner, **options)
             elif getattr(memory, "location", True) is None:
-                inner = fit_step(name, step, inner, own)[1]
+                inner = fit_step(name, step, inner, options)[1]
             else:  # The cache hands back a copy, so the step is replaced.
-                step, inner = fit_cached(name, clone(step, safe=False), inner, own)
+                step, inner = fit_cached(name, clone(step, safe=False), inner, options)
                 self.steps[i] = name, step
             if self.verbose:
                 print(
                     f"[Pipeline] (step {i + 1} of {len(self.steps)}) Processing "
                     f"{name}, total={time.perf_counter() - started:.1f}s"
                 )
-        return self._finish_fit(series)
 
     @available_if(lambda self: hasattr(self.steps[-1][1], "transform"))
     def fit_transform(self, X: CurvesLike, y: Any = None, **params: Any) -> CurvesLike:
@@ -182,9 +201,9 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         FDataGrid, FDataBasis, DataFrame or array
             The output of the last step. As in any Pipeline, no step is undone.
         """
-        if self._traits.target is None:
+        if roles_of(self).target is None:
             return super().transform(X, **params)
-        series, rows = self._place_to_predict(X)[1]
+        series, rows = place_to_predict(self, X)[1]
         inner = self._through_steps(series, len(series))[0]
         return self._forecaster._transform_series(inner)[rows].wrap()
 
@@ -192,14 +211,11 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         """Return a step, or a plain Pipeline of a slice of the steps."""
         return Pipeline(self.steps, memory=self.memory, verbose=self.verbose)[index]
 
-    def __sklearn_tags__(self) -> Tags:
+    def __sklearn_tags__(self) -> CurveTags:
         tags = super().__sklearn_tags__()
         tags.input_tags.positive_only = self._input_tag("positive_only")
+        tags.input_tags.allow_nan = self._input_tag("allow_nan")
         return tags
-
-    @property
-    def _allow_nan(self) -> bool:  # type: ignore[override]
-        return self._input_tag("allow_nan")
 
     def _input_tag(self, name: str) -> bool:
         try:
@@ -232,143 +248,99 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         return [*flatten(self.steps[:-1]), self.steps[-1]]
 
     @property
-    def _traits(self) -> Traits:
-        last = self._forecaster._traits
-        steps = [step_traits(step) for _, step in flatten(self.steps[:-1])]
-        own = Traits(target=self.target, past_only=self.past_only)
-        roles = shared_roles(own, [*steps, last])
-        is_scaled = any(isinstance(s, SeriesScaler) for _, s in flatten(self.steps))
-        keeps_values = all(s.keeps_values for s in steps)
-        undone_last = next((s for s in steps if not s.keeps_values), last)
-        inherited = last.bounds if keeps_values else None
-        return replace(
-            last,
-            kept_leads=0,
-            widens=False,
-            sums=last.sums if keeps_values else None,
-            grid=[*steps, last][0].grid,
-            gives_densities=undone_last.gives_densities,
-            log_floors=last.log_floors if keeps_values else None,
-            pools_series=last.pools_series and not is_scaled,
-            target=roles.target,
-            past_only=roles.past_only,
-            reads_covariates=roles.reads_covariates,
-            horizon=last.horizon if self.horizon is None else self.horizon,
-            bounds=inherited if self.bounds is None else self.bounds,
-            shares_refits=last.shares_refits and not any(s.learns for s in steps),
+    def _constraints(self) -> Constraints:
+        steps = [step for _, step in flatten(self.steps[:-1])]
+        rescaling = [step for step in steps if not step_tags(step).keeps_values]
+        if rescaling:  # What the forecaster keeps to is on another scale.
+            powers = takewhile(
+                lambda s: isinstance(s, PowerScaler) and not s.signed, rescaling
+            )
+            constraints = Constraints(
+                is_density=isinstance(rescaling[0], DensityTransformer),
+                powers=tuple((step.power, step.shift) for step in powers),
+            )
+        else:
+            constraints = self._forecaster._constraints
+        return (
+            constraints
+            if self.bounds is None
+            else replace(constraints, bounds=self.bounds)
         )
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         inner, undo = self._through_steps(series, int(origins.max()))
         paths = self._forecaster._forecast_series(inner, origins, steps)
-        return self._bounded(_undo_paths(undo, inner, origins, paths), series, origins)
+        rows = origins[:, None] + np.arange(steps)
+        flat = undo(paths.reshape(rows.size, -1), rows.ravel(), origins.repeat(steps))
+        paths = flat.reshape(*rows.shape, -1)
+        return (
+            paths
+            if self.bounds is None
+            else project_paths(self, paths, series, origins)
+        )
 
-    def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
-        origins = np.full(len(scenarios), len(series) - scenarios.shape[1])
-        inner, undo = self._through_steps(series, int(origins[0]), scenarios)
-        paths = self._forecaster._forecast_scenarios(inner, scenarios)
-        return self._bounded(_undo_paths(undo, inner, origins, paths), series, origins)
-
-    def _advance(self, series: Series, n_back: int = 0) -> None:
-        inputs = self._inputs(series)
-        for (_, step), own in zip(self._every_step, inputs, strict=True):
+    def _update(self, series: Series, n_back: int = 0) -> None:
+        for (_, step), given in zip(
+            self._every_step, self._inputs(series), strict=True
+        ):
             if isinstance(step, CurveEstimator):
-                step._advance(own, n_back)
-        super()._advance(inputs[0])
+                step._update(given, n_back)
+        super()._update(series)
 
     def _outliers(self, series: Series) -> Array | None:
-        own, steps = replace(series, holidays=self._history.holidays), self._every_step
+        given, steps = series, self._every_step
         for number, (name, step) in enumerate(steps, 1):
             if not isinstance(step, CurveEstimator):
                 break
-            if not get_tags(step).input_tags.allow_nan and np.isnan(own.values).any():
+            if not tags_of(step).input_tags.allow_nan and np.isnan(given.values).any():
                 break
-            flags = step._outliers(own)
+            flags = step._outliers(given)
             if flags is not None and flags.shape == series.values.shape:
                 return flags & ~np.isnan(series.values)
             if number < len(steps):
-                own = forward(name, step, own, steps[number][1])
+                given = forward(name, step, given, steps[number][1])
         return None
 
-    def _band_series(
-        self, series: Series, rows: Array, origins: Array
-    ) -> tuple[Series, Series]:
+    def _band_series(self, series: Series, rows: Array, origins: Array) -> Array:
         for name, step in flatten(self.steps[:-1]):
-            if not step_traits(step).keeps_order:
+            if not step_tags(step).keeps_order:
                 raise ValueError(
                     f"Step {name!r} mixes or smooths points, so a band on its output "
                     "is no band on its input. Put the whole pipeline inside "
                     "PredictionBands instead."
                 )
         inner, undo = self._through_steps(series, int(origins.max()))
-        edges = [
-            undo(e, origins)
-            for e in self._forecaster._band_series(inner, rows, origins)
-        ]
-        lower, upper = (
-            e.with_values(self._bounded(e.values, series, origins)) for e in edges
-        )
-        return lower, upper
+        edges = self._forecaster._band_series(inner, rows, origins)
+        edges = np.array([undo(edge, rows, origins) for edge in edges])
+        return project(self, edges, series, rows, origins, jointly=False)
 
-    def _refit_series(
-        self, series: Series, starts: Array, origins: Array, steps: int
-    ) -> Array:
-        inner, undo = self._through_steps(series, int(origins[-1]))
-        paths = np.full((len(origins), steps, series.values.shape[1]), np.nan)
-        # A step that learns nothing may still read the rows around each, and then
-        # its output differs between windows.
-        for window in (slice(starts[0], origins[0]), slice(starts[-1], origins[-1])):
-            alone = self._through_steps(series[window], window.stop)[0]
-            if not same_values(alone.values, inner.values[window]):
-                return paths
-        shared = self._forecaster._refit_series(inner, starts, origins, steps)
-        done = ~np.isnan(shared).any(axis=(1, 2))
-        if done.any():
-            paths[done] = _undo_paths(undo, inner, origins[done], shared[done])
-        return self._bounded(paths, series, origins)
-
-    def _through_steps(
-        self, series: Series, n_read: int, scenarios: Array | None = None
-    ) -> tuple[Series, _Undo]:
-        """Transform the first rows, and leave NaN after. Also return the way back.
-
-        With `scenarios`, that takes the rows to come of each in turn.
-        """
+    def _through_steps(self, series: Series, n_read: int) -> tuple[Series, _Undo]:
+        """Transform the first rows, and leave NaN after. Also return the way back."""
         inputs = self._inputs(series[: max(n_read, 1)])
-        layouts = pairwise(own.layout for own in inputs)
+        layouts = pairwise(given.layout for given in inputs)
         trail = list(zip(flatten(self.steps[:-1]), layouts, strict=True))
+        inner = series.with_values(inputs[-1].values, inputs[-1].layout)
 
-        def undo(rows: Series, origins: Array) -> Series:
-            once = slice(None if scenarios is None else scenarios.shape[1])
-            at = rows.positions[once] - series.positions[0]
+        def undo(values: Array, rows: Array, origins: Array) -> Array:
+            curves = inner.at(rows, values)
             for (name, step), (before, after) in reversed(trail):
-                if step_traits(step).reads_covariates:
-                    effects = step._effect_series(series, at, origins[once], scenarios)
-                    rows = rows.with_values(rows.values + effects, before)
+                curves = replace(curves, layout=after)
+                if isinstance(step, InvertsCurves):
+                    curves = step._inverse_series(curves, series, origins)
                 else:
-                    rows = backward(name, step, replace(rows, layout=after), before)
-            return rows
+                    curves = backward(name, step, curves, before)
+            return curves.values
 
-        last = inputs[-1]
-        inner = series.with_values(last.values, last.layout)
-        return replace(inner, n_settled=last.n_settled), undo
+        return inner, undo
 
     def _inputs(self, series: Series) -> list[Series]:
         """Return what each step is given, the forecaster last."""
-        inputs = [replace(series, holidays=self._history.holidays)]
+        inputs = [series]
         for (name, step), (_, reader) in pairwise(self._every_step):
             inputs.append(forward(name, step, inputs[-1], reader))
-        if not get_tags(self._forecaster).input_tags.allow_nan:
+        if not tags_of(self._forecaster).input_tags.allow_nan:
             as_curves(inputs[-1])  # Refuses a step's NaN or infinity.
         return inputs
-
-
-def _undo_paths(undo: _Undo, inner: Series, origins: Array, paths: Array) -> Array:
-    rows = origins[:, None] + np.arange(paths.shape[1])
-    forecasts = inner.at(rows.ravel(), paths.reshape(rows.size, -1))
-    return undo(forecasts, origins.repeat(paths.shape[1])).values.reshape(
-        *rows.shape, -1
-    )
 
 
 def with_filling(model: BaseForecaster) -> BaseForecaster:

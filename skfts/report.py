@@ -11,14 +11,16 @@ from ._core.data.curves import values_on
 from ._core.data.known import rows_to_come
 from ._core.data.roles import read_series
 from ._core.data.series import Series
-from ._core.estimator.bounds import UNBOUNDED
+from ._core.estimator.backtesting import n_kept_leads, residuals_of
+from ._core.estimator.base import fitted_series, history_of
+from ._core.estimator.constraints import UNBOUNDED
+from ._core.estimator.tags import horizon_of, roles_of, tags_of
 from ._core.features.absences import with_absent_rows
 from ._core.residuals.store import MOST_COSTLY_FORECASTS, ONE_STEP, later_half
 from ._core.stats.gaps import mean_curve
 from ._core.stats.linalg import mean_where_seen
 from ._core.utils.checks import check_int, check_levels, check_real, is_auto
-from ._core.utils.memory import check_memory
-from ._core.utils.threads import sized_threads
+from ._core.utils.resources import check_memory, sized_threads
 from ._core.utils.typing import Array, CurvesLike
 from ._core.utils.warn import warn
 from .auto import AutoForecaster
@@ -28,6 +30,7 @@ from .model_selection._result import summarise
 from .naive import NaiveForecaster
 from .pipeline import ForecastPipeline, with_filling
 from .preprocessing import CurveImputer
+from .pretrained._forecaster import holds_pretrained
 from .uncertainty import PredictionBands, ReconciledForecaster
 
 __all__ = ["ForecastReport", "forecast_report"]
@@ -143,7 +146,7 @@ def forecast_report(
     if forecaster is None:
         forecaster = AutoForecaster(verbose=False)
     template = _bounded(with_filling(check_forecaster(forecaster)), bounds)
-    series = read_series(X, template._traits, allow_nan=True)
+    series = read_series(X, roles_of(template), allow_nan=True)
     values = series.values
     check_room(steps, values.shape[1])
     is_optional, level = is_auto(confidence_level), None
@@ -151,13 +154,16 @@ def forecast_report(
         wanted = _USUAL_LEVEL if is_optional else confidence_level
         level = check_real(wanted, "confidence_level", 0, 1, strict=True, also="None")
     if series.covariates is not None:  # Fail early.
-        rows_to_come(with_absent_rows(series, True), known, steps, template._traits)
+        history, tags = with_absent_rows(series, True), tags_of(template)
+        rows_to_come(
+            history, known, steps, tags.reads_covariates, tags.forecasts_volatility
+        )
     levels = None if quantiles is None else check_levels(quantiles)
     count = None if n_paths is None else check_int(n_paths, "n_paths", 1, "None")
     is_drawn = levels is not None or count is not None
     bands = PredictionBands(template, level or _USUAL_LEVEL, n_refits=2)
     n_tested = max(len(values) // 5, 1)
-    if template._traits.is_pretrained:
+    if holds_pretrained(template):
         n_tested = min(n_tested, MOST_COSTLY_FORECASTS // 2)
         if not isinstance(forecaster, AutoForecaster):  # That has a stand-in.
             bands.set_params(delta=max(1 - MOST_COSTLY_FORECASTS / len(values), 0.5))
@@ -225,7 +231,7 @@ def check_room(steps: int, n_values: int) -> None:
 
 
 def _bounded(model: BaseForecaster, bounds: Any) -> BaseForecaster:
-    if is_auto(bounds) and model._traits.bounds is not None:
+    if is_auto(bounds) and model._constraints.bounds is not None:
         return model
     if isinstance(model, ReconciledForecaster):  # It keeps to those of its forecaster.
         return clone(model).set_params(
@@ -238,7 +244,7 @@ def _bounded(model: BaseForecaster, bounds: Any) -> BaseForecaster:
 
 def _without_spikes(model: BaseForecaster, result: BacktestResult | None) -> Any:
     """Return the error on the tested values that the model kept, if it left any out."""
-    series = model._seen_series()
+    series = history_of(model)
     if result is None or (flags := model._outliers(series)) is None:
         return None
     observed, forecasts = (
@@ -285,13 +291,13 @@ def _band(
 def _backtests(
     model: BaseForecaster, series: Series, count: int
 ) -> tuple[BacktestResult | None, BacktestResult | None]:
-    naive = NaiveForecaster("seasonal", horizon=model._traits.horizon)
+    naive = NaiveForecaster("seasonal", horizon=horizon_of(model))
     target = _with_a_start(replace(series, covariates=None, roles=None), -count)
     # A baseline that repeated the spikes would flatter a model that leaves them out.
-    fill = CurveImputer(spikes=model._outliers(model._fitted_series()) is not None)
+    fill = CurveImputer(spikes=model._outliers(fitted_series(model)) is not None)
     simple = ForecastPipeline([("fill", fill), ("naive", naive)])
     try:
-        if model._traits.kept_leads and not model._traits.is_pretrained:
+        if not holds_pretrained(model) and n_kept_leads(model):
             ours = kept_backtest(model, series, count)
             count = len(ours.rmse_by_time)
         else:
@@ -316,11 +322,11 @@ def _with_a_start(series: Series, stop: int) -> Series:
 
 def kept_backtest(model: BaseForecaster, given: Series, most: int) -> BacktestResult:
     """Score the end of a validation, whose weights were learnt from its start."""
-    replay = model._replay_series(model._seen_series(), ONE_STEP)
+    replay = residuals_of(model, history_of(model), ONE_STEP)
     n_rows, start = len(replay.series), later_half(replay.errors()[:, 0])
     rows = np.arange(n_rows)
     if len(given) < n_rows:  # Absent dates were inserted.
         rows = np.flatnonzero(with_absent_rows(given, True).observed)
     rows = rows[rows >= replay.origins[start]][-most:]
     forecasts = replay.paths[rows - n_rows, 0]
-    return summarise(given[-len(rows) :], forecasts, model._traits, n_fits=1)
+    return summarise(given[-len(rows) :], forecasts, model, n_fits=1)

@@ -333,7 +333,7 @@ def test_a_large_panel_holds_a_shift_but_no_trend(rng):
     days = pd.date_range("2024", periods=120)
     panel = pd.concat({i: pd.DataFrame(X[..., i], days) for i in range(26)}, axis=1)
     model = auto().fit(panel)
-    assert model._is_batched
+    assert list(model.forecasters_) == ["batch"]
     assert model.level_shift_.index.tolist() == [0]
     assert model.forecast(14)[0].iloc[-1].max() < 5
 

@@ -25,6 +25,7 @@ from skfts import (
 )
 from skfts.datasets import make_demand
 from skfts.preprocessing import CovariateAdjuster, CurveImputer
+from skfts.uncertainty._bands import remember_leads
 
 DEMAND = make_demand(200, random_state=0).iloc[:, ::6]
 ROLES = {"target": "load", "holidays": "US"}
@@ -189,7 +190,7 @@ def test_remembered_leads_change_no_band_and_are_not_replayed(monkeypatch, has_w
             model.update(rows * (1 + n_revised / 200), revise=True)
         expected = plain.forecast_interval(5, known)
         assert_allclose(quick.forecast_interval(5, known), expected)
-        quick._remember_leads(5)
+        remember_leads(quick, 5)
         assert_allclose(quick.forecast_interval(5, known), expected)
     forecast, counts = RidgeForecaster._forecast_series, []
     monkeypatch.setattr(

@@ -16,8 +16,7 @@ from skfts import (
     RKHSPointForecaster,
     SegmentedVARForecaster,
 )
-from skfts._core.estimator.stability import damped
-from skfts._core.stats.var import companion
+from skfts._core.stats.var import companion, damped
 
 GROWING = np.outer(1.1 ** np.arange(40), [1, 2, 3])
 GROWING += np.random.default_rng(0).normal(0, 0.01, GROWING.shape)

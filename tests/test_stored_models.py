@@ -188,7 +188,7 @@ def test_a_job_goes_on_with_its_history_its_habits_and_its_files(model, entry, c
     # Two jobs also get today's members for days, which are not those of the release.
     share = 0.3 if Path(model).stem in ("load", "fleet") else 0.15
     assert np.sqrt(np.mean((found - expected) ** 2)) < share * np.std(expected.values)
-    history = load_model(model)._seen_series()
+    history = load_model(model)._history
     assert len(history) >= 56
     assert history.has_curve[:, 0].all()
     assert not np.isnan(history.values[N_FITTED + 2 :]).any()  # With the half day.
@@ -201,6 +201,6 @@ def test_a_job_goes_on_from_a_model_that_has_no_notes(release, capsys):
     X = CURVES["auto"].rename_axis("date")
     write_curves(X[N_FITTED : N_FITTED + 2], "in.csv")
     assert job("m.pkl", capsys).count("is refitted") == 1
-    history = load_model("m.pkl")._seen_series().wrap()
+    history = load_model("m.pkl")._history.wrap()
     assert list(history.index) == list(X.index[:52])
     assert_allclose(history, X[:52])

@@ -1,15 +1,12 @@
-"""Wrappers pass the series whole, and keep to the declared interface."""
+"""Wrappers pass the series whole."""
 
-import ast
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-import skfts
 from skfts import (
     AutoForecaster,
     BaseForecaster,
@@ -20,7 +17,6 @@ from skfts import (
     prediction_error,
 )
 from skfts._core.data.curves import as_curves
-from skfts._core.estimator import interface
 from skfts.preprocessing import CurveImputer, PowerScaler
 
 DAYS = pd.bdate_range("2021-01-04", periods=70)
@@ -77,26 +73,3 @@ def test_a_series_cannot_be_changed():
     series = as_curves(np.ones((3, 2)))
     with pytest.raises(ValueError, match="read-only"):
         series[1:].values[0] = 0
-
-
-def private_reads(path):
-    source = path.read_text(encoding="utf-8")
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Attribute) and node.attr.startswith("_"):
-            is_own = ast.unparse(node.value) in ("self", "cls", "super()")
-            if not (is_own or node.attr.startswith("__")):
-                yield node.attr
-
-
-def test_wrappers_read_only_the_declared_private_names():
-    declared = {
-        node.name
-        for node in ast.walk(ast.parse(Path(interface.__file__).read_text()))
-        if isinstance(node, ast.FunctionDef)
-    }
-    # Plots wrap no model, and the core's classes only read their own kind.
-    modules = Path(skfts.__file__).parent.rglob("*.py")
-    wrappers = [
-        path for path in modules if not {"_core", "plotting"} & set(path.parts[-3:])
-    ]
-    assert {name for path in wrappers for name in private_reads(path)} == declared

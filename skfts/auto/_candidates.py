@@ -13,7 +13,9 @@ from sklearn.pipeline import make_pipeline
 from .._core.data.days import days_apart, is_yearly, row_days, weekdays
 from .._core.data.seams import jumps_little, starts_at_last_end
 from .._core.data.series import Series
+from .._core.estimator.tags import with_members
 from .._core.features.climate import has_years
+from .._core.features.cycles import without_cycle
 from .._core.features.units import is_intermittent
 from .._core.stats.gaps import fill_panel, mean_curves
 from .._core.stats.linalg import slope_of
@@ -29,6 +31,7 @@ from ..fssa import FSSAForecaster
 from ..naive import NaiveForecaster
 from ..panel import SegmentedVARForecaster
 from ..pipeline import ForecastPipeline
+from ..points import RKHSPointForecaster
 from ..preprocessing import (
     AsinhScaler,
     CovariateAdjuster,
@@ -49,6 +52,14 @@ _MOST_TOGETHER = 0.9  # Of the series. A small region may drift the other way by
 _FEW_NEGATIVE = 0.01  # Of the values, as in prices.
 _MOST_UNDATED_YEARS = 300
 _WEEK = 7
+_POOLING = (
+    DoubleSeasonalForecaster,
+    FARForecaster,
+    FPCAForecaster,
+    FSSAForecaster,
+    RKHSPointForecaster,
+    SmoothingForecaster,
+)
 _SHOWS_A_WEEK = 182  # In so many undated curves, a week would have been found.
 
 
@@ -64,8 +75,8 @@ def short_list(
         trends = _trends(series)
         return _for_years() | trends, {"long_run": list(trends)}
 
-    layout, context = series.layout, series.context
-    departures = context.without_cycle(period) / layout.root_weights
+    layout = series.layout
+    departures = without_cycle(series, period) / layout.root_weights
     # Rare events seldom fall at the seams, which then show nothing.
     is_dense = not is_intermittent(series.some_series).all()
     runs_on = is_dense and starts_at_last_end(departures, layout)
@@ -186,14 +197,23 @@ def _for_panel(members: Members, series: Series, week: int, slow: float) -> Memb
         members[BATCH] = pooled_model(week)
     return {
         name: _chain(SeriesScaler(), model)
-        if model._traits.pools_series or name == "segmented VAR"
+        if pools_series(model) or name == "segmented VAR"
         else model
         for name, model in members.items()
     }
 
 
+def pools_series(model: BaseForecaster) -> bool:
+    """Tell whether a model pools the series of a panel in their given units."""
+    parts = list(with_members(model))
+    is_scaled = any(isinstance(part, SeriesScaler) for part in parts)
+    # In logarithms, which it settles on in its fit, units do not matter.
+    pools_levels = isinstance(model, CoherentForecaster) and model.scale_ is None
+    return (pools_levels or isinstance(parts[-1], _POOLING)) and not is_scaled
+
+
 def pooled_model(period: int | str) -> BaseForecaster:
-    """Return the member that learns across series. It is given their spikes."""
+    """Return the member that learns across series. It leaves spikes to a screen."""
     return BatchForecaster(period, spikes=False, pooling=True, refit=True)
 
 

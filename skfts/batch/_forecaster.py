@@ -1,17 +1,17 @@
 """The forecaster of large panels."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from .._core.data.fleets import flags_at
 from .._core.data.members import troubles
+from .._core.data.placement import n_shared_rows
 from .._core.data.series import Series
-from .._core.data.traits import Traits
-from .._core.estimator.screening import Screening
-from .._core.features.context import with_context
+from .._core.estimator.screening import Screening, fit_screen
+from .._core.estimator.tags import CurveTags
 from .._core.features.covariate_terms import first_row_read
 from .._core.stats.linalg import mean_where_seen
 from .._core.utils.checks import check_choice, check_length
@@ -84,8 +84,6 @@ class BatchForecaster(Screening, BaseForecaster):
     ((2, 24, 100), 100)
     """
 
-    _allow_nan = _takes_covariates = True
-
     _is_refitted_on_upgrade = True
 
     def __init__(
@@ -126,9 +124,11 @@ class BatchForecaster(Screening, BaseForecaster):
     def _of_each(self, key: str) -> Array:
         return np.concatenate([own["fit"][key] for own in self._stages[-1]["blocks"]])
 
-    @property
-    def _traits(self) -> Traits:
-        return replace(super()._traits, keeps_learning=bool(self.refit))
+    def __sklearn_tags__(self) -> CurveTags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.reads_covariates = tags.refits_in_full = True
+        tags.keeps_learning = bool(self.refit)
+        return tags
 
     def _fit_series(self, series: Series) -> None:
         check_length(len(series), 2, "a regression on earlier curves")
@@ -136,70 +136,72 @@ class BatchForecaster(Screening, BaseForecaster):
         check_choice(self.refit, "refit", True, False)
         if np.isnan(series.values).all():
             raise ValueError("Every value of X is NaN.")
-        flags = self._fit_screen(series).outliers
-        self._stages = [
-            self._fit_stage(_flagged(series, flags), self.holidays, self.verbose)
-        ]
+        screens = check_choice(self.spikes, "spikes", True, False)
+        self._screen = fit_screen(self, series, self.n_jobs) if screens else None
+        flags = self._outliers(series)
+        self._stages = [self._fit_stage(series, flags, self.holidays, self.verbose)]
         self.period_ = self._stages[0]["calendar"]["period"]
         self.n_spikes_ = 0 if flags is None else int(flags.sum())
         errors = self._of_each("combined")
         self.validation_rmse_ = float(np.sqrt(mean_where_seen(errors)))
 
-    def _fit_stage(self, series: Series, holidays: Any, verbose: bool | None) -> Stage:
+    def _fit_stage(
+        self, series: Series, flags: Array | None, holidays: Any, verbose: bool | None
+    ) -> Stage:
         progress = {"n_jobs": self.n_jobs, "verbose": verbose}
         pools = self.pooling and series.layout.n_series > 1
-        return fit_stage(with_context(series), self.period, holidays, pools, **progress)
+        return fit_stage(series, flags, self.period, holidays, pools, **progress)
 
-    def _caught_up(self, series: Series, n_read: int) -> list[Stage]:
-        """Return every stage that is due in the first rows of a flagged series."""
+    def _valid_stages(self, series: Series) -> list[Stage]:
+        """Return that of the fit, and the later ones whose rows are unchanged."""
         first, *later = self._stages
-        stages = [first, *(own for own in later if own["n_rows"] <= series.n_settled)]
-        offset = int(series.positions[0])
-        # Settled rows beyond ours are those of a later fit, for which this one replays.
-        while self.refit and series.n_settled <= len(self._history):
+        n_shared = n_shared_rows(self._history, series) if later else 0
+        return [first, *(stage for stage in later if stage["n_rows"] <= n_shared)]
+
+    def _caught_up(
+        self, stages: list[Stage], series: Series, flags: Array | None, n_read: int
+    ) -> list[Stage]:
+        """Add every stage that is due in the first rows of a series."""
+        offset, holidays = int(series.positions[0]), stages[0]["calendar"]["holidays"]
+        while self.refit:
             n_rows = stages[-1]["n_rows"]
             n_rows += int(np.clip(n_rows // 4, _SHORTEST_WAIT, _LONGEST_WAIT))
             if n_rows > n_read + offset:
                 break
-            window = series[-offset : n_rows - offset].in_time()
-            stages.append(self._fit_stage(window, first["calendar"]["holidays"], False))
+            rows = slice(-offset, n_rows - offset)
+            window, outliers = series[rows].in_time(), flags_at(flags, rows)
+            stages = [*stages, self._fit_stage(window, outliers, holidays, False)]
         return stages
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         past = series[: max(int(origins.max()), 1)]
-        past = _flagged(past, self._outliers(past))
-        stages = self._caught_up(past, int(origins.max()))
+        flags = self._outliers(past)
+        stages = self._caught_up(self._valid_stages(past), past, flags, origins.max())
         ends = [stage["n_rows"] for stage in stages[1:]]
         numbers = np.searchsorted(ends, origins + series.positions[0], side="right")
         paths = np.empty((len(origins), steps, series.layout.n_values))
-        for number in np.unique(numbers).tolist():
-            stage, own = stages[number], origins[numbers == number]
-            start = _first_row(stage, series, int(own.min()))
-            rows = _rows_from(series, start, int(own.max()) + steps, past.outliers)
-            paths[numbers == number] = forecast_stage(stage, rows, own - start, steps)
+        for served, future in series.each_scenario():
+            for number in np.unique(numbers).tolist():
+                at = np.arange(len(origins))[served][numbers[served] == number]
+                start = _first_row(stages[number], future, int(origins[at].min()))
+                rows = slice(start, int(origins[at].max()) + steps)
+                paths[at] = forecast_stage(
+                    stages[number],
+                    future.through(rows.stop)[rows],
+                    flags_at(flags, rows),
+                    origins[at] - start,
+                    steps,
+                )
         return paths
 
-    def _advance(self, series: Series, n_back: int = 0) -> None:
-        flagged = _flagged(series, self._advance_screen(series).outliers)
-        self._stages = self._caught_up(flagged, len(series))
-        super()._advance(series)
-
-
-def _flagged(series: Series, flags: Array | None) -> Series:
-    """Take our own flags, or else any that a wrapper has left beside the values."""
-    return series if flags is None else replace(series, outliers=flags)
+    def _update(self, series: Series, n_back: int = 0) -> None:
+        stages = self._valid_stages(series)
+        super()._update(series)
+        flags = self._outliers(series)
+        self._stages = self._caught_up(stages, series, flags, len(series))
 
 
 def _first_row(stage: Stage, series: Series, origin: int) -> int:
     period = stage["calendar"]["period"]
     depth = max(stage["depth"], Window.depth(cycle_of(period)))
     return first_row_read(series, max(origin - depth, 0), period)
-
-
-def _rows_from(series: Series, start: int, stop: int, flags: Array | None) -> Series:
-    """Return some rows, which may run into the future, with the flags of the past."""
-    rows = series.through(stop)[start:stop]
-    padded = np.zeros(rows.values.shape, bool)
-    if flags is not None:
-        padded[: len(flags[start:stop])] = flags[start:stop]
-    return replace(rows, outliers=padded)

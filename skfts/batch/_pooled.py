@@ -13,7 +13,7 @@ import numpy as np
 
 from .._core.stats.linalg import mean_where_seen
 from .._core.utils.parallel import run_jobs
-from .._core.utils.threads import openmp_threads
+from .._core.utils.resources import openmp_threads
 from .._core.utils.typing import Array
 from ._block import REACH
 

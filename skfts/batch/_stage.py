@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._core.data.days import row_days
-from .._core.data.fleets import blocks, pick, read_by
+from .._core.data.fleets import blocks, flags_at, pick_without, read_by
 from .._core.data.series import Series
 from .._core.features.calendar_terms import fit_calendar, year_columns
 from .._core.features.covariate_terms import fit_scalings, plain_columns, row_weights
@@ -20,7 +20,7 @@ from .._core.features.design import Design
 from .._core.features.units import is_intermittent
 from .._core.stats.period import YEAR
 from .._core.utils.parallel import Lazy, run_jobs
-from .._core.utils.threads import blas_threads
+from .._core.utils.resources import blas_threads
 from .._core.utils.typing import Array
 from ._block import Path, Rows, fit_block
 from ._features import cycle_of, window_depth
@@ -37,7 +37,12 @@ _N_STRETCHES, _STRETCH = 6, 4  # One stretch of so many rows in each six is held
 
 
 def fit_stage(
-    series: Series, period: Any, holidays: Any, pools: bool, **progress: Any
+    series: Series,
+    outliers: Array | None,
+    period: Any,
+    holidays: Any,
+    pools: bool,
+    **progress: Any,
 ) -> Stage:
     """Learn from a series, less any `outliers`. `progress` is passed to `run_jobs`."""
     calendar = fit_calendar(series, period, holidays)
@@ -49,13 +54,16 @@ def fit_stage(
         "scalings": fit_scalings(series, calendar["period"]),
         "depth": window_depth(calendar["period"], len(series)),
     }
-    late = series[-MOST_FITTED:]
+    latest = slice(-MOST_FITTED, None)
+    late, outliers = series[latest], flags_at(outliers, latest)
     n_values = (~np.isnan(late.panel)).sum(axis=(0, 1))
     n_curves = (~np.isnan(late.panel)).any(axis=1).sum(axis=0)
     fewest = min(_FEWEST_OWN, n_curves.max() / 2) if pools else 1
     chance = pools * N_EXAMPLES / _POINT_SHARE / max(n_values.sum(), 1)
     parts = cut_into_blocks(late)
-    jobs = Lazy(lambda own: (*_view(stage, late, own), own, fewest, chance), parts)
+    jobs = Lazy(
+        lambda own: (*_view(stage, late, outliers, own), own, fewest, chance), parts
+    )
     results = run_jobs(_fit_block, jobs, description="blocks", **progress)
     stage["blocks"], examples = map(list, zip(*results, strict=True))
     examples = [own for own in examples if own is not None]
@@ -72,12 +80,14 @@ def cut_into_blocks(series: Series) -> list[slice]:
     return list(blocks(series.layout.n_series, size, _VALUES_PER_BLOCK))
 
 
-def forecast_stage(stage: Stage, series: Series, origins: Array, steps: int) -> Array:
+def forecast_stage(
+    stage: Stage, series: Series, outliers: Array | None, origins: Array, steps: int
+) -> Array:
     """Return paths by origin, step and value. The series has every row to come."""
     paths = np.empty((len(origins), steps, *series.panel.shape[1:]))
     for block in stage["blocks"]:
         own = slice(*block["bounds"])
-        view, part = _view(stage, series, own)
+        view, part = _view(stage, series, outliers, own)
         forecast = partial(_forecast_block, view | {"pooled": stage["pooled"]}, block)
         size = max(_VALUES_PER_BLOCK // part.layout.n_values, 1)
         for first in range(0, len(origins), size):
@@ -86,11 +96,13 @@ def forecast_stage(stage: Stage, series: Series, origins: Array, steps: int) -> 
     return paths.reshape(len(origins), steps, -1)
 
 
-def _view(stage: Stage, series: Series, own: slice) -> tuple[Stage, Series]:
+def _view(
+    stage: Stage, series: Series, outliers: Array | None, own: slice
+) -> tuple[Stage, Series]:
     """Return what a block needs of a stage, and its series."""
     scalings = [stage["scalings"][i] for i in read_by(series, own)]
     view = {key: stage[key] for key in ("calendar", "depth")} | {"scalings": scalings}
-    return view, pick(series, own)
+    return view, pick_without(series, outliers, own)
 
 
 class _Terms:
@@ -131,7 +143,7 @@ def _fit_block(
     stage: Stage, series: Series, own: slice, fewest: float, chance: float
 ) -> tuple[Block, Examples | None]:
     """Fit each series, and take each curve as an example with some `chance`."""
-    given, rows = series.kept_panel(slice(None)), np.arange(len(series))
+    given, rows = series.panel, np.arange(len(series))
     is_seen = ~np.isnan(given).all(axis=1)
     is_young = is_seen.sum(axis=0) < fewest
     effects = fit_effects(stage["calendar"], series)
@@ -191,7 +203,7 @@ def _forecast_block(
     depth, terms = Window.depth(cycle), _Terms(stage, series, int(origins.min()))
     first = max(int(origins.min()) - max(depth, stage["depth"]), 0)
     added = _added(block["effects"], series, np.arange(first, origins.max() + steps))
-    past = series[first : max(int(origins.max()), 1)].kept_panel(slice(None))
+    past = series[first : max(int(origins.max()), 1)].panel
     past = past - added[: len(past)]
     own = Path(fit, past, period, stage["depth"], origins - first)
     is_plain = stage["pooled"] is None and not fit["is_young"].any()

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from .._core.estimator.tags import CurveTags
 from .._core.estimator.transformer import TransformsCurves
 from .._core.utils.checks import (
     check_choice,
@@ -14,7 +15,7 @@ from .._core.utils.checks import (
     check_real,
     is_auto,
 )
-from .._core.utils.memory import check_memory
+from .._core.utils.resources import check_memory
 from .._core.utils.typing import Array
 from ._intervals import plausible_rows
 from ._knots import knots_of
@@ -29,12 +30,16 @@ class BaseSegmenter(TransformsCurves):
 
     _counts_steps = False
     _withstands_spikes = True
-    _allow_nan = True
     solver: Any
     min_size: Any
     penalty: Any
     n_changes: Any = None
     _profiles: Any
+
+    def __sklearn_tags__(self) -> CurveTags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
 
     def confidence_intervals(self, confidence_level: float = 0.95) -> Array:
         """Return the first and the last row at which each change plausibly lies.

@@ -4,10 +4,9 @@ from functools import partial
 
 import numpy as np
 
+from .._core.utils.resources import batch_size
 from .._core.utils.typing import Array
 from ._design import Design
-
-_CACHED_VALUES = 25_000_000
 
 
 class Cost:
@@ -86,8 +85,8 @@ class LassoCost(Cost):
 
     def table(self, edges: Array, span: int) -> Array:
         """Share each block's Gram matrix among all intervals, if they fit in memory."""
-        size = len(edges) * self.rows.shape[1] ** 2
-        if size > _CACHED_VALUES or np.ptp(edges) < 2 * len(edges):
+        n_affordable = 2 * batch_size(self.rows.shape[1] ** 2)
+        if len(edges) > n_affordable or np.ptp(edges) < 2 * len(edges):
             return super().table(edges, span)
         blocks = np.split(self.rows, edges)[1:-1]
         grams = np.array([block.T @ block for block in blocks])

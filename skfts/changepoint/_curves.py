@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.data.curves import as_curves
@@ -12,12 +13,14 @@ from .._core.data.holidays import check_holidays
 from .._core.data.placement import Placement
 from .._core.data.roles import is_panel
 from .._core.data.series import Series
-from .._core.data.traits import Traits
+from .._core.estimator.base import fitting, positions_of, read_input, read_training
+from .._core.estimator.cautions import warn_if_unlike
+from .._core.estimator.tags import CurveTags
 from .._core.estimator.transformer import InvertsCurves
 from .._core.stats.gaps import mean_curve
 from .._core.stats.linalg import mean_where_seen
 from .._core.utils.checks import check_choice, real_or_auto
-from .._core.utils.threads import sized_threads
+from .._core.utils.resources import sized_threads
 from .._core.utils.typing import Array, CurvesLike
 from ._base import BaseSegmenter
 from ._intervals import Profile
@@ -107,7 +110,6 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
     (array([37]), array([[37, 37]]))
     """
 
-    _pools_series = True
     _evidence: Any  # Of the kind that was searched. It works out the rest on demand.
 
     def __init__(
@@ -149,7 +151,12 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
         self : object
             The fitted detector.
         """
-        curves = self._start_fit(X)
+        with fitting(self, read_training(self, X), X) as curves:
+            warn_if_unlike(curves, self)
+            self._fit_changes(curves, read_input(self, X).labels)
+        return self
+
+    def _fit_changes(self, curves: Series, labels: pd.Index | None) -> None:
         for name in ("_profiles", "pvalues_", "path_change_points_"):
             self.__dict__.pop(name, None)  # They were worked out for another fit.
         kind = check_choice(self.kind, "kind", "mean", "covariance", "operator")
@@ -181,11 +188,10 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
             evidence = OperatorEvidence.of(residuals, search, settings.penalty, size)
             kept = evidence.kept
         self._evidence = evidence
-        self._record(len(curves), self._parse(X).labels, kept, evidence.points)
+        self._record(len(curves), labels, kept, evidence.points)
         self._record_penalty(evidence.penalty)
         self._record_terms(mean.terms, mean.kept)
         self._record_segments(curves, mean, scale)
-        return self._finish_fit(curves)
 
     def _record_segments(self, curves: Series, mean: Levels, scale: Steadier) -> None:
         """Store each segment's mean, and the size of what changes between them."""
@@ -221,7 +227,7 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
         ndarray of int
             The segments.
         """
-        return self._segments(self._positions(self._read(X), self._history))
+        return self._segments(positions_of(self, self._read(X)))
 
     def fit_predict(self, X: CurvesLike, y: Any = None) -> Array:
         """Find the change points, and return the segment of each curve.
@@ -242,7 +248,7 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
     def means_(self) -> CurvesLike:
         """The mean curve of each segment, as an FDataGrid."""
         check_is_fitted(self)
-        return self._functions(self._means)
+        return self._layout.functions(self._means)
 
     @property
     def jumps_(self) -> CurvesLike:
@@ -254,7 +260,7 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
         check_is_fitted(self)
         if self.kind == "operator":
             return np.diff(self.operators_, axis=0)
-        return self._functions(np.diff(self._levels, axis=0))
+        return self._layout.functions(np.diff(self._levels, axis=0))
 
     @property
     def operators_(self) -> Array:
@@ -294,9 +300,10 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
     def _profiles(self) -> list[Profile]:  # type: ignore[override]
         return self._evidence.profiles()
 
-    @property
-    def _traits(self) -> Traits:
-        return Traits(keeps_order=True, target=self.target)
+    def __sklearn_tags__(self) -> CurveTags:
+        tags = super().__sklearn_tags__()
+        tags.keeps_order = True
+        return tags
 
     def _read(self, X: CurvesLike) -> Series:
         """Take the target alone too, since only the fit reads the covariates."""
@@ -320,7 +327,7 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
             self.pvalues_ = np.full(len(self.change_points_), np.nan)
 
     def _place_to_transform(self, new: Series) -> Placement:
-        placed = replace(new, positions=self._positions(new, self._history))
+        placed = replace(new, positions=positions_of(self, new))
         return Placement(placed, np.arange(len(new)))
 
     def _transform(self, series: Series, rows: Array) -> Array:

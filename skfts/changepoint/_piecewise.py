@@ -1,24 +1,25 @@
 """What the regressors share: scaling, and a lasso in each segment."""
 
-import warnings
 from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_array, column_or_1d
 
 from .._core.data.curves import as_curves, as_table
 from .._core.data.layout import Layout
 from .._core.data.roles import is_panel
 from .._core.data.series import Series
+from .._core.estimator.base import fitting, positions_of, read_input, read_training
+from .._core.estimator.tags import CurveTags
 from .._core.stats.linalg import ROUNDING
 from .._core.utils.checks import check_choice, is_auto
-from .._core.utils.memory import check_memory
-from .._core.utils.threads import sized_threads
+from .._core.utils.resources import check_memory, sized_threads
 from .._core.utils.typing import Array, CurvesLike
+from .._core.utils.warn import warn
 from ._base import BaseSegmenter
 from ._clock import read_clock, times_at
 from ._costs import LassoCost
@@ -62,8 +63,12 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
         self : object
             The fitted regressor.
         """
-        given = self._parse(as_table(X))
-        curves = self._start_fit(given)
+        given = read_input(self, as_table(X))
+        with fitting(self, read_training(self, given), given) as curves:
+            self._fit_changes(curves, y, given.labels)
+        return self
+
+    def _fit_changes(self, curves: Series, y: Any, labels: pd.Index | None) -> None:
         check_choice(self.refine, "refine", True, False)
         Y, self._y_layout = checked_target(self, curves, y, allow_nan=True)
         kept = np.flatnonzero(~np.isnan(curves.values).any(1) & ~np.isnan(Y).any(1))
@@ -94,7 +99,7 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
         if self.refine:
             exact, size = self.solver == "exact", search.min_size
             points = refine(searched, points, chosen.zeta, size, exact, self.n_jobs)
-        self._record(len(curves), given.labels, kept, points)
+        self._record(len(curves), labels, kept, points)
         self._profiles = regression_profiles(searched, chosen.alpha, points)
         self._record_penalty(chosen.penalty * unit**2)
         self.path_change_points_ = [
@@ -107,7 +112,6 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
         self.alpha_, self.zeta_ = alphas * unit, chosen.zeta * unit
         self._record_models(LassoCost(design, alphas, 1e-6), points, means, scales)
         self._record_jumps(curves.values)
-        return self._finish_fit(curves)
 
     def predict(self, X: CurvesLike) -> CurvesLike:
         """Predict each row by the model of its segment.
@@ -124,7 +128,7 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
             The predictions; NaN for a row with a gap.
         """
         curves = self._read(X)
-        positions = self._positions(curves, self._history)
+        positions = positions_of(self, curves)
         segments = self._segments(positions)
         slopes, intercepts = self._models()
         predictions = intercepts[segments] + self._effect(curves, positions)
@@ -161,7 +165,7 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
         weights = None if sample_weight is None else np.asarray(sample_weight)[kept]
         return float(r2_score(observed[kept], predicted[kept], sample_weight=weights))
 
-    def __sklearn_tags__(self) -> Tags:
+    def __sklearn_tags__(self) -> CurveTags:
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = True
         return tags
@@ -227,7 +231,7 @@ class BaseRegressor(RegressorMixin, BaseSegmenter):
         slopes, intercepts = self._models()
         predictions = np.tensordot(series.values, slopes, (1, 2)) + intercepts
         if self._terms["blocks"]:
-            positions = self._positions(series, self._history)
+            positions = positions_of(self, series)
             predictions += self._effect(series, positions)[:, None]
         return predictions.reshape(len(series), -1)[rows]
 
@@ -310,9 +314,8 @@ def _drop_repeats(columns: Array) -> None:
 
 def _warn_if_unconverged(cost: LassoCost) -> None:
     if cost.n_unconverged:
-        warnings.warn(
+        warn(
             f"The lasso did not converge on {cost.n_unconverged} interval(s). Raise "
             "alpha, or drop nearly collinear columns.",
             ConvergenceWarning,
-            stacklevel=3,
         )

@@ -31,7 +31,7 @@ def fit_scatter(series: Series, mean: Levels, settings: Settings) -> Levels:
     values[mean.kept] = features
     # As series of one point, the columns all weigh the same.
     layout = Layout("array", (np.zeros(1),), features.shape[1])
-    rows = replace(series.with_values(values, layout), covariates=None, context=None)
+    rows = replace(series.with_values(values, layout), covariates=None)
     return fit_levels(rows, replace(settings, is_tame=True))
 
 

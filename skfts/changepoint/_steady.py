@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.data.series import Series
+from .._core.features.cycles import period_of
 from .._core.stats.linalg import mean_where_seen
 from .._core.stats.scales import steadying_power
 from .._core.utils.typing import Array
@@ -18,7 +19,7 @@ def choose_power(series: Series) -> float:
     values = series.values
     if len(values) < _FEWEST_CURVES or (values < 0).any():
         return 1
-    period = series.context.period()
+    period = period_of(series)
     # One wild value, or one step, would make the largest levels seem the noisiest.
     return steadying_power(values, series.layout.n_series, period, np.median)
 

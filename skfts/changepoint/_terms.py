@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from .._core.data.covariates import owners
 from .._core.data.days import DAY, days_apart, row_days
-from .._core.data.fleets import owners
 from .._core.data.series import Series
 from .._core.features.covariate_terms import bends, fit_scalings, standardised
 from .._core.features.day_effects import Effects, effects_at, fit_effects

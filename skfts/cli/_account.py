@@ -5,6 +5,7 @@ from typing import Any
 
 from .._core.data.curves import as_curves
 from .._core.data.series import Series
+from .._core.estimator.base import history_of
 from .._core.features.logs import to_logs
 from .._core.time.labels import brief_time
 from .._core.utils.typing import Array
@@ -46,7 +47,7 @@ def describe(model: Any) -> str:
 
 def print_rules(model: Any, before: Series | None) -> None:
     """Say what was left out of the new rows, and what is being held."""
-    series = model._seen_series()
+    series = history_of(model)
     flags = model._outliers(series)
     if flags is not None and before is not None:
         flags = flags & changed_values(before, series)
@@ -84,7 +85,7 @@ def _error(result: BacktestResult, floors: Array | None) -> float:
 
 def print_errors(report: ForecastReport) -> None:
     """Give the errors of any backtest."""
-    floors = report.forecaster._traits.log_floors
+    floors = report.forecaster._constraints.log_floors
     if report.backtest and report.baseline:
         ours, theirs = (_error(x, floors) for x in (report.backtest, report.baseline))
         print(

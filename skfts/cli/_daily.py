@@ -17,7 +17,8 @@ from .._core.data.fleets import counted
 from .._core.data.revisions import differs, given_values
 from .._core.data.roles import is_fleet, listed
 from .._core.data.series import Series
-from .._core.estimator.base import named_holidays
+from .._core.estimator.base import history_of
+from .._core.estimator.tags import parameter_values, roles_of
 from .._core.storage.notes import FILE_NOTES
 from .._core.time.labels import brief_time
 from .._core.time.timeline import Timeline
@@ -49,7 +50,7 @@ def note_feed(model: Any, problem: Problem) -> None:
         curves = (
             reading.as_fleet(reading.curves) if problem.is_fleet else reading.curves
         )
-        _keep_notes(model._seen_series(), reading.habits, curves)
+        _keep_notes(history_of(model), reading.habits, curves)
 
 
 def _keep_notes(history: Series, habits: dict[str, Any], curves: pd.DataFrame) -> None:
@@ -59,7 +60,7 @@ def _keep_notes(history: Series, habits: dict[str, Any], curves: pd.DataFrame) -
 
 def move_on(model: Any, args: argparse.Namespace) -> Problem:
     """Update the model with the file's past, and return what is to come."""
-    before = model._seen_series()
+    before = history_of(model)
     feed = FILE_NOTES.get(before.layout, {})
     recent = _latest(before, _RECENT, args.target)
     given, reading, habits = _read(before, recent, feed.get("habits"), args)
@@ -74,8 +75,8 @@ def move_on(model: Any, args: argparse.Namespace) -> Problem:
     earlier = earlier[_n_stored(before, earlier) :]
     _print_corrections(given, earlier, targets)
     merged = laid_over(given, earlier)
-    roles = {"target": targets, "past_only": listed(model._traits.past_only) or None}
-    roles["holidays"] = next(named_holidays(model), None)
+    roles = {"target": targets, "past_only": listed(roles_of(model).past_only) or None}
+    roles["holidays"] = next(iter(parameter_values(model, "holidays")), None)
     past, known = _parted(before, merged, given, targets)
     absent = merged.columns.unique(0).difference(given.columns.unique(0), sort=False)
     if (
@@ -100,7 +101,7 @@ def move_on(model: Any, args: argparse.Namespace) -> Problem:
     if len(problem.past):
         is_dated = days_after(before, given.index) is not None
         _update(model, problem.past, is_dated, args.file.name)
-    after = model._seen_series()
+    after = history_of(model)
     _print_changes(before, after, args.target)
     _warn_if_ahead(before, after, target_in(given, targets))
     _keep_notes(after, habits, merged)

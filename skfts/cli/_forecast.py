@@ -11,6 +11,7 @@ from sklearn.base import clone
 
 from .._core.data.curves import as_curves
 from .._core.data.known import PASS_KNOWN
+from .._core.estimator.base import history_of
 from .._core.utils.checks import check_int, check_levels, check_real
 from .._core.utils.warn import warn
 from ..auto import AutoForecaster
@@ -32,6 +33,7 @@ from ..regression import KernelRidgeForecaster, RidgeForecaster
 from ..report import Asked, ForecastReport, check_room, forecast_report, report_of
 from ..smoothing import SmoothingForecaster
 from ..uncertainty import PredictionBands, ReconciledForecaster
+from ..uncertainty._bands import remember_leads
 from ._account import describe, innermost, print_band, print_errors, print_rules
 from ._answers import answers
 from ._continuation import NOT_STORED
@@ -185,7 +187,7 @@ def run(args: argparse.Namespace) -> None:
 
 def _forecast(args: argparse.Namespace, paths: dict[str, Path], stored: Any) -> None:
     model = None if args.load is None else stored_model(args)
-    before = None if model is None else model._seen_series()
+    before = None if model is None else history_of(model)
     if before is not None:
         _check_steps(args.steps, *before.values.shape)
     with transcribed() as reading:
@@ -196,7 +198,7 @@ def _forecast(args: argparse.Namespace, paths: dict[str, Path], stored: Any) -> 
         else:
             problem = move_on(model, args)
     if model is not None:
-        check_replaceable(args, model._seen_series())
+        check_replaceable(args, history_of(model))
     elif args.save:
         check_replaceable(args, as_curves(problem.target, allow_nan=True))
     if model is None:
@@ -316,7 +318,7 @@ def _report(
             is_usual = args.level is None
             level = getattr(model, "confidence_level", None) if is_usual else args.level
             if level and isinstance(model, PredictionBands):
-                model._remember_leads(steps)
+                remember_leads(model, steps)
             asked = Asked(level, is_usual, args.quantiles, n_paths, args.seed)
             return report_of(model, steps, known, asked)
         forecaster = _model(args, problem)

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from .. import __version__
+from .._core.estimator.base import history_of
 from .._core.time.labels import brief_time
 from .._core.utils.warn import collected_warnings
 from ..inspection import explain_forecast
@@ -173,7 +174,7 @@ class Page:
         report, ours = self.report, self.report.backtest
         try:
             model = self._model
-            ours = ours or kept_backtest(model, model._seen_series(), _N_RECENT)
+            ours = ours or kept_backtest(model, history_of(model), _N_RECENT)
         except ValueError as error:
             yield _text(f"There are none yet. {error}")
             return

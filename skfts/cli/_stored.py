@@ -14,6 +14,8 @@ from filelock import FileLock, Timeout
 from .._core.data.fleets import counted
 from .._core.data.roles import listed
 from .._core.data.series import Series
+from .._core.estimator.base import history_of
+from .._core.estimator.tags import roles_of
 from .._core.storage.estimator import stored_history
 from .._core.utils.warn import warn
 from ..base import BaseForecaster
@@ -93,7 +95,7 @@ def stored_model(args: argparse.Namespace) -> Any:
     model = load_model(args.load, args.trust)
     if not (isinstance(model, BaseForecaster) and model.__sklearn_is_fitted__()):
         raise ValueError(f"{args.load} holds no fitted skfts forecaster.")
-    if not isinstance(model._seen_series()[-1:].wrap(), pd.DataFrame):
+    if not isinstance(history_of(model)[-1:].wrap(), pd.DataFrame):
         raise ValueError(f"{args.load} was not fitted on a file or a pandas frame.")
     if (args.level or args.quantiles or args.paths) and not hasattr(
         model, "sample_paths"
@@ -101,7 +103,7 @@ def stored_model(args: argparse.Namespace) -> Any:
         raise ValueError(
             f"{args.load} was saved without bands. Fit it again with them."
         )
-    targets = listed(model._traits.target)
+    targets = listed(roles_of(model).target)
     named = [
         t
         for t in targets

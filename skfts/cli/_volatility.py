@@ -5,7 +5,7 @@ import argparse
 import pandas as pd
 
 from .._core.utils.checks import check_int
-from .._core.utils.memory import check_memory
+from .._core.utils.resources import check_memory
 from ..io._write import as_table
 from ..plotting import plot_volatility
 from ..preprocessing import intraday_returns

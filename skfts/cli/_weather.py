@@ -4,9 +4,9 @@ import argparse
 from typing import Any
 
 from .._core.data.known import first_absent, place_known
-from .._core.data.roles import read_series
+from .._core.data.roles import Roles, read_series
 from .._core.data.series import Series
-from .._core.data.traits import Traits
+from .._core.estimator.base import history_of
 from .._core.features.absences import with_absent_rows
 from .._core.utils.typing import CurvesLike
 from ..preprocessing._scenarios import scenarios_after
@@ -41,7 +41,7 @@ def with_weather(
     if not problem.covariates:
         flag = "covariate-error" if args.covariate_error else "continue-covariates"
         raise ValueError(f"--{flag} needs --target, and a covariate beside it.")
-    history = _history(problem) if model is None else model._seen_series()
+    history = _history(problem) if model is None else history_of(model)
     placed, _ = place_known(history, problem.known, steps)
     absent = first_absent(*placed, len(history))
     is_continued = absent and args.continue_covariates
@@ -78,5 +78,5 @@ def _named_sizes(text: str) -> tuple[str, list[float]]:
 
 def _history(problem: Problem) -> Series:
     roles = problem.roles
-    traits = Traits(target=roles["target"], past_only=roles["past_only"])
-    return with_absent_rows(read_series(problem.past, traits, True), True).in_time()
+    series = read_series(problem.past, Roles(roles["target"], roles["past_only"]), True)
+    return with_absent_rows(series, True).in_time()

@@ -3,12 +3,16 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .._core.data.series import Series
-from .._core.data.traits import Traits
+from .._core.estimator.constraints import Constraints, limits_of
+from .._core.estimator.tags import tags_of
+from .._core.features.cycles import period_of
 from .._core.utils.checks import check_int
 from .._core.utils.typing import Array
-from .._wrapping import WrappingForecaster
 from ..base import BaseForecaster
+from ..compose._wrapping import WrappingForecaster
 from ..far import FARForecaster
 from ._detail import block_means, coarsened, fit_detail, fit_grid, refined
 
@@ -59,56 +63,52 @@ class CoarseGridForecaster(WrappingForecaster):
         return FARForecaster()
 
     @property
-    def _traits(self) -> Traits:
-        return replace(
-            super()._traits,
-            band=None,
-            kept_leads=0,
-            widens=False,
-            sums=None,
-            log_floors=None,
-            gives_densities=False,
-        )
+    def _constraints(self) -> Constraints:
+        return Constraints(super()._constraints.bounds)
+
+    # The forecaster's own are of the blocks, and the detail has seen all of the fit.
+    _residuals = BaseForecaster._residuals
+    _outliers = BaseForecaster._outliers
 
     def _fit_series(self, series: Series) -> None:
         count, (axis, *others) = (
             check_int(self.n_points, "n_points", 2),
             series.layout.grid,
         )
-        if self._traits.spread_loss:
+        if tags_of(self).forecasts_volatility:
             raise ValueError(
                 "Block means would change the volatility. Use fewer returns."
             )
         self._grid: Any = None
         if len(axis) > count and not others:
             self._grid = fit_grid(axis, series.panel, count)
-            self._detail = fit_detail(self._grid, series.panel, series.context.period())
-        self._fit_inner(self._coarse(series))
+            self._detail = fit_detail(self._grid, series.panel, period_of(series))
+        super()._fit_series(series)
 
-    def _coarse(self, series: Series) -> Series:
+    def _forward(self, series: Series) -> Series:
         if self._grid is None:
             return series
-        covariates = series.covariates
-        if covariates is not None:
-            covariates = self._on_blocks(
-                covariates, block_means(self._grid, covariates.panel)
-            )
         coarse = self._on_blocks(series, coarsened(self._grid, series.panel))
-        return replace(coarse, covariates=covariates)
+        if (covariates := series.covariates) is None:
+            return coarse
+        if (scenarios := series.scenarios) is not None:
+            panel = scenarios.reshape(-1, *covariates.panel.shape[1:])
+            scenarios = block_means(self._grid, panel).reshape(*scenarios.shape[:2], -1)
+        covariates = self._on_blocks(
+            covariates, block_means(self._grid, covariates.panel)
+        )
+        return replace(coarse, covariates=covariates, scenarios=scenarios)
 
     def _on_blocks(self, series: Series, panel: Array) -> Series:
         layout = series.layout.at_points(self._grid["middles"])
         return series.with_values(panel.reshape(len(series), -1), layout)
 
-    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
-        paths = self.forecaster_._forecast_series(self._coarse(series), origins, steps)
+    def _backward(self, paths: Array, series: Series, origins: Array) -> Array:
         if self._grid is None:
             return paths
-        paths = paths.reshape(len(origins), steps, -1, series.layout.n_series)
+        shape = paths.shape[:2]
+        paths = paths.reshape(*shape, -1, series.layout.n_series)
         past, first = series.panel[: origins.max()], int(series.positions[0])
         fine = refined(self._grid, self._detail, paths, past, first, origins)
-        return self._bounded(fine.reshape(len(origins), steps, -1), series, origins)
-
-    def _advance(self, series: Series, n_back: int = 0) -> None:
-        self.forecaster_._advance(self._coarse(series), n_back)
-        super()._advance(series)
+        limits = limits_of(self, self._constraints.bounds, series, origins[:, None])
+        return np.clip(fine.reshape(*shape, -1), *limits)

@@ -1,7 +1,7 @@
 """The ensemble."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import takewhile
 from typing import Any, Self
@@ -9,22 +9,35 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.utils import Tags, get_tags
+from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.data.roles import listed, shared_roles
+from .._core.data.placement import n_shared_rows
+from .._core.data.roles import listed
 from .._core.data.series import Series
-from .._core.data.traits import Traits
-from .._core.features.units import is_intermittent, relative_scales, warn_if_unlike
+from .._core.estimator.base import history_of
+from .._core.estimator.cautions import warn_if_unlike
+from .._core.estimator.constraints import Constraints
+from .._core.estimator.snapshots import valid_state
+from .._core.estimator.tags import (
+    CurveTags,
+    forecasters_in,
+    horizon_of,
+    members_of,
+    tags_of,
+)
+from .._core.features.units import is_intermittent, relative_scales
 from .._core.residuals.store import Kept, Replay, extended, later_half, replay_of
-from .._core.stats.linalg import mean_where_seen
+from .._core.stats.linalg import rms
+from .._core.storage.releases import LAST_PLAIN_FORMAT
 from .._core.utils.checks import check_choice, check_length, check_real, is_auto
 from .._core.utils.parallel import run_jobs
 from .._core.utils.typing import Array
 from .._core.utils.warn import warn
 from .._steps import flatten
-from ..base import BaseForecaster, warn_if_spread
+from ..base import BaseForecaster, warn_if_volatility
 from ..preprocessing import CurveImputer
+from ..pretrained._forecaster import holds_pretrained
 from ._members import by_name, check_members, check_weights, is_dropped
 from ._trials import (
     Forecasts,
@@ -39,6 +52,14 @@ from ._validated import combine_validation
 from ._weighting import Loss, Weighting, baseline_shares, best_weights, with_long_run
 
 Members = dict[str, BaseForecaster]
+
+
+@dataclass(frozen=True, eq=False)
+class LearntSums:
+    """The sums of the products of the members' errors, after `n_rows`."""
+
+    n_rows: int
+    sums: Array
 
 
 class EnsembleForecaster(BaseForecaster):
@@ -111,10 +132,11 @@ class EnsembleForecaster(BaseForecaster):
     (['week', 'far'], 1.0)
     """
 
-    _allow_nan = True
     _weighting: Weighting
     _sums: Array | None = None  # Of the errors' products in the fit, if it weighed any.
     _validated: Kept | None
+    _state: LearntSums | None = None
+    _shared: Constraints | None = None  # By the fitted members.
 
     def __init__(
         self,
@@ -203,12 +225,12 @@ class EnsembleForecaster(BaseForecaster):
             ]
         return super().set_params(**params)
 
-    def __sklearn_tags__(self) -> Tags:
+    def __sklearn_tags__(self) -> CurveTags:
         tags = super().__sklearn_tags__()
+        tags.keeps_learning |= self.half_life is not None
+        tags.input_tags.allow_nan = True
         tags.input_tags.positive_only = self.on_error == "raise" and any(
-            get_tags(member).input_tags.positive_only
-            for _, member in by_name(self.forecasters)
-            if isinstance(member, BaseForecaster)
+            tags_of(member).input_tags.positive_only for member in members_of(self)
         )
         return tags
 
@@ -217,40 +239,15 @@ class EnsembleForecaster(BaseForecaster):
         return self.half_life is not None
 
     @property
-    def _traits(self) -> Traits:
-        given = [member._traits for member in check_members(self.forecasters).values()]
-        horizons = sorted({traits.horizon for traits in given}, key=str)
-        if self.horizon is None and len(horizons) > 1:
-            raise ValueError(
-                f"The forecasters have the horizons {horizons}. Set the ensemble's own."
-            )
-        horizon = horizons[0] if self.horizon is None else self.horizon
-        losses = {traits.spread_loss for traits in given}
-        spread_loss = losses.pop() if len(losses) == 1 else None
-        is_shared = len({repr(traits.bounds) for traits in given}) == 1
-        traits = replace(
-            shared_roles(Traits(horizon, spread_loss=spread_loss), given),
-            bounds=given[0].bounds if is_shared else None,
-            keeps_learning=self.half_life is not None
-            or any(traits.keeps_learning for traits in given),
-            is_pretrained=any(traits.is_pretrained for traits in given),
-            gives_densities=all(traits.gives_densities for traits in given),
-        )
-        if not self.__sklearn_is_fitted__():
-            return traits
-        fitted = [member._traits for member in self._members.values()]
-        n_lags = max(t.n_lags for t in fitted)
-        depth = 0 if self._validated is None else 1 + self._validated["paths"].shape[1]
-        is_in_logs = all(t.log_floors is not None for t in fitted)
-        floors = fitted[0].log_floors if is_in_logs else None
-        return replace(traits, n_lags=n_lags, kept_leads=depth, log_floors=floors)
+    def _constraints(self) -> Constraints:
+        return self._shared or _shared_constraints(forecasters_in(self))
 
     def _fit_series(self, series: Series) -> None:
         check_choice(self.on_error, "on_error", "raise", "skip")
         check_choice(self.by_step, "by_step", True, False)
         if self.half_life is not None:
             check_real(self.half_life, "half_life", 1, also="None")
-        horizon = self._traits.horizon
+        horizon = horizon_of(self)
         members = {
             name: clone(member).set_params(horizon=horizon)
             for name, member in check_members(self.forecasters).items()
@@ -259,9 +256,9 @@ class EnsembleForecaster(BaseForecaster):
             named = set(listed(getattr(self, role)))
             if unknown := named - set(dict(by_name(self.forecasters))):
                 raise ValueError(f"{role} names {unknown.pop()!r}, which is no member.")
-        if is_auto(self.weights) or not self._traits.spread_loss:
+        if is_auto(self.weights) or not tags_of(self).forecasts_volatility:
             for member in members.values():
-                warn_if_spread(member, "An ensemble")
+                warn_if_volatility(member, "An ensemble")
         needs_filling = not all(map(_sees_gaps, members.values()))
         self._imputer: Any = CurveImputer().fit(series) if needs_filling else None
         filled = self._filled(series)
@@ -275,15 +272,16 @@ class EnsembleForecaster(BaseForecaster):
             self._fit_members(weighed, None, inputs)
             weights = np.array([[given[name] for name in self._members]])
             self._weighting = Weighting(weights / weights.sum())
+        self._shared = _shared_constraints(self._members.values())
         self._show_weights()
 
     def _fit_weights(
         self, members: Members, series: Series, inputs: dict[str, Series]
     ) -> None:
         """Validate and fit the members, and learn their weights from the validation."""
-        horizon = self._traits.horizon
+        horizon = horizon_of(self)
         check_length(len(series), 2 * horizon + 2, f"a search at horizon {horizon}")
-        has_learners = any(m._traits.keeps_learning for m in members.values())
+        has_learners = any(tags_of(m).keeps_learning for m in members.values())
         self._plan = plan = plan_validation(series, horizon, self.by_step, has_learners)
         observed = series.values[plan.first + horizon - 1 :]
         if np.isnan(observed).all():
@@ -313,10 +311,10 @@ class EnsembleForecaster(BaseForecaster):
             name: observed - by_lead[horizon - 1][: len(observed)]
             for name, by_lead in validated.items()
         }
-        self._board["rmse"] = [_rms(errors.get(name, np.nan)) for name in members]
+        self._board["rmse"] = [rms(errors.get(name, np.nan)) for name in members]
         weights = self._weighting.weights(sums[-1:], horizon)[0, -1]
         combined = np.tensordot(weights, [errors[name] for name in names], 1)
-        self.validation_rmse_ = _rms(combined)
+        self.validation_rmse_ = rms(combined)
         if self.by_step and horizon == 1:
             middle = later_half(observed)
             self._validated = combine_validation(
@@ -374,19 +372,19 @@ class EnsembleForecaster(BaseForecaster):
 
     def _latest_weights(self, steps: int) -> Array:
         """Return them as last learnt, by step and member."""
-        sums = self._sums if self._state is None else self._state["sums"]
+        sums = self._sums if self._state is None else self._state.sums
         return self._weighting.weights(None if sums is None else sums[None], steps)[0]
 
     def _show_weights(self) -> None:
-        weights = self._latest_weights(self._traits.horizon)[-1]
+        weights = self._latest_weights(horizon_of(self))[-1]
         shares = zip(self._members, weights.tolist(), strict=True)
         self.weights_ = {name: share for name, share in shares if share}
         self.forecasters_ = {name: self._members[name] for name in self.weights_}
 
     def _filled(self, series: Series, done: Series | None = None) -> Series:
-        # Models of spread skip gaps themselves.
+        # Models of volatility skip gaps themselves.
         is_whole = self._imputer is None or not np.isnan(series.values).any()
-        if is_whole or self._traits.spread_loss:
+        if is_whole or tags_of(self).forecasts_volatility:
             return series
         return self._imputer._transform_series(series, done)
 
@@ -396,7 +394,7 @@ class EnsembleForecaster(BaseForecaster):
         blind = [name for name, model in self._members.items() if not _sees_gaps(model)]
         if blind:
             past = series[: max(n_read, 1)]
-            filled = self._filled(past, self._members[blind[0]]._seen_series())
+            filled = self._filled(past, history_of(self._members[blind[0]]))
             if filled is not past:
                 inputs |= dict.fromkeys(blind, series.with_values(filled.values))
         return inputs
@@ -426,19 +424,6 @@ class EnsembleForecaster(BaseForecaster):
                 )
         return paths
 
-    def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
-        count, steps, _ = scenarios.shape
-        origin = len(series) - steps
-        inputs = self._inputs(series, origin)
-        sums, _ = self._sums_at(series, inputs, np.array([origin]), steps)
-        paths = np.zeros((count, steps, series.values.shape[1]))
-        for name, member, shares in self._weighed(sums, steps):
-            n = shares.shape[1]
-            paths[:, :n] += shares * member._forecast_scenarios(
-                inputs[name][: origin + n], scenarios[:, :n]
-            )
-        return paths
-
     def _weighed(
         self, sums: Array | None, steps: int
     ) -> Iterator[tuple[str, BaseForecaster, Array]]:
@@ -446,13 +431,13 @@ class EnsembleForecaster(BaseForecaster):
         weights = self._weighting.weights(sums, steps)
         for i, (name, member) in enumerate(self._members.items()):
             if len(counted := np.flatnonzero(weights[..., i].any(axis=0))):
-                is_stepwise = not member._traits.is_pretrained
+                is_stepwise = not holds_pretrained(member)
                 n = counted[-1] + 1 if is_stepwise else steps
                 yield name, member, weights[:, :n, [i]]
 
-    def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
+    def _residuals(self, series: Series, leads: Array, start: int = 0) -> Replay | None:
         if self._validated is None:
-            return super()._replay_series(series, leads, start)
+            return None
         kept, new = self._validated, self._not_kept(series)
         if len(new):
             kept = extended(kept, series, self._forecast_series(series, new, 1)[:, 0])
@@ -470,8 +455,8 @@ class EnsembleForecaster(BaseForecaster):
             return None, {}
         start = n_fitted = self._n_fitted - int(series.positions[0])
         sums, end = self._sums, int(origins.max())
-        if latest := next(self._states_up_to(series, origins.min()), None):
-            start, sums = latest["n_rows"], latest["sums"]
+        if state := valid_state(self, series, origins.min()):
+            start, sums = state.n_rows, state.sums
         if self.half_life is None or end <= start:
             return sums[None], {}
 
@@ -485,16 +470,19 @@ class EnsembleForecaster(BaseForecaster):
             end_of_fit=n_fitted,
             n_leads=int(np.clip(steps, horizon, self._plan.n_leads)),
         )
-        forecasts = {k: plan.forecasts(m, inputs[k]) for k, m in self._members.items()}
+        forecasts = {
+            name: plan.forecasts(member, replace(inputs[name], scenarios=None))
+            for name, member in self._members.items()
+        }
         products = self._loss.products(plan, series, list(forecasts.values()))
         running = self._loss.running_sums(sums[: plan.n_leads], products)
         ready = {}
-        if origins.min() >= start:
+        if origins.min() >= start and series.scenarios is None:
             at = plan.origins(1).searchsorted(origins)
             ready = {k: np.stack(v[:horizon], axis=1)[at] for k, v in forecasts.items()}
         return running[np.maximum(origins - start, 0)], ready
 
-    def _advance(self, series: Series, n_back: int = 0) -> None:
+    def _update(self, series: Series, n_back: int = 0) -> None:
         inputs, new = self._inputs(series, len(series)), self._not_kept(series)
         learns = self._sums is not None and self.half_life is not None
         n_leads = self._plan.n_leads if learns else 1
@@ -505,15 +493,15 @@ class EnsembleForecaster(BaseForecaster):
             ahead = self._combined(inputs, new, 1, sums[: len(new)], ready)[:, 0]
             self._validated = extended(self._validated, series, ahead)
         if sums is not None and learns:
-            self._keep_state({"n_rows": len(series), "sums": sums[-1].copy()}, series)
+            self._state = LearntSums(len(series), sums[-1].copy())
             self._show_weights()
         # The next errors are of forecasts from up to so many rows back.
         n_back = max(n_back, n_leads - 1)
         for name, member in self._members.items():
-            member._advance(inputs[name], n_back)
+            member._update(inputs[name], n_back)
         if self._imputer is not None:
-            self._imputer._advance(series)
-        super()._advance(series)
+            self._imputer._update(series)
+        super()._update(series)
 
     def _outliers(self, series: Series) -> Array | None:
         flags: Any = True
@@ -524,7 +512,8 @@ class EnsembleForecaster(BaseForecaster):
         return flags
 
     def _migrate(self, stored_format: int) -> None:
-        super()._migrate(stored_format)
+        if stored_format > LAST_PLAIN_FORMAT:
+            return
         # The weights were held for a few leads, and linear in their logarithm between.
         stored = self.__dict__["_weighting"]
         leads, steps = (
@@ -533,6 +522,7 @@ class EnsembleForecaster(BaseForecaster):
         )
         columns = [np.interp(steps, leads, column) for column in stored["weights"].T]
         self._weighting = Weighting(np.column_stack(columns))
+        self._shared = _shared_constraints(self._members.values())
 
     def _not_kept(self, series: Series) -> Array:
         """Return the rows after the fit whose forecasts the store lacks."""
@@ -540,7 +530,21 @@ class EnsembleForecaster(BaseForecaster):
             return np.arange(0)
         n_kept = self._validated["first"] + len(self._validated["ahead"])
         n_fitted = self._n_fitted - int(series.positions[0])
-        return np.arange(max(min(series.n_settled, n_kept), n_fitted), len(series))
+        return np.arange(
+            max(min(n_shared_rows(self._history, series), n_kept), n_fitted),
+            len(series),
+        )
+
+
+def _shared_constraints(members: Iterable[BaseForecaster]) -> Constraints:
+    """Return those that all members have, and so any mean of them."""
+    each = [member._constraints for member in members]
+    is_in_logs = all(one.log_floors is not None for one in each)
+    return Constraints(
+        each[0].bounds if len({repr(one.bounds) for one in each}) == 1 else None,
+        is_density=all(one.is_density for one in each),
+        log_floors=each[0].log_floors if each and is_in_logs else None,
+    )
 
 
 def _sees_gaps(member: BaseForecaster) -> bool:
@@ -549,7 +553,7 @@ def _sees_gaps(member: BaseForecaster) -> bool:
     # A step that takes gaps may only pass them on, to one that does not.
     exposed = takewhile(lambda step: not isinstance(step, CurveImputer), steps)
     takes_gaps = all(get_tags(part).input_tags.allow_nan for part in (member, *exposed))
-    return member._traits.reads_covariates and takes_gaps
+    return tags_of(member).reads_covariates and takes_gaps
 
 
 def _pass_on(name: str, trial: Trial) -> None:
@@ -557,7 +561,3 @@ def _pass_on(name: str, trial: Trial) -> None:
         raise ValueError(f"Forecaster {name!r} failed. {trial.error}") from trial.error
     for notice in dict.fromkeys(trial.notices):
         warn(f"Forecaster {name!r}: {notice.message}", notice.category)
-
-
-def _rms(errors: Any) -> float:
-    return float(np.sqrt(mean_where_seen(np.ravel(errors) ** 2)))

@@ -10,8 +10,10 @@ import numpy as np
 from sklearn.base import clone
 
 from .._core.data.series import Series
+from .._core.estimator.forecasting import forecasts_by_lead
 from .._core.estimator.stability import runs_away
-from .._core.residuals.store import MOST_LEADS, first_leads, forecasts_by_lead
+from .._core.estimator.tags import tags_of
+from .._core.residuals.store import MOST_LEADS, first_leads
 from .._core.utils.typing import Array
 from .._core.utils.warn import Notice, collected_warnings
 from ..base import BaseForecaster
@@ -157,9 +159,8 @@ def _validate(plan: Plan, model: BaseForecaster, series: Series) -> Forecasts:
 
     def forecast(fit: BaseForecaster, rows: Series, first: int) -> Forecasts:
         stop = stops[first]
-        if fit._traits.keeps_learning:  # Once, for the forecasts at every lead.
-            fit._advance(rows[: stop - 1], stop - 1 - first)
-            rows = replace(rows, n_settled=stop - 1)
+        if tags_of(fit).keeps_learning:  # Once, for the forecasts at every lead.
+            fit._update(rows[: stop - 1], stop - 1 - first)
         return replace(plan, first=first, stop=stop).forecasts(fit, rows)
 
     folds = [

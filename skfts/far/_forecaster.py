@@ -1,6 +1,5 @@
 """The FAR-F2 and FAR-Tr forecaster."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -10,11 +9,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.data.placement import Placement
 from .._core.data.series import Series
-from .._core.estimator.stability import warn_if_explosive
+from .._core.estimator.cautions import warn_if_trending, warn_if_unlike
+from .._core.estimator.forecasting import forecast_rows, joined_and_bridged
 from .._core.estimator.transformer import TransformsCurves
 from .._core.stats import var
 from .._core.stats.bases import along_axes, grid_points
 from .._core.stats.linalg import centre, first_minimum
+from .._core.stats.var import warn_if_explosive
 from .._core.utils.checks import (
     check_choice,
     check_int,
@@ -24,11 +25,20 @@ from .._core.utils.checks import (
     is_auto,
 )
 from .._core.utils.typing import Array
+from .._core.utils.warn import warn
 from ..base import BaseForecaster
-from ._frobenius import solve_ridge, tune, tune_by_gcv
-from ._kernels import Spectrum, kernel_matrix, kernel_spectrum
-from ._problem import Problem, rotate
-from ._selection import is_as_good, tamest
+from ._solver import (
+    Problem,
+    Spectrum,
+    is_as_good,
+    kernel_matrix,
+    kernel_spectrum,
+    rotate,
+    solve_ridge,
+    tamest,
+    tune,
+    tune_by_gcv,
+)
 from ._trace import cross_validate, solve_trace
 
 _WIDTHS = (0.4, 0.2, 0.1, 0.05, 0.025)
@@ -109,7 +119,6 @@ class FARForecaster(TransformsCurves, BaseForecaster):
     (2, 3)
     """
 
-    _pools_series = _is_stationary = True
     _counts_from_fit = False
 
     def __init__(
@@ -182,7 +191,8 @@ class FARForecaster(TransformsCurves, BaseForecaster):
         return self._layout.weights.sum() / self._layout.n_series
 
     @property
-    def _n_lags(self) -> int:
+    def n_lags_(self) -> int:
+        """How many earlier curves a forecast reads."""
         return self.order_
 
     def _fit(self, Z: Array) -> None:
@@ -217,6 +227,8 @@ class FARForecaster(TransformsCurves, BaseForecaster):
                 break
             alpha *= 2
         self.alpha_ = float(alpha * scale**2)
+        warn_if_unlike(self._history, self)
+        warn_if_trending(self._history, self)
         warn_if_explosive(radius, "raise alpha")
 
     def _read_alpha(self, order: int | None) -> tuple[float | None, Array]:
@@ -283,11 +295,10 @@ class FARForecaster(TransformsCurves, BaseForecaster):
         tol = check_real(self.tol, "tol")
         B, self.n_iter_, converged = solve_trace(problem, alpha, tol, max_iter)
         if not converged:
-            warnings.warn(
+            warn(
                 f"FAR-Tr did not reach tol={self.tol} in {max_iter} iterations. Raise "
                 "max_iter, tol or alpha.",
                 ConvergenceWarning,
-                stacklevel=5,
             )
         return B
 
@@ -320,8 +331,8 @@ class FARForecaster(TransformsCurves, BaseForecaster):
         return (paths + self._mean) * root
 
     def _place_to_transform(self, new: Series) -> Placement:
-        return self._place_and_bridge(new)
+        return joined_and_bridged(self, new)
 
     def _transform(self, series: Series, rows: Array) -> Array:
         targets = rows + check_int(self.horizon, "horizon")
-        return self._forecast_rows(series.through(targets[-1] + 1), targets, rows + 1)
+        return forecast_rows(self, series.through(targets[-1] + 1), targets, rows + 1)

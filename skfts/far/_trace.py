@@ -13,8 +13,7 @@ import numpy as np
 from .._core.stats.folds import later_blocks
 from .._core.stats.linalg import first_minimum, thin_svd
 from .._core.utils.typing import Array
-from ._problem import Problem
-from ._selection import beats, tamest
+from ._solver import Problem, beats, tamest
 
 _PATH_RATIO = 10**-0.4
 _PATH_LENGTH = 30

@@ -7,11 +7,13 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.data.series import Series
-from .._core.estimator.stability import damped, warn_if_explosive
+from .._core.estimator.cautions import warn_if_trending, warn_if_unlike
 from .._core.estimator.transformer import TransformsCurves
+from .._core.features.cycles import read_period
 from .._core.stats import var
 from .._core.stats.bases import along_axes, spline_maps
 from .._core.stats.linalg import count_for_share, principal_axes
+from .._core.stats.var import damped, warn_if_explosive
 from .._core.utils.checks import (
     check_choice,
     check_components,
@@ -84,7 +86,6 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
     (6, 1)
     """
 
-    _pools_series = True
     _reads_past = False
 
     def __init__(
@@ -114,16 +115,17 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
     def mean_(self) -> CurvesLike:
         """The mean curve, as an FDataGrid."""
         check_is_fitted(self)
-        return self._functions(self._mean[None])
+        return self._layout.functions(self._mean[None])
 
     @property
     def components_(self) -> CurvesLike:
         """The components whose scores are modelled, as an FDataGrid."""
         check_is_fitted(self)
-        return self._functions(self._axes)
+        return self._layout.functions(self._axes)
 
     @property
-    def _n_lags(self) -> int:
+    def n_lags_(self) -> int:
+        """How many earlier curves a forecast reads."""
         if self._models:
             return self.period_ + 1
         reads_last = self.score_model == "drift" or self.jump_off == "observed"
@@ -132,10 +134,6 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
     @property
     def _counts_from_fit(self) -> bool:  # type: ignore[override]
         return self.score_model == "ets"  # It fits the state before its first curve.
-
-    @property
-    def _is_stationary(self) -> bool:  # type: ignore[override]
-        return self.score_model in ("var", "bosq")
 
     @property
     def _table_width(self) -> int:
@@ -150,6 +148,9 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
         model = self.score_model
         check_choice(model, "score_model", "var", "bosq", "arima", "ets", "drift")
         check_choice(self.jump_off, "jump_off", "fitted", "observed")
+        warn_if_unlike(self._history, self)
+        if model in ("var", "bosq"):
+            warn_if_trending(self._history, self)
         count = int_or_auto(self.n_components, "n_components")
         period = int_or_auto(self.period, "period")
         check_length(len(Z), 3, "FPCAForecaster")
@@ -233,7 +234,7 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
                     f"{self.order!r}."
                 )
             order = tuple(check_int(k, "order", 0) for k in np.ravel(self.order))
-        self.period_ = self._period(self.period, _LONGEST_PERIOD)
+        self.period_ = read_period(self.period, self._history, _LONGEST_PERIOD)
         purpose = f"{self.score_model} with period {self.period_}"
         check_length(len(scores), 2 * self.period_ + 8, purpose)
         self._models = [

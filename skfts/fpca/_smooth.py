@@ -9,6 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from .._core.data.series import Series
+from .._core.estimator.cautions import warn_if_unlike
 from .._core.estimator.scores import ScoreTransformer
 from .._core.stats.bases import along_axes, spline_counts, spline_design, to_unit
 from .._core.stats.linalg import centre, count_for_share, fix_signs, principal_axes
@@ -62,7 +63,6 @@ class SmoothFPCA(ScoreTransformer):
     ((365, 3), (365, 24, 1))
     """
 
-    _pools_series = True
     _needs_order = False
 
     def __init__(
@@ -80,6 +80,7 @@ class SmoothFPCA(ScoreTransformer):
 
     def _fit(self, curves: Series) -> None:
         check_length(len(curves), 2, "FPCA")
+        warn_if_unlike(curves, self)
         wanted = 0.95 if is_auto(self.n_components) else self.n_components
         count, share = None, 1.0
         if isinstance(wanted, float):

@@ -1,6 +1,5 @@
 """The decomposition that the FSSA transformer and forecaster share."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,11 +7,14 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.data.series import Series
+from .._core.estimator.cautions import warn_if_unlike
 from .._core.estimator.transformer import TransformsCurves
+from .._core.features.cycles import read_period
 from .._core.stats.bases import along_axes, spline_maps
 from .._core.stats.period import LONGEST_CYCLE
 from .._core.utils.checks import check_int, check_length, int_or_auto, is_auto
 from .._core.utils.typing import Array, CurvesLike
+from .._core.utils.warn import warn
 from ._hankel import (
     diagonal_average,
     diagonal_counts,
@@ -25,8 +27,6 @@ from ._selection import choose_settings
 
 class BaseFSSA(TransformsCurves):
     """Fits the singular triples, exposes them and filters by them."""
-
-    _pools_series = True
 
     def __init__(
         self,
@@ -42,6 +42,7 @@ class BaseFSSA(TransformsCurves):
         window = int_or_auto(self.window_length, "window_length", 2)
         indices = read_components(self.n_components)
         check_length(len(Z), 3, "FSSA")
+        warn_if_unlike(self._history, self)
         if window is not None and window >= len(Z):
             raise ValueError(
                 f"window_length={window} is too long for {len(Z)} curves. It must be "
@@ -50,7 +51,7 @@ class BaseFSSA(TransformsCurves):
         self._analysis, self._synthesis = spline_maps(self._layout.grid, self.n_basis)
         Z = along_axes(Z, self._analysis)
         if window is None or indices is None:
-            period = 1 if window else self._period("auto", LONGEST_CYCLE)
+            period = 1 if window else read_period("auto", self._history, LONGEST_CYCLE)
             window, sets = choose_settings(Z, period, window, indices, method, horizon)
         else:
             sets = [indices]
@@ -62,10 +63,9 @@ class BaseFSSA(TransformsCurves):
             )
         left, values, right, chosen = _first_usable(Z, window, sets, method)
         if indices is not None and len(chosen) < len(indices):
-            warnings.warn(
+            warn(
                 f"The trajectory matrix has rank {len(values)}, so only {len(chosen)} "
-                f"of the {len(indices)} components asked for exist and are used.",
-                stacklevel=2,
+                f"of the {len(indices)} components asked for exist and are used."
             )
         self.window_length_, self.n_components_ = window, len(chosen)
         self.component_indices_ = chosen
@@ -81,7 +81,7 @@ class BaseFSSA(TransformsCurves):
         """The left singular functions: per triple, an FDataGrid of one curve a lag."""
         check_is_fitted(self)
         return [
-            self._functions(along_axes(blocks, self._synthesis))
+            self._layout.functions(along_axes(blocks, self._synthesis))
             for blocks in np.moveaxis(self._left, 2, 0)
         ]
 

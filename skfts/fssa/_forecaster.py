@@ -1,17 +1,17 @@
 """Recurrent and vector FSSA forecasts."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 
 from .._core.data.series import Series
-from .._core.data.traits import Traits
-from .._core.estimator.stability import warn_if_explosive
+from .._core.estimator.completion import future_of
 from .._core.stats.bases import along_axes
-from .._core.utils.checks import check_choice, is_auto
-from .._core.utils.threads import sized_threads
+from .._core.stats.var import warn_if_explosive
+from .._core.utils.checks import check_choice
+from .._core.utils.resources import sized_threads
 from .._core.utils.typing import Array, CurvesLike
 from ..base import BaseForecaster
 from ._base import BaseFSSA, read_components
@@ -111,7 +111,7 @@ class FSSAForecaster(BaseFSSA, BaseForecaster):
         list
             For each group, curves as `forecast` returns them.
         """
-        future = self._future(steps)
+        future = future_of(self, steps)
         series, rows, origin = future.series, future.rows, future.origin
         Z, ends, forecasts = series[:origin].coordinates, np.array([origin]), []
         for indices in groups:
@@ -121,12 +121,11 @@ class FSSAForecaster(BaseFSSA, BaseForecaster):
                     f"The group {indices!r} gives no recurrence. Split it."
                 )
             warn_if_explosive(explosive_rate(left, self.method), f"regroup {indices!r}")
-            ridge = np.zeros(
-                left.shape[2]
-            )  # Only a window that is cut short needs one.
+            # Only a window that is cut short needs a ridge.
+            ridge = np.zeros(left.shape[2])
             [path] = self._continued(Z, ends, len(series) - origin, left, ridge)
             values = path[rows - origin] / self._layout.root_weights
-            forecasts.append(self._wrap_future(series.at(rows, values)))
+            forecasts.append(future.wrap(values))
         return forecasts
 
     def _fit(self, Z: Array) -> None:
@@ -144,7 +143,8 @@ class FSSAForecaster(BaseFSSA, BaseForecaster):
         self._mean = Z.mean(axis=0)
 
     @property
-    def _n_lags(self) -> int:
+    def n_lags_(self) -> int:
+        """How many earlier curves a forecast reads."""
         return self.window_length_
 
     def _forecast(self, Z: Array, origins: Array, steps: int) -> Array:
@@ -171,17 +171,28 @@ class FSSAForecaster(BaseFSSA, BaseForecaster):
         rows = along_axes(ahead.reshape(-1, left.shape[1]), self._synthesis)
         return rows.reshape(len(ends), steps, -1)
 
-    @property
-    def _traits(self) -> Traits:
-        is_fixed = not is_auto(self.window_length) and not is_auto(self.n_components)
-        return replace(super()._traits, shares_refits=is_fixed)
 
-    def _refit_series(
-        self, series: Series, starts: Array, origins: Array, steps: int
-    ) -> Array:
-        window, chosen = self.window_length_, read_components(self.n_components)
+class RollingFSSA(BaseForecaster):
+    """Forecasts as a fitted FSSA would, if it were refitted at each origin.
+
+    Each refit has the latest `window` curves. Its trajectory matrix differs from the
+    one before by a column at each end, so its leading vectors are quickly found.
+    """
+
+    horizon = 1
+
+    def __init__(self, fssa: FSSAForecaster, window: int) -> None:
+        self.fssa = fssa
+        self.window = window
+
+    def _fit_series(self, series: Series) -> None:
+        """Learn nothing, as each forecast has a fit of its own."""
+
+    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        fssa, starts = self.fssa, np.maximum(origins - self.window, 0)
+        window, chosen = fssa.window_length_, read_components(fssa.n_components)
         assert chosen is not None
-        Z = along_axes(series[: origins[-1]].coordinates, self._analysis)
+        Z = along_axes(series[: origins[-1]].coordinates, fssa._analysis)
         paths = np.full((len(origins), steps, Z.shape[1]), np.nan)
         spans = rolling_left_vectors(Z, window, int(chosen.max()) + 1, starts, origins)
         for i, triples in enumerate(spans):
@@ -194,8 +205,16 @@ class FSSAForecaster(BaseFSSA, BaseForecaster):
                     left,
                     np.array([len(recent)]),
                     steps,
-                    self.method,
-                    self.full_extension,
+                    fssa.method,
+                    fssa.full_extension,
                 )
-        rows = along_axes(paths.reshape(-1, Z.shape[1]), self._synthesis)
-        return rows.reshape(len(origins), steps, -1) / self._layout.root_weights
+        rows = along_axes(paths.reshape(-1, Z.shape[1]), fssa._synthesis)
+        paths = rows.reshape(len(origins), steps, -1) / self._layout.root_weights
+        is_undone = np.isnan(paths).any(axis=(1, 2))  # These need a plain refit.
+        for i in np.flatnonzero(is_undone).tolist():
+            part = series[starts[i] : origins[i] + steps].in_time()
+            end = origins[[i]] - starts[i]
+            [paths[i]] = (
+                clone(fssa).fit(part[: end[0]])._forecast_series(part, end, steps)
+            )
+        return paths

@@ -6,8 +6,9 @@ import numpy as np
 
 from .._core.data.covariates import covariate_names, descriptions
 from .._core.data.known import Future
-from .._core.estimator.base import named_holidays
-from .._core.utils.threads import sized_threads
+from .._core.estimator.completion import forecast_future, future_of
+from .._core.estimator.tags import parameter_values, tags_of
+from .._core.utils.resources import sized_threads
 from .._core.utils.typing import Array, CurvesLike
 from ..base import BaseForecaster, check_forecaster
 from ._usual import baseline, usual_covariates
@@ -71,11 +72,11 @@ def explain_forecast(
     ['baseline', 'temperature', 'holidays', 'recent past']
     """
     model = fitted(model)
-    future = model._future(steps, known)
-    forecast, names = model._forecast_future(future), covariate_names(future.series)
-    is_read = model._traits.reads_covariates
+    future = future_of(model, steps, known)
+    forecast, names = forecast_future(model, future), covariate_names(future.series)
+    is_read = tags_of(model).reads_covariates
     usual = usual_covariates(model) if names and is_read else None
-    added = np.zeros((len(names) + 1, *forecast.values.shape))
+    added = np.zeros((len(names) + 1, *forecast.shape))
     is_ahead = future.rows >= future.origin
     if is_read and is_ahead.any():
         leads = future.rows[is_ahead] - future.origin
@@ -83,11 +84,9 @@ def explain_forecast(
     labels = [f"covariate {name}" if name in _OWN_PARTS else name for name in names]
     parts = {"baseline": baseline(model, future, usual)}
     parts |= dict(zip([*labels, "holidays"], added, strict=True))
-    parts = {
-        k: np.where(np.isnan(forecast.values), np.nan, v) for k, v in parts.items()
-    }
-    parts["recent past"] = forecast.values - sum(parts.values())
-    return {k: model._wrap_future(forecast.with_values(v)) for k, v in parts.items()}
+    parts = {k: np.where(np.isnan(forecast), np.nan, v) for k, v in parts.items()}
+    parts["recent past"] = forecast - sum(parts.values())
+    return {k: future.wrap(v) for k, v in parts.items()}
 
 
 def fitted(model: Any) -> BaseForecaster:
@@ -99,7 +98,7 @@ def _shares(
     model: BaseForecaster, future: Future, names: list[Any], usual: Array | None
 ) -> Array:
     """Return what each covariate adds, and then what the holidays do."""
-    has_holidays = next(named_holidays(model), None) is not None
+    has_holidays = bool(parameter_values(model, "holidays"))
     n_inputs = len(names) + has_holidays
     shares = np.zeros((len(names) + 1, *future.seen.shape))
     if n_inputs == 0:

@@ -9,8 +9,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.data.covariates import Description, descriptions
 from .._core.data.known import Future, place_known
+from .._core.estimator.base import history_of
+from .._core.estimator.tags import tags_of
 from .._core.stats.scales import CODES
-from .._core.utils.threads import sized_threads
+from .._core.utils.resources import sized_threads
 from .._core.utils.typing import Array, CurvesLike
 from ..base import BaseForecaster
 from ._explain import fitted
@@ -63,8 +65,8 @@ def response_curve(
     """
     check_is_fitted(model)
     model = fitted(model)
-    history = model._seen_series()
-    if history.covariates is None or not model._traits.reads_covariates:
+    history = history_of(model)
+    if history.covariates is None or not tags_of(model).reads_covariates:
         raise ValueError(
             "This model reads no covariates. Name a target in a panel, on a forecaster "
             "that takes them."
@@ -122,7 +124,7 @@ def _tried(values: Any, seen: Array) -> list[float]:
 
 
 def _usual_future(model: BaseForecaster, known: CurvesLike) -> Future:
-    history, usual = model._seen_series(), usual_covariates(model)
+    history, usual = history_of(model), usual_covariates(model)
     (series, rows), scenarios = place_known(history, known, 1)
     assert series.covariates is not None
     given = series.covariates.values[len(history) :]

@@ -5,21 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from .._core.data.covariates import descriptions
+from .._core.data.covariates import descriptions, owners
 from .._core.data.days import days_apart, row_days
-from .._core.data.fleets import owners, pick, put
+from .._core.data.fleets import pick, put
 from .._core.data.holidays import holiday_dates
 from .._core.data.known import Future
 from .._core.data.series import Series
-from .._core.estimator.base import named_holidays
+from .._core.estimator.base import fitted_series, history_of
+from .._core.estimator.tags import parameter_values, tags_of
 from .._core.features.background import background_columns
-from .._core.features.context import Context
 from .._core.features.covariate_terms import fit_scalings, row_weights
+from .._core.features.cycles import period_of
 from .._core.stats.gaps import fill_panel, mean_curves
 from .._core.stats.linalg import quantile_where_seen
 from .._core.stats.scales import CODES
 from .._core.utils.typing import Array
 from ..base import BaseForecaster
+from ..compose._wrapping import wrapped_by
 
 _MOST_ROWS = 1096
 _FEWEST_FOR_SEASON = 730  # One year's weather would pass for the season.
@@ -31,7 +33,7 @@ def usual_covariates(model: BaseForecaster) -> Array:
 
     That is over the fit, or over the whole history for one that began after the fit.
     """
-    covariates, n_fitted = model._seen_series().covariates, len(model._fitted_series())
+    covariates, n_fitted = history_of(model).covariates, len(fitted_series(model))
     assert covariates is not None
     panel, described = covariates.panel.copy(), descriptions(covariates)
     panel[n_fitted:, :, covariates.has_curve[:n_fitted].any(axis=0)] = np.nan
@@ -59,14 +61,15 @@ def baseline(model: BaseForecaster, future: Future, usual: Array | None) -> Arra
         ahead = ahead.under(np.tile(usual, (len(ahead), 1)))
     days = row_days(past)
     is_daily = days_apart(days) == 1 and row_days(ahead) is not None
-    period = getattr(getattr(model, "forecaster_", model), "period_", None)
+    periods = (part.period_ for part in wrapped_by(model) if hasattr(part, "period_"))
+    period = next(periods, None)
     calendar = {
-        "period": period or (1 if is_daily else Context(past).period()),
+        "period": period or (1 if is_daily else period_of(past)),
         "weekdays": list(range(7)) * is_daily,
         "has_year": is_daily and len(past) >= _FEWEST_FOR_SEASON,
         "holidays": None,
     }
-    is_spread = model._traits.spread_loss is not None
+    is_spread = tags_of(model).forecasts_volatility
     if owners(past) is None:
         return _regressed(calendar, past, ahead, is_spread)
     curves, n_series = np.empty(ahead.values.shape), past.layout.n_series
@@ -101,10 +104,10 @@ def _regressed(
 
 def _ordinary_past(model: BaseForecaster) -> Series:
     """Return the latest curves, with NaN for holidays, outliers and bridged rows."""
-    history = model._seen_series()
+    history = history_of(model)
     past, flags = history[-_MOST_ROWS:], model._outliers(history)
     is_odd = ~past.observed
-    for holidays in named_holidays(model):
+    for holidays in parameter_values(model, "holidays"):
         days = row_days(past)
         assert days is not None
         is_odd |= np.isin(days, holiday_dates(holidays, days))

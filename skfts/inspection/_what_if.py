@@ -8,6 +8,8 @@ from .._core.data.covariates import descriptions
 from .._core.data.days import row_days
 from .._core.data.known import Future
 from .._core.data.series import Series
+from .._core.estimator.constraints import project_paths
+from .._core.estimator.forecasting import forecast_scenarios
 from .._core.utils.typing import Array
 from .._core.utils.warn import collected_warnings
 from ..base import BaseForecaster
@@ -60,8 +62,7 @@ def _with_last(series: Series, origin: int, change: Array) -> Series:
 
 
 def _under_each(model: BaseForecaster, series: Series, scenarios: Array) -> Array:
-    paths = model._forecast_scenarios(series, scenarios)
-    rows = np.arange(len(series) - scenarios.shape[1], len(series))
-    origins = np.full(len(rows), rows[0])
-    pairs = zip(paths, map(series.under, scenarios), strict=True)
-    return np.array([model._closed(path, own, rows, origins) for path, own in pairs])
+    paths = forecast_scenarios(model, series, scenarios)
+    origin = np.array([len(series) - scenarios.shape[1]])
+    pairs = zip(paths[:, None], map(series.under, scenarios), strict=True)
+    return np.vstack([project_paths(model, *pair, origin) for pair in pairs])

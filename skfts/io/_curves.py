@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.utils.memory import check_memory
+from .._core.utils.resources import check_memory
 from .._core.utils.typing import Array
 from .._core.utils.warn import warn
 from ..preprocessing._fold import read_step, usual_step

@@ -16,7 +16,7 @@ from shutil import copyfileobj
 from tempfile import TemporaryFile
 from typing import IO, Any
 
-from .._core.utils.memory import available_memory
+from .._core.utils.resources import available_memory
 
 _PACKINGS: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,

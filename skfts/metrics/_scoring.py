@@ -5,6 +5,8 @@ from functools import partial, wraps
 from typing import Any
 
 from .._core.data.roles import target_of
+from .._core.estimator.base import CurveEstimator, fitted_series
+from .._core.estimator.tags import roles_of
 from .._core.utils.checks import check_levels
 from .._core.utils.typing import CurvesLike
 
@@ -127,7 +129,7 @@ def score_against_fit(
 ) -> float:
     """Return minus an error that is scaled by the fitted curves."""
     model = getattr(forecaster, "best_estimator_", forecaster)
-    options = {"y_train": model._fitted_series()} | options
+    options = {"y_train": fitted_series(model)} | options
     return score_forecasts(metric, options, forecaster, X, y)
 
 
@@ -152,7 +154,11 @@ def refuse_as_scorer(metric: Metric, options: dict[str, Any], *arguments: Any) -
 def _observed(forecaster: Any, X: CurvesLike, y: CurvesLike) -> CurvesLike:
     """Return the curves to score against: the forecaster's target, if it has one."""
     model = getattr(forecaster, "best_estimator_", forecaster)
-    while not hasattr(model, "_traits") and hasattr(model, "steps"):
+    while not isinstance(model, CurveEstimator) and hasattr(model, "steps"):
         model = model.steps[-1][1]
     curves = X if y is None else y
-    return target_of(curves, model._traits) if hasattr(model, "_traits") else curves
+    return (
+        target_of(curves, roles_of(model))
+        if isinstance(model, CurveEstimator)
+        else curves
+    )

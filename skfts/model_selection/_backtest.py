@@ -5,11 +5,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.utils import get_tags
 
-from .._core.data.roles import read_series
 from .._core.data.series import Series
-from .._core.data.traits import Traits
+from .._core.estimator.base import read_input
+from .._core.estimator.tags import CurveTags, horizon_of, tags_of
 from .._core.features.absences import with_absent_rows
 from .._core.time.timeline import Timeline
 from .._core.utils.checks import check_int
@@ -18,6 +17,7 @@ from ._intraday import replay_issues, seen_points
 from ._result import BacktestResult, summarise
 from ._rolling import Fold, roll
 from ._search import is_search, searched_forecaster
+from ._shared_refits import shares_refits, with_shared_refits
 from ._split import first_test_row
 
 _ORIGINS_PER_JOB = 64
@@ -79,18 +79,16 @@ def backtest(
     (28, 28)
     """
     model = searched_forecaster(forecaster)
-    allow_nan = get_tags(model).input_tags.allow_nan
-    curves = read_series(X, model._traits, allow_nan)
+    curves = read_input(model, X)
     tested = curves[first_test_row(start, curves) :]
-    series = _timed(curves, model._traits, allow_nan, len(curves) - len(tested))
+    series = _timed(curves, tags_of(model), len(curves) - len(tested))
     is_given = series.observed | (len(series) == len(curves))
     given_rows = np.flatnonzero(is_given)[-len(tested) :]
     n, start = len(series), int(given_rows[0])
     window = n if window is None else check_int(window, "window", 1, "None")
     stride = check_int(int(refit) if isinstance(refit, bool) else refit, "refit", 0)
-    traits = model._traits
-    n_skipped = check_int(traits.horizon, "horizon") - 1 if stride else 0
-    is_seen = seen_points(issued_at, curves_ahead, curves.layout, traits)
+    n_skipped = horizon_of(model) - 1 if stride else 0
+    is_seen = seen_points(issued_at, curves_ahead, curves.layout, model)
     n_skipped += curves_ahead
     if start <= n_skipped:
         raise ValueError(
@@ -102,7 +100,7 @@ def backtest(
         rows_per_fold, task = stride or n, partial(replay_issues, is_seen, curves_ahead)
         if curves_ahead == 0:
             tested = tested.with_values(np.where(is_seen, np.nan, tested.values))
-    elif stride == 1 and traits.shares_refits and not is_search(forecaster):
+    elif stride == 1 and shares_refits(forecaster):
         rows_per_fold, task = _ORIGINS_PER_JOB, partial(_refit_each, window, n_skipped)
     else:
         rows_per_fold, task = stride or n, partial(_predict_rest, n_skipped)
@@ -121,14 +119,14 @@ def backtest(
         description="backtest",
     )
     values = np.concatenate(blocks)[given_rows - start]
-    return summarise(tested, values, traits, n_fits)
+    return summarise(tested, values, model, n_fits)
 
 
-def _timed(curves: Series, traits: Traits, allow_nan: bool, n_fitted: int) -> Series:
+def _timed(curves: Series, tags: CurveTags, n_fitted: int) -> Series:
     """Read the labels once. Without any, row numbers place each test set."""
     series = curves.in_time()
-    if not traits.spread_loss and curves.observed.all():
-        series = with_absent_rows(curves, allow_nan, n_fitted)
+    if not tags.forecasts_volatility and curves.observed.all():
+        series = with_absent_rows(curves, tags.input_tags.allow_nan, n_fitted)
     if series.timeline is None or series.timeline.form == "row":
         return replace(series, stamps=Timeline(series.positions, "number", step=1))
     return series
@@ -147,11 +145,7 @@ def _refit_each(
 ) -> Array:
     """Forecast one curve from each origin, with refits that share their work."""
     origins = np.arange(n_fitted, len(rows) - n_skipped)
-    starts = np.maximum(origins - window, 0)
-    values = model._refit_series(rows, starts, origins, n_skipped + 1)[:, -1]
-    undone = np.isnan(values).any(axis=1)
-    if undone.any():
-        folds = [_fold(t, window, t + n_skipped + 1) for t in origins[undone].tolist()]
-        task = partial(_predict_rest, n_skipped)
-        values[undone] = np.concatenate(roll(task, model, rows, folds))
-    return values
+    if (shared := with_shared_refits(model, rows, origins, window)) is not None:
+        return shared._forecast_series(rows, origins, n_skipped + 1)[:, -1]
+    folds = [_fold(t, window, t + n_skipped + 1) for t in origins.tolist()]
+    return np.concatenate(roll(partial(_predict_rest, n_skipped), model, rows, folds))

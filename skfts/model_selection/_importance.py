@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 from sklearn.base import clone
-from sklearn.utils import get_tags
 
 from .._core.data.covariates import covariate_names, without
-from .._core.data.roles import read_series
 from .._core.data.series import Series
+from .._core.estimator.base import read_input
+from .._core.estimator.tags import tags_of
 from .._core.utils.checks import check_length
 from .._core.utils.parallel import run_jobs
 from .._core.utils.typing import CurvesLike
@@ -61,8 +61,7 @@ def covariate_importance(
     >>> list(covariate_importance(model, make_demand(400, random_state=0)).index)
     ['temperature', 'holidays', '(all)']
     """
-    allow_nan = get_tags(check_forecaster(forecaster)).input_tags.allow_nan
-    series = read_series(X, forecaster._traits, allow_nan)
+    series = read_input(check_forecaster(forecaster), X)
     check_length(len(series), 4, "a backtest")
     if start is None:
         start = -min(int(_TEST_SHARE * len(series)), _MOST_TESTED)
@@ -78,7 +77,7 @@ def covariate_importance(
     if named or series.holidays is not None:
         label = "holidays" if "holidays" not in cases else "(holidays)"
         cases[label] = plain, replace(series, holidays=None)
-    if not cases or not forecaster._traits.reads_covariates:
+    if not cases or not tags_of(forecaster).reads_covariates:
         raise ValueError(
             "This model reads no covariates or holidays. Name a target in a panel, or "
             "holidays, on a forecaster that takes them."

@@ -9,15 +9,16 @@ from .._core.data.covariates import descriptions
 from .._core.data.known import Future
 from .._core.data.layout import Layout
 from .._core.data.series import Series
-from .._core.data.traits import Traits
+from .._core.estimator.backtesting import residuals_of
 from .._core.estimator.completion import completed, without_wild_points
+from .._core.estimator.tags import horizon_of, tags_of
 from .._core.residuals.store import ONE_STEP, WINDOW
 from .._core.utils.checks import check_int, check_real
 from .._core.utils.typing import Array
 
 
 def seen_points(
-    issued_at: float | None, curves_ahead: int, layout: Layout, traits: Traits
+    issued_at: float | None, curves_ahead: int, layout: Layout, model: Any
 ) -> Array | None:
     """Flag the values of a curve that come before the point of issue."""
     check_int(curves_ahead, "curves_ahead", 0)
@@ -25,7 +26,11 @@ def seen_points(
         if curves_ahead:
             raise ValueError("curves_ahead needs issued_at. Otherwise set the horizon.")
         return None
-    if traits.horizon != 1 or traits.spread_loss or len(layout.grid) > 1:
+    if (
+        horizon_of(model) != 1
+        or tags_of(model).forecasts_volatility
+        or len(layout.grid) > 1
+    ):
         raise ValueError(
             "issued_at needs a forecaster of curves, not of volatility or surfaces, "
             "with a horizon of 1. For later curves, set curves_ahead."
@@ -44,13 +49,12 @@ def replay_issues(
     is_seen: Array, curves_ahead: int, model: Any, rows: Series, n_fitted: int
 ) -> Array:
     """Forecast from within each curve after the fit, as a task of `roll`."""
-    replay = model._replay_series(rows[: len(rows) - curves_ahead], ONE_STEP)
+    replay = residuals_of(model, rows[: len(rows) - curves_ahead], ONE_STEP)
     first, paths = replay.origins[0], replay.paths
     errors, forecasts = replay.errors()[:, 0], []
     for origin in range(n_fitted, len(rows) - curves_ahead):
         if curves_ahead:
-            model._advance(rows[:origin])
-            rows = replace(rows, n_settled=origin)
+            model._update(rows[:origin])
         series = rows[: origin + curves_ahead + 1]
         values = series.values.copy()
         values[origin:] = np.nan

@@ -11,11 +11,10 @@ from .._core.data.curves import as_curves
 from .._core.data.days import row_days
 from .._core.data.roles import listed
 from .._core.data.series import Series
-from .._core.data.traits import Traits
 from .._core.stats.bases import grid_points
 from .._core.utils.checks import check_choice
 from .._core.utils.typing import Array, CurvesLike
-from ..base import where_forecast
+from ..base import loss_of, where_forecast
 from ..metrics import mae, rmse
 from ..metrics._curves import percentage_errors
 
@@ -135,9 +134,7 @@ class BacktestResult:
         )
 
 
-def summarise(
-    test: Series, values: Array, traits: Traits, n_fits: int
-) -> BacktestResult:
+def summarise(test: Series, values: Array, model: Any, n_fits: int) -> BacktestResult:
     """Score the forecasts of some test curves."""
     forecasts, observed = test.with_values(values).wrap(), test.wrap()
     # A basis holds only the projection of a forecast.
@@ -154,6 +151,6 @@ def summarise(
         observed=observed,
         rmse_by_time=pd.Series(by_time, index=times, name="rmse"),
         rmse_by_point=by_point.reshape(shape if shape[-1] > 1 else shape[:-1]),
-        score=-(traits.spread_loss or rmse)(test, scored),
+        score=-loss_of(model)(test, scored),
         _names=test.layout.series_names,
     )

@@ -1,7 +1,6 @@
 """The rolling-origin loop behind backtests, ensembles, bands and error estimates."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -9,7 +8,7 @@ from sklearn.base import clone
 
 from .._core.data.series import Series
 from .._core.utils.parallel import run_jobs
-from .._core.utils.threads import sized_threads
+from .._core.utils.resources import sized_threads
 from .._core.utils.typing import CurvesLike
 from ..base import BaseForecaster
 from ._search import fit_best, is_search
@@ -73,7 +72,7 @@ def _run_fold(
         if not failure:
             raise
         raise ValueError(f"{failure} {error}") from error
-    return task(model, replace(rows, n_settled=n_fitted), n_fitted)
+    return task(model, rows, n_fitted)
 
 
 def keep_model(model: BaseForecaster, rows: Series, n_fitted: int) -> BaseForecaster:

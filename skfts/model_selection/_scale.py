@@ -27,7 +27,7 @@ def validated_floors(scale: object, series: Series) -> Array | None:
         return floors
     some = slice(None, None, series.layout.n_series // _MOST_SERIES + 1)
     values = np.where(series.values < 0, np.nan, series.values)  # Codes for missing.
-    series = replace(series, values=values, covariates=None, context=None)
+    series = replace(series, values=values, covariates=None)
     plain = pick(series, some)
     logs = pick(series.with_values(to_logs(values, floors)), some)
 

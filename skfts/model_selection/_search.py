@@ -5,6 +5,7 @@ from typing import Any
 from sklearn.base import clone
 
 from .._core.data.series import Series
+from .._core.estimator.tags import horizon_of
 from .._core.utils.typing import CurvesLike
 from ..base import BaseForecaster, check_forecaster
 
@@ -28,7 +29,7 @@ def fit_best(search: Any, series: Series, given: CurvesLike) -> BaseForecaster:
     X = series.wrap() if given is None else given
     chosen = clone(search.fit(X).best_params_, safe=False)
     best = check_forecaster(clone(search.estimator).set_params(**chosen))
-    if best._traits.horizon != search.estimator._traits.horizon:
+    if horizon_of(best) != horizon_of(search.estimator):
         raise ValueError(
             "The search changes the horizon, so its forecasts would answer different "
             "questions. Set horizon on the forecaster, and take it out of the search."

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._core.data.holidays import check_holidays, warn_if_uncovered
 from .._core.data.series import Series
-from .._core.estimator.base import CurveEstimator, named_holidays
+from .._core.estimator.base import CurveEstimator
+from .._core.estimator.tags import CurveTags, parameter_values
 from .._core.features.covariate_terms import with_known_covariates
 from .._core.utils.checks import check_length
 from .._core.utils.typing import CurvesLike
@@ -26,13 +27,16 @@ def count_seen(series: Series, purpose: str) -> int:
 class ExpectingEstimator(CurveEstimator):
     """Fits seasons, holidays and covariates as the change-point detector does."""
 
-    _allow_nan = True
     _counts_steps = False
     _withstands_spikes = True
-    _takes_covariates = True
     period: Any
     target: Any
     holidays: Any
+
+    def __sklearn_tags__(self) -> CurveTags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.reads_covariates = True
+        return tags
 
     def _fit_levels(self, series: Series, **settings: Any) -> Levels:
         holidays = check_holidays(self.holidays, series)
@@ -46,5 +50,5 @@ class ExpectingEstimator(CurveEstimator):
 
     def _read(self, X: CurvesLike) -> Series:
         new = super()._read(X)
-        warn_if_uncovered(named_holidays(self), new)
+        warn_if_uncovered(parameter_values(self, "holidays"), new)
         return with_known_covariates(self._terms["scalings"], new)

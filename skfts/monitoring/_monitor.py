@@ -5,9 +5,10 @@ from typing import Any, Self
 import numpy as np
 
 from .._core.data.series import Series
+from .._core.estimator.base import positions_of
 from .._core.stats.linalg import mean_where_seen
 from .._core.utils.checks import check_real
-from .._core.utils.threads import sized_threads
+from .._core.utils.resources import sized_threads
 from .._core.utils.typing import Array, CurvesLike
 from .._core.utils.warn import warn
 from ..changepoint._clock import fitted_times, read_clock, times_at
@@ -181,7 +182,7 @@ class ChangeMonitor(ExpectingEstimator):
         return self
 
     def _times(self, new: Series) -> Array:
-        positions = self._positions(new, self._history)
+        positions = positions_of(self, new)
         counted = times_at(self._clock, self._history, positions)
         if positions[0] >= self._n_fitted:
             counted = self._state["time"] + 1 + np.arange(len(new))

@@ -10,10 +10,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.base import OutlierMixin
 
 from .._core.data.series import Series
+from .._core.estimator.base import positions_of
 from .._core.features.units import relative_scales
 from .._core.stats.linalg import first_minimum, mean_where_seen, quantile_where_seen
 from .._core.utils.checks import check_real, is_auto
-from .._core.utils.threads import sized_threads
+from .._core.utils.resources import sized_threads
 from .._core.utils.typing import Array, CurvesLike
 from ..changepoint._clock import fitted_times, read_clock, times_at
 from ..changepoint._search import Search
@@ -232,7 +233,7 @@ class CurveOutlierDetector(OutlierMixin, ExpectingEstimator):
     @sized_threads
     def _expected_after_history(self, new: Series) -> Array:
         """Put the fitted rows that precede new ones before them, for their level."""
-        history, positions = self._history, self._positions(new, self._history)
+        history, positions = self._history, positions_of(self, new)
         times = read_clock(self._clock, new, times_at(self._clock, history, positions))
         stop = int(np.clip(positions[0], 0, len(history)))
         before = history[max(stop - _N_READ, 0) : stop]

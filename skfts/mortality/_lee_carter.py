@@ -1,18 +1,17 @@
 """The forecaster of Lee and Carter."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils import Tags
 
 from .._core.data.covariates import descriptions
 from .._core.data.fleets import pick
 from .._core.data.roles import is_fleet, listed
 from .._core.data.series import Series
-from .._core.data.traits import Traits
+from .._core.estimator.constraints import Constraints
+from .._core.estimator.tags import CurveTags
 from .._core.features.logs import fit_floors, in_logs, warn_if_thin
 from .._core.utils.checks import check_choice, check_length
 from .._core.utils.typing import Array
@@ -59,7 +58,7 @@ class LeeCarterForecaster(BaseForecaster):
     array([[ 1., 50.]])
     """
 
-    _allow_nan = True
+    _floors: Array | None = None
 
     def __init__(
         self,
@@ -74,26 +73,15 @@ class LeeCarterForecaster(BaseForecaster):
         self.exposure = exposure
         self.horizon = horizon
 
-    def __sklearn_tags__(self) -> Tags:
+    def __sklearn_tags__(self) -> CurveTags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.positive_only = True
+        tags.input_tags.positive_only = tags.input_tags.allow_nan = True
+        tags.reads_covariates = self.exposure is not None
         return tags
 
     @property
-    def _traits(self) -> Traits:
-        return replace(
-            super()._traits,
-            target=self.target,
-            past_only=self.exposure,
-            reads_covariates=self.exposure is not None,
-            log_floors=self._floors if self.__sklearn_is_fitted__() else None,
-        )
-
-    def _parse(self, X: Any) -> Series:
-        is_bare = self.target is None and not isinstance(X, Series)
-        if self.exposure is not None and is_bare:
-            raise ValueError("exposure needs a target: the series with the rates.")
-        return super()._parse(X)
+    def _constraints(self) -> Constraints:
+        return Constraints(log_floors=self._floors)
 
     def _fit_series(self, series: Series) -> None:
         check_choice(self.jump_off, "jump_off", "fitted", "observed")

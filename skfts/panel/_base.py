@@ -6,6 +6,7 @@ import numpy as np
 
 from .._core.data.series import Series
 from .._core.estimator.transformer import TransformsCurves
+from .._core.features.cycles import read_period
 from .._core.stats.linalg import centre, fix_signs
 from .._core.utils.checks import (
     check_choice,
@@ -15,7 +16,7 @@ from .._core.utils.checks import (
     int_or_auto,
     is_auto,
 )
-from .._core.utils.memory import check_memory
+from .._core.utils.resources import check_memory
 from .._core.utils.typing import Array
 from ._grouping import Grouping, by_eigenvectors, jointly
 
@@ -51,7 +52,7 @@ class BasePanel(TransformsCurves):
             raise ValueError("n_rounds applies to method='eigen' only.")
         self.max_lag_ = lags_for(self.max_lag, len(Z))
         shape = (len(Z), -1, self._layout.n_series)
-        period = self._period(self.period)
+        period = read_period(self.period, self._history)
         if is_auto(self.period) and not _lasts(centre(Z)[1].reshape(shape), period):
             period = 1
         check_length(len(Z), 2 * period, f"period {period}", "lower period")

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.estimator.cautions import warn_if_trending
 from .._core.stats import var
 from .._core.stats.weights import combination_weights
 from .._core.utils.checks import check_choice, check_int, is_auto
@@ -65,8 +66,6 @@ class SegmentedVARForecaster(BasePanel, BaseForecaster):
     (2, 30, 6)
     """
 
-    _is_stationary = True
-
     def __init__(
         self,
         method: str = "joint",
@@ -91,7 +90,8 @@ class SegmentedVARForecaster(BasePanel, BaseForecaster):
         self.n_jobs = n_jobs
 
     @property
-    def _n_lags(self) -> int:
+    def n_lags_(self) -> int:
+        """How many earlier curves a forecast reads."""
         models = self._models.values()
         return max(order for model in models for order, _, _ in model["fits"])
 
@@ -103,6 +103,7 @@ class SegmentedVARForecaster(BasePanel, BaseForecaster):
         kinds = ("estimated", "under", "over", "none")
         check_choice(self.segmentation, "segmentation", *kinds)
         check_int(self.max_order, "max_order")
+        warn_if_trending(self._history, self)
         if self.n_components not in ("auto", "ratio"):
             check_int(self.n_components, "n_components", 1, "'auto' or 'ratio'")
         self._means, Y = self._centred_panel(Z)

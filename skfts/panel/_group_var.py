@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from .._core.estimator.stability import damped
 from .._core.stats import var
 from .._core.stats.folds import later_blocks
 from .._core.stats.linalg import principal_axes
+from .._core.stats.var import damped
 from .._core.utils.typing import Array
 from ._reduction import dynamic_axes
 

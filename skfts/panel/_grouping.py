@@ -1,6 +1,5 @@
 """Rotate a whitened panel, and find which of its components belong together."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from sklearn.exceptions import ConvergenceWarning
 
 from .._core.utils.typing import Array
+from .._core.utils.warn import warn
 from ._links import tested_groups
 from ._moments import (
     link_strengths,
@@ -88,11 +88,10 @@ def jointly(Y: Array, max_lag: int, threshold: Any) -> Grouping:
         if sweep(M, rotation, least / len(M) ** 2) <= least:
             break
     else:
-        warnings.warn(
+        warn(
             "The joint diagonalisation did not settle, so the groups may be mixed. Use "
             "fewer series, or method='eigen'.",
             ConvergenceWarning,
-            stacklevel=2,
         )
     rotation = rotation[
         :, np.argsort(-(rotation * (W @ rotation)).sum(0), kind="stable")

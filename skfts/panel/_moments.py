@@ -8,13 +8,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._core.utils.resources import batch_size
 from .._core.utils.typing import Array
 
 _N_FOLDS = 5
 # A threshold tuned on one fold is too high for the whole sample. Chance norms fall by
 # the root of a fifth, 0.45, and true ones stay; this value was settled on simulations.
 _TO_WHOLE_SAMPLE = 0.55
-_VALUES_PER_BATCH = 20_000_000
 
 
 def slices(Y: Array, lag: int, times: Array | None = None) -> Iterator[Array]:
@@ -32,7 +32,7 @@ def squared_norms(Y: Array, lags: range) -> Array:
     """Return the squared Hilbert-Schmidt norm of every entry at each lag."""
     n, r, p = Y.shape
     norms = np.zeros((len(lags), p, p))
-    if r * r <= n or p * n * n > 4 * _VALUES_PER_BATCH:
+    if r * r <= n or p > 8 * batch_size(n * n):
         for total, lag in zip(norms, lags, strict=True):
             for block in slices(Y, lag):
                 total += np.einsum("bij,bij->ij", block, block)
@@ -51,7 +51,7 @@ def squared_norms(Y: Array, lags: range) -> Array:
 def w_matrix(Y: Array, max_lag: int, masks: Array | None = None) -> Array:
     """Return W, the sum of the autocovariances' integrated squares from lag 0."""
     n, r, p = Y.shape
-    if masks is None and n < 3 * r * p and n * n < _VALUES_PER_BATCH:
+    if masks is None and n < 3 * r * p and n < 2 * batch_size(n):
         flat = Y.reshape(n, -1)
         gram, shifted = flat @ flat.T, np.zeros((n, n))
         for lag in range(max_lag + 1):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._core.data.series import Series
+from .._core.estimator.cautions import warn_if_unlike
 from .._core.estimator.scores import ScoreTransformer
 from .._core.stats.linalg import ROUNDING, centre, fix_signs, principal_axes
 from .._core.utils.checks import check_components, int_or_auto
@@ -64,8 +65,6 @@ class AutocovarianceFPCA(ScoreTransformer):
     (500, 1)
     """
 
-    _pools_series = True
-
     def __init__(
         self, n_components: int | str = "auto", max_lag: int | str = "auto"
     ) -> None:
@@ -73,6 +72,7 @@ class AutocovarianceFPCA(ScoreTransformer):
         self.max_lag = max_lag
 
     def _fit(self, curves: Series) -> None:
+        warn_if_unlike(curves, self)
         count = int_or_auto(self.n_components, "n_components")
         self.max_lag_ = lags_for(self.max_lag, len(curves))
         mean, Z = centre(curves.coordinates)

@@ -7,6 +7,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.data.curves import as_curves, values_on
 from .._core.data.series import Series
+from .._core.estimator.base import history_of
 from .._core.utils.checks import check_int
 from .._core.utils.typing import Array, CurvesLike
 from ._axes import label_axes, new_axes, one_series, time_text
@@ -57,7 +58,7 @@ def plot_components(
             f"{type(model).__name__} has no mean_ and components_. Pass a SmoothFPCA, "
             "an FPCAForecaster or an AutocovarianceFPCA; of a pipeline, that step."
         )
-    past = model._seen_series()
+    past = history_of(model)
     layout, count = (
         past.layout,
         min(check_int(n_components, "n_components"), model.n_components_),

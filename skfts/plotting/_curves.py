@@ -9,10 +9,9 @@ from scipy.ndimage import binary_dilation
 from .._core.data.curves import as_curves, values_on
 from .._core.data.fleet_frames import ATTRIBUTE
 from .._core.data.parts import Parts
-from .._core.data.roles import is_panel, read_known, read_series
+from .._core.data.roles import Roles, is_panel, read_known, read_series
 from .._core.data.scenarios import read_scenarios
 from .._core.data.series import Series
-from .._core.data.traits import Traits
 from .._core.features.outliers import WINDOW, plain_outliers
 from .._core.utils.checks import check_int
 from .._core.utils.typing import Array, CurvesLike
@@ -277,12 +276,12 @@ def without_covariates(
         name = getattr(forecast, "attrs", {}).get(ATTRIBUTE, {}).get("value")
         target = X.columns[0][1] if name is None else name
         with collected_warnings():  # The fit has given them.
-            return read_series(X, Traits(target=target), True), series
+            return read_series(X, Roles(target), True), series
     if not _holds_covariates(X, forecast):
         return X, series
     layout = as_curves(forecast, allow_nan=True).layout
     if layout.n_series > 1:
-        return read_series(X, Traits(target=layout.series_names), True), series
+        return read_series(X, Roles(layout.series_names), True), series
     if series is None:
         raise ValueError("X has more series than the forecast. Name it as series.")
-    return read_series(X, Traits(target=series), True), None
+    return read_series(X, Roles(series), True), None

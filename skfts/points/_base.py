@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._core.data.series import Series
+from .._core.estimator.cautions import warn_if_unlike
 from .._core.estimator.transformer import TransformsCurves
 from .._core.stats.bases import along_axes, grid_points, spline_maps
 from .._core.stats.linalg import first_minimum
@@ -17,7 +18,6 @@ from ._greedy import Gains, best_sets, cluster_count, validation_errors
 class BasePoints(TransformsCurves):
     """Chooses the order, the number of points and the points."""
 
-    _pools_series = True
     _mean: Array
 
     def __init__(
@@ -51,6 +51,7 @@ class BasePoints(TransformsCurves):
     def _select(self, values: Array, targets: Array, lead: int) -> None:
         """Choose points of ``values[: t + 1 - lead]`` that explain ``targets[t]``."""
         largest, orders = self._checked_sizes(len(values), lead)
+        warn_if_unlike(self._history, self)
 
         def design(order: int, skip: int) -> tuple[Array, Array]:
             rows = np.arange(skip - 1 + lead, len(values))

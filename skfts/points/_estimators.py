@@ -8,11 +8,13 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.data.curves import as_curves
-from .._core.estimator.stability import warn_if_explosive
+from .._core.data.series import Series
+from .._core.estimator.base import fitting, read_training
+from .._core.estimator.cautions import warn_if_trending
 from .._core.estimator.transformer import CurveTransformer
 from .._core.stats.linalg import centre, narrowed
-from .._core.stats.var import radius_if_explosive
-from .._core.utils.threads import sized_threads
+from .._core.stats.var import radius_if_explosive, warn_if_explosive
+from .._core.utils.resources import sized_threads
 from .._core.utils.typing import Array, CurvesLike
 from ..base import BaseForecaster
 from ._base import BasePoints
@@ -88,7 +90,11 @@ class RKHSPointSelector(BasePoints, CurveTransformer):
         curves = as_curves(X)
         if y is not None and self.order == 1:
             curves = replace(curves, stamps=None)
-        curves = self._start_fit(curves)
+        with fitting(self, read_training(self, curves), curves) as series:
+            self._fit_to_target(series, y)
+        return self
+
+    def _fit_to_target(self, curves: Series, y: Any) -> None:
         values = self._smooth(curves.values)
         if y is None:
             targets = values * self._layout.root_weights
@@ -101,7 +107,6 @@ class RKHSPointSelector(BasePoints, CurveTransformer):
             raise ValueError(f"X has {len(values)} rows, but y has {len(targets)}.")
         self._select(values, narrowed(centre(targets)[1]), lead=int(y is None))
         self._mean = values.mean(axis=0)
-        return self._finish_fit(curves)
 
     def get_support(self, indices: bool = False) -> Array:
         """Tell which input columns are read, at any lag.
@@ -149,7 +154,6 @@ class RKHSPointForecaster(BasePoints, BaseForecaster):
     """
 
     _counts_from_fit = False
-    _is_stationary = True
 
     def __init__(
         self,
@@ -189,13 +193,15 @@ class RKHSPointForecaster(BasePoints, BaseForecaster):
         return self._layout.to_fdatagrid(self._intercept[None])
 
     @property
-    def _n_lags(self) -> int:
+    def n_lags_(self) -> int:
+        """How many earlier curves a forecast reads."""
         return self.order_
 
     def _fit(self, Z: Array) -> None:
         root = self._layout.root_weights
         values = self._smooth(Z / root)
         self._select(values, narrowed(centre(values * root)[1]), lead=1)
+        warn_if_trending(self._history, self)
         self._mean, rows = values.mean(axis=0), np.arange(self.order_, len(Z))
         features = self._at_points(values, rows - 1, self._mean)
         self._coefficients, self._intercept = regress(features, values[self.order_ :])

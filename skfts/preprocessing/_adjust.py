@@ -1,6 +1,5 @@
 """Remove the effects of covariates and of the calendar."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -13,8 +12,8 @@ from .._core.data.curves import values_on
 from .._core.data.placement import place
 from .._core.data.roles import read_known
 from .._core.data.series import Series
-from .._core.data.traits import Traits
-from .._core.estimator.groups import Groups, fit_apart, gathered
+from .._core.estimator.base import positions_of
+from .._core.estimator.tags import CurveTags
 from .._core.estimator.transformer import InvertibleTransformer
 from .._core.features.calendar_terms import fit_calendar
 from .._core.features.covariate_terms import (
@@ -32,9 +31,12 @@ from .._core.stats.linalg import ROUNDING
 from .._core.stats.ridge import Examples, fit_ridge
 from .._core.stats.scales import robust_spread
 from .._core.utils.checks import check_length, real_or_auto
+from .._core.utils.resources import batch_size, batches
 from .._core.utils.typing import Array, CurvesLike
+from ..compose._apart import groups_apart, show_attributes
+from ..compose._groups import Groups, fit_groups, gathered
 
-_VALUES_PER_BATCH = 200_000  # Of the target; each has a row of features.
+_N_FEATURES = 50  # About so many for each value of the target.
 _MOST_MEMORY = 0.9
 
 
@@ -82,7 +84,6 @@ class CovariateAdjuster(InvertibleTransformer):
     (1, 24)
     """
 
-    _takes_covariates = True
     _is_refitted_on_upgrade = True
     _effects: Effects = None
     _groups: Groups = ()
@@ -120,7 +121,7 @@ class CovariateAdjuster(InvertibleTransformer):
         check_is_fitted(self)
         history = self._history
         rest = values_on(X, self._layout, type(self).__name__).in_time()
-        positions = self._positions(rest, self._transform_series(history))
+        positions = positions_of(self, rest, self._transform_series(history))
         if known is not None:
             given = read_known(known, history)
             if len(given) != len(rest):
@@ -138,14 +139,16 @@ class CovariateAdjuster(InvertibleTransformer):
         effects = self._effect_series(series, rows, rows)
         return rest.with_values(rest.values + effects).like(X)
 
-    @property
-    def _traits(self) -> Traits:
-        return replace(super()._traits, keeps_order=True)
+    def __sklearn_tags__(self) -> CurveTags:
+        tags = super().__sklearn_tags__()
+        tags.reads_covariates = tags.keeps_order = True
+        return tags
 
     def _fit(self, series: Series) -> None:
         check_length(len(series), 2, "a regression")
-        self._groups = fit_apart(self, series)
+        self._groups = fit_groups(groups_apart(self, series), series)
         if self._groups:
+            show_attributes(self, self._groups[0][1])
             return
         penalty = real_or_auto(self.alpha, "alpha", strict=True)
         self._calendar = fit_calendar(series, self.period, self.holidays)
@@ -164,7 +167,7 @@ class CovariateAdjuster(InvertibleTransformer):
         responses, memory = (panel / spreads).transpose(1, 0, 2), 0.5
         for _ in range(2):
             blocks = partial(self._whitened, series, responses, memory)
-            if series.values.size <= _VALUES_PER_BATCH:
+            if len(series) <= batch_size(_N_FEATURES * series.layout.n_values):
                 blocks = partial(iter, list(blocks()))
             slopes = fit_ridge(blocks, penalty, np.inf, robust=True)[0]
             self._slopes = slopes * np.where(np.isinf(spreads), 0, spreads)
@@ -194,34 +197,44 @@ class CovariateAdjuster(InvertibleTransformer):
         first = int(origins.min(initial=len(series)))
         design = Design(self._calendar, self._scalings, series, first, scenarios)
         rows, origins = design.in_each(rows), design.in_each(origins)
-        size = max(_VALUES_PER_BATCH // math.prod(self._layout.shape[:-1]), 1)
-        for start in range(0, len(rows), size):
-            batch = slice(start, start + size)
+        for batch in batches(len(rows), _N_FEATURES * series.panel.shape[1]):
             yield batch, design.columns(rows[batch], origins[batch])
 
-    def _effect_series(
-        self,
-        series: Series,
-        rows: Array,
-        origins: Array,
-        scenarios: Array | None = None,
-    ) -> Array:
+    def _inverse_series(
+        self, forecasts: Series, series: Series, origins: Array
+    ) -> Series:
+        # Each scenario has the same rows, which the design repeats.
+        n_scenarios = 1 if series.scenarios is None else len(series.scenarios)
+        once = slice(len(forecasts) // n_scenarios)
+        rows = forecasts.positions[once] - series.positions[0]
+        effects = self._effect_series(series, rows, origins[once])
+        return forecasts.with_values(forecasts.values + effects)
+
+    def _effect_series(self, series: Series, rows: Array, origins: Array) -> Array:
+        """Return what is added at some rows, as known at each one's origin.
+
+        With scenarios, all those rows come for each in turn.
+        """
+        scenarios = series.scenarios
+        n_scenarios = 1 if scenarios is None else len(scenarios)
         if self._groups:
 
-            def of_one(model: Any, own: Series, futures: Array | None) -> Array:
-                return model._effect_series(own, rows, origins, futures)
+            def of_group(model: CovariateAdjuster, part: Series) -> Array:
+                effects = model._effect_series(part, rows, origins)
+                # A series without covariates has the same under each scenario.
+                return np.resize(effects, (n_scenarios * len(rows), effects.shape[1]))
 
-            return gathered(self._groups, series, of_one, scenarios)
+            return gathered(self._groups, series, of_group)
         # Without covariates that are past only, a row has one effect from any origin.
         if not any(scaling["past_only"] for scaling in self._scalings):
             origins = rows
         pairs, of_row = np.unique([rows, origins], axis=1, return_inverse=True)
-        count, width = 1 if scenarios is None else len(scenarios), self._layout.n_values
-        effects = np.empty((count * pairs.shape[1], width))
+        width = self._layout.n_values
+        effects = np.empty((n_scenarios * pairs.shape[1], width))
         for batch, columns in self._columns(series, pairs[0], pairs[1], scenarios):
             fitted = by_point(columns, len(self._slopes)) @ self._slopes
             effects[batch] = fitted.transpose(1, 0, 2).reshape(fitted.shape[1], -1)
-        by_scenario = effects.reshape(count, -1, width)[:, of_row.ravel()]
+        by_scenario = effects.reshape(n_scenarios, -1, width)[:, of_row.ravel()]
         by_scenario += effects_at(self._effects, series, rows)
         return self._mean + by_scenario.reshape(-1, width)
 

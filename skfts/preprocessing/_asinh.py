@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._core.data.series import Series
-from .._core.data.traits import Traits
+from .._core.estimator.tags import CurveTags
 from .._core.estimator.transformer import InvertibleTransformer
 from .._core.stats.linalg import ROUNDING
 from .._core.stats.scales import robust_spread
@@ -49,9 +49,10 @@ class AsinhScaler(InvertibleTransformer):
         self.width = width
         self.center = center
 
-    @property
-    def _traits(self) -> Traits:
-        return Traits(keeps_order=True)
+    def __sklearn_tags__(self) -> CurveTags:
+        tags = super().__sklearn_tags__()
+        tags.keeps_order = True
+        return tags
 
     def _fit(self, curves: Series) -> None:
         check_real(self.width, "width", strict=True)

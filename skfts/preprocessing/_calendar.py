@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.time.timeline import Timeline
-from .._core.utils.memory import check_memory
+from .._core.utils.resources import check_memory
 
 
 def complete_calendar(curves: pd.DataFrame) -> pd.DataFrame:

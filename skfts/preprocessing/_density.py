@@ -1,10 +1,9 @@
 """Densities to unconstrained curves, and back."""
 
 import numpy as np
-from sklearn.utils import Tags
 
 from .._core.data.series import Series
-from .._core.data.traits import Traits
+from .._core.estimator.tags import CurveTags
 from .._core.estimator.transformer import InvertibleTransformer
 from .._core.features.densities import as_densities, integrals
 from .._core.utils.checks import check_real
@@ -39,18 +38,15 @@ class DensityTransformer(InvertibleTransformer):
     """
 
     _needs_order = _reads_past = False
+    _withstands_spikes = True
 
     def __init__(self, floor: float = 1.0) -> None:
         self.floor = floor
 
-    def __sklearn_tags__(self) -> Tags:
+    def __sklearn_tags__(self) -> CurveTags:
         tags = super().__sklearn_tags__()
         tags.input_tags.positive_only = True
         return tags
-
-    @property
-    def _traits(self) -> Traits:
-        return Traits(learns=False, gives_densities=True)
 
     def _fit(self, curves: Series) -> None:
         check_real(self.floor, "floor")
@@ -78,6 +74,7 @@ class DensityTransformer(InvertibleTransformer):
         return self._layout.n_series / self._layout.weights.sum()
 
     def _transform(self, series: Series, rows: Array) -> Array:
+        self._check_values(series[rows[0] :])
         densities = as_densities(series.values[rows], self._layout)
         logs = np.log(densities / self._uniform + self.floor)
         return logs - self._uniform * integrals(logs, self._layout)

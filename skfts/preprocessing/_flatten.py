@@ -1,7 +1,7 @@
 """Curves to a plain table, and back."""
 
 from .._core.data.series import Series
-from .._core.data.traits import Traits
+from .._core.estimator.tags import CurveTags
 from .._core.estimator.transformer import InvertibleTransformer
 from .._core.utils.typing import Array
 
@@ -30,12 +30,13 @@ class CurveFlattener(InvertibleTransformer):
     ['0', '1', '2']
     """
 
-    _allow_nan = True
     _needs_order = _reads_past = False
+    _withstands_spikes = True
 
-    @property
-    def _traits(self) -> Traits:
-        return Traits(learns=False, keeps_order=True)
+    def __sklearn_tags__(self) -> CurveTags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.keeps_order = True
+        return tags
 
     @property
     def _table_width(self) -> int:

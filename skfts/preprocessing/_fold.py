@@ -1,7 +1,6 @@
 """Cut a timestamped series into curves."""
 
 import re
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,9 @@ import pandas as pd
 from .._core.data.fleet_frames import ATTRIBUTE
 from .._core.time.calendars import localised
 from .._core.utils.checks import check_choice
-from .._core.utils.memory import check_memory
+from .._core.utils.resources import check_memory
 from .._core.utils.typing import Array
+from .._core.utils.warn import warn
 from ._long import origin_of, timed_frame
 
 _DAY = pd.Timedelta(days=1)
@@ -97,7 +97,7 @@ def fold_series(
     slots, points, kept = _slots(clock, starts, period, spacing, step is None)
     if not kept.all():
         what = "on 29 February" if spacing <= _DAY else "of a 53rd week"
-        warnings.warn(f"Dropped {(~kept).sum()} timestamp(s) {what}.", stacklevel=2)
+        warn(f"Dropped {(~kept).sum()} timestamp(s) {what}.")
     span = (
         f"Folding {starts[0]:%Y-%m-%d} to {starts[-1]:%Y-%m-%d} in steps of {spacing}"
     )

@@ -1,16 +1,15 @@
 """Fill missing values, and replace wild ones."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._core.data.series import Series
-from .._core.data.traits import Traits
-from .._core.estimator.screening import Screening, without_outliers
+from .._core.estimator.base import fitted_series
+from .._core.estimator.screening import Screen, Screening, fit_screen, screened
+from .._core.estimator.tags import CurveTags
 from .._core.estimator.transformer import CurveTransformer
-from .._core.features.context import with_context
+from .._core.features.cycles import read_period
 from .._core.features.filling import fill, fit_filling
-from .._core.utils.checks import check_choice, int_or_auto
+from .._core.utils.checks import check_choice
 from .._core.utils.typing import Array
 
 
@@ -47,37 +46,32 @@ class CurveImputer(Screening, CurveTransformer):
     array([1., 2., 3.])
     """
 
-    _allow_nan = True
-
     def __init__(self, period: int | str = "auto", *, spikes: bool = False) -> None:
         self.period = period
         self.spikes = spikes
 
-    @property
-    def _traits(self) -> Traits:
-        return Traits(keeps_order=not self.spikes, keeps_values=True)
+    def __sklearn_tags__(self) -> CurveTags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.keeps_values = True
+        tags.keeps_order = not self.spikes
+        return tags
 
     def _fit(self, curves: Series) -> None:
-        self._spike_places = None
-        if check_choice(self.spikes, "spikes", True, False):
-            curves = with_context(without_outliers(self._fit_screen(curves)))
-        self.period_ = int_or_auto(self.period, "period") or curves.context.period()
+        screens = check_choice(self.spikes, "spikes", True, False)
+        self._screen = fit_screen(self, curves) if screens else None
+        curves = screened(self, curves)
+        self.period_ = read_period(self.period, curves)
         self._filling = fit_filling(curves, self.period_)
         self.n_missing_ = int(np.isnan(curves.values[curves.observed]).sum())
 
     def _transform(self, series: Series, rows: Array) -> Array:
-        series = without_outliers(replace(series, outliers=self._outliers(series)))
-        return fill(self._filling, series, rows[0])[rows - rows[0]]
-
-    def _advance(self, series: Series, n_back: int = 0) -> None:
-        self._advance_screen(series)
-        super()._advance(series)
+        return fill(self._filling, screened(self, series), rows[0])[rows - rows[0]]
 
     def _migrate(self, stored_format: int) -> None:
         if stored_format == 1:
             names = ("means", "memory", "reach", "range")
             self._filling = {name: self.__dict__.pop(f"_{name}") for name in names}
-        if stored_format < 6:
-            self._spike_places = None
-            if self.__dict__.pop("_first", None) is not None:
-                self._fit_screen(self._fitted_series())
+        if self.__dict__.pop("_first", None) is not None:  # Up to format 5.
+            self._screen = fit_screen(self, fitted_series(self))
+        if places := self.__dict__.pop("_spike_places", None):
+            self._screen = Screen(self.__dict__.pop("_causes"), **places)

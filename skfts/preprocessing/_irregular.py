@@ -7,11 +7,12 @@ import numpy as np
 
 from .._core.data.placement import Placement
 from .._core.data.series import Series
-from .._core.data.traits import Traits
+from .._core.estimator.base import joined_to_history
+from .._core.estimator.tags import CurveTags
 from .._core.estimator.transformer import CurveTransformer
 from .._core.stats.sparse import filtered, fit_sparse, spline_count
 from .._core.utils.checks import int_or_auto
-from .._core.utils.typing import Array, CurvesLike
+from .._core.utils.typing import Array
 from .._core.utils.warn import warn
 
 _MOST_UNREAD = 0.1  # Of the grid, in one stretch.
@@ -54,20 +55,16 @@ class IrregularSmoother(CurveTransformer):
     array([ 7.,  9., 11., 13., 15., 17.])
     """
 
-    _allow_nan = True
-
     def __init__(self, grid: Any = None, n_basis: int | str = "auto") -> None:
         self.grid = grid
         self.n_basis = n_basis
 
-    @property
-    def _traits(self) -> Traits:
-        return Traits(
-            keeps_values=True, grid="auto" if self.grid is None else self.grid
-        )
+    def __sklearn_tags__(self) -> CurveTags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.keeps_values = True
+        return tags
 
-    def _parse(self, X: CurvesLike) -> Series:
-        series = super()._parse(X)
+    def _fit(self, series: Series) -> None:
         own, *other_axes = series.layout.grid
         if other_axes:
             raise ValueError("IrregularSmoother takes curves, not surfaces.")
@@ -76,9 +73,6 @@ class IrregularSmoother(CurveTransformer):
                 "With a grid, IrregularSmoother must be the first step of the "
                 "outermost pipeline. Or apply it beforehand."
             )
-        return series
-
-    def _fit(self, series: Series) -> None:
         self.grid_ = series.layout.grid[0].copy()
         count = int_or_auto(self.n_basis, "n_basis", 4)
         if count and count > len(self.grid_):
@@ -97,7 +91,7 @@ class IrregularSmoother(CurveTransformer):
         self.noise_ = np.sqrt([model["noise"] for model in self._models])
 
     def _place_to_transform(self, new: Series) -> Placement:
-        return self._place(new)  # The filter itself goes across a gap.
+        return joined_to_history(self, new)  # The filter itself goes across a gap.
 
     def _transform(self, series: Series, rows: Array) -> Array:
         curves = [
@@ -106,8 +100,8 @@ class IrregularSmoother(CurveTransformer):
         ]
         return np.stack(curves, axis=-1).reshape(len(rows), -1)
 
-    def _as_output(self, series: Series, values: Array) -> Series:
-        return replace(series.with_values(values), offsets=None)
+    def _transform_series(self, series: Series, done: Series | None = None) -> Series:
+        return replace(super()._transform_series(series, done), offsets=None)
 
 
 def _warn_if_unread(values: Array, grid: Array) -> None:

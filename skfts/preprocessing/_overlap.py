@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._core.data.series import Series
-from .._core.data.traits import Traits
 from .._core.estimator.transformer import CurveTransformer
 from .._core.stats.bases import along_axes, fourier_basis, spline_design, to_unit
 from .._core.utils.checks import check_choice, check_real, int_or_auto
@@ -40,6 +39,8 @@ class OverlapSmoother(CurveTransformer):
     (365, 24, 1)
     """
 
+    _withstands_spikes = True
+
     def __init__(
         self,
         overlap: float = 1 / 12,
@@ -66,10 +67,6 @@ class OverlapSmoother(CurveTransformer):
         curves = self._read(X)
         rows = np.arange(len(curves.in_time()))  # Refuses unsorted or repeated times.
         return curves.with_values(self._smooth(curves.values, rows, True)).like(X)
-
-    @property
-    def _traits(self) -> Traits:
-        return Traits(learns=False)
 
     def _fit(self, curves: Series) -> None:
         if len(curves.layout.grid) > 1:

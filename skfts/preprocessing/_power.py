@@ -1,11 +1,11 @@
 """Roots and logarithms."""
 
 import numpy as np
-from sklearn.utils import Tags
 
 from .._core.data.series import Series
-from .._core.data.traits import Traits
+from .._core.estimator.tags import CurveTags
 from .._core.estimator.transformer import InvertibleTransformer
+from .._core.features.logs import from_power, to_power
 from .._core.utils.checks import check_choice, check_real
 from .._core.utils.typing import Array
 
@@ -39,6 +39,7 @@ class PowerScaler(InvertibleTransformer):
     """
 
     _needs_order = _reads_past = False
+    _withstands_spikes = True
 
     def __init__(
         self, power: float = 0.5, *, shift: float = 0.0, signed: bool = False
@@ -47,14 +48,11 @@ class PowerScaler(InvertibleTransformer):
         self.shift = shift
         self.signed = signed
 
-    def __sklearn_tags__(self) -> Tags:
+    def __sklearn_tags__(self) -> CurveTags:
         tags = super().__sklearn_tags__()
         tags.input_tags.positive_only = self.power != 1 and not self.signed
+        tags.keeps_order = True
         return tags
-
-    @property
-    def _traits(self) -> Traits:
-        return Traits(learns=False, keeps_order=True)
 
     def _fit(self, curves: Series) -> None:
         is_signed = check_choice(self.signed, "signed", True, False)
@@ -74,6 +72,7 @@ class PowerScaler(InvertibleTransformer):
             )
 
     def _transform(self, series: Series, rows: Array) -> Array:
+        self._check_values(series[rows[0] :])
         if self.signed:
             return _signed_power(series.values[rows] + self.shift, self.power)
         return to_power(series.values[rows], self.power, self.shift)
@@ -82,20 +81,6 @@ class PowerScaler(InvertibleTransformer):
         if self.signed:
             return _signed_power(series.values, 1 / self.power) - self.shift
         return from_power(series.values, self.power, self.shift)
-
-
-def to_power(values: Array, power: float, shift: float) -> Array:
-    """Apply the transform of `PowerScaler`."""
-    return np.log(values + shift) if power == 0 else (values + shift) ** power
-
-
-def from_power(values: Array, power: float, shift: float) -> Array:
-    """Undo `to_power`."""
-    if power == 0:
-        return np.exp(values) - shift
-    if power != 1:
-        values = np.maximum(values, 0) ** (1 / power)
-    return values - shift
 
 
 def _signed_power(values: Array, power: float) -> Array:

@@ -9,19 +9,18 @@ import pandas as pd
 from .._core.data.covariates import decode, descriptions, point_headers
 from .._core.data.days import row_days
 from .._core.data.known import place_known
-from .._core.data.roles import is_fleet, read_known, read_series
+from .._core.data.roles import Roles, is_fleet, read_known, read_series
 from .._core.data.scenarios import Scenarios
 from .._core.data.series import Series
-from .._core.data.traits import Traits
-from .._core.features import weather
 from .._core.features.absences import with_absent_rows
 from .._core.stats.linalg import mean_where_seen
 from .._core.stats.period import YEAR
 from .._core.utils.checks import check_int
-from .._core.utils.memory import check_memory
 from .._core.utils.random import generator
+from .._core.utils.resources import check_memory
 from .._core.utils.typing import Array, CurvesLike
 from .._core.utils.warn import warn
+from . import _weather as weather
 
 _FEWEST_FORECASTS = 5
 _LONG_GAP = 8  # Rows. A covariate that comes once a week has shorter ones.
@@ -88,7 +87,7 @@ def covariate_scenarios(
     """
     if target is None:
         raise ValueError("target must name the series that is forecast.")
-    series = read_series(X, Traits(target=target, past_only=past_only), allow_nan=True)
+    series = read_series(X, Roles(target, past_only), allow_nan=True)
     history = with_absent_rows(series, True).in_time()
     return scenarios_after(history, steps, known, n_scenarios, random_state, errors)
 

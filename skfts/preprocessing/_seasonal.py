@@ -7,8 +7,9 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.data.series import Series
-from .._core.data.traits import Traits
+from .._core.estimator.tags import CurveTags
 from .._core.estimator.transformer import InvertibleTransformer
+from .._core.features.cycles import read_period
 from .._core.stats.linalg import ROUNDING
 from .._core.stats.period import LONGEST_CYCLE
 from .._core.utils.checks import (
@@ -72,9 +73,10 @@ class SeasonalAdjuster(InvertibleTransformer):
         check_is_fitted(self)
         return self._layout.to_fdatagrid(self._slope[None])
 
-    @property
-    def _traits(self) -> Traits:
-        return Traits(keeps_order=True)
+    def __sklearn_tags__(self) -> CurveTags:
+        tags = super().__sklearn_tags__()
+        tags.keeps_order = True
+        return tags
 
     def _fit(self, curves: Series) -> None:
         trend = check_choice(self.trend, "trend", True, False)
@@ -95,7 +97,7 @@ class SeasonalAdjuster(InvertibleTransformer):
     def _read_period(self) -> Any:
         if self.n_harmonics and isinstance(self.period, float) and self.period % 1:
             return check_real(self.period, "period", 1)
-        return self._period(self.period, LONGEST_CYCLE)
+        return read_period(self.period, self._history, LONGEST_CYCLE)
 
     def _baseline(self, positions: Array) -> Array:
         if self.period_ % 1:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._core.data.series import Series
-from .._core.data.traits import Traits
+from .._core.estimator.tags import CurveTags
 from .._core.estimator.transformer import InvertibleTransformer
 from .._core.features.units import series_scales
 from .._core.utils.checks import check_real, is_auto
@@ -37,15 +37,15 @@ class SeriesScaler(InvertibleTransformer):
     array([[1.13, 1.13]])
     """
 
-    _allow_nan = True
     _needs_order = _reads_past = False
 
     def __init__(self, scale: Any = "auto") -> None:
         self.scale = scale
 
-    @property
-    def _traits(self) -> Traits:
-        return Traits(keeps_order=True)
+    def __sklearn_tags__(self) -> CurveTags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.keeps_order = True
+        return tags
 
     def _fit(self, curves: Series) -> None:
         if is_auto(self.scale):

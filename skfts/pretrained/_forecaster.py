@@ -1,7 +1,6 @@
 """The pretrained forecaster."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,9 @@ import numpy as np
 from .._core.data.known import Future
 from .._core.data.placement import Placement
 from .._core.data.series import Series
-from .._core.data.traits import Traits
+from .._core.estimator.backtesting import replayed
+from .._core.estimator.forecasting import origins_of
+from .._core.estimator.tags import CurveTags, parameter_values, with_members
 from .._core.features.calendar_terms import fit_calendar
 from .._core.features.day_effects import (
     Effects,
@@ -18,19 +19,20 @@ from .._core.features.day_effects import (
     without_effects,
 )
 from .._core.residuals.mixing import mixed_quantiles
-from .._core.residuals.store import MOST_COSTLY_FORECASTS, Replay, replayed
+from .._core.residuals.store import MOST_COSTLY_FORECASTS, Replay
 from .._core.utils.checks import check_choice, check_int, is_auto
 from .._core.utils.parallel import progress_bar
+from .._core.utils.resources import batches
 from .._core.utils.typing import Array
 from .._core.utils.warn import warn
 from .._intervals import QuantileForecaster
+from ..base import BaseForecaster
 from . import _loading
 from ._calls import answer
 from ._forms import FORMS, Channels, choose_form, fit_form
 
 _PERCENTILES = np.arange(1, 100) / 100
 _MEDIAN = np.array([0.5])
-_VALUES_PER_PASS = 2_000_000
 
 
 class PretrainedForecaster(QuantileForecaster):
@@ -90,7 +92,6 @@ class PretrainedForecaster(QuantileForecaster):
     ('unfolded', 2)
     """
 
-    _allow_nan = _takes_covariates = True
     _effects: Effects = None
 
     def __init__(
@@ -130,17 +131,19 @@ class PretrainedForecaster(QuantileForecaster):
         return np.array([np.vstack([past, own])[future.rows] for own in ahead])
 
     def _row_quantiles(self, placed: Placement, levels: Array) -> Array:
-        spans = np.column_stack([self._origins(placed), placed.rows + 1])
+        spans = np.column_stack([origins_of(self, *placed), placed.rows + 1])
         paths = self._quantile_paths(placed.series, spans, levels)
         return np.stack([path[:, -1] for path in paths], axis=1)
 
+    def __sklearn_tags__(self) -> CurveTags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.reads_covariates = True
+        return tags
+
     @property
-    def _traits(self) -> Traits:
-        return replace(
-            super()._traits,
-            is_pretrained=True,
-            values_read=self._values_read if self.__sklearn_is_fitted__() else 0,
-        )
+    def n_values_read_(self) -> int:
+        """How many values the model reads for one forecast."""
+        return self._values_read
 
     def _fit_series(self, series: Series) -> None:
         check_int(self.context_length, "context_length")
@@ -170,15 +173,21 @@ class PretrainedForecaster(QuantileForecaster):
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         spans = np.column_stack([origins, origins + steps])
-        return np.concatenate(self._quantile_paths(series, spans, _MEDIAN))
+        each = series.each_scenario()
+        paths = (
+            self._quantile_paths(future, spans[at], _MEDIAN) for at, future in each
+        )
+        return np.concatenate([path for of_one in paths for path in of_one])
 
-    def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
+    def _residuals(self, series: Series, leads: Array, start: int = 0) -> Replay:
         first = max(self._n_fitted // 2, self._n_fitted - MOST_COSTLY_FORECASTS)
         return replayed({first: self, self._n_fitted: self}, series, leads, start)
 
     def _complete(self, future: Future) -> Array:
         if self.form_ == "unfolded" and future.is_partly_seen:
-            return self._quantiles_ahead(future, _MEDIAN)[0]
+            return np.vstack(
+                [self._quantiles_ahead(one, _MEDIAN) for one in future.each()]
+            )
         return super()._complete(future)
 
     def _quantiles_ahead(self, future: Future, levels: Array) -> Array:
@@ -193,7 +202,7 @@ class PretrainedForecaster(QuantileForecaster):
         else:
             span = np.array([[origin, len(series)]])
             [both] = self._quantile_paths(series, span, np.append(0.5, levels))
-            ahead = both[1:] - both[0] + self._complete(future)
+            ahead = both[1:] - both[0] + self._complete(future)[0]
         values[:, is_open] = ahead[:, is_open]
         return values
 
@@ -235,10 +244,10 @@ class PretrainedForecaster(QuantileForecaster):
         """Return the flattened curves by level, for each pair of a time and a stop."""
         model, levels = (self.model_, self.revision_), np.append(0.5, levels)
         n_tasks = len(channels.tasks(spans[0], self._context))
-        count = max(_VALUES_PER_PASS // self._values_read, 1)
         results = []
         with progress_bar(len(spans) * n_tasks, self.verbose, "pretrained") as bar:
-            for part in np.split(spans, range(count, len(spans), count)):
+            for batch in batches(len(spans), self._values_read):
+                part = spans[batch]
                 tasks = [
                     t for span in part for t in channels.tasks(span, self._context)
                 ]
@@ -257,3 +266,12 @@ class PretrainedForecaster(QuantileForecaster):
                 f"A series has no value among the {self._context} before a forecast, "
                 "so its mean curve stands in for every quantile. Raise context_length."
             )
+
+
+def holds_pretrained(model: BaseForecaster) -> bool:
+    """Tell whether a model calls a pretrained one.
+
+    Its forecasts are then costly, and their later steps change the earlier a little.
+    """
+    is_member = any(isinstance(m, PretrainedForecaster) for m in with_members(model))
+    return is_member or bool(parameter_values(model, "pretrained"))

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from .._core.data.covariates import SHARED, descriptions
-from .._core.data.fleets import owners
+from .._core.data.covariates import SHARED, descriptions, owners
 from .._core.data.seams import jumps_little, starts_at_last_end
 from .._core.data.series import Series
 from .._core.features.occasions import holiday_columns

@@ -1,7 +1,7 @@
 """What the regression forecasters share: features, later steps and learning on."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -10,15 +10,11 @@ import numpy as np
 import pandas as pd
 
 from .._core.data.fleets import pick
+from .._core.data.placement import n_shared_rows
 from .._core.data.series import Series
-from .._core.data.traits import Traits
-from .._core.estimator.groups import (
-    Groups,
-    advance_groups,
-    fit_apart,
-    forecast_groups,
-    forecast_groups_under,
-)
+from .._core.estimator.forecasting import place_to_predict
+from .._core.estimator.snapshots import valid_state
+from .._core.estimator.tags import CurveTags
 from .._core.features.calendar_terms import fit_calendar
 from .._core.features.covariate_terms import fit_scalings
 from .._core.features.day_effects import (
@@ -30,12 +26,13 @@ from .._core.features.day_effects import (
 )
 from .._core.stats.ridge import Examples
 from .._core.utils.checks import check_int, check_length, check_real, is_auto
+from .._core.utils.resources import batch_size
 from .._core.utils.typing import Array, CurvesLike
-from ..base import BaseForecaster
+from ..compose._apart import FitsApart
+from ..compose._groups import Groups
 from ._builder import Builder, Inputs, choose_lags, first_row, fit_target_scale
 
 _STAGES_PER_BATCH = 32
-_VALUES_PER_BATCH = 20_000_000
 _PROBE_STEPS = 28
 _DISTURBANCE = 1e-4
 
@@ -46,7 +43,15 @@ Stages = dict[int, Learnt]  # Consecutive ones, by their number.
 Source = Callable[[int, int], Examples]
 
 
-class FeatureForecaster(BaseForecaster):
+@dataclass(frozen=True, eq=False)
+class LatestStages:
+    """The last few stages of each series, of which the latest has learnt `n_rows`."""
+
+    n_rows: int
+    stages: list[Stages]
+
+
+class FeatureForecaster(FitsApart):
     """A one-step regression for each series, iterated for later steps.
 
     After the fit it learns again each time that `refit` more rows are observed; the
@@ -54,11 +59,10 @@ class FeatureForecaster(BaseForecaster):
     `_learn_more` and `_apply`.
     """
 
-    _allow_nan = _takes_covariates = True
     _is_refitted_on_upgrade = True
     _is_pointwise = True  # Whether `_table` is (points, rows, features).
     _effects: Effects = None
-    _groups: Groups = ()
+    _state: LatestStages | None = None
     holidays: Any
     lags: Any
     period: Any
@@ -80,11 +84,11 @@ class FeatureForecaster(BaseForecaster):
             The standardised features, by name. A row is a time, or a time and a
             point; for several targets, the series comes first.
         """
-        new, (series, rows) = self._place_to_predict(X)
+        new, (series, rows) = place_to_predict(self, X)
         times = rows if new.labels is None else new.labels
-        if self._groups:
-            return self._features_by_group(new)
-        series = without_effects(caught_up(self._effects, series, len(series)), series)
+        if self._apart:
+            return _features_by_group(self._apart.groups_, new)
+        series = without_effects(self._effects_up_to(series, len(series)), series)
         builder = Builder(self._design, series)
         tables: dict[Any, pd.DataFrame] = {}
         for number, name in enumerate(self._layout.series_names):
@@ -98,14 +102,6 @@ class FeatureForecaster(BaseForecaster):
             flat = table.transpose(1, 0, 2).reshape(len(index), -1)
             tables[name] = pd.DataFrame(flat, index, self.feature_names_)
         return pd.concat(tables, names=["series"]) if len(tables) > 1 else tables[name]
-
-    def _features_by_group(self, new: Series) -> pd.DataFrame:
-        tables: dict[Any, pd.DataFrame] = {}
-        for group in self._groups:
-            own = pick(new, group["numbers"])
-            table, names = group["model"].features(own), own.layout.series_names
-            tables |= {name: table.loc[name] if names[1:] else table for name in names}
-        return pd.concat(tables, names=["series"])
 
     def _table(self, inputs: Inputs) -> Array:
         raise NotImplementedError
@@ -137,21 +133,17 @@ class FeatureForecaster(BaseForecaster):
     def _usual_refit(self, n_curves: int) -> int:
         raise NotImplementedError
 
-    @property
-    def _traits(self) -> Traits:
-        return replace(
-            super()._traits,
-            keeps_learning=is_auto(self.refit) or bool(self.refit),
-        )
+    def __sklearn_tags__(self) -> CurveTags:
+        tags = super().__sklearn_tags__()
+        tags.keeps_learning = is_auto(self.refit) or bool(self.refit)
+        return tags
 
     @property
-    def _n_lags(self) -> int:
+    def n_lags_(self) -> int:
+        """How many earlier curves a forecast reads."""
         return max(self.lags_)
 
-    def _fit_series(self, series: Series) -> None:
-        self._groups = fit_apart(self, series)
-        if self._groups:
-            return
+    def _fit_panel(self, series: Series) -> None:
         n, refit = len(series), self.refit
         if is_auto(refit):
             refit = self._usual_refit(n)
@@ -161,7 +153,7 @@ class FeatureForecaster(BaseForecaster):
         self._effects = fit_effects(calendar, series, keeps_learning=self.refit_ > 0)
         series = without_effects(self._effects, series)
         self._design = self._fit_design(series, calendar)
-        builder, first = Builder(self._design, series), self._n_lags
+        builder, first = Builder(self._design, series), self.n_lags_
         self._fitted = []
         for number, scale in enumerate(self._design["targets"]):
             target, shares = builder.target(number, n)
@@ -179,7 +171,7 @@ class FeatureForecaster(BaseForecaster):
     def _fit_design(self, series: Series, calendar: dict[str, Any]) -> dict[str, Any]:
         self.period_ = calendar["period"]
         self.lags_ = choose_lags(self.lags, self.period_, len(series))
-        check_length(len(series), self._n_lags + 1, f"lag {self._n_lags}", "lower lags")
+        check_length(len(series), self.n_lags_ + 1, f"lag {self.n_lags_}", "lower lags")
         if self.squash is not None:
             check_real(self.squash, "squash", strict=True, also="None")
         targets = [
@@ -208,25 +200,19 @@ class FeatureForecaster(BaseForecaster):
     @property
     def _rows_per_batch(self) -> int:
         n_points = self._layout.n_values // self._layout.n_series
-        width = len(self.feature_names_) if self._is_pointwise else 4 * self._n_lags
-        return max(_VALUES_PER_BATCH // (n_points * width), 1)
+        width = len(self.feature_names_) if self._is_pointwise else 4 * self.n_lags_
+        return batch_size(n_points * width)
 
-    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
-        if self._groups:
-            return forecast_groups(self._groups, series, origins, steps)
-        return self._paths(series.through(int(origins.max()) + steps), origins, steps)
+    def _effects_up_to(self, series: Series, n_read: int) -> Effects:
+        n_shared = n_shared_rows(self._history, series)
+        return caught_up(self._effects, series, n_shared, n_read)
 
-    def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
-        if self._groups:
-            return forecast_groups_under(self._groups, series, scenarios)
-        steps = scenarios.shape[1]
-        return self._paths(series, np.array([len(series) - steps]), steps, scenarios)
-
-    def _paths(
-        self, series: Series, origins: Array, steps: int, scenarios: Array | None = None
-    ) -> Array:
+    def _forecast_panel(self, series: Series, origins: Array, steps: int) -> Array:
+        scenarios, series = series.scenarios, series.through(int(origins.max()) + steps)
+        if scenarios is not None:  # The design repeats the origin for each.
+            origins = origins[:1]
         stages, n_series = self._stages(series, origins), self._layout.n_series
-        effects = caught_up(self._effects, series, int(origins.max()))
+        effects = self._effects_up_to(series, int(origins.max()))
         rows = origins[:, None] + np.arange(steps)
         added = effects_at(effects, series, rows, origins[:, None])
         start, builder, known = self._resumed(series, effects, origins, scenarios)
@@ -284,7 +270,7 @@ class FeatureForecaster(BaseForecaster):
         past = builder.past(target, np.array([n]))
         gap = np.random.default_rng(0).standard_normal(past.shape)
         logs = []
-        for row in np.resize(np.arange(self._n_lags, n)[-14:], 2 * _PROBE_STEPS):
+        for row in np.resize(np.arange(self.n_lags_, n)[-14:], 2 * _PROBE_STEPS):
             gap *= _DISTURBANCE / np.linalg.norm(gap)
             rows = np.array([row, row])
             inputs = builder.inputs(np.vstack([past, past + gap]), rows, rows)
@@ -312,9 +298,10 @@ class FeatureForecaster(BaseForecaster):
     ) -> tuple[int, Builder, list[Stages]]:
         """Return the first row that matters, a builder from there, and each state."""
         stages = self._stages(series, origins)
-        kept = (state["stages"] for state in self._states_up_to(series, len(series)))
-        known = next((own for own in kept if min(own[0]) <= stages.min()), None)
-        known = known or [{0: learnt} for learnt in self._fitted]
+        known = [{0: learnt} for learnt in self._fitted]
+        state = valid_state(self, series, len(series))
+        if state and min(state.stages[0]) <= stages.min():
+            known = state.stages
         row, latest = int(origins.min()), max(known[0])
         if stages.max() > latest:
             row = min(row, self._end_of(latest, series)) - self._n_relearnt
@@ -343,15 +330,11 @@ class FeatureForecaster(BaseForecaster):
                     learnt = self._learn_more(learnt, source, start, stop)
             yield wanted, known.get(wanted, learnt)
 
-    def _advance(self, series: Series, n_back: int = 0) -> None:
-        if self._groups:
-            advance_groups(self._groups, series, n_back)
-            super()._advance(series)
-            return
+    def _update_panel(self, series: Series, n_back: int) -> None:
         origins = len(series) - np.arange(n_back + 1)
         stages, state = np.unique(self._stages(series, origins)), []
         last = int(stages[-1])
-        self._effects = caught_up(self._effects, series, len(series))
+        self._effects = self._effects_up_to(series, len(series))
         _, builder, known = self._resumed(series, self._effects, origins)
         for number, own in enumerate(known):
             target, shares = builder.target(number, len(builder.series))
@@ -363,6 +346,13 @@ class FeatureForecaster(BaseForecaster):
                     for k, (model, memory) in replay
                 }
             )
-        n_rows = self._end_of(last, series)
-        self._keep_state({"n_rows": n_rows, "stages": state}, series)
-        super()._advance(series)
+        self._state = LatestStages(self._end_of(last, series), state)
+
+
+def _features_by_group(groups: Groups, new: Series) -> pd.DataFrame:
+    tables: dict[Any, pd.DataFrame] = {}
+    for numbers, model in groups:
+        part = pick(new, numbers)
+        table, names = model.features(part), part.layout.series_names
+        tables |= {name: table.loc[name] if names[1:] else table for name in names}
+    return pd.concat(tables, names=["series"])

@@ -3,15 +3,11 @@
 from typing import Any
 
 import numpy as np
+from sklearn.frozen import FrozenEstimator
 
 from .._core.data.days import row_days
 from .._core.data.series import Series
-from .._core.estimator.groups import (
-    Groups,
-    fit_apart,
-    forecast_groups,
-    forecast_groups_under,
-)
+from .._core.estimator.base import fitted_series
 from .._core.features.climate import (
     day_numbers,
     departures,
@@ -24,12 +20,13 @@ from .._core.features.climate import (
 from .._core.utils.checks import check_length
 from .._core.utils.typing import Array
 from .._core.utils.warn import warn
-from ..base import BaseForecaster
+from ..compose._apart import FitsApart
+from ..compose._groups import Groupwise
 
 _FEW_DAYS = 14
 
 
-class ClimatologyForecaster(BaseForecaster):
+class ClimatologyForecaster(FitsApart):
     """The usual curve of each date, at a level that suits the lead.
 
     It is meant for weeks to a year ahead, where today's weather is forgotten. Each
@@ -68,9 +65,6 @@ class ClimatologyForecaster(BaseForecaster):
     (365, 24)
     """
 
-    _allow_nan = _takes_covariates = True
-    _groups: Groups = ()
-
     def __init__(
         self,
         period: int | str = "auto",
@@ -86,40 +80,35 @@ class ClimatologyForecaster(BaseForecaster):
         self.holidays = holidays
         self.horizon = horizon
 
-    def _fit_series(self, series: Series) -> None:
+    def _fit_panel(self, series: Series) -> None:
         check_length(len(series), 2, "a regression")
-        self._groups = fit_apart(self, series)
-        if self._groups:
-            return
         if (is_empty := np.isnan(series.panel).all(axis=(0, 1))).any():
             name = series.layout.series_names[is_empty.argmax()]
             raise ValueError(f"Series {name!r} is all NaN.")
         self._climate = fit_climate(series, self.period, self.holidays)
         self.period_ = self._climate["calendar"]["period"]
 
-    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
-        if self._groups:
-            return forecast_groups(self._groups, series, origins, steps)
+    def _forecast_panel(self, series: Series, origins: Array, steps: int) -> Array:
         series = series.through(int(origins.max()) + steps)
-        rows, at = np.unique(origins[:, None] + np.arange(steps), return_inverse=True)
-        usual = usual_curves(self._climate, series, rows)[at.reshape(-1, steps)]
-        return usual + self._levels(series, origins, steps)
-
-    def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
-        if self._groups:
-            return forecast_groups_under(self._groups, series, scenarios)
-        count, steps, _ = scenarios.shape
-        rows = np.arange(len(series) - steps, len(series))
-        usual = usual_curves(self._climate, series, rows, scenarios)
-        return usual.reshape(count, steps, -1) + self._levels(series, rows[:1], steps)
-
-    def _levels(self, series: Series, origins: Array, steps: int) -> Array:
+        if series.scenarios is not None:  # The design repeats the origin for each.
+            origins = origins[:1]
         if len(origins) == 1:
             _warn_if_unseen(
-                self._fitted_series(), series[origins[0] : origins[0] + steps]
+                fitted_series(self), series[origins[0] : origins[0] + steps]
             )
+        rows, at = np.unique(origins[:, None] + np.arange(steps), return_inverse=True)
+        usual = usual_curves(self._climate, series, rows, series.scenarios)
+        by_scenario = usual.reshape(-1, len(rows), usual.shape[1])
+        usual = by_scenario[:, at.ravel()].reshape(-1, steps, usual.shape[1])
         past = departures(self._climate, series[: max(int(origins.max()), 1)])
-        return departures_ahead(self._climate, past, origins, np.arange(steps) + 1)
+        return usual + departures_ahead(
+            self._climate, past, origins, np.arange(steps) + 1
+        )
+
+    def _migrate(self, stored_format: int) -> None:
+        if stored := self.__dict__.pop("_groups", None):
+            groups = [(g["numbers"], FrozenEstimator(g["model"])) for g in stored]
+            self._apart = Groupwise(groups).fit(self._history)
 
 
 def _warn_if_unseen(fitted: Series, ahead: Series) -> None:

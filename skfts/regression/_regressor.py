@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.features.design import by_point
 from .._core.utils.checks import check_choice, check_int
-from .._core.utils.threads import openmp_threads
+from .._core.utils.resources import openmp_threads
 from .._core.utils.typing import Array
 from ._base import FeatureForecaster, Learnt, Source
 from ._builder import Inputs
@@ -150,7 +150,7 @@ class RegressionForecaster(FeatureForecaster):
     def _learn_more(
         self, learnt: Learnt, source: Source, start: int, stop: int
     ) -> Learnt:
-        return self._learn(source, self._n_lags, stop)
+        return self._learn(source, self.n_lags_, stop)
 
     def _unfitted(self) -> Any:
         if self.regressor is None:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.estimator.stability import warn_if_explosive
 from .._core.features.design import by_point
 from .._core.stats.ridge import Examples, extend_ridge, fit_ridge, solve
+from .._core.stats.var import warn_if_explosive
 from .._core.utils.checks import check_choice, check_real, is_auto, real_or_auto
 from .._core.utils.typing import Array
 from ._base import FeatureForecaster, Learnt, Source

@@ -2,12 +2,16 @@
 
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from .._core.data.series import Series
+from .._core.estimator.cautions import warn_if_unlike
+from .._core.estimator.snapshots import valid_state
+from .._core.features.cycles import read_period
 from .._core.stats.linalg import centre, principal_axes
 from .._core.utils.checks import check_choice, check_length
 from .._core.utils.typing import Array
@@ -19,6 +23,15 @@ _LEVEL_RATES = (0, 0.01, 0.03, 0.06, 0.1, 0.2, 0.35, 0.5, 0.75, 1)
 _SEASON_RATES = (0, 0.03, 0.08, 0.15, 0.3, 0.6)
 _SLOPE_RATES = (0, 0.03, 0.1)
 _DAMPING = 0.98
+
+
+@dataclass(frozen=True, eq=False)
+class FilterState:
+    """The level and the seasons from which a filter goes on after `n_rows`."""
+
+    n_rows: int
+    start: Array
+    turn: Any = 0.0  # The damped change of the slope.
 
 
 class SmoothingForecaster(BaseForecaster):
@@ -52,7 +65,7 @@ class SmoothingForecaster(BaseForecaster):
     array([[20., 40.]])
     """
 
-    _pools_series = True
+    _state: FilterState | None = None
 
     def __init__(
         self, period: int | str = "auto", trend: bool = False, *, horizon: int = 1
@@ -63,7 +76,8 @@ class SmoothingForecaster(BaseForecaster):
 
     def _fit(self, Z: Array) -> None:
         trend = check_choice(self.trend, "trend", True, False)
-        self.period_ = period = self._period(self.period)
+        warn_if_unlike(self._history, self)
+        self.period_ = period = read_period(self.period, self._history)
         check_length(len(Z), 2 * period + 2, f"smoothing with period {period}")
         self._mean, Z = centre(Z)
         self._axes = principal_axes(Z, _N_COMPONENTS)[1]
@@ -112,23 +126,24 @@ class SmoothingForecaster(BaseForecaster):
         first, n_done, turn = int(series.positions[0]), 0, 0.0
         slope, level, seasons = self._start[0], self._start[1], self._start[2:]
         start = np.vstack([slope, level + first * slope, np.roll(seasons, -first, 0)])
-        if latest := next(self._states_up_to(series, int(origins.min()) - 1), None):
-            n_done, start, turn = latest["n_rows"], latest["start"], latest["turn"]
+        if state := valid_state(self, series, int(origins.min()) - 1):
+            n_done, start, turn = state.n_rows, state.start, state.turn
         Z = series[n_done : origins.max()].coordinates - self._mean
         trust = trust_from(series[: origins.max()], n_done, self.period_, self._usual)
         return n_done, trust, _smooth(self._split(Z), start, self._rates, trust, turn)
 
-    def _advance(self, series: Series, n_back: int = 0) -> None:
-        n_rows = max(
-            len(series) - n_back - 1, 1
-        )  # A forecast needs the last error too.
+    def _update(self, series: Series, n_back: int = 0) -> None:
+        n_rows = max(len(series) - n_back - 1, 1)  # A forecast needs the last error.
         n_done, _, states = self._states(series, np.array([n_rows]))
         for _, _, level, turn, seasons in deque(states, maxlen=1):
             start = np.vstack(
                 [self._start[0], level, np.roll(seasons, n_done - n_rows, 0)]
             )
-            self._keep_state({"n_rows": n_rows, "start": start, "turn": turn}, series)
-        super()._advance(series)
+            self._state = FilterState(n_rows, start, turn)
+        super()._update(series)
+
+    def _migrate(self, stored_format: int) -> None:
+        self._state = None  # The filter runs from the fit again.
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         n_done, trust, states = self._states(series, origins)

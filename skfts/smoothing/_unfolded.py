@@ -8,10 +8,14 @@ from typing import Any
 import numpy as np
 
 from .._core.data.series import Series
+from .._core.estimator.cautions import warn_if_unlike
+from .._core.estimator.snapshots import valid_state
+from .._core.features.cycles import read_period
 from .._core.stats.linalg import centre
 from .._core.utils.checks import check_choice, check_length
 from .._core.utils.typing import Array
 from ..base import BaseForecaster
+from ._curves import FilterState
 from ._outliers import surprise_limit, trust_from
 
 # The share of a lasting shift that the level takes up over one curve.
@@ -63,7 +67,7 @@ class DoubleSeasonalForecaster(BaseForecaster):
     ((2, 24), True)
     """
 
-    _pools_series = True
+    _state: FilterState | None = None
 
     def __init__(
         self, period: int | str = "auto", *, robust: bool = True, horizon: int = 1
@@ -74,7 +78,8 @@ class DoubleSeasonalForecaster(BaseForecaster):
 
     def _fit_series(self, series: Series) -> None:
         Z = centre(series.coordinates)[1]
-        period = self._period(self.period)
+        warn_if_unlike(series, self)
+        period = read_period(self.period, series)
         check_length(len(Z), 2 * period + 2, f"smoothing with period {period}")
         is_robust = check_choice(self.robust, "robust", True, False)
         self.period_ = period
@@ -94,20 +99,21 @@ class DoubleSeasonalForecaster(BaseForecaster):
     def _states(self, series: Series, origins: Array) -> tuple[int, Iterator[Any]]:
         """Return the row from which the filter goes on, and its states from there."""
         n_done, start = 0, np.roll(self._start, -int(series.positions[0]), axis=0)
-        if latest := next(self._states_up_to(series, int(origins.min()) - 1), None):
-            n_done, start = latest["n_rows"], latest["start"]
+        if state := valid_state(self, series, int(origins.min()) - 1):
+            n_done, start = state.n_rows, state.start
         curves, trust = self._curves_and_trust(series[: origins.max()], n_done)
         return n_done, _smooth(curves, trust, start, *self.rates_)
 
-    def _advance(self, series: Series, n_back: int = 0) -> None:
-        n_rows = max(
-            len(series) - n_back - 1, 1
-        )  # A forecast needs the last error too.
+    def _update(self, series: Series, n_back: int = 0) -> None:
+        n_rows = max(len(series) - n_back - 1, 1)  # A forecast needs the last error.
         n_done, states = self._states(series, np.array([n_rows]))
         [(common, cycle, _)] = deque(states, maxlen=1)
         start = np.roll(cycle + common, n_done - n_rows, axis=0)
-        self._keep_state({"n_rows": n_rows, "start": start}, series)
-        super()._advance(series)
+        self._state = FilterState(n_rows, start)
+        super()._update(series)
+
+    def _migrate(self, stored_format: int) -> None:
+        self._state = None  # The filter runs from the fit again.
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         n_done, states = self._states(series, origins)

@@ -9,6 +9,7 @@ from sklearn.base import clone
 
 from ..base import BaseForecaster
 from ..model_selection import backtest
+from ..pretrained._forecaster import holds_pretrained
 from ._examples import N_TRAIN, example, fitted
 
 _HORIZONS = (1, 3)
@@ -45,7 +46,7 @@ def check_calls_agree(forecaster: BaseForecaster) -> None:
         assert np.isfinite(in_sample).all(), "The in-sample fit is not finite."
         assert_equal(in_sample[N_TRAIN:], predicted, err_msg="Fitted rows change it.")
         path, message = model.forecast(horizon), "Later steps change earlier ones."
-        if not model._traits.is_pretrained:
+        if not holds_pretrained(model):
             assert_equal(model.forecast(6)[:horizon], path, err_msg=message)
         message = "forecast differs from predict."
         assert_equal(path[-1], predicted[horizon - 1], err_msg=message)

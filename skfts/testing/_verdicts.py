@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.spatial.distance import pdist
 from sklearn.base import clone, is_regressor
 
+from .._core.estimator.tags import tags_of
 from .._core.utils.typing import Array
 from ..auto import AutoForecaster
 from ..base import BaseForecaster
@@ -120,7 +121,7 @@ def _answers(model: Any, X: pd.DataFrame) -> dict[str, Any]:
 
 
 def _forecasts(model: Any, test: pd.DataFrame) -> dict[str, Any]:
-    if model._traits.spread_loss:
+    if tags_of(model).forecasts_volatility:
         return {"volatility": model.predict(test)}
     known = test[["heat"]][:_N_STEPS].ffill() if "heat" in test else None
     answers = {

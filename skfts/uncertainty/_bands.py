@@ -2,36 +2,41 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import tee
 from typing import Any
 
 import numpy as np
 
+from .._core.data.placement import n_shared_rows
 from .._core.data.series import Series
-from .._core.data.traits import Traits
-from .._core.estimator.bounds import UNBOUNDED, check_bounds
+from .._core.estimator.backtesting import (
+    n_kept_leads,
+    replayed,
+    residuals_of,
+    stand_in,
+    without_full_refits,
+)
+from .._core.estimator.base import fitted_series
+from .._core.estimator.constraints import project
+from .._core.estimator.forecasting import forecasts_by_lead
+from .._core.estimator.snapshots import rewind, working_copy
 from .._core.residuals.pools import FEWEST_ERRORS
 from .._core.residuals.seasons import Seasons
 from .._core.residuals.sparse_errors import whole_errors
-from .._core.residuals.store import (
-    MOST_LEADS,
-    ONE_STEP,
-    Replay,
-    forecasts_by_lead,
-    replayed,
-)
+from .._core.residuals.store import MOST_LEADS, ONE_STEP, Replay
 from .._core.utils.checks import (
     check_choice,
     check_int,
     check_length,
     check_real,
     int_or_auto,
-    is_auto,
 )
+from .._core.utils.resources import batches
 from .._core.utils.typing import Array
-from ..base import BaseForecaster, warn_if_spread
+from ..base import BaseForecaster, warn_if_volatility
+from ..compose._constrained import Constrained
 from ..far import FARForecaster
 from ..model_selection._rolling import Fold, keep_model, roll
 from ..pipeline import ForecastPipeline
@@ -39,16 +44,22 @@ from ..preprocessing import SeasonalAdjuster
 from ._conformal import adapt, calibrate, grown, residuals_needed
 from ._estimates import ESTIMATES, MORE_DELTA, combine, losses
 from ._quantiles import ResidualForecaster
-from ._scale import from_band_scale
 from ._scheffe import Scheffe
 
 _USUAL_DELTA = 0.5
 _FEWEST_KEPT_LEADS = 4  # Fewer say too little of how the errors grow.
 _FACTOR_LASTS = 7  # Leads, after which the season counts as much as recent misses.
-_VALUES_PER_PASS = 10_000_000
 
 
-class PredictionBands(ResidualForecaster):
+@dataclass(frozen=True, eq=False)
+class LaterLeads:
+    """The paths from lead 2 on, from each origin after the fit, as of `n_rows`."""
+
+    n_rows: int
+    paths: Array
+
+
+class PredictionBands(Constrained, ResidualForecaster):
     """A forecaster that also gives prediction intervals, quantiles and sample paths.
 
     All come from its out-of-sample residuals. :class:`AutoForecaster` has kept those of
@@ -107,7 +118,7 @@ class PredictionBands(ResidualForecaster):
     """
 
     _is_refitted_on_upgrade = True
-    _later: dict[str, Any] | None = None  # The "paths" from lead 2, as of "n_rows".
+    _later: LaterLeads | None = None
 
     def __init__(
         self,
@@ -142,31 +153,26 @@ class PredictionBands(ResidualForecaster):
         steps = [("cycle", SeasonalAdjuster()), ("far", FARForecaster())]
         return ForecastPipeline(steps)
 
-    @property
-    def _traits(self) -> Traits:
-        traits, bounds = super()._traits, self.bounds
-        if is_auto(bounds) and traits.bounds is not None:
-            bounds = traits.bounds
-        bounds = UNBOUNDED if bounds is None else bounds
-        band = (self.confidence_level, self.simultaneous)
-        return replace(traits, bounds=bounds, band=band)
-
     def _fit_series(self, series: Series) -> None:
         check_real(self.confidence_level, "confidence_level", 0, 1, strict=True)
         check_choice(self.method, "method", "conformal", "scheffe")
         check_choice(self.estimate, "estimate", *ESTIMATES)
         check_choice(self.simultaneous, "simultaneous", True, False)
-        check_bounds(self.bounds, series)
-        n, share = len(series), check_real(self.delta, "delta", 0, 1, strict=True)
-        check_length(n, 2, "calibration")
-        count = check_int(self.n_refits, "n_refits") + 1
-        sizes = np.linspace(max(int(share * n), 1), n, count)
-        self._sizes = np.unique(sizes.astype(int))
-        warn_if_spread(self._template, "PredictionBands")
-        self._fit_inner(series)
-        self._later = None
+        check_real(self.delta, "delta", 0, 1, strict=True)
+        check_int(self.n_refits, "n_refits")
+        check_length(len(series), 2, "calibration")
+        warn_if_volatility(self, "PredictionBands")
+        super()._fit_series(series)
+        self._calibrate(series)
+
+    def _calibrate(self, series: Series) -> None:
+        """Make the refits, unless the errors that the forecaster has kept will do."""
+        first = max(int(self.delta * len(series)), 1)
+        sizes = np.linspace(first, len(series), self.n_refits + 1)
+        self._sizes, self._later = np.unique(sizes.astype(int)), None
+        self._n_kept_leads = n_kept_leads(stand_in(self.forecaster_))
         self._refits: list[BaseForecaster] = []
-        if not self.forecaster_._traits.kept_leads:
+        if not self._n_kept_leads:
             self._refits = self._refit(series)
         elif not self._kept_errors_serve():
             with suppress(ValueError):  # Quantiles may need none. A band will raise it.
@@ -174,13 +180,12 @@ class PredictionBands(ResidualForecaster):
 
     def _kept_errors_serve(self) -> bool:
         """Tell whether a band can do with the errors that the forecaster has kept."""
-        model = self.forecaster_
         if self._refits or self.method != "conformal" or self.delta != _USUAL_DELTA:
             return False
-        deepest = np.array([model._traits.kept_leads])
-        if deepest[0] < _FEWEST_KEPT_LEADS:
+        if self._n_kept_leads < _FEWEST_KEPT_LEADS:
             return False
-        replay = model._replay_series(model._fitted_series(), deepest)
+        deepest = np.array([self._n_kept_leads])
+        replay = residuals_of(self.forecaster_, fitted_series(self), deepest)
         counts = self._n_observed(replay.errors())
         return counts.max() >= residuals_needed(self.confidence_level)  # It can lend.
 
@@ -189,7 +194,7 @@ class PredictionBands(ResidualForecaster):
 
         `update` cannot keep them, as their covariates are still to come.
         """
-        replay = self.forecaster_._replay_series(series, leads, start)
+        replay = residuals_of(self.forecaster_, series, leads, start)
         if leads.max() > 1:
             since = self._since_fit(series, leads[leads > 1])
             replay.paths[len(replay.paths) - len(since) :, leads > 1] = since
@@ -197,29 +202,25 @@ class PredictionBands(ResidualForecaster):
 
     def _since_fit(self, series: Series, leads: Array) -> Array:
         """Return paths from each origin after the fit; replay those not remembered."""
-        model, known = (
-            {self._n_fitted: self.forecaster_._stand_in()},
-            self._valid(series),
-        )
+        known = self._remembered(series)
         if known is None or leads.max() - 1 > known.shape[1]:
-            return replayed(model, series, leads, 0).paths
-        rest = replayed(model, series, leads, self._n_fitted + len(known)).paths
+            known = np.empty((0, leads.max(), series.layout.n_values))
+        start = self._n_fitted + len(known)
+        earlier = working_copy(self)  # Its state must precede the first origin.
+        rewind(earlier, start)
+        models = {self._n_fitted: stand_in(earlier.forecaster_)}
+        rest = replayed(models, series, leads, start).paths
         return np.concatenate([known[:, leads - 2], rest])
 
-    def _remember_leads(self, steps: int) -> None:
-        depth = min(steps, self._traits.kept_leads)
-        if depth > 1 and self._kept_errors_serve():
-            paths = self._since_fit(self._history, np.arange(2, depth + 1))
-            self._later = {"n_rows": len(self._history), "paths": paths}
-
-    def _valid(self, series: Series) -> Array | None:
+    def _remembered(self, series: Series) -> Array | None:
         """Return the remembered paths whose curves and covariates still hold."""
         if self._later is None or series.positions[0]:
             return None
-        paths, n_rows = self._later["paths"], self._later["n_rows"]
-        if n_rows == series.n_settled == len(series):
+        paths, n_rows = self._later.paths, self._later.n_rows
+        n_shared = n_shared_rows(self._history, series)
+        if n_rows == n_shared == len(series):
             return paths
-        stop = min(n_rows, series.n_settled) - self._n_read_ahead(series, paths)
+        stop = min(n_rows, n_shared) - self._n_read_ahead(series, paths)
         return paths[: max(stop - self._n_fitted, 0)]
 
     @staticmethod
@@ -230,55 +231,44 @@ class PredictionBands(ResidualForecaster):
 
     def _refit(self, series: Series) -> list[BaseForecaster]:
         folds = [Fold(0, size, size) for size in self._sizes[:-1].tolist()]
-        model = self.forecaster_._stand_in()
-        return roll(
+        model = stand_in(self.forecaster_)
+        fits = roll(
             keep_model, model, series, folds, remedy=MORE_DELTA, n_jobs=self.n_jobs
         )
+        return list(map(without_full_refits, fits))
 
     def _models(self) -> dict[int, BaseForecaster]:
         """Return a fit for each of the `_sizes`."""
-        refits = self._refits or self._refit(self._fitted_series())
-        models = [*refits, self.forecaster_._stand_in()]
+        refits = self._refits or self._refit(fitted_series(self))
+        models = [*refits, stand_in(self.forecaster_)]
         return dict(zip(self._sizes.tolist(), models, strict=True))
 
-    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
-        paths = self.forecaster_._forecast_series(series, origins, steps)
-        return self._bounded(paths, series, origins)
+    def _residuals(self, series: Series, leads: Array, start: int = 0) -> Replay:
+        if self._n_kept_leads and (kept := super()._residuals(series, leads, start)):
+            n_kept = np.sum(series.positions[kept.origins] < self._n_fitted)
+            if n_kept >= FEWEST_ERRORS or not self._refits:
+                return kept
+        replay = replayed(self._models(), series, leads, start)
+        origins = replay.origins[:, None]
+        paths = project(self, replay.paths, series, origins + leads - 1, origins)
+        return replace(replay, paths=paths)
 
-    def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
-        paths = self.forecaster_._forecast_scenarios(series, scenarios)
-        origins = np.full(len(paths), len(series) - paths.shape[1])
-        return self._bounded(paths, series, origins)
-
-    def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
-        replay = None
-        if self.forecaster_._traits.kept_leads:
-            replay = self.forecaster_._replay_series(series, leads, start)
-            n_kept = np.sum(series.positions[replay.origins] < self._n_fitted)
-        if replay is None or (self._refits and n_kept < FEWEST_ERRORS):
-            replay = replayed(self._models(), series, leads, start)
-        return replace(
-            replay, paths=self._bounded(replay.paths, series, replay.origins)
-        )
-
-    def _advance(self, series: Series, n_back: int = 0) -> None:
-        self.forecaster_._advance(series, n_back)
-        if (paths := self._valid(series)) is not None:
+    def _update(self, series: Series, n_back: int = 0) -> None:
+        if (paths := self._remembered(series)) is not None:
             n_rows = self._n_fitted + len(paths) + self._n_read_ahead(series, paths)
-            self._later = {"n_rows": n_rows, "paths": paths}
-        super()._advance(series)
+            self._later = LaterLeads(n_rows, paths)
+        super()._update(series, n_back)
 
     def _widen(self, series: Series) -> None:
-        self.forecaster_._widen(series)
-        self._later = None
-        super()._widen(series)
+        self._layout, self._history, self._later = series.layout, series, None
+        fitted = fitted_series(self.forecaster_.update(series))
+        if (
+            len(fitted) > self._n_fitted
+        ):  # It was refitted, so its errors are in sample.
+            self._n_fitted = len(fitted)
+            self._calibrate(fitted)
 
-    def _outliers(self, series: Series) -> Array | None:
-        return self.forecaster_._outliers(series)
-
-    def _band_series(
-        self, series: Series, rows: Array, origins: Array
-    ) -> tuple[Series, Series]:
+    def _band_series(self, series: Series, rows: Array, origins: Array) -> Array:
         row_leads = rows - origins + 1
         leads = np.unique(row_leads).tolist()
         self._check_enough()
@@ -305,15 +295,14 @@ class PredictionBands(ResidualForecaster):
         for lead, centre, width in zip(leads, centres, widths, strict=True):
             at_lead = row_leads == lead
             own = start_of_row[at_lead]
-            middle = self._to_scale(centre[own])
+            middle = self._constraints.to_scale(centre[own])
             if growth is not None and lead > last:
                 width = width * growth[lead]
             if lead in added:
                 width = np.hypot(width, added[lead])
             edges[:, at_lead] = middle - width[own], middle + width[own]
-        edges = from_band_scale(self.forecaster_, edges)
-        lower, upper = (self._bounded(edge, series, origins) for edge in edges)
-        return series.at(rows, lower), series.at(rows, upper)
+        edges = self._constraints.from_scale(edges)
+        return project(self, edges, series, rows, origins, jointly=False)
 
     def _seasonal_growth(
         self, series: Series, origins: Array, leads: list[int], seasons: Seasons | None
@@ -328,7 +317,7 @@ class PredictionBands(ResidualForecaster):
         for spread, path in zip(spreads, paths, strict=True):
             if not spread.ends_in_seasons:
                 return None
-            sizes = spread.sizes(np.array(wanted), self._to_scale(path))
+            sizes = spread.sizes(np.array(wanted), self._constraints.to_scale(path))
             # A point that did not err before, as at dawn, takes its curve's measure.
             floor = 0.1 * self._by_series(sizes[:1]).mean(axis=1)
             sizes = sizes + np.resize(floor, sizes.shape[1]) + 1e-300
@@ -343,14 +332,15 @@ class PredictionBands(ResidualForecaster):
             curves = int((needed - 1) / (1 - self.delta) + 1e-9) + 1
             check_length(self._sizes[-1], curves, purpose, "lower the level or delta")
 
-    def _residuals(
+    def _errors(
         self, replay: Callable[..., Replay], series: Series, leads: list[int]
     ) -> Iterator[Array]:
         """Yield, per lead, the errors from each origin, in bounded memory."""
-        count = max(_VALUES_PER_PASS // series.values.size, 1)
-        for first in range(0, len(leads), count):
-            own = replay(series, np.array(leads[first : first + count]), 0)
-            errors = whole_errors(own, self._n_fitted, self._to_scale, True)
+        for batch in batches(len(leads), series.values.size):
+            residuals = replay(series, np.array(leads[batch]), 0)
+            errors = whole_errors(
+                residuals, self._n_fitted, self._constraints.to_scale, True
+            )
             yield from map(self._by_series, errors.swapaxes(0, 1))
 
     def _by_series(self, errors: Array) -> Array:
@@ -364,9 +354,9 @@ class PredictionBands(ResidualForecaster):
         self, series: Series, origins: Array, leads: list[int], seasons: Seasons | None
     ) -> Iterator[Array]:
         level, whole = self.confidence_level, self.simultaneous
-        fitted, past = self._fitted_series(), series[: max(origins.max(), 1)]
+        fitted, past = fitted_series(self), series[: max(origins.max(), 1)]
         if self._kept_errors_serve():
-            replay, far = self._kept_and_since, self._traits.kept_leads
+            replay, far = self._kept_and_since, self._n_kept_leads
             n_errors = len(replay(fitted, ONE_STEP, 0).origins)
         else:
             replay = partial(replayed, self._models())
@@ -377,11 +367,11 @@ class PredictionBands(ResidualForecaster):
         anchors = [near, far] if max(leads) > far else []
         measured = sorted({1, *anchors, *(lead for lead in leads if lead <= far)})
         # The fitted curves set the widths, and the series adapts them.
-        if past.n_settled >= min(len(past), len(fitted)):
+        if n_shared_rows(self._history, past) >= min(len(past), len(fitted)):
             longer = max(fitted, past, key=len)
-            both: Any = tee(self._residuals(replay, longer, measured))
+            both: Any = tee(self._errors(replay, longer, measured))
         else:
-            both = [self._residuals(replay, own, measured) for own in (fitted, past)]
+            both = [self._errors(replay, own, measured) for own in (fitted, past)]
         n_seen = np.maximum(series.positions[origins] - len(fitted) + n_errors, 0)
         first = len(fitted) - n_errors - int(series.positions[0])
 
@@ -429,12 +419,17 @@ class PredictionBands(ResidualForecaster):
             )
 
     def _scheffe(self, n_origins: int, leads: list[int]) -> Iterator[Array]:
-        fitted, sizes = self._fitted_series(), self._sizes
+        fitted, sizes = fitted_series(self), self._sizes
         count = int_or_auto(self.n_components, "n_components")
-        band = Scheffe(fitted.with_values(self._to_scale(fitted.values)), count)
+        band = Scheffe(
+            fitted.with_values(self._constraints.to_scale(fitted.values)), count
+        )
 
         def measure(observed: Array, forecasts: Array) -> Any:
-            return band.measure(self._to_scale(observed) - self._to_scale(forecasts))
+            return band.measure(
+                self._constraints.to_scale(observed)
+                - self._constraints.to_scale(forecasts)
+            )
 
         models, stops = self._models().values(), [*sizes[1:], sizes[-1]]
         results = [
@@ -447,3 +442,11 @@ class PredictionBands(ResidualForecaster):
                 moments, self.confidence_level, self.simultaneous, self.remainder
             )
             yield np.broadcast_to(width, (n_origins, len(width)))
+
+
+def remember_leads(bands: PredictionBands, steps: int) -> None:
+    """Keep what a band over some steps replays, so that later ones only add to it."""
+    depth, history = min(steps, bands._n_kept_leads), bands._history
+    if depth > 1 and bands._kept_errors_serve():
+        paths = bands._since_fit(history, np.arange(2, depth + 1))
+        bands._later = LaterLeads(len(history), paths)

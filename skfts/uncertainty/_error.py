@@ -9,12 +9,13 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils import get_tags
 
-from .._core.data.roles import read_series
 from .._core.data.series import Series
+from .._core.estimator.base import read_input
+from .._core.estimator.tags import horizon_of
 from .._core.features.absences import with_absent_rows
 from .._core.utils.checks import check_choice, check_int, check_length, check_real
 from .._core.utils.typing import Array, CurvesLike
-from ..base import BaseForecaster, check_forecaster, warn_if_spread
+from ..base import BaseForecaster, check_forecaster, warn_if_volatility
 from ..fpca import FPCAForecaster
 from ..model_selection._rolling import Fold, roll
 from ._estimates import ESTIMATES, MORE_DELTA, combine, losses
@@ -102,9 +103,9 @@ def prediction_error(
     True
     """
     allow_nan = get_tags(check_forecaster(forecaster)).input_tags.allow_nan
-    curves = with_absent_rows(read_series(X, forecaster._traits, allow_nan), allow_nan)
-    warn_if_spread(forecaster, "prediction_error")
-    horizon = forecaster._traits.horizon if horizon is None else horizon
+    curves = with_absent_rows(read_input(forecaster, X), allow_nan)
+    warn_if_volatility(forecaster, "prediction_error")
+    horizon = horizon_of(forecaster) if horizon is None else horizon
     leads = [check_int(h, "horizon") for h in np.ravel(horizon).tolist() or [None]]
     n, share = len(curves), check_real(delta, "delta", 0, 1, strict=True)
     needed = int(np.ceil(max((max(leads) + 1) / share, max(leads) / (1 - share))))

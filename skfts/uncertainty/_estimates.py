@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._core.data.series import Series
-from .._core.residuals.store import forecasts_by_lead
+from .._core.estimator.forecasting import forecasts_by_lead
+from .._core.storage.estimator import estimators_in
 from .._core.utils.typing import Array
 from ..base import BaseForecaster
 
@@ -27,7 +28,10 @@ def losses(
     The model was fitted on `size` curves, and serves the origins from there to `stop`.
     `measure` takes observed and forecast rows to their mean loss, a number or a vector.
     """
-    values, n_lags = series.values, model._traits.n_lags
+    values = series.values
+    # A forecast from fewer curves than it reads would be of padding.
+    lags = (part.n_lags_ for part in estimators_in(model) if hasattr(part, "n_lags_"))
+    n_lags = max(lags, default=1)
     origins = np.arange(min(n_lags, size), min(stop, len(series)))
     usable = np.pad(series.observed & ~np.isnan(values).all(axis=1), (0, max(leads)))
     by_lead = forecasts_by_lead(model, series, origins, leads)

@@ -1,31 +1,42 @@
 """Quantiles and sample paths from a forecaster's residuals."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from .._core.data.days import is_yearly
 from .._core.data.fleets import put, values_of
 from .._core.data.known import Future, warn_if_stopped
 from .._core.data.placement import Placement
 from .._core.data.series import Series
-from .._core.features.densities import as_densities
+from .._core.estimator.backtesting import residuals_of, stand_in
+from .._core.estimator.base import fitted_series
+from .._core.estimator.completion import future_of
+from .._core.estimator.constraints import limits_of, project, project_future
+from .._core.estimator.forecasting import (
+    forecast_rows,
+    forecasts_by_lead,
+    origins_of,
+    place_to_predict,
+)
+from .._core.estimator.screening import screened
+from .._core.estimator.tags import tags_of
 from .._core.residuals.distribution import Spread
 from .._core.residuals.mixing import EVEN_LEVELS, mixed_quantiles
 from .._core.residuals.pools import FEWEST_ERRORS
-from .._core.residuals.seasons import Seasons
+from .._core.residuals.seasons import Seasons, shows_seasons
 from .._core.residuals.store import Replay, first_leads
 from .._core.residuals.track_record import N_RECORDED, TrackRecord
-from .._core.residuals.wander import Wander, fit_wander, is_of_years
+from .._core.residuals.wander import Wander, fit_wander, last_measured_lead
 from .._core.utils.checks import check_int
-from .._core.utils.memory import check_memory
 from .._core.utils.random import generator
-from .._core.utils.threads import sized_threads
+from .._core.utils.resources import check_memory, sized_threads
 from .._core.utils.typing import Array, CurvesLike
 from .._intervals import BandedForecaster, QuantileForecaster
-from .._wrapping import WrappingForecaster
-from ._scale import from_band_scale, to_band_scale
+from ..compose._wrapping import WrappingForecaster
 
 _VALUES_PER_PART, _VALUES_OF_PATHS = 5_000_000, 20_000_000
 
@@ -71,7 +82,7 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
             with a last axis for the series of a panel.
         """
         count, rng = check_int(n_paths, "n_paths"), generator(random_state)
-        future = self._future(steps, known)
+        future = future_of(self, steps, known)
         return self._layout.as_array(self._future_paths(future, count, rng))
 
     @sized_threads
@@ -95,18 +106,16 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
             As for `sample_paths`.
         """
         count, rng = check_int(n_paths, "n_paths"), generator(random_state)
-        new, placed = self._place_to_predict(X)
+        new, placed = place_to_predict(self, X)
         return new.layout.as_array(self._row_paths(placed, count, rng))
 
     def _future_paths(self, future: Future, count: int, rng: Any) -> Array:
-        is_open = np.isnan(future.with_seen().values[future.rows])
         drawn = self._draw_future(future, count, partial(_paths, count, rng))
-        return self._settled_ahead(self._as_paths(drawn, is_open), future)
+        return project_future(self, drawn, future)
 
     def _row_paths(self, placed: Placement, count: int, rng: Any) -> Array:
         drawn = self._draw_rows(placed, count, partial(_paths, count, rng))
-        where = (*placed, self._origins(placed))
-        return self._added_up(self._closed(self._as_paths(drawn), *where), *where)
+        return project(self, drawn, *placed, origins_of(self, *placed))
 
     def _of_paths(
         self, paths: Callable[..., Array], n_rows: int, levels: Array
@@ -115,44 +124,67 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         count = np.clip(_VALUES_OF_PATHS // (n_rows * self._layout.n_values), 200, 2000)
         return np.quantile(paths(int(count), generator(0)), levels, axis=0)
 
-    def _as_paths(self, values: Array, is_open: Array | bool = True) -> Array:
-        if self._traits.gives_densities:
-            return as_densities(values, self._layout, is_open)
-        return values
-
     def _future_quantiles(self, future: Future, levels: Array) -> Array:
-        if self._traits.sums is not None:
+        if self._constraints.sums is not None:
             paths = partial(self._future_paths, future)
             return self._of_paths(paths, len(future.rows), levels)
         draw = partial(_quantiles, levels)
         return self._draw_future(future, len(levels), draw, is_joint=False)
 
     def _row_quantiles(self, placed: Placement, levels: Array) -> Array:
-        if self._traits.sums is not None:
+        if self._constraints.sums is not None:
             paths = partial(self._row_paths, placed)
             return self._of_paths(paths, len(placed.rows), levels)
         draw = partial(_quantiles, levels)
         return self._draw_rows(placed, len(levels), draw)
 
-    def _to_scale(self, values: Array) -> Array:
-        return to_band_scale(self.forecaster_, values)
+    def _bound_on_scale(self, series: Series, origin: int) -> _Bound:
+        """Return a function that holds values on the working scale to the bounds."""
+        constraints = self._constraints
+        limits = limits_of(self, constraints.bounds, series, np.array(origin))
 
-    def _bounded_on_scale(self, series: Series, origin: int, scaled: Array) -> Array:
-        values = from_band_scale(self.forecaster_, scaled)
-        bounded = self._bounded(values, series, np.full(len(values), origin))
-        return np.where(bounded == values, scaled, self._to_scale(bounded))
+        def bound(scaled: Array) -> Array:
+            values = constraints.from_scale(scaled)
+            bounded = np.clip(values, *limits)
+            return np.where(bounded == values, scaled, constraints.to_scale(bounded))
+
+        return bound
+
+    def _as_judged(self, series: Series) -> Series:
+        """Return curves on the working scale, less what the model does not read."""
+        values = self._constraints.to_scale(screened(self, series).values)
+        covariates = series.covariates if tags_of(self).reads_covariates else None
+        return replace(series, values=values, covariates=covariates)
+
+    def _is_of_years(self) -> bool:
+        """Tell whether the curves are years, or rates that pass for them."""
+        return (
+            bool(is_yearly(self._history)) or self._constraints.log_floors is not None
+        )
 
     def _wander(self, lead: int) -> Wander | None:
-        n_errors = int(self._sizes[-1] - self._sizes[0])
-        return fit_wander(self.forecaster_._stand_in(), lead, n_errors, self._to_scale)
+        fitted = fitted_series(self.forecaster_)
+
+        def forecast(leads: list[int]) -> Iterator[Array]:
+            model, end = stand_in(self.forecaster_), np.array([len(fitted)])
+            by_lead = forecasts_by_lead(model, fitted, end, leads)
+            return map(self._constraints.to_scale, by_lead)
+
+        n_errors, is_of_years = (
+            int(self._sizes[-1] - self._sizes[0]),
+            self._is_of_years(),
+        )
+        if lead <= last_measured_lead(n_errors, is_of_years):
+            return None
+        return fit_wander(self._as_judged(fitted), forecast, n_errors, is_of_years)
 
     def _seasons(
         self, series: Series, lead: int, scenarios: Array | None = None
     ) -> Seasons | None:
-        model = self.forecaster_._stand_in()
-        return (
-            Seasons.of(model, series, self._to_scale, scenarios) if lead > 1 else None
-        )
+        fitted = fitted_series(self.forecaster_)
+        if lead == 1 or not shows_seasons(fitted):
+            return None
+        return Seasons(self._as_judged(fitted), self._as_judged(series), scenarios)
 
     def _spread_up_to(
         self, lead: int, seasons: Seasons | None
@@ -160,7 +192,7 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         wander = cache(partial(self._wander, lead))
         # The few errors of years lean one way only while a pace lasts.
         return partial(
-            Spread, wander=wander, seasons=seasons, symmetric=is_of_years(self)
+            Spread, wander=wander, seasons=seasons, symmetric=self._is_of_years()
         )
 
     def _record(self, series: Series, steps: int, origin: int) -> TrackRecord:
@@ -170,11 +202,11 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
     def _latest_replay(self, series: Series, steps: int, origin: int) -> Replay:
         n_origins = self._sizes[-1] - self._sizes[0]
         leads = first_leads(steps, n_origins, series.layout.n_values)
-        return self._replay_series(series, leads, origin - N_RECORDED)
+        return residuals_of(self, series, leads, origin - N_RECORDED)
 
     def _summed_up(self, replay: Replay) -> TrackRecord:
         series, n_series = replay.series, replay.series.layout.n_series
-        record = TrackRecord.of(replay, self._n_fitted, self._to_scale)
+        record = TrackRecord.of(replay, self._n_fitted, self._constraints.to_scale)
         n_fitted = np.sum(series.positions[record.origins] < self._n_fitted)
         is_there = ~np.isnan(record.errors[:, 0]).reshape(
             len(record.errors), -1, n_series
@@ -207,8 +239,8 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
             each = None if future.scenarios is None else future.scenarios_from(origin)
             seasons = self._seasons(series, furthest, each)
             spread_of = self._spread_up_to(furthest, seasons)
-            centres = self._to_scale(self._complete_each(future)[:, leads - 1])
-            bound = partial(self._bounded_on_scale, given, len(given))
+            centres = self._constraints.to_scale(self._complete(future)[:, leads - 1])
+            bound = self._bound_on_scale(given, len(given))
             n_series, drawn = series.layout.n_series, np.empty(values.shape)
             n_parts = -(-replay.paths.size // _VALUES_PER_PART)
             n_parts = 1 if is_joint or seasons else min(n_parts, n_series)
@@ -221,26 +253,23 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
                 )
                 part = draw(spread, leads, values_of(centres, n_series, own), bound)
                 put(drawn, n_series, own, part)
-            drawn = from_band_scale(self.forecaster_, drawn)
-            drawn = self._bounded(drawn, given, np.full(count, len(given)))
-            values[:, is_open] = drawn[:, is_open]
+            values[:, is_open] = self._constraints.from_scale(drawn)[:, is_open]
         return values
 
     def _draw_rows(self, placed: Placement, count: int, draw: _Draw) -> Array:
-        (series, rows), origins = placed, self._origins(placed)
+        (series, rows), origins = placed, origins_of(self, *placed)
         _check_size(count, len(rows), series)
         leads = rows - origins + 1
         furthest = int(leads.max())
         spreads = self._spreads(
             series, origins, furthest, self._seasons(series, furthest)
         )
-        centres = self._to_scale(self._forecast_rows(series, rows, origins))
+        centres = self._constraints.to_scale(forecast_rows(self, series, rows, origins))
         drawn = []
         for i, spread in enumerate(spreads):
-            bound = partial(self._bounded_on_scale, series, origins[i])
+            bound = self._bound_on_scale(series, origins[i])
             drawn.append(draw(spread, leads[[i]], centres[None, [i]], bound)[:, 0])
-        values = from_band_scale(self.forecaster_, np.array(drawn))
-        return self._bounded(values, series, origins).transpose(1, 0, 2)
+        return self._constraints.from_scale(np.stack(drawn, axis=1))
 
     def _spreads(
         self, series: Series, origins: Array, steps: int, seasons: Seasons | None
@@ -250,7 +279,7 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         n_within = int(np.sum(positions < self._n_fitted))
         spread_of = self._spread_up_to(steps, seasons)
         if n_within:
-            record = self._record(self._fitted_series(), steps, 0)
+            record = self._record(fitted_series(self), steps, 0)
             for now in np.maximum(positions[:n_within] - record.origins[0], 0).tolist():
                 yield spread_of(record, len(record.errors), now=now)
         if n_within < len(origins):

@@ -1,6 +1,5 @@
 """Forecasts whose totals equal their parts."""
 
-import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,16 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core.data.placement import n_shared_rows
 from .._core.data.roles import listed
 from .._core.data.series import Series
-from .._core.data.traits import Traits
+from .._core.estimator.backtesting import residuals_of
+from .._core.estimator.base import history_of
+from .._core.estimator.constraints import Constraints, project, project_paths
+from .._core.estimator.forecasting import forecast_rows
+from .._core.estimator.tags import tags_of
 from .._core.residuals.sparse_errors import whole_errors
-from .._core.residuals.store import ONE_STEP, WINDOW, Replay, forecasts_by_lead
-from .._core.stats.reconciliation import fit_gains
+from .._core.residuals.store import ONE_STEP, WINDOW, Replay
+from .._core.stats.reconciliation import Sums, fit_gains
 from .._core.utils.checks import check_choice
 from .._core.utils.typing import Array
 from .._core.utils.warn import warn
-from ..base import BaseForecaster, check_forecaster
+from ..base import BaseForecaster
 from ._quantiles import ResidualForecaster
 
 _MISMATCH = 0.005  # Of a total, by which its parts may miss it in the mean.
@@ -64,6 +68,8 @@ class ReconciledForecaster(ResidualForecaster):
     True
     """
 
+    _sums: Sums | None = None
+
     def __init__(
         self,
         forecaster: BaseForecaster,
@@ -77,17 +83,13 @@ class ReconciledForecaster(ResidualForecaster):
         self.method = method
         self.horizon = horizon
 
-    def _default(self) -> BaseForecaster:
-        return check_forecaster(None)
-
     @property
-    def _traits(self) -> Traits:
-        sums = self._sums if self.__sklearn_is_fitted__() else None
-        return replace(super()._traits, sums=sums, widens=False)
+    def _constraints(self) -> Constraints:
+        return replace(super()._constraints, sums=self._sums)
 
     def _fit_series(self, series: Series) -> None:
         check_choice(self.method, "method", "mint", "wls", "bottom_up")
-        if self._traits.spread_loss:
+        if tags_of(self).forecasts_volatility:
             raise ValueError("Forecasts of volatility do not add up. Reconcile curves.")
         names = series.layout.series_names
         parts = lowest_parts(self.sums, names)
@@ -97,7 +99,9 @@ class ReconciledForecaster(ResidualForecaster):
             flags[pd.Index(names).get_indexer(own)] = 1
         _warn_if_unequal(series, totals, matrix, 0)
         details = series.layout.details | {"totals": totals}  # For AutoForecaster.
-        self._fit_inner(replace(series, layout=replace(series.layout, details=details)))
+        super()._fit_series(
+            replace(series, layout=replace(series.layout, details=details))
+        )
         self._sizes = np.array([len(series) // 2, len(series)])
         self._sums = None
         if parts:
@@ -105,71 +109,40 @@ class ReconciledForecaster(ResidualForecaster):
             self._sums = {"totals": totals, "matrix": matrix, "gains": gains}
 
     def _gains(self, totals: Array, matrix: Array) -> Array:
-        series = self.forecaster_._seen_series()
+        series = history_of(self.forecaster_)
         if self.method == "bottom_up":
             return np.zeros((*series.panel.shape[1:], len(totals)))
-        replay = self.forecaster_._replay_series(series, ONE_STEP)
+        replay = residuals_of(self.forecaster_, series, ONE_STEP)
         errors = whole_errors(replay, len(series))[-WINDOW:]
         errors = errors.reshape(len(errors), *series.panel.shape[1:])
         is_empty = np.isnan(series.panel).all(axis=(0, 1))
         errors[..., is_empty] = 0
         return fit_gains(totals, matrix, errors, self.method == "mint")
 
-    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
-        paths = self.forecaster_._forecast_series(series, origins, steps)
-        return self._by_origin(paths, series, origins, np.arange(steps) + 1)
+    def _backward(self, paths: Array, series: Series, origins: Array) -> Array:
+        return project_paths(self, paths, series, origins)
 
-    def _forecast_scenarios(self, series: Series, scenarios: Array) -> Array:
-        paths = self.forecaster_._forecast_scenarios(series, scenarios)
-        rows = np.arange(len(series) - paths.shape[1], len(series))
-        origins, copies = np.full(len(rows), rows[0]), map(series.under, scenarios)
-        pairs = zip(paths, copies, strict=True)
-        return np.array([self._added_up(*pair, rows, origins) for pair in pairs])
-
-    def _replay_series(self, series: Series, leads: Array, start: int = 0) -> Replay:
-        replay = self.forecaster_._replay_series(series, leads, start)
-        paths = self._by_origin(replay.paths, series, replay.origins, leads)
+    def _residuals(self, series: Series, leads: Array, start: int = 0) -> Replay:
+        replay = residuals_of(self.forecaster_, series, leads, start)
+        origins = replay.origins[:, None]
+        paths = project(self, replay.paths, series, origins + leads - 1, origins)
         return replace(replay, paths=paths)
 
-    def _by_origin(
-        self, paths: Array, series: Series, origins: Array, leads: Array
-    ) -> Array:
-        if paths.size == 0:
-            return paths
-        rows, flat = (origins[:, None] + leads - 1).ravel(), np.vstack(list(paths))
-        added = self._added_up(flat, series, rows, origins.repeat(len(leads)))
-        return added.reshape(paths.shape)
-
-    def _band_series(
-        self, series: Series, rows: Array, origins: Array
-    ) -> tuple[Series, Series]:
+    def _band_series(self, series: Series, rows: Array, origins: Array) -> Array:
         """Move the forecaster's own band with its forecast."""
         inner: Any = self.forecaster_
-        leads, before = rows - origins + 1, np.empty(series.values[rows].shape)
-        for lead in np.unique(leads).tolist():
-            own = leads == lead
-            [before[own]] = forecasts_by_lead(inner, series, origins[own], [lead])
-        move = self._added_up(before, series, rows, origins) - before
-        lower, upper = (
-            edge.with_values(self._bounded(edge.values + move, series, origins))
-            for edge in inner._band_series(series, rows, origins)
-        )
-        return lower, upper
+        before = forecast_rows(inner, series, rows, origins)
+        move = project(self, before, series, rows, origins) - before
+        edges = inner._band_series(series, rows, origins) + move
+        return project(self, edges, series, rows, origins, jointly=False)
 
-    def _stand_in(self) -> BaseForecaster:
-        other = copy.copy(self)
-        other.forecaster = other.forecaster_ = self.forecaster_._stand_in()
-        return other
-
-    def _advance(self, series: Series, n_back: int = 0) -> None:
+    def _update(self, series: Series, n_back: int = 0) -> None:
         if self._sums is not None:
             totals, matrix = self._sums["totals"], self._sums["matrix"]
-            _warn_if_unequal(series, totals, matrix, series.n_settled)
-        self.forecaster_._advance(series, n_back)
-        super()._advance(series)
-
-    def _outliers(self, series: Series) -> Array | None:
-        return self.forecaster_._outliers(series)
+            _warn_if_unequal(
+                series, totals, matrix, n_shared_rows(self._history, series)
+            )
+        super()._update(series, n_back)
 
 
 def lowest_parts(sums: Any, names: list[Any]) -> dict[Any, list[Any]]:

@@ -1,6 +1,5 @@
 """The functional stochastic volatility estimator."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.data.placement import Placement
 from .._core.data.series import Series
-from .._core.data.traits import Traits
+from .._core.estimator.base import joined_to_history
+from .._core.estimator.completion import future_of
+from .._core.estimator.tags import CurveTags
 from .._core.estimator.transformer import TransformsCurves
 from .._core.stats.linalg import mean_where_seen
 from .._core.stats.var import spectral_radius
@@ -21,11 +22,10 @@ from .._core.utils.checks import (
     int_or_auto,
 )
 from .._core.utils.random import generator
-from .._core.utils.threads import sized_threads
+from .._core.utils.resources import sized_threads
 from .._core.utils.typing import Array, CurvesLike, Seed
 from .._core.utils.warn import warn
 from ..base import BaseForecaster
-from ..metrics import qlike
 from ._drivers import Drivers, day_falls
 from ._dynamics import Dynamics
 from ._likelihood import System, fit_system
@@ -99,7 +99,7 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
     ((2, 2), 5)
     """
 
-    _allow_nan, _counts_steps = True, False
+    _counts_steps = False
 
     def __init__(
         self,
@@ -128,7 +128,7 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
     def components_(self) -> CurvesLike:
         """The orthonormal components, as an FDataGrid."""
         check_is_fitted(self)
-        return self._functions(self._axes)
+        return self._layout.functions(self._axes)
 
     @property
     def persistence_(self) -> float:
@@ -143,7 +143,7 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         check_is_fitted(self)
         mean = np.log(self._level) * self._layout.root_weights
         carried = self.transition_ @ np.tile(self._axes @ mean, self.order) @ self._axes
-        return self._functions((mean - carried)[None])
+        return self._layout.functions((mean - carried)[None])
 
     @property
     def operator_(self) -> CurvesLike:
@@ -192,7 +192,7 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
             The smoothed log-variance.
         """
         new = self._read(X)
-        series, rows = self._place(new)
+        series, rows = joined_to_history(self, new)
         states = self._dynamics(series.values).smoothed_states()
         return new.with_values(self._log_variance(states[rows])).like(X)
 
@@ -225,10 +225,10 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         volatility = self._volatility(dynamics, np.arange(len(fitted)), 1)[:, 0]
         quantile = np.nanquantile(fitted[:, moves] / volatility[:, moves], level)
         if X is None:
-            future = self._future(steps)
+            future = future_of(self, steps)
             series, rows = future.series, future.rows
             ahead = self._forecast_series(series, rows[:1], steps)[0]
-            return self._wrap_future(series.at(rows, quantile * ahead))
+            return future.wrap(quantile * ahead)
         new = self._read(X)
         return new.with_values(quantile * self.predict(new).values).like(X)
 
@@ -258,18 +258,18 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         size = np.sqrt(mean_where_seen(shocks**2))
         shocks = (shocks / np.where(size > 0, size, 1))[drawn]
         shocks = np.where(np.isnan(shocks), rng.standard_normal(shocks.shape), shocks)
-        future = self._future(n_curves)
-        series, rows = future.series, future.rows
+        future = future_of(self, n_curves)
         volatility = np.sqrt(self._level * np.exp(path @ self._shapes))
-        return self._wrap_future(series.at(rows, shocks * volatility))
+        return future.wrap(shocks * volatility)
 
     @property
     def _shapes(self) -> Array:
         return self._axes / self._layout.root_weights
 
-    @property
-    def _traits(self) -> Traits:
-        return replace(super()._traits, spread_loss=qlike)
+    def __sklearn_tags__(self) -> CurveTags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.forecasts_volatility = True
+        return tags
 
     def _fit_series(self, series: Series) -> None:
         count = int_or_auto(self.n_components, "n_components")
@@ -378,7 +378,7 @@ class FunctionalStochasticVolatility(TransformsCurves, BaseForecaster):
         return self._volatility(dynamics, origins, steps)
 
     def _place_to_transform(self, new: Series) -> Placement:
-        return self._place(new)  # The filter itself bridges a gap.
+        return joined_to_history(self, new)  # The filter itself bridges a gap.
 
     def _transform(self, series: Series, rows: Array) -> Array:
         return self._log_variance(self._dynamics(series.values).filtered_states(rows))

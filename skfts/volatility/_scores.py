@@ -1,6 +1,5 @@
 """From returns to the scores of their log squares."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -28,10 +27,9 @@ def warn_if_stale(returns: Array) -> None:
     """Warn where zeros and gaps are a large share of the points that ever move."""
     idle = np.isnan(returns) | (returns == 0)
     if (share := idle[:, ~idle.all(axis=0)].mean()) > 0.25:
-        warnings.warn(
+        warn(
             f"{share:.0%} of the returns are zero or missing, so prices may be stale. "
-            "Take returns over longer intervals: intraday_returns(prices, every=...).",
-            stacklevel=2,
+            "Take returns over longer intervals: intraday_returns(prices, every=...)."
         )
 
 

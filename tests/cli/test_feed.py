@@ -42,7 +42,7 @@ def run(tmp_path, monkeypatch, capsys):
 
 
 def history(name="m.pkl"):
-    return load_model(name)._seen_series().wrap()
+    return load_model(name)._history.wrap()
 
 
 def stamped(style, series=LOAD):
@@ -365,7 +365,7 @@ def test_a_total_has_the_weather_of_a_late_part_and_outlives_a_stopped_one(run):
     )
     for part in [("ab", 35, 37), ("c", 35, 37), ("ab", 37, 50), ("ab", 50, 70)]:
         run(fleet(*part), "--steps 0")
-    ours, theirs = (load_model(n)._seen_series() for n in ("m.pkl", "once.pkl"))
+    ours, theirs = (load_model(n)._history for n in ("m.pkl", "once.pkl"))
     assert_allclose(ours.values, theirs.values)
     assert_allclose(ours.covariates.values, theirs.covariates.values)
 

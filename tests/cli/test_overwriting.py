@@ -118,14 +118,14 @@ def test_a_history_is_lost_only_by_force(run, case, name):
     run(f"--level 0 --save {name}", stored)
     assert "--load" in run(f"--level 0 --save {name}", new, refused=True)
     run(f"--level 0 --save {name} --force", new)
-    assert len(load_model(name)._seen_series()) == len(new)
+    assert len(load_model(name)._history) == len(new)
 
 
 @pytest.mark.parametrize("new", [LOAD[:60], LOAD[:70], LOAD[10:70]])
 def test_a_model_may_be_fitted_again_on_as_much(run, new):
     run("--level 0 --save m.pkl")
     run("--level 0 --save m.pkl", new)
-    assert_allclose(load_model("m.pkl")._seen_series().values, new)
+    assert_allclose(load_model("m.pkl")._history.values, new)
 
 
 def test_a_job_does_not_save_over_a_longer_model(run):
@@ -158,4 +158,4 @@ def test_a_half_day_follows_a_model_through_python_until_it_is_fitted(run):
     shutil.copy("m.pkl", "copied.pkl")
     for name, n_seen in (("kept.skops", 4), ("copied.pkl", 4), ("refitted.pkl", 2)):
         run(f"--load {name}", LOAD[60:61].where(morning[60:].isna()))
-        assert load_model(name)._seen_series().wrap().iloc[60].count() == n_seen
+        assert load_model(name)._history.wrap().iloc[60].count() == n_seen

@@ -6,7 +6,7 @@ from joblib import parallel_config
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from skfts import NaiveForecaster, RegressionForecaster, backtest
-from skfts._core.utils import threads
+from skfts._core.utils import resources
 
 SMALL = np.arange(40.0).reshape(20, 2)
 
@@ -52,7 +52,7 @@ def test_large_problems_get_what_the_caller_allows(seen):
 
 
 def test_jobs_share_the_threads(seen, monkeypatch):
-    monkeypatch.setattr(threads, "_LARGE", 0)
+    monkeypatch.setattr(resources, "_LARGE", 0)
     with parallel_config("threading"):
         backtest(Watching(), SMALL, n_jobs=2)
     assert set.union(*seen) == {2}
@@ -65,9 +65,9 @@ def test_they_are_restored_after_an_error(seen):
 
 def test_they_are_restored_when_calls_overlap(seen):
     has_entered, may_leave = threading.Event(), threading.Event()
-    wait = threads.sized_threads(lambda: (has_entered.set(), may_leave.wait(10)))
+    wait = resources.sized_threads(lambda: (has_entered.set(), may_leave.wait(10)))
     other = threading.Thread(target=wait)
-    with threads.blas_threads(2):
+    with resources.blas_threads(2):
         other.start()
         has_entered.wait(10)
     may_leave.set()

@@ -8,9 +8,7 @@ from sklearn.metrics.pairwise import laplacian_kernel, rbf_kernel
 from skfts import FARForecaster, FPCAForecaster, backtest
 from skfts._core.stats.bases import trapezoid_weights
 from skfts.datasets import make_far
-from skfts.far._frobenius import leave_one_out, solve_ridge
-from skfts.far._problem import Problem
-from skfts.far._selection import beats, tamest
+from skfts.far._solver import Problem, beats, leave_one_out, solve_ridge, tamest
 
 GRID = np.array([0, 0.1, 0.35, 0.5, 0.8, 1])
 K = laplacian_kernel(GRID[:, None])

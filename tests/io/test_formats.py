@@ -16,7 +16,7 @@ from openpyxl import Workbook
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from skfts import NaiveForecaster
-from skfts._core.utils import memory
+from skfts._core.utils import resources
 from skfts.cli import main
 from skfts.io import _source, inspect_file, read_curves, write_curves
 from skfts.io._drafts import whole_files
@@ -153,19 +153,19 @@ def test_a_file_too_large_is_refused_with_a_remedy(monkeypatch, name):
 
 
 def test_a_limit_can_be_stated_on_any_system(tmp_path, monkeypatch):
-    monkeypatch.setattr(memory.psutil, "LINUX", False)  # As on Windows.
+    monkeypatch.setattr(resources.psutil, "LINUX", False)  # As on Windows.
     machine = SimpleNamespace(total=64e9, available=40e9)
-    monkeypatch.setattr(memory.psutil, "virtual_memory", lambda: machine)
-    monkeypatch.setattr(memory.psutil, "Process", lambda: PROCESS)
-    assert memory.available_memory() == 40e9
+    monkeypatch.setattr(resources.psutil, "virtual_memory", lambda: machine)
+    monkeypatch.setattr(resources.psutil, "Process", lambda: PROCESS)
+    assert resources.available_memory() == 40e9
     monkeypatch.setenv("SKFTS_MEMORY", "1.5 GB")
-    assert (memory.total_memory(), memory.available_memory()) == (1.5e9, 1e9)
+    assert (resources.total_memory(), resources.available_memory()) == (1.5e9, 1e9)
     monkeypatch.setenv("SKFTS_MEMORY", "1MiB")
     with pytest.raises(ValueError, match="memory"):
         NaiveForecaster().fit(np.ones((9, 24))).forecast(100_000)
     monkeypatch.setenv("SKFTS_MEMORY", "4")
     with pytest.raises(ValueError, match="such as 4GB"):
-        memory.total_memory()
+        resources.total_memory()
 
 
 def test_a_file_with_one_named_series_is_continued_in_its_layout():

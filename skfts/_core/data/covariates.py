@@ -139,6 +139,13 @@ def decode(
     return pd.DataFrame(tables, labels)
 
 
+def owners(series: Series) -> Array | None:
+    """Return the series that reads each covariate, or None if all read them all."""
+    if series.covariates is None or series.layout.n_series == 1:
+        return None
+    return series.covariates.layout.details.get("owners")
+
+
 def as_panel(values: Array, described: list[Description], target: Layout) -> Series:
     """Return covariates, from their values by row, point and description."""
     labels = [description["label"] for description in described]

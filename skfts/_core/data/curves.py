@@ -126,7 +126,8 @@ def _from_frame(frame: pd.DataFrame) -> Series:
         ):
             raise ValueError(
                 "The columns of a panel need two levels, series and grid point, with "
-                "every pair present once."
+                "every pair present once. With three (series, variable, point), target "
+                "must name one of the variables."
             )
         order = frame.columns.get_indexer(wanted)
         values, n_series = values.take(order, axis=1), len(series)

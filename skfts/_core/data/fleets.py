@@ -11,20 +11,13 @@ from typing import Any
 import numpy as np
 
 from ..utils.typing import Array
-from .covariates import SHARED, as_panel, descriptions
+from .covariates import SHARED, as_panel, descriptions, owners
 from .layout import Layout
 from .series import Series
 
 Numbers = slice | Array | list[int]
 
 _MOST_NAMED = 5
-
-
-def owners(series: Series) -> Array | None:
-    """Return the series that reads each covariate, or None if all read them all."""
-    if series.covariates is None or series.layout.n_series == 1:
-        return None
-    return series.covariates.layout.details.get("owners")
 
 
 def read_by(series: Series, numbers: Numbers) -> Array:
@@ -54,26 +47,37 @@ def pick(series: Series, numbers: Numbers) -> Series:
     names = [i if not given or given[i] is None else given[i] for i in chosen.tolist()]
     details = {"coordinate_names": names, "is_panel": True}
     layout = Layout("array", series.layout.grid, len(names), details)
-    covariates = series.covariates
+    covariates, scenarios = series.covariates, series.scenarios
     if covariates is not None and owners(series) is not None:
         columns, described = read_by(series, numbers), descriptions(covariates)
-        own = [described[i] for i in columns]
-        covariates = as_panel(covariates.panel[..., columns], own, layout)
-        covariates = covariates if own else None
-    values, outliers, offsets = (
-        None if each is None else values_of(each, series.layout.n_series, numbers)
-        for each in (series.values, series.outliers, series.offsets)
-    )
-    assert values is not None
-    changes: Any = {"outliers": outliers, "offsets": offsets, "roles": None}
+        if scenarios is not None:
+            scenarios = values_of(scenarios, len(described), columns)
+        kept = [described[i] for i in columns]
+        covariates = as_panel(covariates.panel[..., columns], kept, layout)
+        if not kept:
+            covariates = scenarios = None
+    n_series, offsets = series.layout.n_series, series.offsets
     return replace(
         series,
-        values=values,
+        values=values_of(series.values, n_series, numbers),
         layout=layout,
         covariates=covariates,
-        context=None,
-        **changes,
+        roles=None,
+        offsets=None if offsets is None else values_of(offsets, n_series, numbers),
+        scenarios=scenarios,
     )
+
+
+def flags_at(flags: Array | None, rows: slice) -> Array | None:
+    """Return the flags of some rows, if there are any flags."""
+    return None if flags is None else flags[rows]
+
+
+def pick_without(series: Series, outliers: Array | None, numbers: Numbers) -> Series:
+    """Return some series with NaN for any outliers, and copy no other series."""
+    if outliers is not None:
+        outliers = values_of(outliers, series.layout.n_series, numbers)
+    return pick(series, numbers).without(outliers)
 
 
 def values_of(values: Array, n_series: int, numbers: Numbers) -> Array:

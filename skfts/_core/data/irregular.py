@@ -20,7 +20,7 @@ _MARGIN = 0.05  # Of the grid's length, by which a reading may lie beyond it.
 def onto_grid(X: CurvesLike, grid: Any) -> CurvesLike:
     """Put each reading at its nearest point, with NaN at the others.
 
-    `grid` is as in `Traits`. Curves that need no moving come back as they are.
+    `grid` is as in `Roles`. Curves that need no moving come back as they are.
     """
     if grid is None or isinstance(X, Series):
         return X

@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..utils.typing import Array, CurvesLike
 from ..utils.warn import warn
-from .covariates import SHARED, covariate_title, descriptions, overdue
+from .covariates import SHARED, covariate_title, descriptions, overdue, owners
 from .days import row_days, weekdays
-from .fleets import counted, owners
+from .fleets import counted
 from .members import changes_of, with_series_of
 from .placement import Placement, place
 from .scenarios import read_scenarios
 from .series import Series
-from .traits import Traits
 
 PASS_KNOWN = "Pass the covariates"  # The commands have other advice from here on.
 _LONGEST_PAUSE, _RECENT = 2, 7
@@ -44,6 +44,13 @@ class Future:
     def n_begun(self) -> int:
         """The number of rows from the origin to the last with a seen point."""
         return int(np.flatnonzero(~np.isnan(self.seen).all(axis=1)).max(initial=-1)) + 1
+
+    def wrap(self, values: Array) -> CurvesLike:
+        """Return values of the `rows` in the user's container."""
+        layout, labels = self.series.layout, self.series[self.rows].labels
+        if labels is None and layout.kind == "frame":
+            labels = pd.RangeIndex(1, len(values) + 1, name="step")
+        return layout.wrap(values.copy(), labels)
 
     def each(self) -> list["Future"]:
         """Return the future under each scenario."""
@@ -88,12 +95,16 @@ class Future:
 
 
 def rows_to_come(
-    history: Series, known: CurvesLike, steps: int, traits: Traits
+    history: Series,
+    known: CurvesLike,
+    steps: int,
+    reads_covariates: bool,
+    is_of_volatility: bool,
 ) -> Future:
     """Add the next rows. A model that reads covariates needs theirs."""
     n = len(history)
     (series, rows), scenarios = place_known(history, known, steps)
-    if traits.spread_loss and not np.isnan(series.values[n:]).all():
+    if is_of_volatility and not np.isnan(series.values[n:]).all():
         warn("known holds returns. A forecast of volatility does not use them.")
         series = series.with_values(history.values)
     if not np.isnan(series.values[rows]).any():
@@ -101,7 +112,7 @@ def rows_to_come(
             "known holds every value of the target, so they come back as they are. Put "
             "NaN where they are to be forecast."
         )
-    if traits.reads_covariates:
+    if reads_covariates:
         if absent := first_absent(series, rows, len(history)):
             raise ValueError(
                 f"{absent}. {PASS_KNOWN} of all {steps} curve(s) to come as "

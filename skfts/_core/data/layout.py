@@ -206,6 +206,10 @@ class Layout:
             sample_names=_names(labels), coefficients=coefficients.T, **self.details
         )
 
+    def functions(self, coordinates: Array) -> Any:
+        """Return rows of orthonormal coordinates as an FDataGrid."""
+        return self.to_fdatagrid(coordinates / self.root_weights)
+
     def to_fdatagrid(self, values: Array, labels: pd.Index | None = None) -> CurvesLike:
         """Put rows of values in an FDataGrid, whatever the original container."""
         from skfda import FDataGrid

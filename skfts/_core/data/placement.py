@@ -1,5 +1,10 @@
-"""Where new curves lie in time, beside those that an estimator has seen."""
+"""Where new curves lie in time, beside those that an estimator has seen.
 
+Without labels they are recognised by their values. Only a curve that occurs once in the
+history is evidence, as constant, periodic and coarsely rounded series repeat theirs.
+"""
+
+from collections import Counter
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,10 +14,11 @@ from ..time.labels import SLICED_ROWS
 from ..time.timeline import Timeline
 from ..utils.typing import Array
 from ..utils.warn import warn
-from .recognition import is_same_or_shuffled, recognise_rows, recognise_run, same_values
 from .series import Series
 
 _MAX_BRIDGED_VALUES = 50_000_000
+_ROWS_COMPARED = 10
+_ROWS_FOR_PROOF = 3  # One or two could come from a sensor that has stuck.
 
 
 class Placement(NamedTuple):
@@ -108,10 +114,9 @@ def place(history: Series, new: Series, positions: Array) -> Placement:
     values, observed = np.full((length, width), np.nan), np.zeros(length, bool)
     values[kept], observed[kept] = history.values[:n_kept], history.observed[:n_kept]
     values[rows], observed[rows] = new.values, True
-    covariates, n_settled = None, _n_settled(history, new, positions)
+    covariates = None
     if history.covariates is not None and new.covariates is not None:
         covariates = place(history.covariates, new.covariates, positions).series
-        n_settled = min(n_settled, covariates.n_settled)
     offsets = None
     if history.offsets is not None or new.offsets is not None:
         offsets = np.zeros((length, width))
@@ -127,21 +132,34 @@ def place(history: Series, new: Series, positions: Array) -> Placement:
         covariates,
         history.roles,
         history.holidays,
-        n_settled=n_settled,
         offsets=offsets,
     )
     return Placement(joined, rows)
 
 
-def _n_settled(history: Series, new: Series, positions: Array) -> int:
-    """Count the first rows of the history that new curves leave as they are."""
-    if positions[0] < 0:
+def n_shared_rows(history: Series, series: Series) -> int:
+    """Count the first rows that a series has in common with a model's history.
+
+    What the model has made of those rows still holds. So no caller need say what has
+    changed, and other values for past rows are never answered from a stale state.
+    """
+    n_rows = min(len(history), len(series))
+    ours, theirs = history.values[:n_rows], series.values[:n_rows]
+    if n_rows == 0 or ours.shape != theirs.shape or series.positions[0] != 0:
         return 0
-    rows = positions[positions < len(history)]
-    ours, theirs = history.values[rows], new.values[: len(rows)]
-    is_same = (ours == theirs) | (np.isnan(ours) & np.isnan(theirs))
-    revised = rows[~(is_same.all(axis=1) & history.observed[rows])]
-    return int(revised.min(initial=min(len(history), positions[-1] + 1)))
+    is_equal = ours == theirs
+    unequal = np.flatnonzero(~is_equal.all(axis=1))
+    # A step that has transformed the rows in another batch may have rounded otherwise.
+    is_close = np.isclose(ours[unequal], theirs[unequal], 1e-11, 0, equal_nan=True)
+    n_rows = unequal[~is_close.all(axis=1)].min(initial=n_rows)
+    # A curve that bridged a gap counts for less than an observed one of equal values.
+    is_recast = history.observed[:n_rows] != series.observed[:n_rows]
+    is_recast &= is_equal[:n_rows].any(axis=1)
+    n_rows = np.flatnonzero(is_recast).min(initial=n_rows)
+    if history.covariates is not None and series.covariates is not None:
+        covariates = replace(series.covariates, positions=series.positions)
+        return min(n_rows, n_shared_rows(history.covariates, covariates))
+    return int(n_rows)
 
 
 def _joint_timeline(
@@ -160,3 +178,68 @@ def _joint_timeline(
     if len(ticks) != length:
         return by_calendar
     return replace(ours, ticks=ticks, step=None)
+
+
+def same_values(new: Array, old: Array) -> bool:
+    """Compare to single-precision rounding."""
+    return bool(_close(new, old, old).all())
+
+
+def is_same_or_shuffled(new: Array, old: Array) -> bool:
+    """Compare, but for the order of one column, as `permutation_importance` changes."""
+    differs = np.any(~_close(new, old, old), axis=0)
+    if differs.sum() != 1 or new.shape[1] == 1:
+        return not differs.any()
+    return same_values(
+        np.sort(new[:, differs], axis=0), np.sort(old[:, differs], axis=0)
+    )
+
+
+def recognise_run(old: Array, new: Array) -> int | None:
+    """Return the row of `old` at which `new` begins, if it is clearly a part of it."""
+    first_twins = _twins(old, new[0])
+    if len(first_twins) == 0:
+        return None
+    twins = [first_twins, *(_twins(old, row) for row in new[1:_ROWS_COMPARED])]
+    starts = [int(rows[0]) - i for i, rows in enumerate(twins) if len(rows) == 1]
+    if not starts or starts[0] not in first_twins or _cycles_to(old, starts[0]):
+        return None
+    if starts.count(starts[0]) >= _ROWS_FOR_PROOF:
+        return starts[0]
+    is_flat = len(np.unique(new[0])) == 1
+    if not is_flat:
+        warn(
+            f"The first row of X equals row {starts[0]} of the fitted series, but X is "
+            "taken to follow that series. Label the rows by time to say where they lie."
+        )
+    return None
+
+
+def recognise_rows(old: Array, new: Array) -> Array | None:
+    """Return the row of `old` that each of `new` is, if clearly all are its rows."""
+    if len(_twins(old, new[0])) == 0:
+        return None
+    old_keys, new_keys = ([row.tobytes() for row in rows] for rows in (old, new))
+    counts = Counter(old_keys)
+    occurrences = [counts[key] for key in new_keys]
+    if 0 in occurrences or occurrences.count(1) < max(_ROWS_FOR_PROOF, len(new) / 2):
+        return None
+    row_of = {key: row for row, key in enumerate(old_keys)}
+    return np.array([row_of[key] for key in new_keys])
+
+
+def _close(new: Array, old: Array, reference: Array) -> Array:
+    scale = np.abs(reference).max(initial=0.0, where=~np.isnan(reference))
+    return np.isclose(new, old, rtol=2e-7, atol=1e-9 * scale, equal_nan=True)
+
+
+def _twins(old: Array, row: Array) -> Array:
+    """List the rows of `old` that equal a row. One column rules out most at once."""
+    column = np.abs(np.nan_to_num(row)).argmax()
+    candidates = np.flatnonzero(_close(row[column], old[:, column], row))
+    return candidates[_close(row, old[candidates], row).all(axis=1)]
+
+
+def _cycles_to(old: Array, start: int) -> bool:
+    """Tell whether `old` is periodic, with row `start` due to come round next."""
+    return start > 0 and same_values(old[-start:], old[:start])

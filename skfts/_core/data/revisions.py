@@ -16,8 +16,7 @@ def revised(
 ) -> Series:
     """Write new values into some rows of the history. A blank changes nothing.
 
-    The result is settled up to its first change. From there on, rows that bridged a gap
-    after the fit are NaN again.
+    From the first change on, rows that bridged a gap after the fit are NaN again.
     """
     stored = given_values(history[rows])
     is_corrected = differs(new.values, stored, history.layout.n_series)
@@ -32,8 +31,8 @@ def revised(
     is_changed = is_taken.any(axis=1)
     covariates, first = history.covariates, rows[is_changed].min(initial=len(history))
     if covariates is not None and new.covariates is not None:
-        covariates = _with_covariates(history, new.covariates, rows, replaces)
-        first = min(first, covariates.n_settled)
+        covariates, changed = _with_covariates(history, new.covariates, rows, replaces)
+        first = changed.min(initial=first)
     if first == len(history):
         return history
     values, observed = history.values.copy(), history.observed.copy()
@@ -53,7 +52,6 @@ def revised(
         observed=observed,
         covariates=covariates,
         offsets=offsets,
-        n_settled=int(first),
     )
 
 
@@ -71,8 +69,11 @@ def differs(new: Array, old: Array, n_series: int) -> Array:
 
 def _with_covariates(
     history: Series, new: Series, rows: Array, replaces: bool
-) -> Series:
-    """Take every value, as a measurement often follows a forecast of the weather."""
+) -> tuple[Series, Array]:
+    """Return the revised covariates, and the rows that have changed.
+
+    Every value is taken, as a measurement often follows a forecast of the weather.
+    """
     old: Any = history.covariates
     stored, n_series = old.values[rows], old.layout.n_series
     values = np.where(empty_words(new) & ~np.isnan(stored), np.nan, new.values)
@@ -88,7 +89,7 @@ def _with_covariates(
     is_taken = is_corrected | (np.isnan(stored) & ~np.isnan(values))
     changed = rows[is_taken.any(axis=1)]
     if len(changed) == 0:
-        return old.as_history()
+        return old, changed
     merged, observed = old.values.copy(), old.observed.copy()
     merged[rows], observed[changed] = np.where(is_taken, values, stored), True
-    return replace(old, values=merged, observed=observed, n_settled=int(changed[0]))
+    return replace(old, values=merged, observed=observed), changed

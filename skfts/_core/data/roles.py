@@ -1,8 +1,7 @@
 """Tell the target from its covariates, by name."""
 
-from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,34 +16,43 @@ from .irregular import onto_grid
 from .layout import Layout
 from .parts import Parts
 from .series import Series
-from .traits import Traits
 
 
-def read_series(X: CurvesLike, traits: Traits, allow_nan: bool) -> Series:
+class Roles(NamedTuple):
+    """The series that a model names, and any grid for irregular curves."""
+
+    target: Any = None
+    past_only: Any = None
+    grid: Any = None
+
+
+def read_series(X: CurvesLike, roles: Roles, allow_nan: bool) -> Series:
     """Parse what is to be fitted. Beside a target, the other series are covariates."""
-    if (fleet := as_fleet(X, traits.target)) is not None:
-        return read_fleet(fleet, *_fleet_roles(fleet, traits), allow_nan)
-    if traits.target is None:
-        X = onto_grid(X, traits.grid)
-    elif is_irregular(X) or not (traits.grid is None or is_auto(traits.grid)):
+    if (fleet := as_fleet(X, roles.target)) is not None:
+        return read_fleet(fleet, *_fleet_roles(fleet, roles), allow_nan)
+    if roles.target is None:
+        X = onto_grid(X, roles.grid)
+    elif is_irregular(X) or not (roles.grid is None or is_auto(roles.grid)):
         raise ValueError(
             "A model with a target reads no irregular curves, and moves none to "
             "another grid. Apply IrregularSmoother to the whole panel first."
         )
-    if isinstance(X, Series) or traits.target is None:
-        if listed(traits.past_only) and not isinstance(X, Series):
-            raise ValueError("past_only names covariates, so it needs a target.")
+    if isinstance(X, Series) or roles.target is None:
+        if listed(roles.past_only) and not isinstance(X, Series):
+            raise ValueError(
+                "past_only or exposure needs a target, as it names covariates."
+            )
         return as_curves(X, allow_nan=allow_nan)
     if isinstance(X, pd.DataFrame) and X.columns.nlevels == 1:
         raise ValueError(
-            f"target={traits.target!r} needs a panel, with two levels of columns: "
+            f"target={roles.target!r} needs a panel, with two levels of columns: "
             "series, then point. Cut a table with a row per timestamp into curves "
             "with skfts.preprocessing.fold_series."
         )
     parts = Parts.of(X)
     names = list(parts.tables)
-    targets = _find(traits.target, names, "target")
-    past_only = _find(traits.past_only, names, "past_only")
+    targets = _find(roles.target, names, "target")
+    past_only = _find(roles.past_only, names, "past_only")
     if not targets:
         raise ValueError("target must name at least one series, or be None.")
     if both := [name for name in past_only if name in targets]:
@@ -59,13 +67,13 @@ def read_series(X: CurvesLike, traits: Traits, allow_nan: bool) -> Series:
     covariates = None
     if described:
         covariates = encode(parts.tables, described, series.layout, len(series))
-    roles = {
+    split = {
         "names": names,
         "targets": targets,
         "is_named": parts.is_named,
         "n_columns": sum(table.shape[1] for table in parts.tables.values()),
     }
-    return replace(series, covariates=covariates, roles=roles)
+    return replace(series, covariates=covariates, roles=split)
 
 
 def read_more(X: CurvesLike, history: Series, allow_nan: bool) -> Series:
@@ -108,43 +116,26 @@ def read_known(known: CurvesLike, history: Series) -> Series:
     return replace(rows, covariates=covariates, observed=~np.isnan(values).all(axis=1))
 
 
-def target_of(X: CurvesLike, traits: Traits) -> CurvesLike:
+def target_of(X: CurvesLike, roles: Roles) -> CurvesLike:
     """Return the part of `X` that a model forecasts; it may be all there is."""
     if not is_irregular(X):  # Scores read those onto the grid of the forecasts.
-        X = onto_grid(X, traits.grid)
-    if isinstance(X, Series) or traits.target is None or not is_panel(X):
+        X = onto_grid(X, roles.grid)
+    if isinstance(X, Series) or roles.target is None or not is_panel(X):
         return X
-    if (fleet := as_fleet(X, traits.target)) is not None:
-        return variable_of(fleet, _fleet_roles(fleet, traits)[0])
+    if (fleet := as_fleet(X, roles.target)) is not None:
+        return variable_of(fleet, _fleet_roles(fleet, roles)[0])
     parts = Parts.of(X)
-    if len(parts.tables) == len(listed(traits.target)) and not parts.is_named:
+    if len(parts.tables) == len(listed(roles.target)) and not parts.is_named:
         return X
-    return parts.curves(_find(traits.target, list(parts.tables), "target"), True).wrap()
+    return parts.curves(_find(roles.target, list(parts.tables), "target"), True).wrap()
 
 
-def shared_roles(own: Traits, inner: Iterable[Traits]) -> Traits:
-    """Give a wrapper the roles that it, or any model within it, has named."""
-    inner = list(inner)
-    found: dict[str, Any] = {}
-    for role in ("target", "past_only"):
-        values = [getattr(traits, role) for traits in (own, *inner)]
-        given = [value for value in values if value is not None]
-        if other := [value for value in given if listed(value) != listed(given[0])]:
-            raise ValueError(
-                f"The parts of this model disagree on {role}: {given[0]!r} and "
-                f"{other[0]!r}. Set it once, on the outermost."
-            )
-        found[role] = given[0] if given else None
-    reads = own.reads_covariates or any(traits.reads_covariates for traits in inner)
-    return replace(own, reads_covariates=reads, **found)
-
-
-def warn_if_unused(series: Series, traits: Traits) -> None:
+def warn_if_unused(series: Series, reads_covariates: bool) -> None:
     """Warn of covariates or holidays that no part of a model reads."""
     unused = covariate_names(series)
     if series.holidays is not None:
         unused.append("holidays")
-    if unused and not traits.reads_covariates:
+    if unused and not reads_covariates:
         warn(
             f"No part of this model reads {unused}. Put a CovariateAdjuster before "
             "the forecaster, or use one that takes covariates, such as RidgeForecaster."
@@ -174,16 +165,16 @@ def is_fleet(series: Series) -> bool:
     return series.roles is not None and series.roles.get("is_fleet", False)
 
 
-def _fleet_roles(fleet: pd.DataFrame, traits: Traits) -> tuple[Any, list[Any]]:
+def _fleet_roles(fleet: pd.DataFrame, roles: Roles) -> tuple[Any, list[Any]]:
     """Return the variable that is the target, and those that are past only."""
     names = fleet.columns.unique(1).tolist()
-    if len(listed(traits.target)) != 1:
+    if len(listed(roles.target)) != 1:
         raise ValueError(
             "With three levels of columns (series, variable, point), target must name "
-            f"one of the variables {names}; got {traits.target!r}."
+            f"one of the variables {names}; got {roles.target!r}."
         )
-    [target] = _find(traits.target, names, "target", "variables")
-    past_only = _find(traits.past_only, names, "past_only", "variables")
+    [target] = _find(roles.target, names, "target", "variables")
+    past_only = _find(roles.past_only, names, "past_only", "variables")
     if target in past_only:
         raise ValueError(f"{target!r} is the target, so it cannot be in past_only.")
     return target, past_only

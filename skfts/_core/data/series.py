@@ -36,18 +36,12 @@ class Series:
         "targets", whether it "is_named", and its "n_columns".
     holidays : dict or None
         Those that a wrapper has named for the models within it.
-    outliers : ndarray of bool or None
-        If the series was screened, the values that were replaced by NaN.
-    context : Context or None
-        While it is being fitted, what has been found in these rows. A slice is
-        another training window, and has none.
-    n_settled : int
-        How many of the first rows are those of the model's history, so that what it
-        has made of them still holds.
     offsets : ndarray or None
         For irregular curves, how far from its grid point each value was read.
     ordinary_from : numpy.datetime64 or None
         For an explanation, the day from which models are to see no holiday.
+    scenarios : ndarray of shape (n_scenarios, n_last_rows, n_covariate_values) or None
+        Other values that the covariates of the last rows may take. A slice has none.
     """
 
     values: Array
@@ -58,11 +52,9 @@ class Series:
     covariates: "Series | None" = None
     roles: dict[str, Any] | None = None
     holidays: Any = None
-    outliers: Array | None = None
-    context: Any = None
-    n_settled: int = 0
     offsets: Array | None = None
     ordinary_from: np.datetime64 | None = None
+    scenarios: Array | None = None
 
     def __post_init__(self) -> None:
         for name in ("values", "positions", "observed"):
@@ -86,11 +78,11 @@ class Series:
     def __getitem__(self, rows: slice | Array) -> "Series":
         is_head = isinstance(rows, slice) and not rows.start and not rows.step
         values = self.values[rows]
-        if is_head and len(values) == len(self) and self.context is None:
+        if is_head and len(values) == len(self):
             return self
-        return self.at(rows, values, min(self.n_settled, len(values)) if is_head else 0)
+        return self.at(rows, values)
 
-    def at(self, rows: slice | Array, values: Array, n_settled: int = 0) -> "Series":
+    def at(self, rows: slice | Array, values: Array) -> "Series":
         """Return other values, such as forecasts, at the times of some rows."""
         return Series(
             values,
@@ -101,8 +93,6 @@ class Series:
             None if self.covariates is None else self.covariates[rows],
             self.roles,
             self.holidays,
-            None if self.outliers is None else self.outliers[rows],
-            n_settled=n_settled,
             offsets=None if self.offsets is None else self.offsets[rows],
             ordinary_from=self.ordinary_from,
         )
@@ -122,14 +112,6 @@ class Series:
     def has_curve(self) -> Array:
         """Flags, by row and series, where there is any value."""
         return np.asarray(~np.isnan(self.panel).all(axis=1))
-
-    def kept_panel(self, numbers: slice) -> Array:
-        """Return some series of the `panel`, with NaN in place of any `outliers`."""
-        panel = self.panel
-        if self.outliers is None:
-            return panel[..., numbers]
-        is_wild = self.outliers.reshape(panel.shape)[..., numbers]
-        return np.where(is_wild, np.nan, panel[..., numbers])
 
     @property
     def some_series(self) -> Array:
@@ -153,7 +135,7 @@ class Series:
         """The time of each row. Unsorted or repeated labels are refused."""
         if isinstance(self.stamps, Timeline):
             return self.stamps
-        return Timeline.read(self.stamps)
+        return None if self.stamps is None else Timeline.read(self.stamps)
 
     def in_time(self, counts_steps: bool = False) -> "Series":
         """Read the labels as times, and count positions from the first row.
@@ -167,11 +149,15 @@ class Series:
         positions = np.arange(len(self))
         if np.array_equal(positions, self.positions):
             positions = self.positions
-        return replace(self, stamps=timeline, positions=positions, n_settled=0)
+        return replace(self, stamps=timeline, positions=positions)
 
-    def as_history(self) -> "Series":
-        """Return these rows as those that a model has seen."""
-        return replace(self, context=None, n_settled=len(self))
+    def without(self, flags: Array | None) -> "Series":
+        """Put NaN in place of flagged values. The flags may end before the rows do."""
+        if flags is None or not flags.any():
+            return self
+        values = self.values.copy()
+        values[: len(flags)][flags] = np.nan
+        return replace(self, values=values)
 
     def with_values(self, values: Array, layout: Layout | None = None) -> "Series":
         """Return other values at the same times; rows beyond them are NaN."""
@@ -183,7 +169,15 @@ class Series:
         """Return the series with other values of the covariates in its last rows."""
         assert self.covariates is not None
         values = np.vstack([self.covariates.values[: -len(scenario)], scenario])
-        return replace(self, covariates=self.covariates.with_values(values))
+        covariates = self.covariates.with_values(values)
+        return replace(self, covariates=covariates, scenarios=None)
+
+    def each_scenario(self) -> list[tuple[slice, "Series"]]:
+        """Return the series under each scenario, with the origins that belong to it."""
+        if self.scenarios is None:
+            return [(slice(None), self)]
+        each = enumerate(self.scenarios)
+        return [(slice(i, i + 1), self.under(scenario)) for i, scenario in each]
 
     def through(self, n_rows: int) -> "Series":
         """Add future rows, dated if the calendar is regular, up to `n_rows` in all."""
@@ -200,7 +194,6 @@ class Series:
             None if self.covariates is None else self.covariates.through(n_rows),
             self.roles,
             self.holidays,
-            n_settled=self.n_settled,
             offsets=None if self.offsets is None else _padded(self.offsets, n_more, 0),
             ordinary_from=self.ordinary_from,
         )

@@ -9,7 +9,9 @@ from collections.abc import Iterator
 from types import FrameType
 from typing import Any
 
+from ..storage.estimator import StoredEstimator
 from ..utils.warn import warn
+from .tags import tags_of
 
 _MOST_FRAMES = 25
 
@@ -72,7 +74,7 @@ def _ends_in(model: Any, estimator: Any) -> bool:
 def _warn_of_steps(steps: list[tuple[str, Any]]) -> None:
     for name, step in steps[:-1]:
         is_absent = step is None or isinstance(step, str)
-        keeps_values = hasattr(step, "_traits") and step._traits.keeps_values
+        keeps_values = isinstance(step, StoredEstimator) and tags_of(step).keeps_values
         if not (is_absent or keeps_values):
             warn(
                 f"A plain Pipeline does not undo step {name!r}, so its forecasts and "

@@ -24,13 +24,13 @@ class ScoreTransformer(InvertibleTransformer):
     def mean_(self) -> CurvesLike:
         """The mean curve, as an FDataGrid."""
         check_is_fitted(self)
-        return self._functions(self._mean[None])
+        return self._layout.functions(self._mean[None])
 
     @property
     def components_(self) -> CurvesLike:
         """The components, as an FDataGrid; each has norm 1."""
         check_is_fitted(self)
-        return self._functions(self._axes)
+        return self._layout.functions(self._axes)
 
     @property
     def _table_width(self) -> int:

@@ -1,11 +1,10 @@
-"""Keep automatic choices from exploding, and warn of the models that do."""
+"""Tell a forecast that runs away from the past."""
 
 import numpy as np
 
 from ..data.series import Series
 from ..stats.linalg import ROUNDING, mean_where_seen, quantile_where_seen
 from ..stats.trends import has_clear_trend
-from ..stats.var import radius_if_explosive
 from ..utils.typing import Array
 from ..utils.warn import warn
 
@@ -14,38 +13,8 @@ _FAR = 3  # Widths of the observed range.
 _CLEAR = 2.5  # Standard errors.
 
 
-def damped(coefficients: Array) -> Array:
-    """Shrink all roots of a VAR alike, until none lies outside the unit circle."""
-    radius = radius_if_explosive(coefficients)
-    if not radius:
-        return coefficients
-    size, width = coefficients.shape
-    return coefficients / radius ** (1 + np.arange(size)[:, None] // width)
-
-
-def warn_if_explosive(radius: float, remedy: str) -> None:
-    """Warn of a radius above 1."""
-    if radius > 1:
-        warn(
-            f"The fitted operator is explosive (spectral radius {radius:.4g}), so "
-            f"long forecasts diverge. Remove any trend, or {remedy}."
-        )
-
-
-def warn_if_trending(series: Series, owner: str) -> None:
-    """Warn that a stationary model will in time undo a trend."""
-    if has_clear_trend(series.some_series):
-        warn(
-            f"The curves have a clear trend, but {owner} is a stationary model: its "
-            "forecasts lag behind, or return to the mean. Put SeasonalAdjuster("
-            "trend=True) before it, or use TrendForecaster, FPCAForecaster("
-            "score_model='drift') or AutoForecaster."
-        )
-
-
-def warn_if_trend_ends_at_zero(past: Series, future: Series) -> None:
+def warn_if_trend_ends_at_zero(past: Series, values: Array) -> None:
     """Warn where a trend takes what has always been positive to zero or below."""
-    values = future.values
     if (values > 0).all():
         return
     least = np.fmin.reduce(past.values)
@@ -87,10 +56,10 @@ def runs_away(past: Series, path: Array) -> bool:
     return bool((_overshoot(past, path) > allowed).any())
 
 
-def warn_if_far_out(past: Series, future: Series) -> None:
+def warn_if_far_out(past: Series, path: Array) -> None:
     """Warn of a forecast that no straight line through the past would reach."""
-    steps = np.arange(1, len(future) + 1)[:, None]
-    is_far = _overshoot(past, future.values) > _FAR * np.maximum(steps / len(past), 1)
+    steps = np.arange(1, len(path) + 1)[:, None]
+    is_far = _overshoot(past, path) > _FAR * np.maximum(steps / len(past), 1)
     if is_far.any():
         step = is_far.any(axis=1).argmax() + 1
         warn(

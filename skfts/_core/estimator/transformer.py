@@ -11,14 +11,15 @@ from sklearn.utils.validation import check_is_fitted
 from ..data.curves import as_table, values_on
 from ..data.layout import Layout
 from ..data.output import CONTAINERS, as_matrix, in_container
-from ..data.placement import Placement
-from ..data.recognition import same_values
+from ..data.placement import Placement, n_shared_rows, same_values
 from ..data.series import Series
 from ..utils.checks import check_choice
-from ..utils.threads import sized_threads
+from ..utils.resources import sized_threads
 from ..utils.typing import Array, CurvesLike
-from .base import CurveEstimator
+from .base import CurveEstimator, joined_to_history, positions_of
 from .callers import wants_table
+from .cautions import warn_of_absent
+from .tags import tags_of
 
 
 class TransformsCurves(TransformerMixin, CurveEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
@@ -51,15 +52,14 @@ class TransformsCurves(TransformerMixin, CurveEstimator, auto_wrap_output_keys=N
             One row for each row of `X`. Curves come back in the kind of `X`.
         """
         new = self._read(X)
-        self._check_values(new)
         placed = Placement(new, np.arange(len(new)))
         if self._reads_past:
             placed = self._place_to_transform(new)
-        output = self._as_output(new, self._transform(*placed))
+        output = _as_output(self, new, self._transform(*placed))
         if isinstance(X, Series):
             return output
         if self._reads_past:
-            self._warn_of_absent(placed)
+            warn_of_absent(self, *placed)
         chosen = getattr(self, "_sklearn_output_config", {})
         container = chosen.get("transform", get_config()["transform_output"])
         if container == "default" and wants_table(self):
@@ -135,26 +135,30 @@ class TransformsCurves(TransformerMixin, CurveEstimator, auto_wrap_output_keys=N
         return np.array(names, dtype=object)
 
     def _transform_series(self, series: Series, done: Series | None = None) -> Series:
-        # The last settled row is done again, in case another fit has taken `done` over.
-        first = 0 if done is None else max(min(series.n_settled, len(done)) - 1, 0)
-        self._check_values(self._read(series[first:]))
+        """Transform consecutive rows, which keep their times and covariates.
+
+        `done` is the output for the history, whose rows are not worked out again.
+        """
+        n_done = (
+            0 if done is None else n_shared_rows(self._history, series[: len(done)])
+        )
+        # The last of them is done again, in case another fit has taken `done` over.
+        first = max(n_done - 1, 0)
+        self._read(series[first:])
         values = self._transform(series, np.arange(first, len(series)))
         if done is not None and first:
             last = done.values[first]
             if last.shape != values[0].shape or not same_values(values[0], last):
-                return self._transform_series(replace(series, n_settled=0))
+                return self._transform_series(series)
             values = np.vstack([done.values[:first], values])
-        return self._as_output(series, values)
+        return _as_output(self, series, values)
 
     def _transform(self, series: Series, rows: Array) -> Array:
         raise NotImplementedError
 
-    def _check_values(self, series: Series) -> None:
-        """Refuse values outside the domain of the transform."""
-
     def _place_to_transform(self, new: Series) -> Placement:
         """Join curves to the history; across a gap the last curve stands in."""
-        series, rows = self._place(new)
+        series, rows = joined_to_history(self, new)
         latest = np.maximum.accumulate(np.arange(len(series)) * series.observed)
         return Placement(series.with_values(series.values[latest]), rows)
 
@@ -167,11 +171,10 @@ class TransformsCurves(TransformerMixin, CurveEstimator, auto_wrap_output_keys=N
         prefix = type(self).__name__.lower()
         return [f"{prefix}{i}" for i in range(self._table_width or 0)]
 
-    def _as_output(self, series: Series, values: Array) -> Series:
-        width = self._table_width
-        return series.with_values(
-            values, None if width is None else Layout.plain(width)
-        )
+
+def _as_output(model: TransformsCurves, series: Series, values: Array) -> Series:
+    width = model._table_width
+    return series.with_values(values, None if width is None else Layout.plain(width))
 
 
 class CurveTransformer(TransformsCurves):
@@ -207,15 +210,19 @@ class InvertsCurves(TransformsCurves):
             series = self._read(X)
         else:
             table = Layout.plain(width)
-            series = values_on(as_table(X), table, name, allow_nan=self._allow_nan)
+            allow_nan = tags_of(self).input_tags.allow_nan
+            series = values_on(as_table(X), table, name, allow_nan=allow_nan)
         if self._reads_past:
             history = self._transform_series(self._history)
-            series = replace(series, positions=self._positions(series, history))
-        return self._inverse_series(series).like(X)
+            series = replace(series, positions=positions_of(self, series, history))
+        return self._inverse_series(series, series, series.positions).like(X)
 
-    def _inverse_series(self, series: Series) -> Series:
+    def _inverse_series(
+        self, forecasts: Series, series: Series, origins: Array
+    ) -> Series:
+        """Undo the transform on rows of a series, each forecast from its origin."""
         layout = None if self._table_width is None else self._layout
-        return series.with_values(self._inverse(series), layout)
+        return forecasts.with_values(self._inverse(forecasts), layout)
 
     def _inverse(self, series: Series) -> Array:
         raise NotImplementedError

@@ -8,7 +8,7 @@ from ..data.days import is_yearly
 from ..data.series import Series
 from ..utils.typing import Array
 from ..utils.warn import warn
-from .context import Context
+from .cycles import period_of
 from .filling import fill, fit_filling
 
 
@@ -40,7 +40,7 @@ def with_absent_rows(
     )
     stop = None if n_trusted is None else rows[n_trusted - 1] + 1
     trusted = whole[:stop]
-    filling = fit_filling(trusted, Context(trusted).period())
+    filling = fit_filling(trusted, period_of(trusted))
     return whole.with_values(fill(filling, whole))
 
 

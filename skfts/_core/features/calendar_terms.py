@@ -10,6 +10,7 @@ from ..data.series import Series
 from ..stats.period import YEAR
 from ..utils.checks import int_or_auto
 from ..utils.typing import Array, Columns
+from .cycles import period_of
 from .occasions import dated, holiday_columns
 
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -22,7 +23,7 @@ def fit_calendar(series: Series, period: Any, holidays: Any) -> dict[str, Any]:
     if holidays is None:
         holidays = series.holidays
     days = row_days(series)
-    found = given or series.context.period()
+    found = given or period_of(series)
     week: list[int] = []
     # Rows to come get their dates from a regular calendar, or else from `known`.
     has_future = series.covariates is not None or holidays is not None

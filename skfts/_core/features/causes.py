@@ -4,17 +4,19 @@ Causes are a dict of plain values: the "holidays" that any part of a model names
 "period", and each covariate's "usual" curve with the "limits" of its distance from it.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..data.covariates import SHARED
+from ..data.covariates import SHARED, owners
 from ..data.days import days_apart, row_days
-from ..data.fleets import any_read, blocks, owners
-from ..data.holidays import holiday_dates
+from ..data.fleets import any_read
+from ..data.holidays import check_holidays, holiday_dates
 from ..data.series import Series
 from ..stats.linalg import ROUNDING, mean_where_seen, quantile_where_seen
+from ..utils.resources import batches
 from ..utils.typing import Array
 
 Causes = dict[str, Any]
@@ -22,16 +24,16 @@ Causes = dict[str, Any]
 _BEYOND_USUAL = 3.5  # Times the upper quartile of a covariate's distances.
 _MOST_EXPLAINED = 0.25  # States that are more common, such as weekdays, are no events.
 _MOST_EARLIER = 750
-_VALUES_PER_BLOCK = 2_000_000
 
 
-def fit_causes(series: Series, holidays: list[Any], period: int) -> Causes:
+def fit_causes(series: Series, holidays: Iterable[Any], period: int) -> Causes:
     """Learn which states of the covariates are events, such as a closure or a sale."""
-    causes = {"holidays": holidays, "period": period}
+    calendars = (check_holidays(each, series) for each in (series.holidays, *holidays))
+    causes = {"holidays": list(filter(None, calendars)), "period": period}
     if series.covariates is None:
         return causes
     panel = series.covariates.panel
-    parts = blocks(panel.shape[2], panel.size, _VALUES_PER_BLOCK)
+    parts = batches(panel.shape[2], panel[..., 0].size)
     usual = np.hstack([quantile_where_seen(panel[..., own], 0.5) for own in parts])
     distances = _distances(panel, usual)
     limits = _BEYOND_USUAL * quantile_where_seen(distances, 0.75)
@@ -96,6 +98,6 @@ def _distances(panel: Array, curves: Array) -> Array:
     """Return the root mean square departure, by row and covariate."""
     squares = (
         (panel[..., own] - curves[:, own]) ** 2
-        for own in blocks(panel.shape[2], panel.size, _VALUES_PER_BLOCK)
+        for own in batches(panel.shape[2], panel[..., 0].size)
     )
     return np.sqrt(np.hstack([mean_where_seen(own.swapaxes(0, 1)) for own in squares]))

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..data.covariates import SHARED, descriptions
-from ..data.fleets import owners
+from ..data.covariates import SHARED, descriptions, owners
 from ..data.series import Series
 from ..utils.typing import Array
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.covariates import descriptions
-from ..data.fleets import any_read, owners
+from ..data.covariates import descriptions, owners
+from ..data.fleets import any_read
 from ..data.series import Series
 from ..stats.gaps import fill_departures, fill_start, mean_curve
 from ..stats.linalg import ROUNDING, mean_where_seen

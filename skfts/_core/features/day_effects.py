@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..data.fleets import owners, pick
+from ..data.covariates import owners
+from ..data.fleets import pick
 from ..data.holidays import holiday_listing
 from ..data.series import Series
 from ..stats.gaps import fill_departures, mean_curve
@@ -53,11 +54,14 @@ def fit_effects(
     }
 
 
-def caught_up(effects: Effects, series: Series, n_read: int) -> Effects:
-    """Return the effects with every table that is due in the first rows of a series."""
+def caught_up(effects: Effects, series: Series, n_shared: int, n_read: int) -> Effects:
+    """Return the effects with every table that is due in the first rows of a series.
+
+    Those that were learnt from its first `n_shared` rows still hold.
+    """
     if effects is None or not effects["keeps_learning"]:
         return effects
-    n_valid = 1 + _table_numbers(effects, series, np.array(series.n_settled))
+    n_valid = 1 + _table_numbers(effects, series, np.array(n_shared))
     tables, offset = effects["tables"][:n_valid], int(series.positions[0])
     while (n_rows := _next_due(tables[-1]["n_rows"])) <= n_read + offset:
         table = _fit_table(effects["calendar"], series[: n_rows - offset])
@@ -159,7 +163,7 @@ def _fit_table(calendar: dict[str, Any], series: Series) -> Table:
         [name if name in (COMMON, MONTH) else kind.split(",")[0] for name, kind in keys]
     )
     for number in np.flatnonzero(is_used.any(axis=0)).tolist():
-        values = series.kept_panel(slice(number, number + 1))[..., 0]
+        values = series.panel[..., number]
         used = is_used[:, number]
         background, weights = shared or _background(calendar, pick(series, [number]))
         curves[used, :, number] = fit_shrunk(

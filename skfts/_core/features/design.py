@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..data.fleets import owners
+from ..data.covariates import owners
 from ..data.series import Series
 from ..utils.typing import Array, Columns
 from .calendar_terms import calendar_columns

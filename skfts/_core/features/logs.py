@@ -1,4 +1,4 @@
-"""When to work in logarithms, and what a zero then counts as.
+"""Logarithms and powers: when to take logs, and what a zero then counts as.
 
 A model that does so keeps "floors": for each value, what stands in for a zero.
 A floor of NaN makes a zero count as missing.
@@ -71,11 +71,30 @@ def from_logs(values: Array, floors: Array | None) -> Array:
     return values if floors is None else np.exp(values)
 
 
-def in_logs(series: Series, floors: Array | None) -> Series:
-    """Return a series in logarithms, if there are floors. It must not be negative."""
+def to_power(values: Array, power: float, shift: float) -> Array:
+    """Apply the transform of `PowerScaler`."""
+    return np.log(values + shift) if power == 0 else (values + shift) ** power
+
+
+def from_power(values: Array, power: float, shift: float) -> Array:
+    """Undo `to_power`."""
+    if power == 0:
+        return np.exp(values) - shift
+    if power != 1:
+        values = np.maximum(values, 0) ** (1 / power)
+    return values - shift
+
+
+def in_logs(
+    series: Series, floors: Array | None, drop_negative: bool = False
+) -> Series:
+    """Return a series in logarithms, if there are floors.
+
+    A negative value is refused, unless it is to become a gap.
+    """
     if floors is None:
         return series
-    if (is_negative := series.values < 0).any():
+    if not drop_negative and (is_negative := series.values < 0).any():
         raise ValueError(
             "Negative values in data have no logarithm: "
             f"{series.values[is_negative][0]:g} at {series.locate(is_negative)}. Put "
@@ -86,7 +105,7 @@ def in_logs(series: Series, floors: Array | None) -> Series:
     is_void = (np.isnan(logs) & (series.panel == 0)).any(axis=1, keepdims=True)
     is_void &= ~(series.panel > 0).any(axis=1, keepdims=True)
     values = np.where(is_void, np.nan, logs).reshape(series.values.shape)
-    return replace(series, values=values, context=None)
+    return replace(series, values=values)
 
 
 def warn_if_thin(series: Series) -> None:

@@ -32,7 +32,7 @@ def telling_days(
     days = month_occasions(holidays, series)
     flags, week = np.array(list(days.values()), float), weekdays(dated(series))
     blocks = (
-        series.kept_panel(slice(start, start + _SERIES_PER_BLOCK))
+        series.panel[..., start : start + _SERIES_PER_BLOCK]
         for start in range(0, n_series, _SERIES_PER_BLOCK)
     )
     is_telling = np.hstack(

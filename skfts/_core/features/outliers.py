@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..data.covariates import owners
 from ..data.days import row_days
-from ..data.fleets import any_read, blocks, owners, pick, read_by
-from ..data.holidays import check_holidays
+from ..data.fleets import any_read, blocks, pick, read_by
 from ..data.series import Series
 from ..stats.linalg import ROUNDING, quantile_where_seen
 from ..stats.scales import CODES
@@ -33,7 +33,6 @@ _TAIL_ROWS, _TAIL_SHARE, _HEAVIEST_TAIL = 365, 0.05, 20
 _MOST_SPANS = 4  # Of the past values. No tail explains a longer leap.
 _LONGEST_PAUSE = 3  # Rows without a value, over which a meter still counts as stuck.
 _STUCK_BY_CHANCE = 1e-6
-_ROWS_SAMPLED = 100
 _VALUES_PER_BLOCK = 2_400  # Of a row.
 
 
@@ -117,18 +116,8 @@ def plain_outliers(
     series: Series, holidays: Iterable[Any] = (), start: int = 0
 ) -> Array:
     """Flag them in a series for which no fit has learnt the causes."""
-    named = [series.holidays, *holidays] if row_days(series) is not None else []
-    known = [check_holidays(own, series) for own in named if own is not None]
-    return find_outliers(fit_causes(series, known, 1), series, series, start)
-
-
-def may_hold_outliers(series: Series, start: int) -> bool:
-    """Tell quickly whether any row from `start` on lies far outside the others."""
-    sample = series.panel[:: len(series) // _ROWS_SAMPLED + 1]
-    sample = sample.reshape(-1, series.layout.n_series)
-    low, high = (quantile_where_seen(sample, level) for level in (0.05, 0.95))
-    rows = series.panel[start:]
-    return bool(((rows > 2 * high - low) | (rows < 2 * low - high)).any())
+    holidays = holidays if row_days(series) is not None else ()
+    return find_outliers(fit_causes(series, holidays, 1), series, series, start)
 
 
 def coded(values: Array, first: Array) -> Array:

@@ -7,14 +7,11 @@ from ..stats.gaps import mean_curves
 from ..stats.linalg import ROUNDING
 from ..stats.scales import robust_spread
 from ..utils.typing import Array
-from ..utils.warn import warn
-
-_UNLIKE = 300  # Beyond this ratio, the smaller series counts for next to nothing.
 
 
 def series_scales(series: Series) -> Array:
     """Return the spread of each series' changes, or its size if it has none."""
-    spreads, sizes = _spreads_and_sizes(series)
+    spreads, sizes = spreads_and_sizes(series)
     return np.where(spreads > 0, spreads, np.where(sizes > 0, sizes, 1))
 
 
@@ -34,22 +31,8 @@ def is_intermittent(panel: Array) -> Array:
     return (n_off > n_on) | (n_on == 0)
 
 
-def warn_if_unlike(series: Series, owner: str) -> None:
-    """Warn that a model which pools a panel as it is will overlook the small series."""
-    if series.layout.n_series == 1:
-        return
-    spreads = _spreads_and_sizes(series)[0]
-    large, small = spreads.argmax(), np.where(spreads > 0, spreads, np.inf).argmin()
-    if spreads[large] > _UNLIKE * spreads[small]:
-        names = series.layout.series_names
-        warn(
-            f"{owner} pools the series in their given units, and {names[large]!r} "
-            f"varies {spreads[large] / spreads[small]:.2g} times as much as "
-            f"{names[small]!r}, which then hardly counts. Put a SeriesScaler before it."
-        )
-
-
-def _spreads_and_sizes(series: Series) -> tuple[Array, Array]:
+def spreads_and_sizes(series: Series) -> tuple[Array, Array]:
+    """Return the spread of each series, or 0 if it is constant, and its size."""
     panel = series.panel
     means = mean_curves(panel)
     sizes = np.abs(means).max(axis=0)

@@ -4,13 +4,9 @@ A model has at most a year of errors. Its history has more: those of a forecast 
 the climate, four weeks ahead, for every day.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 
-from ..data.fleets import owners
+from ..data.covariates import owners
 from ..data.series import Series
 from ..features.climate import (
     day_numbers,
@@ -20,7 +16,6 @@ from ..features.climate import (
     has_years,
     usual_curves,
 )
-from ..features.context import with_context
 from ..stats.period import YEAR
 from ..utils.typing import Array
 from ..utils.warn import warn
@@ -35,6 +30,13 @@ _MOST_ROWS, _MOST_VALUES = 3000, 20_000_000
 _N_DATES = 73
 
 
+def shows_seasons(fitted: Series) -> bool:
+    """Tell whether `Seasons` can learn from a fit: one with years of days."""
+    is_affordable = fitted[-_MOST_ROWS:].values.size <= _MOST_VALUES
+    # One climate cannot read each series' own weather.
+    return has_years(fitted) and is_affordable and owners(fitted) is None
+
+
 class Seasons:
     """What the fitted years say of the errors at each row of a `series`.
 
@@ -44,7 +46,7 @@ class Seasons:
     def __init__(self, fitted: Series, series: Series, scenarios: Array | None) -> None:
         self._scenarios = scenarios if series.covariates is not None else None
         self._n_fitted, fitted = len(fitted), fitted[-_MOST_ROWS:]
-        self._climate = climate = fit_climate(with_context(fitted))
+        self._climate = climate = fit_climate(fitted)
         self._series, self._days = series, day_numbers(series)
         past, n = departures(climate, fitted), len(fitted)
         self._leads = _LEADS[n >= 4 * _LEADS]
@@ -68,29 +70,6 @@ class Seasons:
         by_series = self.size.reshape(-1, n_series).mean(axis=0)
         floor = 0.05 * np.resize(by_series, len(self.size)) + 1e-300
         self._factors = (sizes + floor) / (self.size + floor)
-
-    @classmethod
-    def of(
-        cls,
-        model: Any,
-        series: Series,
-        scale: Callable[[Array], Array],
-        scenarios: Array | None,
-    ) -> "Seasons | None":
-        """Learn from a fit that has years of days, on the `scale` of its bands."""
-        fitted = model._fitted_series()
-        if not has_years(fitted) or fitted[-_MOST_ROWS:].values.size > _MOST_VALUES:
-            return None
-        if owners(fitted) is not None:  # One climate cannot read each series' weather.
-            return None
-
-        def as_judged(rows: Series) -> Series:
-            flags = model._outliers(rows)
-            values = np.where(False if flags is None else flags, np.nan, rows.values)
-            covariates = rows.covariates if model._traits.reads_covariates else None
-            return replace(rows, values=scale(values), covariates=covariates)
-
-        return cls(as_judged(fitted), as_judged(series), scenarios)
 
     def factors(self, rows: Array) -> Array:
         """Return the size of errors at some rows, over that of the whole year."""

@@ -1,12 +1,11 @@
 """The store of residuals: forecasts of past curves, made without having seen them.
 
 A model hands them out as a `Replay`. It has either kept them from its validation and
-its updates, or has them `replayed` by fits on fewer curves.
+its updates, or has them replayed by fits on fewer curves.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,6 @@ WINDOW = 365  # Of the latest errors that count.
 MOST_COSTLY_FORECASTS = 56  # By which a pretrained model is judged.
 ONE_STEP = np.array([1])
 MOST_LEADS, _MOST_VALUES = 28, 20_000_000
-_VALUES_PER_BATCH = 10_000_000
 
 # "ahead" has the forecast of each row from the row "first" on, one step ahead, and
 # "paths" has the later leads from some "origins" within the fit.
@@ -30,7 +28,9 @@ Kept = dict[str, Any]
 class Replay:
     """Paths of shape (origins, leads, values), with NaN where none was made.
 
-    `series` is as the user gave it, and `outliers` flags what the model left out.
+    `series` is as the user gave it, and `outliers` flags what the model left out. If
+    the paths are those of a validation, it went up to `n_kept_leads`, and has the leads
+    after the first from only some origins.
     """
 
     series: Series
@@ -39,6 +39,7 @@ class Replay:
     paths: Array
     outliers: Array | None = None
     is_in_sample: bool = False
+    n_kept_leads: int = 0
 
     def observed(self, lead: int = 1, with_outliers: bool = False) -> Array:
         """Return the curve that each origin forecasts; NaN if it was not given."""
@@ -105,7 +106,7 @@ def replay_of(
     """Hand out what was kept."""
     offset, later = int(series.positions[0]), kept["paths"]
     first = kept["first"] - offset
-    origins = _origins(first, n_fitted - offset, start, len(series))
+    origins = replayed_origins(first, n_fitted - offset, start, len(series))
     paths = np.full((len(origins), len(leads), series.layout.n_values), np.nan)
     fewer = kept["origins"] - kept["first"]
     is_there = fewer < len(origins)
@@ -114,64 +115,10 @@ def replay_of(
             paths[:, i] = kept["ahead"][origins - first]
         elif lead - 2 < later.shape[1]:
             paths[fewer[is_there], i] = later[is_there, lead - 2]
-    return Replay(series, origins, leads, paths)
+    return Replay(series, origins, leads, paths, n_kept_leads=1 + later.shape[1])
 
 
-def replayed(
-    models: dict[int, Any], series: Series, leads: Array, start: int
-) -> Replay:
-    """Replay a series with models by the sizes of their fits, each until the next."""
-    edges = np.array(sorted(models)) - series.positions[0]
-    origins = _origins(edges[0], edges[-1], start, len(series))
-    paths = np.full((len(origins), len(leads), series.layout.n_values), np.nan)
-    for number, size in enumerate(sorted(models), start=1):
-        own = np.searchsorted(edges, origins, "right") == number
-        # Series that came after a fit follow those that it has.
-        known = slice(models[size]._seen_series().layout.n_series)
-        rows, at = pick(series, known), origins[own]
-        columns = np.arange(paths.shape[2]).reshape(series.panel.shape[1:])[:, known]
-        by_lead = forecasts_by_lead(models[size], rows, at, leads.tolist())
-        for i, forecasts in enumerate(by_lead):
-            paths[np.flatnonzero(own)[:, None], i, columns.ravel()] = forecasts
-    if len(origins):
-        rows = origins[:, None] + leads - 1
-        paths = models[max(models)]._closed(paths, series, rows, origins[:, None])
-    return Replay(series, origins, leads, paths)
-
-
-def _origins(first: int, n_fitted: int, start: int, stop: int) -> Array:
+def replayed_origins(first: int, n_fitted: int, start: int, stop: int) -> Array:
+    """Return the origins from `first` on, less those between the fit and `start`."""
     origins = np.arange(first, stop)
     return origins[(origins < n_fitted) | (origins >= start)]
-
-
-def forecasts_by_lead(
-    model: Any, series: Series, origins: Array, leads: Sequence[int]
-) -> Iterator[Array]:
-    """Yield the forecasts from all origins at each lead, within bounded memory."""
-    width = series.values.shape[1]
-    if len(origins) == 0:
-        yield from (np.empty((0, width)) for _ in leads)
-        return
-    longer = series.through(int(origins.max()) + max(leads))
-    forecast = partial(model._forecast_series, longer)
-    is_undated = longer.stamps is None and series.stamps is not None
-    if is_undated and model._traits.reads_covariates:
-        forecast = partial(_up_to_the_end, model, series)
-    origins_per_call = max(_VALUES_PER_BATCH // (max(leads) * width), 1)
-    leads_per_pass = max(_VALUES_PER_BATCH // (len(origins) * width), 1)
-    batches = np.split(origins, range(origins_per_call, len(origins), origins_per_call))
-    for first in range(0, len(leads), leads_per_pass):
-        wanted = np.array(leads[first : first + leads_per_pass])
-        steps = int(wanted.max())
-        parts = [forecast(batch, steps)[:, wanted - 1] for batch in batches]
-        yield from np.concatenate(parts).transpose(1, 0, 2)
-
-
-def _up_to_the_end(model: Any, series: Series, origins: Array, steps: int) -> Array:
-    """Leave NaN beyond irregular dates, where a model cannot read the calendar."""
-    paths = np.full((len(origins), steps, series.values.shape[1]), np.nan)
-    lengths = np.minimum(len(series) - origins, steps)
-    for length in np.unique(lengths[lengths > 0]).tolist():
-        own = lengths == length
-        paths[own, :length] = model._forecast_series(series, origins[own], length)
-    return paths

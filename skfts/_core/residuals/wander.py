@@ -6,20 +6,18 @@ its square. The steps are those of the history less its noise, so they keep the
 dependence along a curve and between series.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
-from ..data.days import is_yearly
 from ..data.series import Series
-from ..features.context import Context
+from ..features.cycles import period_of, without_cycle
 from ..features.units import relative_scales
 from ..stats.walks import HALF_LIFE, filtered, fit_walk
 from ..utils.typing import Array
 from ..utils.warn import collected_warnings, warn
-from .store import forecasts_by_lead
 
 _FREEDOM = 8  # Of Student's t: the size of the steps rests on a few stretches.
 _N_DRAWS = 2000
@@ -84,42 +82,39 @@ class Wander(NamedTuple):
         return later - self.start, later**2 - self.start**2
 
 
-def is_of_years(model: Any) -> bool:
-    """Tell whether a forecaster's curves are years, or rates that pass for them."""
-    return bool(is_yearly(model._seen_series())) or model._traits.log_floors is not None
+def last_measured_lead(n_errors: int, is_of_years: bool) -> int:
+    """Return the lead beyond which the errors of so many origins overlap too much."""
+    if (
+        is_of_years
+    ):  # A drift changes over the decades, and makes errors alike meanwhile.
+        return int(np.clip(n_errors // 4, 1, _MOST_MEASURED_YEARS))
+    return max(n_errors // 2, 1)
 
 
 def fit_wander(
-    model: Any, lead: int, n_errors: int, scale: Callable[[Array], Array]
-) -> Wander | None:
-    """Learn it, and say so, if a forecaster's errors at a lead overlap too much.
-
-    It has `n_errors` one step ahead, on some `scale`.
-    """
-    fitted = model._fitted_series()
-    start, n_read, n_steady = max(n_errors // 2, 1), len(fitted), len(fitted)
-    if is_of_years(model):
-        # A drift changes over the decades, and makes errors alike while it lasts.
-        start = int(np.clip(n_errors // 4, 1, _MOST_MEASURED_YEARS))
+    fitted: Series,
+    forecast: Callable[[list[int]], Iterable[Array]],
+    n_errors: int,
+    is_of_years: bool,
+) -> Wander:
+    """Learn it from the fitted curves and their `forecast` by lead, and say so."""
+    start = last_measured_lead(n_errors, is_of_years)
+    n_read = n_steady = len(fitted)
+    if is_of_years:
         n_read, n_steady = _MOST_YEARS, min(n_steady, HALF_LIFE)
-    if lead <= start:
-        return None
     warn(
         f"The {len(fitted)} fitted curves are too few to measure errors beyond {start} "
         "step(s). Later ones come from a model, a random walk with an uncertain drift, "
         "so their level is not assured."
     )
-    flags = model._outliers(fitted)
-    values = fitted.values if flags is None else np.where(flags, np.nan, fitted.values)
-    scaled = fitted.with_values(scale(values))[-n_read:].in_time()
-    context = Context(scaled)
-    period = context.period()
-    drift, step = _drift_and_step(scaled, context.without_cycle(period))
+    recent = fitted[-n_read:].in_time()
+    period = period_of(recent)
+    drift, step = _drift_and_step(recent, without_cycle(recent, period))
     # The forecaster may leave out some of the drift, too, once it has settled.
     leads = [4 * start, 4 * start + period * -(-2 * start // period)]
     with collected_warnings():
-        near, far = forecasts_by_lead(model, fitted, np.array([len(fitted)]), leads)
-    missed = np.nan_to_num(scale(far) - scale(near)) / np.diff(leads) - drift
+        near, far = forecast(leads)
+    missed = np.nan_to_num(far - near) / np.diff(leads) - drift
     return Wander(start, step, np.vstack([step / np.sqrt(n_steady), missed]))
 
 

@@ -1,5 +1,7 @@
 """Decompositions that several families share."""
 
+from typing import Any
+
 import numpy as np
 from scipy import linalg
 
@@ -81,6 +83,11 @@ def count_for_share(variances: Array, share: float) -> int:
     """Return how many leading variances it takes to reach a share of their sum."""
     reached = np.cumsum(variances) >= share * variances.sum()
     return int(reached.argmax()) + 1 if len(variances) else 0
+
+
+def rms(values: Any) -> float:
+    """Return the root mean square of all values that are not NaN."""
+    return float(np.sqrt(mean_where_seen(np.ravel(values) ** 2)))
 
 
 def mean_where_seen(values: Array) -> Array:

@@ -6,6 +6,7 @@ Coefficients have shape (order * d, d) and multiply the lags in a row, latest fi
 import numpy as np
 
 from ..utils.typing import Array
+from ..utils.warn import warn
 from .linalg import first_minimum
 
 
@@ -100,3 +101,21 @@ def radius_if_explosive(coefficients: Array) -> float:
         power = power @ power
     radius = spectral_radius(coefficients)
     return radius if radius > 1 + 1e-6 else 0.0
+
+
+def damped(coefficients: Array) -> Array:
+    """Shrink all roots of a VAR alike, until none lies outside the unit circle."""
+    radius = radius_if_explosive(coefficients)
+    if not radius:
+        return coefficients
+    size, width = coefficients.shape
+    return coefficients / radius ** (1 + np.arange(size)[:, None] // width)
+
+
+def warn_if_explosive(radius: float, remedy: str) -> None:
+    """Warn of a radius above 1."""
+    if radius > 1:
+        warn(
+            f"The fitted operator is explosive (spectral radius {radius:.4g}), so "
+            f"long forecasts diverge. Remove any trend, or {remedy}."
+        )

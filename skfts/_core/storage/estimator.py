@@ -9,7 +9,6 @@ import copyreg
 import inspect
 from collections.abc import Iterator
 from contextlib import nullcontext
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import sklearn
@@ -21,7 +20,7 @@ from .pickling import Pickler, loads
 from .portable import rebuild, table_parts
 from .releases import LAST_PLAIN_FORMAT, attributes_of
 
-STATE_FORMAT = 9  # Raise it whenever a fitted attribute changes.
+STATE_FORMAT = 10  # Raise it whenever a fitted attribute changes.
 _OF_THE_INPUT = ("_history", "_n_fitted", "n_features_in_", "feature_names_in_")
 
 
@@ -37,16 +36,10 @@ class StoredEstimator(BaseEstimator):
     _is_refitted_on_upgrade = False
     _history: Series
     _n_fitted: int
+    _update: Any
 
     def _migrate(self, stored_format: int) -> None:
         """Bring a subclass's own attributes up from an earlier format."""
-
-    def _advance(self, series: Series, n_back: int = 0) -> None:
-        self._history = series.as_history()
-
-    def _catch_up(self, history: Series) -> None:
-        """Take the rows of a stored history that came after the fit."""
-        self._advance(history)
 
     def __getstate__(self) -> dict[str, Any]:
         finish_loading(self)
@@ -99,7 +92,7 @@ class StoredEstimator(BaseEstimator):
             self._migrate(stored_format)
             # Up to format 5, `update` moved only the outermost history.
             if stored_format < 6 and len(self._history) > self._n_fitted:
-                self._advance(replace(self._history, n_settled=0))
+                self._update(self._history)
 
     def __copy__(self) -> Self:
         return _with_attributes(type(self), self.__dict__)
@@ -128,8 +121,7 @@ class _StatePickler(Pickler):
     def attributes(self, attributes: dict[str, Any]) -> dict[str, Any]:
         """Return those of a model's attributes that are stored."""
         self._holidays.update(map(id, _parts_in(attributes.get("holidays"))))
-        # A fit that has failed leaves its context.
-        return {k: v for k, v in attributes.items() if k != "_fit_context"}
+        return attributes
 
     def reducer_override(self, value: Any) -> Any:
         if id(value) in self._holidays and (parts := table_parts(value)):
@@ -185,7 +177,8 @@ def stored_history(model: StoredEstimator) -> Series | None:
 
 def estimators_in(model: BaseEstimator) -> Iterator[BaseEstimator]:
     """Yield a model, and every model among its parameters and its fitted state."""
-    return (part for part in _parts_in(model) if isinstance(part, BaseEstimator))
+    found = (part for part in _parts_in(model) if isinstance(part, BaseEstimator))
+    return iter({id(part): part for part in found}.values())
 
 
 def _parts_in(part: Any) -> Iterator[Any]:
@@ -232,7 +225,9 @@ def _fitted(model: Any, history: Series, n_fitted: int) -> Any:
     }
     model.set_params(**dict.fromkeys(caches)).fit(history[:n_fitted])
     if n_fitted < len(history):
-        model._catch_up(replace(history, n_settled=n_fitted))
+        # The forecasts that bridged gaps were those of the earlier fit.
+        is_bridged = ~history.observed & (history.positions >= n_fitted)
+        getattr(model, "update", model._update)(history.without(is_bridged))
     return model.set_params(**caches)
 
 

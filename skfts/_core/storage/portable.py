@@ -66,7 +66,8 @@ def zone_by_name(name: Any) -> Any:
 def _series(attributes: dict[str, Any]) -> Series:
     for name in ("values", "positions", "observed"):
         attributes[name].flags.writeable = False  # So that models go on sharing them.
-    return Series(**attributes)
+    names = {field.name for field in fields(Series)}  # Earlier formats had more.
+    return Series(**{name: attributes[name] for name in names & attributes.keys()})
 
 
 def _zone_parts(zone: Any) -> Parts | None:

@@ -18,12 +18,13 @@ _TAG = "__packed__"
 def attributes_of(state: dict[str, Any], stored_format: int) -> dict[str, Any]:
     """Return the attributes, with the history and the layout in today's classes."""
     attributes = dict(_unpacked(state))
+    attributes.pop("_checkpoints", None)
     for cache in ("_latest", "_spikes") if stored_format < 6 else ():
         attributes.pop(cache, None)
     if "_history" in attributes:
         if stored_format == 1:
             attributes |= _history_of_format_1(attributes)
-        attributes["_history"] = _series(attributes["_history"]).as_history()
+        attributes["_history"] = _series(attributes["_history"])
     if "_layout" in attributes:
         attributes["_layout"] = rebuild("layout", attributes["_layout"])
     if feed := attributes.pop("_feed", None):

@@ -8,7 +8,7 @@ from joblib.parallel import get_active_backend
 from sklearn import config_context, get_config
 from tqdm import tqdm
 
-from .threads import blas_threads, openmp_threads, present_threads
+from .resources import blas_threads, openmp_threads, present_threads
 from .warn import Notice, collected_warnings, warn
 
 T = TypeVar("T")

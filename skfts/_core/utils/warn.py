@@ -27,7 +27,8 @@ class _Router:
     """One hook for all threads, installed while any of them collects.
 
     `warnings.catch_warnings` swaps a global, so threads that each use it take one
-    another's warnings, and can leave a dead collector behind.
+    another's warnings, and can leave a dead collector behind. From Python 3.14 it can
+    be local to a thread, and this class can then go.
     """
 
     def __init__(self) -> None:

@@ -5,9 +5,9 @@ Curves are by row and point, and what is drawn has the scenarios before those.
 
 import numpy as np
 
-from ..stats.gaps import fill_departures, mean_curve
-from ..stats.period import YEAR
-from ..utils.typing import Array
+from .._core.stats.gaps import fill_departures, mean_curve
+from .._core.stats.period import YEAR
+from .._core.utils.typing import Array
 
 _MOST_SHIFT = 15  # Days, by which a past year may be moved; more in whole weeks.
 _MOST_YEARS = 15

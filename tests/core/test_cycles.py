@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 import skfts
-from skfts._core.features import context
 from skfts.diagnostics import find_period
 from skfts.preprocessing import CovariateAdjuster, CurveImputer, SeasonalAdjuster
 
@@ -32,17 +31,6 @@ def weeks(rng):
 )
 def test_every_estimator_finds_the_same_period(model, rng):
     assert model.fit(weeks(rng)).period_ == 52
-
-
-def test_the_models_of_one_window_share_one_search(rng, monkeypatch):
-    search, lengths = context.slipping_period, []
-    monkeypatch.setattr(
-        context, "slipping_period", lambda Z, n: lengths.append(len(Z)) or search(Z, n)
-    )
-    steps = [("fill", CurveImputer()), ("model", skfts.SmoothingForecaster())]
-    members = [skfts.RidgeForecaster(), skfts.ForecastPipeline(steps)]
-    skfts.EnsembleForecaster(members, "equal").fit(weeks(rng))
-    assert lengths == [312]
 
 
 def test_a_step_that_removes_a_cycle_passes_none_on(rng):

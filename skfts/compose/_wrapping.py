@@ -1,0 +1,99 @@
+"""The base of forecasters that wrap one other."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from .._core.data.series import Series
+from .._core.estimator.constraints import UNCONSTRAINED, Constraints
+from .._core.estimator.tags import CurveTags, forecasters_in, horizon_of, tags_of
+from .._core.residuals.store import Replay
+from .._core.utils.typing import Array
+from ..base import BaseForecaster, check_forecaster
+
+
+class WrappingForecaster(BaseForecaster):
+    """Passes every call on to a fitted clone of `forecaster`.
+
+    A subclass overrides `_forward` to change the curves that the clone gets, and
+    `_backward` to change its forecasts. Updates, residuals, outliers, constraints,
+    scenarios, tags and roles then follow.
+
+    Examples
+    --------
+    >>> from skfts import NaiveForecaster
+    >>> class Scaled(WrappingForecaster):
+    ...     def __init__(self, forecaster, factor=1.0, horizon=None):
+    ...         self.forecaster = forecaster
+    ...         self.factor = factor
+    ...         self.horizon = horizon
+    ...
+    ...     def _backward(self, paths, series, origins):
+    ...         return self.factor * paths
+    >>> Scaled(NaiveForecaster(), 2).fit([[1, 2], [3, 4]]).forecast(1)
+    array([[6., 8.]])
+    """
+
+    forecaster: Any
+    forecaster_: BaseForecaster
+
+    def __sklearn_tags__(self) -> CurveTags:
+        tags = super().__sklearn_tags__()
+        for member in forecasters_in(self)[:1]:
+            accepted = tags_of(member).input_tags
+            tags.input_tags.allow_nan = accepted.allow_nan
+            tags.input_tags.positive_only = accepted.positive_only
+        return tags
+
+    def _forward(self, series: Series) -> Series:
+        """Return the series as the wrapped model gets it. No row reads a later one."""
+        return series
+
+    def _backward(self, paths: Array, series: Series, origins: Array) -> Array:
+        """Turn the wrapped model's paths into ours. Residuals have NaN in some."""
+        return paths
+
+    def _default(self) -> BaseForecaster | None:
+        """Return the model to wrap if `forecaster` is None."""
+        return None
+
+    def _fit_series(self, series: Series) -> None:
+        given = self._default() if self.forecaster is None else self.forecaster
+        model = clone(check_forecaster(given)).set_params(horizon=horizon_of(self))
+        self.forecaster_ = model.fit(self._forward(series))
+
+    def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
+        paths = self.forecaster_._forecast_series(self._forward(series), origins, steps)
+        return self._backward(paths, series, origins)
+
+    def _update(self, series: Series, n_back: int = 0) -> None:
+        super()._update(series)
+        self.forecaster_._update(self._forward(series), n_back)
+
+    def _residuals(self, series: Series, leads: Array, start: int = 0) -> Replay | None:
+        every = np.arange(1, leads.max() + 1)  # `_backward` takes whole paths.
+        inner = self.forecaster_._residuals(self._forward(series), every, start)
+        if inner is None:
+            return None
+        paths = self._backward(inner.paths, series, inner.origins)[:, leads - 1]
+        return replace(inner, series=series, leads=leads, paths=paths)
+
+    def _outliers(self, series: Series) -> Array | None:
+        return self.forecaster_._outliers(self._forward(series))
+
+    @property
+    def _constraints(self) -> Constraints:
+        inner = (
+            [self.forecaster_] if hasattr(self, "forecaster_") else forecasters_in(self)
+        )
+        return inner[0]._constraints if inner else UNCONSTRAINED
+
+
+def wrapped_by(model: Any) -> Iterator[BaseForecaster]:
+    """Yield a fitted model, the one that it wraps, and so on."""
+    yield model
+    if hasattr(model, "forecaster_"):
+        yield from wrapped_by(model.forecaster_)
