@@ -75,8 +75,8 @@ def known_effects(seed, last):
     names = [holidays.US(years=year) for year in (2022, 2023, 2024)]
     depths = {
         date: 30 if "Christmas" in name else 12
-        for own in names
-        for date, name in own.items()
+        for calendar in names
+        for date, name in calendar.items()
     }
     depth = np.array([depths.get(day.date(), 0) for day in days])
     effects = {

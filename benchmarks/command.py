@@ -95,7 +95,7 @@ def command():
                 (tree, threads) for tree in trees for threads in (ONE_THREAD, {})
             ]
             runs = [
-                [python(tree, COMMAND, own, n_at_once)[:2] for tree, own in settings]
+                [python(tree, COMMAND, env, n_at_once)[:2] for tree, env in settings]
                 for _ in range(N_ROUNDS)
             ]
             by_tree = np.median(runs, axis=0).reshape(2, 2, 2)

@@ -115,7 +115,7 @@ def kills():
         write_days("day.csv", 0, 100)
         assert forecast(f"day.csv {ROLES} --model ridge --save model.skops") == 0
         day, seconds = 100, 0.0
-        while any(own[0] < N_KILLS for own in counts.values()):
+        while any(tally[0] < N_KILLS for tally in counts.values()):
             name = min(counts, key=lambda name: counts[name][0])
             write_days("day.csv", day, day + 1)
             child = forked(line)

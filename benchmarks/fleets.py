@@ -162,9 +162,9 @@ def one_more(case):
         names = X.columns.unique(0).tolist()
     errors = []
     for count in (25, 26):
-        own = names[first : first + count]
-        model = auto(target=own if weather else None, **roles)
-        forecasts = day_ahead(model, X[own + weather], n_tested)[0]
+        targets = names[first : first + count]
+        model = auto(target=targets if weather else None, **roles)
+        forecasts = day_ahead(model, X[targets + weather], n_tested)[0]
         errors.append(errors_by_series(forecasts, X)["MAE"])
     ratios = (errors[1] / errors[0]).dropna()
     return name, first + 1, ratios.median(), f"{(ratios - 1).abs().median():.1%}"
@@ -188,12 +188,12 @@ def hierarchy(name):
     model = ReconciledForecaster(base, {"system": list(zones)})
     after = day_ahead(model, X, 180)[0]
     before = model.forecaster_.predict(X[-180:])
-    ours, theirs = (errors_by_series(own, X) for own in (after, before))
+    ours, theirs = (errors_by_series(forecasts, X) for forecasts in (after, before))
     of_zones = ours.drop("system").sum() / theirs.drop("system").sum()
     of_system = ours.loc["system"] / theirs.loc["system"]
     mape = [
-        (own["system"] / X["system"] - 1).abs().mean(axis=None)
-        for own in (before, after)
+        (forecasts["system"] / X["system"] - 1).abs().mean(axis=None)
+        for forecasts in (before, after)
     ]
     gap = (
         (sum(after[zone] for zone in zones) / after["system"] - 1).abs().max(axis=None)
@@ -223,10 +223,10 @@ def with_weather(n_series):
     values = np.empty((len(days), n_series, 2, 24))
     values[:, :, 0] = meters(n_series, len(days)).swapaxes(1, 2)
     season = 10 - 8 * np.cos(np.arange(len(days)) / 58.1)
-    for own in values.swapaxes(0, 1):
+    for meter in values.swapaxes(0, 1):
         heat = season + rng.normal(0, 3, len(days))
-        own[:, 1] = heat[:, None] + 3 * np.sin(np.arange(24) / 3.8)
-        own[:, 0] *= 1 + 0.02 * np.maximum(15 - own[:, 1], 0)
+        meter[:, 1] = heat[:, None] + 3 * np.sin(np.arange(24) / 3.8)
+        meter[:, 0] *= 1 + 0.02 * np.maximum(15 - meter[:, 1], 0)
     levels = [range(n_series), ["y", "temperature"], range(24)]
     columns = pd.MultiIndex.from_product(levels)
     return pd.DataFrame(values.reshape(len(days), -1), days, columns, copy=False)

@@ -143,7 +143,7 @@ def on_wrong_weather(name):
             is_held = ((low <= week[target]) & (week[target] <= high)).all(axis=1)
             held.setdefault(way, []).append(is_held.to_numpy()[[0, 6]])
         model.update(week[:6])
-    return [(name, way, *np.mean(own, axis=0)) for way, own in held.items()]
+    return [(name, way, *np.mean(hits, axis=0)) for way, hits in held.items()]
 
 
 def weather():

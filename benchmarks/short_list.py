@@ -82,10 +82,10 @@ def rivals():
     """Our MAE and CPU over a rival's: geometric means, and the worst series."""
     found = np.array(Parallel(-1)(delayed(over_rivals)(*c) for c in cases().values()))
     names = ["Seasonal naive", "Smoothing", "Ridge", "Plain mean of our members"]
-    rows = [
-        (name, *stats.gmean(own[:, :-1]), own[:, :-1].max(), stats.gmean(own[:, -1]))
-        for name, own in zip(names, found.swapaxes(0, 1), strict=True)
-    ]
+    rows = []
+    for name, ratios in zip(names, found.swapaxes(0, 1), strict=True):
+        errors, cpu = ratios[:, :-1], ratios[:, -1]
+        rows.append((name, *stats.gmean(errors), errors.max(), stats.gmean(cpu)))
     table(["Rival", *(f"Lead {k}" for k in LEADS), "Worst", "CPU of the fit"], rows)
 
 
@@ -109,8 +109,8 @@ def members():
     found = Parallel(-1)(delayed(without_each)(*case) for case in cases().values())
     rows = []
     for name in dict.fromkeys(name for ratios in found for name in ratios):
-        own = np.array([ratios[name] for ratios in found if name in ratios])
-        rows.append((name, len(own), *stats.gmean(own), own.max()))
+        by_series = np.array([ratios[name] for ratios in found if name in ratios])
+        rows.append((name, len(by_series), *stats.gmean(by_series), by_series.max()))
     table(["Without", "Series", *(f"Lead {k}" for k in LEADS), "Worst"], rows)
 
 

@@ -47,8 +47,12 @@ def splits():
         "England and Wales": [(deaths / exposures, range(1981, 2002, 5))],
     }
     return {
-        name: [(X.loc[:y], X.loc[y + 1 : y + 30]) for X, years in own for y in years]
-        for name, own in sets.items()
+        name: [
+            (X.loc[:y], X.loc[y + 1 : y + 30])
+            for X, years in populations
+            for y in years
+        ]
+        for name, populations in sets.items()
     }
 
 
@@ -87,10 +91,10 @@ def accuracy():
     for name, cases in splits().items():
         found = pd.concat(Parallel(-1)(delayed(one_case)(*case) for case in cases))
         for lead in LEADS:
-            own = found.loc[[lead]]
-            ours, theirs, *shares = own.mean()
+            at_lead = found.loc[[lead]]
+            ours, theirs, *shares = at_lead.mean()
             rows.append(
-                (name, lead, len(own), ours**0.5, (ours / theirs) ** 0.5, *shares)
+                (name, lead, len(at_lead), ours**0.5, (ours / theirs) ** 0.5, *shares)
             )
     table([*header, "Quantiles", "Pointwise band", "Life expectancy"], rows)
 

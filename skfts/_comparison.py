@@ -127,9 +127,9 @@ def _matched(observed: Series, X: Any, name: str) -> Array:
                 "Label both by date, or give the same rows."
             )
         return curves.values
-    ticks: list[Any] = [own.wall_clock() for own in (ours, theirs)]
-    is_zoned = all(getattr(own.labels, "tz", None) for own in (observed, curves))
-    if is_zoned or any(own is None for own in ticks):
+    ticks: list[Any] = [timeline.wall_clock() for timeline in (ours, theirs)]
+    is_zoned = all(getattr(series.labels, "tz", None) for series in (observed, curves))
+    if is_zoned or any(clock is None for clock in ticks):
         ticks = [ours.ticks, theirs.ticks]
     rows = pd.Index(ticks[1]).get_indexer(pd.Index(ticks[0]))
     if (rows < 0).all():

@@ -186,8 +186,8 @@ def test_a_covariate_with_its_own_step_in_a_long_table(step):
     load, hourly = (
         pd.Series(SHORT[k].stack().array, stamps) for k in SHORT.columns.unique(0)
     )
-    own = hourly.resample(step).mean().interpolate()
-    X = fold_series(pd.concat({"load": load, "temperature": own}, axis=1, sort=True))
+    coarse = hourly.resample(step).mean().interpolate()
+    X = fold_series(pd.concat({"load": load, "temperature": coarse}, axis=1, sort=True))
     observed, alone = X["load"][80:], predictions(SHORT[["load"]])
     predicted = predictions(X)
     assert predicted.notna().all(axis=None)

@@ -145,7 +145,7 @@ def test_a_shared_covariate_is_held_once_and_must_stay_shared():
     X = fold_series(table, time="ds", by="unique_id")
     with pytest.warns(UserWarning, match="'area' never changes"):
         model = BatchForecaster(target="y").fit(X[:-1])
-    names = [own["name"] for own in descriptions(model._history.covariates)]
+    names = [d["name"] for d in descriptions(model._history.covariates)]
     assert names == ["promo"] * 3 + ["heat"]
     later = known(X[-1:]).copy()
     later.loc[:, ("s2", "heat")] = 3.0

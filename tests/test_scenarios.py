@@ -67,15 +67,17 @@ def test_scenarios_may_be_of_any_kind():
     panel = PAST.to_numpy().reshape(-1, 2, 4).swapaxes(1, 2)
     arrays = WEATHER.to_numpy()[None, ..., None] + SHIFTS[..., None]
     model = RidgeForecaster(target=0).fit(panel)
-    expected = np.mean([model.forecast(5, own) for own in arrays], axis=0)
+    expected = np.mean([model.forecast(5, scenario) for scenario in arrays], axis=0)
     assert_allclose(model.forecast(5, Scenarios(arrays)), expected)
-    grids = {k: FDataGrid(own, np.arange(4)) for k, own in enumerate(arrays)}
+    grids = {k: FDataGrid(scenario, np.arange(4)) for k, scenario in enumerate(arrays)}
     found = model.fit(FDataGrid(panel, np.arange(4))).forecast(5, Scenarios(grids))
     assert_allclose(found.data_matrix[..., 0], expected)
     names = [f"{name}_{hour}" for name, hour in PAST.columns]
     model = RidgeForecaster(target="load").fit(pl.DataFrame(PAST.to_numpy(), names))
-    frames = [pl.DataFrame(own[..., 0], names[4:]) for own in arrays]
-    expected = np.mean([model.forecast(5, own).to_numpy() for own in frames], axis=0)
+    frames = [pl.DataFrame(scenario[..., 0], names[4:]) for scenario in arrays]
+    expected = np.mean(
+        [model.forecast(5, frame).to_numpy() for frame in frames], axis=0
+    )
     assert_allclose(model.forecast(5, Scenarios(frames)).to_numpy(), expected)
 
 

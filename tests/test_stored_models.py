@@ -68,7 +68,7 @@ def answers_of(model, X):
 
 @cache
 def answers_of_todays_fit(name):
-    [(model, X)] = [(model, X) for own, model, X in examples() if own == name]
+    [(model, X)] = [(model, X) for key, model, X in examples() if key == name]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         model.fit(X[: N_FITTED - 3]).update(X[N_FITTED - 3 : N_FITTED])

@@ -76,8 +76,8 @@ def test_a_backtest_reads_no_past_only_value_from_after_the_issue(rng):
     )
     changed.loc[X.index[-2], is_late] += 3
     first, second = (
-        backtest(model, own, -2, refit=False, issued_at=12, curves_ahead=1).forecasts
-        for own in (X, changed)
+        backtest(model, curves, -2, refit=False, issued_at=12, curves_ahead=1).forecasts
+        for curves in (X, changed)
     )
     assert_array_equal(first, second)
 

@@ -45,7 +45,9 @@ def main(action, folder):
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
                 model = load_model(path)
-            is_refitted = any("is refitted" in str(own.message) for own in caught)
+            is_refitted = any(
+                "is refitted" in str(warning.message) for warning in caught
+            )
             found = forecast_after_update(model, X)
             np.testing.assert_allclose(found, new if is_refitted else stored, rtol=1e-6)
             print(f"{path.name}: {'refitted' if is_refitted else 'the same'}")

@@ -196,8 +196,8 @@ def outcome(path, options):
             and frames[-1].line.startswith("raise")
         ):
             return "refused"
-        own = [frame for frame in frames if "skfts" in Path(frame.filename).parts[-3:]]
-        return f"{Path(own[-1].filename).name}:{own[-1].lineno} {error!r:.90}"
+        last = [f for f in frames if "skfts" in Path(f.filename).parts[-3:]][-1]
+        return f"{Path(last.filename).name}:{last.lineno} {error!r:.90}"
     return "read"
 
 

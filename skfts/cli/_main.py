@@ -87,8 +87,8 @@ def _unwinding() -> Iterator[None]:
     """Take a request to terminate as Ctrl-C, so that drafts are removed on the way."""
 
     def interrupt(number: int, _: object) -> NoReturn:
-        for own in numbers:
-            signal.signal(own, signal.SIG_IGN)
+        for handled in numbers:
+            signal.signal(handled, signal.SIG_IGN)
         raise KeyboardInterrupt(number)
 
     numbers = [getattr(signal, n) for n in ("SIGTERM", "SIGHUP") if hasattr(signal, n)]

@@ -100,7 +100,9 @@ class Page:
             "How the file was read": map(_text, self.reading),
             "The model": map(_text, self.fitting),
         }
-        body = [_tag("h2", name) + "\n".join(own) for name, own in sections.items()]
+        body = [
+            _tag("h2", name) + "\n".join(blocks) for name, blocks in sections.items()
+        ]
         # Only now has every warning been raised.
         messages = dict.fromkeys(str(warning.message) for warning in self.caught)
         items = "".join(_tag("li", message) for message in messages)
@@ -136,18 +138,18 @@ class Page:
             level = f"{report.confidence_level:g}"
             yield _text(f"The band holds each whole curve with probability {level}.")
         for name, heading in self._each():
-            own = {key: _one(curves, name) for key, curves in columns.items()}
+            shown = {key: _one(curves, name) for key, curves in columns.items()}
             seen = self.problem.seen
             draw = partial(
                 plot_forecast,
                 _one(self.problem.target, name),
-                own["forecast"],
+                shown["forecast"],
                 known=None if seen is None else _one(seen, name),
-                interval=(own["lower"], own["upper"]) if report.interval else None,
-                overlay=_overlay(own["forecast"]),
+                interval=(shown["lower"], shown["upper"]) if report.interval else None,
+                overlay=_overlay(shown["forecast"]),
             )
             yield heading + _picture(draw, "The forecast")
-            table = pd.DataFrame({key: curves.stack() for key, curves in own.items()})
+            table = pd.DataFrame({key: curves.stack() for key, curves in shown.items()})
             if len(table) <= _MOST_VALUES:
                 table.index = [f"{brief_time(time)}, {x}" for time, x in table.index]
                 summary = _tag("summary", "The numbers")
@@ -163,9 +165,9 @@ class Page:
             "to it, and the table has their means over each curve."
         )
         for name, heading in self._each():
-            own = {part: _one(curves, name) for part, curves in parts.items()}
-            yield heading + _picture(partial(plot_explanation, own), "The parts")
-            means = pd.DataFrame({part: X.mean(axis=1) for part, X in own.items()})
+            shown = {part: _one(curves, name) for part, curves in parts.items()}
+            yield heading + _picture(partial(plot_explanation, shown), "The parts")
+            means = pd.DataFrame({part: X.mean(axis=1) for part, X in shown.items()})
             means = means.loc[:, means.any()]
             table = pd.concat([means, means.sum(axis=1).rename("forecast")], axis=1)
             yield _table(table[:_MOST_ROWS].rename(index=brief_time), "time")

@@ -50,8 +50,8 @@ def laid_over(curves: pd.DataFrame, earlier: pd.DataFrame) -> pd.DataFrame:
             every = [(*key, point) for key in keys for point in points]
             columns = pd.MultiIndex.from_tuples(every, names=columns.names)
     new, old = (
-        own.reindex(index=index, columns=columns).to_numpy()
-        for own in (curves, earlier)
+        frame.reindex(index=index, columns=columns).to_numpy()
+        for frame in (curves, earlier)
     )
     return pd.DataFrame(
         np.where(pd.isna(new), old, new), index, columns

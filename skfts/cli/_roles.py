@@ -188,7 +188,7 @@ def split_panel(
 
 def spelt(name: str, names: list[str], role: str) -> str:
     """Return a name as the file spells it."""
-    alike = [own for own in names if own.lower() == name.lower()]
+    alike = [spelling for spelling in names if spelling.lower() == name.lower()]
     if name not in names and len(alike) != 1:
         flag = role.replace("_", "-")
         raise ValueError(f"--{flag} names {name!r}, but the file has {names}.")

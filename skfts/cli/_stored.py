@@ -118,8 +118,8 @@ def stored_model(args: argparse.Namespace) -> Any:
     args.target = targets or None
     settled = ("past_only", "holidays", "pretrained", "lower", "upper", "sums")
     given = [name for name in settled if getattr(args, name) is not None]
-    for name, own in RULES.items():
-        if (value := getattr(args, own)) is not None:
+    for name, attribute in RULES.items():
+        if (value := getattr(args, attribute)) is not None:
             given.append("no_" * (value is False) + name)
     given += ["model"] * (args.model != "auto")
     if given:

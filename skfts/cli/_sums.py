@@ -78,7 +78,7 @@ def with_totals(problem: Problem, sums: Any, history: Series | None = None) -> P
     if history is not None:
         before = history.with_values(given_values(history)).wrap()
         target = laid_over(target, before)
-    totals = {k: _total(target, own) for k, own in absent.items()}
+    totals = {k: _total(target, parts) for k, parts in absent.items()}
     added = pd.concat(totals, axis=1)
     if history is not None:
         # A stored total may have waited for a part that has now stopped for good.
@@ -108,12 +108,15 @@ def with_totals(problem: Problem, sums: Any, history: Series | None = None) -> P
 def _own_covariates(history: Series, rows: pd.DataFrame) -> pd.DataFrame:
     """Return the stored numbers of each series at the times of some rows of a fleet."""
     described, points = descriptions(history.covariates), rows.columns.unique(-1)
-    own = [i for i, d in enumerate(described) if "owner" in d and d["level"] is None]
-    if history.covariates is None or not own:
+    numeric = [
+        i for i, d in enumerate(described) if "owner" in d and d["level"] is None
+    ]
+    if history.covariates is None or not numeric:
         return rows[:0]
-    keys = [(described[i]["owner"], described[i]["name"]) for i in own]
+    keys = [(described[i]["owner"], described[i]["name"]) for i in numeric]
     columns = pd.MultiIndex.from_tuples([(*k, at) for k in keys for at in points])
-    values = history.covariates.panel[..., own].swapaxes(1, 2).reshape(len(history), -1)
+    panel = history.covariates.panel[..., numeric]
+    values = panel.swapaxes(1, 2).reshape(len(history), -1)
     stored = pd.DataFrame(values, history.labels, columns)
     return stored[stored.index.isin(rows.index)]
 
@@ -139,8 +142,8 @@ def _means(X: pd.DataFrame, totals: dict[Any, list[Any]], target: Any) -> pd.Dat
     numbers = X.drop(columns=target, level=1, errors="ignore").select_dtypes("number")
     means = {}
     for name, parts in totals.items():
-        own = numbers.loc[:, numbers.columns.isin(parts, level=0)].T
-        groups = own.groupby(level=[1, 2], sort=False)
+        of_parts = numbers.loc[:, numbers.columns.isin(parts, level=0)].T
+        groups = of_parts.groupby(level=[1, 2], sort=False)
         # A mean would round what all parts share.
         means[name] = groups.mean().mask(groups.min() == groups.max(), groups.min()).T
     return pd.concat(means, axis=1)

@@ -228,10 +228,10 @@ def tamest(best: int, errors: Sequence[Array], size: Callable[[int], float]) -> 
 
     Where the curves hardly vary, an operator can grow wild at no cost to forecasts.
     """
-    by_error = np.argsort([own.sum() for own in errors], kind="stable").tolist()
+    by_error = np.argsort([error.sum() for error in errors], kind="stable").tolist()
     rivals = [i for i in by_error if i != best and is_as_good(errors[i], errors[best])]
     chosen, least = best, size(best) if rivals else 0.0
     for rival in rivals:
-        if (own := size(rival)) < _TAMER * least:
-            chosen, least = rival, own
+        if (rival_size := size(rival)) < _TAMER * least:
+            chosen, least = rival, rival_size
     return chosen

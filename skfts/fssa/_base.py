@@ -147,10 +147,10 @@ def _first_usable(
     left, values, right = trajectory_svd(Z, window, int(sets[0].max()) + 1)
 
     def fault(chosen: Array) -> int:
-        own = left[:, :, chosen[chosen < len(values)]]
-        if not has_recurrence(own):
+        vectors = left[:, :, chosen[chosen < len(values)]]
+        if not has_recurrence(vectors):
             return 2
-        return int(explosive_rate(own, method) > 0)
+        return int(explosive_rate(vectors, method) > 0)
 
     chosen = sets[0]
     if len(sets) > 1 and fault(chosen):
@@ -158,7 +158,8 @@ def _first_usable(
         chosen = min(sets, key=fault)
         if fault(chosen) == 2:  # The leading triple is the last curve alone.
             chosen = min(
-                [chosen, *(own[1:] for own in sets if len(own) > 1)], key=fault
+                [chosen, *(triples[1:] for triples in sets if len(triples) > 1)],
+                key=fault,
             )
     count = int(chosen.max()) + 1
     chosen = chosen[chosen < len(values)]

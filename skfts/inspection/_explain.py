@@ -116,8 +116,8 @@ def _shares(
     keeps_holidays = cases[:, -1] | (not has_holidays)
     paths = np.empty((len(cases), *future.seen.shape))
     for keeps in np.unique(keeps_holidays).tolist():
-        own = keeps_holidays == keeps
-        paths[own] = forecasts_if(model, future, changes[own], keeps)
+        is_case = keeps_holidays == keeps
+        paths[is_case] = forecasts_if(model, future, changes[is_case], keeps)
     full, plain, *others = paths[of_wanted.ravel()]
     parts = full - np.array(others[:n_inputs])
     if others[n_inputs:]:

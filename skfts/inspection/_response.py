@@ -72,19 +72,19 @@ def response_curve(
             "that takes them."
         )
     described = descriptions(history.covariates)
-    own = _numbers_of(covariate, described)
-    levels = list(dict.fromkeys(described[i]["level"] for i in own))
+    columns = _numbers_of(covariate, described)
+    levels = list(dict.fromkeys(described[i]["level"] for i in columns))
     if levels == [None]:
-        some = own[:: len(own) // _MOST_OWNERS + 1]
+        some = columns[:: len(columns) // _MOST_OWNERS + 1]
         index: list[Any] = _tried(values, history.covariates.panel[..., some])
         numbers = np.array(index)[:, None]
     else:
         index = levels if values is None else [str(value) for value in values]
         if unknown := [level for level in index if level not in levels]:
             raise ValueError(f"values has {unknown[0]!r}, but the levels are {levels}.")
-        numbers = np.array(index)[:, None] == [described[i]["level"] for i in own]
+        numbers = np.array(index)[:, None] == [described[i]["level"] for i in columns]
     changes = np.full((len(index), *history.covariates.panel.shape[1:]), np.nan)
-    changes[..., own] = numbers[:, None]
+    changes[..., columns] = numbers[:, None]
     future = _usual_future(model, known)
     if future.rows[0] < future.origin:
         raise ValueError("known holds the whole of the next curve. Put NaN there.")

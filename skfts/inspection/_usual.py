@@ -47,8 +47,8 @@ def usual_covariates(model: BaseForecaster) -> Array:
             categories.setdefault((d["name"], d["column"], d.get("owner")), []).append(
                 i
             )
-    for own in categories.values():
-        usual[:, own] = np.eye(len(own))[means[:, own].argmax(axis=1)]
+    for levels in categories.values():
+        usual[:, levels] = np.eye(len(levels))[means[:, levels].argmax(axis=1)]
     return usual.ravel()
 
 
@@ -56,7 +56,7 @@ def baseline(model: BaseForecaster, future: Future, usual: Array | None) -> Arra
     """Return the curves to come, by a regression on the latest ordinary ones."""
     past, ahead = _ordinary_past(model), future.series[future.rows]
     if usual is None or ahead.covariates is None:
-        past, ahead = (replace(own, covariates=None) for own in (past, ahead))
+        past, ahead = (replace(series, covariates=None) for series in (past, ahead))
     else:
         ahead = ahead.under(np.tile(usual, (len(ahead), 1)))
     days = row_days(past)
@@ -73,11 +73,11 @@ def baseline(model: BaseForecaster, future: Future, usual: Array | None) -> Arra
     if owners(past) is None:
         return _regressed(calendar, past, ahead, is_spread)
     curves, n_series = np.empty(ahead.values.shape), past.layout.n_series
-    for own in np.arange(n_series)[:, None]:
+    for number in np.arange(n_series)[:, None]:
         usual_curves = _regressed(
-            calendar, pick(past, own), pick(ahead, own), is_spread
+            calendar, pick(past, number), pick(ahead, number), is_spread
         )
-        put(curves, n_series, own, usual_curves)
+        put(curves, n_series, number, usual_curves)
     return curves
 
 
@@ -86,7 +86,8 @@ def _regressed(
 ) -> Array:
     scalings = fit_scalings(past, 1)
     columns, wanted = (
-        background_columns(calendar, scalings, own, len(past)) for own in (past, ahead)
+        background_columns(calendar, scalings, series, len(past))
+        for series in (past, ahead)
     )
     panel = past.panel ** (2 if is_spread else 1)
     means, is_seen = mean_curves(panel), ~np.isnan(panel).all(axis=1)
@@ -95,9 +96,10 @@ def _regressed(
     for kind, pattern in enumerate(patterns.T):
         weighted = columns.T * (pattern * row_weights(scalings, past))
         gram = weighted @ columns + _RIDGE * np.eye(columns.shape[1])
-        own = kinds.ravel() == kind
+        alike = kinds.ravel() == kind
         smoother = wanted @ np.linalg.solve(gram, weighted)
-        curves[..., own] = means[:, own] + np.tensordot(smoother, rest[..., own], 1)
+        departures = np.tensordot(smoother, rest[..., alike], 1)
+        curves[..., alike] = means[:, alike] + departures
     flat = curves.reshape(len(ahead), -1)
     return np.sqrt(np.maximum(flat, 0)) if is_spread else flat
 

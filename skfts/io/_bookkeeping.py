@@ -167,12 +167,12 @@ def _restates_calendar(column: Column, times: pd.Index) -> bool:
     if part == "year" and ((numbers >= 1800) & (numbers <= 2200)).all():
         return True  # Also the years from which a typical one was put together.
     if part == "period":
-        own = pd.factorize(times - times.normalize(), sort=True)[0]
+        stamped = pd.factorize(times - times.normalize(), sort=True)[0]
     elif part == "week":
-        own = times.isocalendar().week.to_numpy(int)
+        stamped = times.isocalendar().week.to_numpy(int)
     else:
-        own = getattr(times, str(part).replace(" ", "_")).to_numpy()
-    offsets = pd.Series(numbers - own)
+        stamped = getattr(times, str(part).replace(" ", "_")).to_numpy()
+    offsets = pd.Series(numbers - stamped)
     if part in ("hour", "period", "day of week"):
-        offsets %= own.max() + 1
+        offsets %= stamped.max() + 1
     return bool(offsets.value_counts(normalize=True).max() > _NEARLY_ALL)

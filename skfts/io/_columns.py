@@ -92,8 +92,10 @@ def joined(parts: list[Cells]) -> Cells:
     if any(part.codes is not None for part in parts):
         codes, before = [], 0
         for part in parts:
-            own = np.full(len(part), -1, np.int32) if part.codes is None else part.codes
-            codes.append(np.where(own < 0, own, own + before))
+            in_part = part.codes
+            if in_part is None:
+                in_part = np.full(len(part), -1, np.int32)
+            codes.append(np.where(in_part < 0, in_part, in_part + before))
             before += len(part.words)
         whole.codes = np.concatenate(codes)
         whole.words = _all_words([part.words for part in parts if len(part.words)])

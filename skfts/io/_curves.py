@@ -36,9 +36,9 @@ def _by_series(table: Table) -> Iterator[tuple[Any, Any]]:
     ends = np.cumsum(np.bincount(codes, minlength=len(table.series.categories)))
     rows = np.split(np.argsort(codes, kind="stable"), ends[:-1])
     pairs = list(zip(table.series.categories, rows, strict=True))
-    for name, own in pairs[::-1] if _is_newest_first(table) else pairs:
-        if len(own):
-            yield name, own
+    for name, series_rows in pairs[::-1] if _is_newest_first(table) else pairs:
+        if len(series_rows):
+            yield name, series_rows
 
 
 def _is_newest_first(table: Table) -> bool:
@@ -154,20 +154,21 @@ def from_long(table: Table, options: Options) -> tuple[pd.DataFrame, Folding]:
     panels, steps = [], [step]
     for frame, rows in _by_stamps(table):
         stamps = pd.DatetimeIndex(frame.index)
-        own = _own_step(frame, step, usual, table.series is None, options)
+        frame_step = _own_step(frame, step, usual, table.series is None, options)
         ahead, again = _at(table.times.ahead, rows), _at(table.times.again, rows)
-        lag = _lag(stamps, own) if closes else pd.Timedelta(0)
+        lag = _lag(stamps, frame_step) if closes else pd.Timedelta(0)
         frame = _by_starts(frame, lag, ahead, again, options)
         if usual:
             curves = folded_as_usual(frame, period, options, usual)
         else:
             curves = folded(frame, period, options)
         if is_fine and (usual.closes if usual else closes):
-            curves = moved(curves, read_step(options.step) if options.step else own)
+            curve_step = read_step(options.step) if options.step else frame_step
+            curves = moved(curves, curve_step)
         panels.append(curves)
-        steps.append(own)
+        steps.append(frame_step)
     gaps = np.diff(stamps.to_numpy()[:_ROWS_FOR_REGULARITY])
-    is_regular = bool(len(gaps) and np.mean(np.abs(gaps) == own) > 0.9)
+    is_regular = bool(len(gaps) and np.mean(np.abs(gaps) == frame_step) > 0.9)
     folding = Folding(step, closes, min(steps), is_fine, is_regular)
     return _joined(panels, _names(table)), folding
 

@@ -134,7 +134,8 @@ class FileLayout:
         rows.columns = pd.MultiIndex.from_tuples([places[name] for name in rows])
         each = {name: rows[name] for name in rows.columns.unique(0)}
         return {
-            n: own.dropna(how="all") if self.folding else own for n, own in each.items()
+            n: block.dropna(how="all") if self.folding else block
+            for n, block in each.items()
         }
 
 

@@ -55,7 +55,9 @@ def read_nem12(source: Source, options: Options) -> Sheet:
     if len({day.channel.unit for day in days}) == 1:  # For later files to be held to.
         units = pd.Series([days[0].channel.unit], dtype="category")
         cells["unit"] = from_series(units.repeat(sum(sizes)))
-    columns = [Column(name, i, own) for i, (name, own) in enumerate(cells.items())]
+    columns = [
+        Column(name, i, column) for i, (name, column) in enumerate(cells.items())
+    ]
     lines = np.repeat([day.line for day in days], sizes)
     return Sheet(columns, lines, notes=["the quality of the readings"])
 
@@ -102,16 +104,16 @@ def _check_channels(days: list[_Day], options: Options) -> None:
     """Refuse what would change the meaning of a value: each is a total."""
     firsts: dict[str, _Channel] = {}
     for day in days:
-        own = day.channel
-        first = firsts.setdefault(own.name, own)
-        if own.unit != first.unit:
+        channel = day.channel
+        first = firsts.setdefault(channel.name, channel)
+        if channel.unit != first.unit:
             raise ValueError(
-                f"{own.name} changes from {first.unit} to {own.unit} at line "
+                f"{channel.name} changes from {first.unit} to {channel.unit} at line "
                 f"{day.line}. Convert one of them."
             )
-        if own.minutes != days[0].channel.minutes and not options.step:
+        if channel.minutes != days[0].channel.minutes and not options.step:
             raise ValueError(
-                f"Line {day.line} has intervals of {own.minutes} min, and earlier ones "
-                f"of {days[0].channel.minutes}. Add them up to one length (--step "
+                f"Line {day.line} has intervals of {channel.minutes} min, and earlier "
+                f"ones of {days[0].channel.minutes}. Add them up to one length (--step "
                 "30min --aggregate sum)."
             )

@@ -78,14 +78,14 @@ class TimeWriter:
                 )
             return clock, [self._ahead or 0] * len(times)
         instants = times.tz_convert(None)
-        own = ((clock - instants).total_seconds() // 60).astype(int)
+        local_ahead = ((clock - instants).total_seconds() // 60).astype(int)
         latest = (self._latest - pd.Timedelta(minutes=self._ahead)).tz_localize("UTC")
         is_local = latest.tz_convert(times.tz).utcoffset() == pd.Timedelta(
             minutes=self._ahead
         )
         is_utc = self._origin or re.search("Z$|UTC$", self._first.example)
         if self._ahead_varies or (is_local and not (is_utc or self._is_fixed)):
-            return clock, own
+            return clock, local_ahead
         return instants + pd.Timedelta(minutes=self._ahead), [self._ahead] * len(times)
 
     def _count(

@@ -73,7 +73,7 @@ def _as_known(series: Series, origin: int, is_seen: Array) -> Series:
     """Hide what the past-only covariates do after the point of issue."""
     if series.covariates is None:
         return series
-    is_past_only = [own["past_only"] for own in descriptions(series.covariates)]
+    is_past_only = [d["past_only"] for d in descriptions(series.covariates)]
     is_later = np.ones((len(series) - origin, series.panel.shape[1], 1), bool)
     is_later[0, :, 0] = ~is_seen[:: series.layout.n_series]
     panel = series.covariates.panel.copy()

@@ -91,8 +91,8 @@ def draw_operator(
     """Draw how one series acts on itself, in colours up to `limit`. Return the mesh."""
     axis: Array = np.arange(len(kernel))
     if len(layout.grid) == 1:
-        own = slice(series_number(layout, series), None, layout.n_series)
-        axis, kernel = layout.grid[0], kernel[own, own]
+        columns = slice(series_number(layout, series), None, layout.n_series)
+        axis, kernel = layout.grid[0], kernel[columns, columns]
     limit = limit or np.abs(kernel).max() or 1.0
     ax.set(xlabel="point of the past curve", ylabel="point of the next curve")
     return ax.pcolormesh(axis, axis, kernel, cmap="RdBu_r", vmin=-limit, vmax=limit)

@@ -74,7 +74,7 @@ def plot_fan(
         overlay=overlay,
         ax=ax,
     )
-    [line] = (own for own in ax.lines if own.get_label().startswith("forecast"))
+    [line] = (drawn for drawn in ax.lines if drawn.get_label().startswith("forecast"))
     line.set_label(_percent(levels[middle]))
     order, n_bands = np.argsort(levels), len(levels) // 2
     for i, pair in enumerate(zip(order[:n_bands], order[::-1], strict=False)):

@@ -84,11 +84,11 @@ def plot_segments(
         label_times(bottom, labels, len(values))
     else:
         axes = top, bottom = new_axes(2, 1, (9, 6))
-        own = slice(series_number(layout, series), None, layout.n_series)
-        shown, name = _averages(values[:, own]), "average of the curve"
+        columns = slice(series_number(layout, series), None, layout.n_series)
+        shown, name = _averages(values[:, columns]), "average of the curve"
         if model.kind == "covariance":
             shown, name = model._sizes, "size of the residual"
-        levels = (model._levels / layout.root_weights)[:, own]
+        levels = (model._levels / layout.root_weights)[:, columns]
         if not model.trend_:  # Or the flat levels would miss the curves.
             top.stairs(levels.mean(axis=1), edges - 0.5, baseline=None, lw=2, zorder=3)
         for label, level in zip(since, levels, strict=True):

@@ -58,9 +58,9 @@ def plot_surfaces(
     lower, upper = interval or (None, None)
     given = {"forecast": forecast, "observed": observed, "lower": lower, "upper": upper}
     rows = {
-        name: values_on(own, past.layout, "X", allow_nan=True, name=name)
-        for name, own in given.items()
-        if own is not None
+        name: values_on(surfaces, past.layout, "X", allow_nan=True, name=name)
+        for name, surfaces in given.items()
+        if surfaces is not None
     }
     if rows:
         past = past[-min(max(map(len, rows.values())), _MOST_IN_A_ROW) :]

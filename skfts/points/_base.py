@@ -111,10 +111,10 @@ class BasePoints(TransformsCurves):
         if not self.min_distance:
             return np.array([column])
         layout, points = self._layout, grid_points(self._layout.grid)
-        own = column % layout.n_values // layout.n_series
-        distances = np.linalg.norm(points - points[own], axis=1)
+        point = column % layout.n_values // layout.n_series
+        distances = np.linalg.norm(points - points[point], axis=1)
         near = np.flatnonzero(distances < self.min_distance * (1 - 1e-9))
-        return column + (near - own) * layout.n_series
+        return column + (near - point) * layout.n_series
 
     def _describe(self, columns: Array, order: int, lead: int) -> None:
         layout = self._layout

@@ -35,11 +35,11 @@ def test_weighted_costs_equal_direct_fits(rng):
     means = np.average(rows[4:15], 0, weights[4:15])
     expected = np.sum(weights[4:15] * (rows[4:15] - means) ** 2)
     assert_allclose(MeanCost(rows, weights).from_first(np.array([4, 15])), expected)
-    own = 0.1 * rng.random(20)
-    table = np.column_stack([rows + 3, np.ones(20)]) * np.sqrt(own)[:, None]
+    row_weights = 0.1 * rng.random(20)
+    table = np.column_stack([rows + 3, np.ones(20)]) * np.sqrt(row_weights)[:, None]
     beta, intercept, _ = LassoCost(Design(table), 0.01, 1e-9).fit(0, 20)
-    lasso = Lasso(0.01 * np.sqrt(20) / (2 * own.sum()), tol=1e-12)
-    lasso.fit(rows[:, :2] + 3, rows[:, 2] + 3, own)
+    lasso = Lasso(0.01 * np.sqrt(20) / (2 * row_weights.sum()), tol=1e-12)
+    lasso.fit(rows[:, :2] + 3, rows[:, 2] + 3, row_weights)
     assert_allclose([*beta[0], *intercept], [*lasso.coef_, lasso.intercept_], atol=1e-6)
 
 

@@ -77,10 +77,10 @@ def test_every_estimator_is_on_the_list(estimator, name):
 def test_an_updated_model_goes_on_as_the_original():
     model = PredictionBands(AutoForecaster(target="load", holidays="US", verbose=False))
     model = restored(model.fit(DEMAND[:70]).update(DEMAND[70:100]), "m.pkl")
-    known = DEMAND[["temperature"]][105:107]
+    revised, known = DEMAND[95:105] + 1, DEMAND[["temperature"]][105:107]
     ours, theirs = (
-        own.update(DEMAND[95:105] + 1, revise=True).forecast_quantiles(2, known=known)
-        for own in (restored(model), model)
+        version.update(revised, revise=True).forecast_quantiles(2, known=known)
+        for version in (restored(model), model)
     )
     assert_array_equal(ours, theirs)
 

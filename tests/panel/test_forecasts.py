@@ -18,11 +18,11 @@ def autoregressions(rng, n, memory, shape):
 def test_nested_errors_equal_separate_regressions(rng, order):
     scores, expected = autoregressions(rng, 90, 0.5, (5,)), []
     for count in range(1, 6):
-        own = scores[:, :count]
-        lags = np.hstack([own[order - k : -k] for k in range(1, order + 1)])
-        fit = np.linalg.lstsq(lags[: 60 - order], own[order:60], rcond=None)[0]
-        misses = own[60:] - lags[60 - order :] @ fit
-        expected.append(np.sum(misses**2) - np.sum(own[60:] ** 2))
+        leading = scores[:, :count]
+        lags = np.hstack([leading[order - k : -k] for k in range(1, order + 1)])
+        fit = np.linalg.lstsq(lags[: 60 - order], leading[order:60], rcond=None)[0]
+        misses = leading[60:] - lags[60 - order :] @ fit
+        expected.append(np.sum(misses**2) - np.sum(leading[60:] ** 2))
     assert_allclose(errors_by_count(scores, 60, order), expected, rtol=1e-6)
 
 

@@ -83,9 +83,8 @@ def test_the_climatology_finds_no_season_in_random_walks():
     for seed in range(12):
         walk = pd.DataFrame(weather(len(DAYS), 2, 0, seed).cumsum(axis=0), DAYS)
         forecast = ClimatologyForecaster(1).fit(walk[:730]).forecast(180)
-        ratios.append(
-            [np.mean((own - walk[730:910]) ** 2) for own in (forecast, walk.iloc[729])]
-        )
+        guesses = forecast, walk.iloc[729]
+        ratios.append([np.mean((guess - walk[730:910]) ** 2) for guess in guesses])
     ours, best = np.mean(ratios, axis=0)
     assert ours < 1.3 * best
 

@@ -24,7 +24,7 @@ def hierarchy(level=50):
     shared = rng.normal(size=(150, 3, 1)).cumsum(axis=0) * 0.3
     parts = np.maximum(level + shared + rng.normal(size=(150, 3, 4)) * [1, 2, 3, 4], 0)
     days, panel = pd.date_range("2024", periods=150), (parts @ S.T).T
-    tables = [pd.DataFrame(own.T, days) for own in panel]
+    tables = [pd.DataFrame(curves.T, days) for curves in panel]
     return pd.concat(tables, axis=1, keys=[*SUMS, *PARTS])
 
 

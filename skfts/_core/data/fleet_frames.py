@@ -168,8 +168,9 @@ class _Cells:
     """One variable of some series, as `values` by row, series and point."""
 
     def __init__(self, X: pd.DataFrame, name: Any, names: list[Any]) -> None:
-        own = X.columns[X.columns.get_level_values(1) == name]
-        self.name, self.names, self.points = name, names, own.unique(2).infer_objects()
+        columns = X.columns[X.columns.get_level_values(1) == name]
+        self.name, self.names = name, names
+        self.points = columns.unique(2).infer_objects()
         wanted = pd.MultiIndex.from_product([names, [name], self.points])
         table = X.reindex(columns=wanted)
         dtypes = set(X.dtypes.to_numpy()[X.columns.get_level_values(1) == name])
@@ -233,14 +234,15 @@ def _encoded(X: pd.DataFrame, described: list[Description], target: Layout) -> S
     for name in dict.fromkeys(d["name"] for d in described if d["name"] in given):
         columns = [i for i, d in enumerate(described) if d["name"] == name]
         cells, is_own = _Cells(X, name, names), "owner" in described[columns[0]]
-        own, count = cells.values, len(names) if is_own else 1
+        readings, count = cells.values, len(names) if is_own else 1
         if not is_own:
-            own, differs = cells.shared()
+            readings, differs = cells.shared()
             _refuse_if_not_shared(cells, differs, X.index)
         kinds = [described[i] for i in columns[::count]]
         kinds = [{k: v for k, v in kind.items() if k != "owner"} for kind in kinds]
-        numbers = encode({name: cells.table(own)}, kinds, target, len(X) * count).panel
-        del cells, own  # In a large fleet, each is as large as the result.
+        n_rows = len(X) * count
+        numbers = encode({name: cells.table(readings)}, kinds, target, n_rows).panel
+        del cells, readings  # In a large fleet, each is as large as the result.
         by_series = numbers.reshape(len(X), count, n_points, len(kinds))
         for i, first in enumerate(columns[::count]):
             values[..., first : first + count] = by_series[..., i].swapaxes(1, 2)

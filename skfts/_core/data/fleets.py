@@ -83,14 +83,14 @@ def pick_without(series: Series, outliers: Array | None, numbers: Numbers) -> Se
 def values_of(values: Array, n_series: int, numbers: Numbers) -> Array:
     """Return the part of the last axis that belongs to some series."""
     *others, width = values.shape
-    own = values.reshape(*others, width // n_series, n_series)[..., numbers]
-    return np.ascontiguousarray(own).reshape(*others, own.shape[-2] * own.shape[-1])
+    part = values.reshape(*others, width // n_series, n_series)[..., numbers]
+    return np.ascontiguousarray(part).reshape(*others, part.shape[-2] * part.shape[-1])
 
 
-def put(values: Array, n_series: int, numbers: Numbers, own: Array) -> None:
+def put(values: Array, n_series: int, numbers: Numbers, part: Array) -> None:
     """Undo `values_of`, in place."""
     columns = np.arange(values.shape[-1]).reshape(-1, n_series)[:, numbers]
-    values[..., columns.ravel()] = own
+    values[..., columns.ravel()] = part
 
 
 def blocks(n_series: int, n_values: int, most: int) -> Iterator[slice]:

@@ -35,12 +35,13 @@ def onto_grid(X: CurvesLike, grid: Any) -> CurvesLike:
         return X
     curves, grid = as_curves(X, allow_nan=True), _checked(grid)
     _check_curves(len(curves.layout.grid))
-    [own] = curves.layout.grid
-    if own.shape == grid.shape and (curves.layout.is_table or np.allclose(own, grid)):
+    [given] = curves.layout.grid
+    is_same_size = given.shape == grid.shape
+    if is_same_size and (curves.layout.is_table or np.allclose(given, grid)):
         return X
     rows, columns = np.nonzero((~np.isnan(curves.panel)).any(axis=2))
     values, layout = curves.panel[rows, columns], _moved(curves.layout, grid)
-    return _binned(rows, own[columns], values, layout, len(curves), curves.labels)
+    return _binned(rows, given[columns], values, layout, len(curves), curves.labels)
 
 
 def _check_curves(n_axes: int) -> None:

@@ -57,19 +57,22 @@ class Future:
         if self.scenarios is None:
             return [self]
         copies = map(self.series.under, self.scenarios)
-        return [replace(self, series=own, scenarios=None) for own in copies]
+        return [replace(self, series=series, scenarios=None) for series in copies]
 
     def scenarios_from(self, row: int) -> Array:
         """Return the covariates of each scenario, from any row on."""
-        each = (own.series.covariates for own in self.each())
-        return np.array([own.values[row:] for own in each if own is not None])
+        each = (future.series.covariates for future in self.each())
+        tails = [series.values[row:] for series in each if series is not None]
+        return np.array(tails)
 
     def parts_after_seen(self) -> bool:
         """Tell whether the scenarios agree for as long as the target is seen."""
         assert self.scenarios is not None
         n_open = len(self.seen) - self.n_begun
         begun = self.scenarios[:, : max(self.scenarios.shape[1] - n_open, 0)]
-        return all(np.array_equal(own, begun[0], equal_nan=True) for own in begun)
+        return all(
+            np.array_equal(scenario, begun[0], equal_nan=True) for scenario in begun
+        )
 
     def with_seen(self) -> Series:
         """Return the series with every known point in place."""
@@ -219,8 +222,8 @@ def _warn_if_thin(series: Series, rows: Array) -> None:
     usual = np.median(counts[: rows[0]], axis=0)
     if (of_each := owners(series)) is not None:  # It is due for as long as its owner.
         latest: Any = series[: rows[0]][-_RECENT:].has_curve.any(axis=0)
-        own = counts[: rows[0]][-_RECENT:].max(axis=0) * latest[of_each]
-        usual = np.where(of_each == SHARED, usual, own)
+        recent = counts[: rows[0]][-_RECENT:].max(axis=0) * latest[of_each]
+        usual = np.where(of_each == SHARED, usual, recent)
     is_ahead = [not description["past_only"] for description in described]
     is_thin = (counts[rows] < usual / 2) & is_ahead
     if is_thin.any():

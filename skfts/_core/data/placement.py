@@ -64,7 +64,7 @@ def _check_zone(history: Series, new: Series) -> None:
     """Refuse days that were cut at the midnight of another zone."""
     ours: Any = history[-1:].labels
     theirs: Any = new[:1].labels
-    zones = [getattr(own, "tz", None) for own in (ours, theirs)]
+    zones = [getattr(labels, "tz", None) for labels in (ours, theirs)]
     are_days = all(zones) and ours.is_normalized and theirs.is_normalized
     if are_days and not theirs.tz_convert(ours.tz).is_normalized:
         raise ValueError(

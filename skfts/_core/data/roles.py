@@ -221,7 +221,7 @@ def _match(parts: Parts, history: Series, argument: str) -> dict[Any, Any]:
 def _covariates(parts: Parts, given: dict[Any, Any], history: Series) -> Series | None:
     if history.covariates is None:
         return None
-    tables = {name: parts.tables[own] for name, own in given.items()}
+    tables = {name: parts.tables[given_name] for name, given_name in given.items()}
     target = history.layout
     if isinstance(parts.source, Series) and parts.source.layout.kind == "array":
         tables = {name: _at_fitted_points(t, history) for name, t in tables.items()}

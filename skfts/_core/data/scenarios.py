@@ -87,7 +87,9 @@ def read_scenarios(known: CurvesLike, history: Series) -> tuple[Series, Array | 
                 f"Scenarios 0 and {number} differ in the target. They may differ only "
                 "in the covariates."
             )
-    values = np.array([own.covariates.values for own in each if own.covariates])
+    values = np.array(
+        [scenario.covariates.values for scenario in each if scenario.covariates]
+    )
     is_shared = (values == values[0]).all(axis=0)  # A mean would round these.
     mean = first.under(np.where(is_shared, values[0], values.mean(axis=0)))
     return mean, values

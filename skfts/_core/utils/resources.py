@@ -63,8 +63,8 @@ def present_threads(api: str) -> int:
 
 def _limited(api: str, most: int) -> AbstractContextManager[Any]:
     pools = _pools(api)
-    own = (library.num_threads or 1 for library in pools.lib_controllers)
-    if max(own, default=1) <= most:
+    threads = (library.num_threads or 1 for library in pools.lib_controllers)
+    if max(threads, default=1) <= most:
         return nullcontext()
     return pools.limit(limits=min(most, present_threads(api)))
 

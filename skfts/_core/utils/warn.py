@@ -48,17 +48,17 @@ class _Router:
 
     def close(self) -> None:
         with self._lock:
-            own = self._collectors[threading.get_ident()]
-            own.pop()
-            if not own:
+            stack = self._collectors[threading.get_ident()]
+            stack.pop()
+            if not stack:
                 del self._collectors[threading.get_ident()]
             if not self._collectors:
                 self._hook.close()
 
     def _route(self, message: Any, category: Any, *where: Any, **more: Any) -> None:
-        own = self._collectors.get(threading.get_ident())
-        if own:
-            own[-1].append(Notice(str(message), category))
+        stack = self._collectors.get(threading.get_ident())
+        if stack:
+            stack[-1].append(Notice(str(message), category))
         else:
             self._show(message, category, *where, **more)
 
