@@ -31,6 +31,7 @@ _FORMS = {
 }
 _THREE_DIGITS = re.compile(r"-?(\d{1,3}\.)?\d{3}")
 _LONGEST = 400
+_ENOUGH_VOTES = 200  # For one decimal mark, after which no more cells are read.
 _CODE = re.compile(
     r"-9(\.9+)?|-?99+(\.9+)?|-(88+8|77+7|99+8|200|10+00)|-?3276[678]|65535"
     r"|-?[\d.]+e\+[23]\d"
@@ -79,13 +80,13 @@ def to_number(text: str, decimal: str) -> float:
     return number if math.isfinite(number) else math.nan
 
 
-def shown_mark(cells: Iterable[str], enough: int = 200) -> str | None:
+def shown_mark(cells: Iterable[str]) -> str | None:
     """Return the decimal mark of most numbers that can be read in one way only."""
     votes: Counter[str] = Counter()
     for cell in cells:
         if ("." in cell or "," in cell) and len(marks := marks_of(cell)) == 1:
             votes[marks] += 1
-            if votes[marks] == enough:
+            if votes[marks] == _ENOUGH_VOTES:
                 break
     return max(votes, key=votes.__getitem__) if votes else None
 
