@@ -48,8 +48,8 @@ def step_tags(step: Any) -> CurveTags:
 def parameters_of(name: str, params: dict[str, Any]) -> dict[str, Any]:
     """Pick out the parameters written as ``name__parameter``."""
     prefix = f"{name}__"
-    own = (key for key in params if key.startswith(prefix))
-    return {key.removeprefix(prefix): params[key] for key in own}
+    keys = (key for key in params if key.startswith(prefix))
+    return {key.removeprefix(prefix): params[key] for key in keys}
 
 
 def fit_step(
@@ -60,8 +60,8 @@ def fit_step(
         return step, series
     if isinstance(step, Pipeline):
         for part_name, part in step.steps:
-            own = parameters_of(part_name, params)
-            series = fit_step(part_name, part, series, own)[1]
+            options = parameters_of(part_name, params)
+            series = fit_step(part_name, part, series, options)[1]
         return step, series
     with config_context(transform_output="default"):
         is_ours = isinstance(step, TransformsCurves)

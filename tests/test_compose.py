@@ -96,7 +96,11 @@ def test_auto_builds_a_model_that_can_be_printed_and_fitted_again(X, options, wr
     auto = AutoForecaster(verbose=False, **options).fit(X)
     parts = [Constrained, *wrappers, EnsembleForecaster]
     assert list(parts_of(auto.forecaster_)) == parts
-    assert all(part.__name__ in repr(auto.forecaster_) for part in parts)
+    printed = str(auto.forecaster_)
+    assert all(
+        name in printed for name in (*(p.__name__ for p in parts), *auto.weights_)
+    )
+    assert max(map(len, printed.splitlines())) <= 100
     assert_frame_equal(clone(auto.forecaster_).fit(X).forecast(3), auto.forecast(3))
 
 

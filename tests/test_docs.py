@@ -92,6 +92,7 @@ CLAIMS = {
         "curve_from_curve.predict(today).shape == (89, 24)",
     ],
     "docs/pretrained.md": ["(low.data_matrix <= median.data_matrix).all()"],
+    "docs/architecture.md": ["model.forecaster_.forecast(1) == model.forecast(1)"],
     "docs/contract.md": ["peaks.min() < tomorrow[0] < peaks.max()"],
     "docs/methods/auto.md": ["search.best_params_['far__order'] == 7"],
     "docs/methods/robustness.md": [

@@ -152,7 +152,6 @@ class AutoForecaster(ShowsSpikes, WrappingForecaster):
     def __sklearn_tags__(self) -> CurveTags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.keeps_learning = True
-        tags.input_tags.positive_only = False
         tags.reads_covariates |= self.candidates is None or self.pretrained is not None
         return tags
 

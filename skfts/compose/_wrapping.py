@@ -9,10 +9,11 @@ from sklearn.base import clone
 
 from .._core.data.series import Series
 from .._core.estimator.constraints import UNCONSTRAINED, Constraints
-from .._core.estimator.tags import CurveTags, forecasters_in, horizon_of, tags_of
+from .._core.estimator.tags import forecasters_in, horizon_of
 from .._core.residuals.store import Replay
 from .._core.utils.typing import Array
 from ..base import BaseForecaster, check_forecaster
+from ._outline import outline
 
 
 class WrappingForecaster(BaseForecaster):
@@ -40,13 +41,8 @@ class WrappingForecaster(BaseForecaster):
     forecaster: Any
     forecaster_: BaseForecaster
 
-    def __sklearn_tags__(self) -> CurveTags:
-        tags = super().__sklearn_tags__()
-        for member in forecasters_in(self)[:1]:
-            accepted = tags_of(member).input_tags
-            tags.input_tags.allow_nan = accepted.allow_nan
-            tags.input_tags.positive_only = accepted.positive_only
-        return tags
+    def __str__(self) -> str:
+        return outline(self)
 
     def _forward(self, series: Series) -> Series:
         """Return the series as the wrapped model gets it. No row reads a later one."""

@@ -294,13 +294,13 @@ class PredictionBands(Constrained, ResidualForecaster):
             added = dict(zip(far, halves, strict=True))
         for lead, centre, width in zip(leads, centres, widths, strict=True):
             at_lead = row_leads == lead
-            own = start_of_row[at_lead]
-            middle = self._constraints.to_scale(centre[own])
+            of_row = start_of_row[at_lead]
+            middle = self._constraints.to_scale(centre[of_row])
             if growth is not None and lead > last:
                 width = width * growth[lead]
             if lead in added:
                 width = np.hypot(width, added[lead])
-            edges[:, at_lead] = middle - width[own], middle + width[own]
+            edges[:, at_lead] = middle - width[of_row], middle + width[of_row]
         edges = self._constraints.from_scale(edges)
         return project(self, edges, series, rows, origins, jointly=False)
 
@@ -371,7 +371,7 @@ class PredictionBands(Constrained, ResidualForecaster):
             longer = max(fitted, past, key=len)
             both: Any = tee(self._errors(replay, longer, measured))
         else:
-            both = [self._errors(replay, own, measured) for own in (fitted, past)]
+            both = [self._errors(replay, rows, measured) for rows in (fitted, past)]
         n_seen = np.maximum(series.positions[origins] - len(fitted) + n_errors, 0)
         first = len(fitted) - n_errors - int(series.positions[0])
 
@@ -394,13 +394,13 @@ class PredictionBands(Constrained, ResidualForecaster):
                 factors[1] = np.ones_like(common)
             else:  # Later leads are measured as they are issued, times that factor.
                 errors, since = (
-                    e / due(lead, own[: len(e)], first + np.arange(len(e)))
-                    for e, own in ((errors, in_fit), (since, common))
+                    e / due(lead, adapted[: len(e)], first + np.arange(len(e)))
+                    for e, adapted in ((errors, in_fit), (since, common))
                 )
                 widths[lead], rate = calibrate(errors, level, whole, lead)
-                own = adapt(since, widths[lead], rate, level, lead, whole)
-                late = np.clip(np.arange(len(common)) - lead + 1, 0, len(own) - 1)
-                factors[lead] = own[late]
+                adapted = adapt(since, widths[lead], rate, level, lead, whole)
+                late = np.clip(np.arange(len(common)) - lead + 1, 0, len(adapted) - 1)
+                factors[lead] = adapted[late]
         for lead in leads:
             width = widths.get(lead)
             if width is None:

@@ -109,8 +109,8 @@ def adapt(
     due, steps = (1 - level) * counts, rate / lead / np.maximum(counts, 1)
     issued_at = np.maximum(np.arange(len(ratios)) - lead + 1, 0)
     for t in range(0, len(ratios), lead):  # All issued before the first is seen.
-        own = slice(t, t + lead)
-        misses = (ratios[own] > np.exp(logs[issued_at[own], None])).sum(axis=1)
-        moves = steps[own] * (misses - due[own])
+        batch = slice(t, t + lead)
+        misses = (ratios[batch] > np.exp(logs[issued_at[batch], None])).sum(axis=1)
+        moves = steps[batch] * (misses - due[batch])
         logs[t + 1 : t + lead + 1] = logs[t] + moves.cumsum(axis=0)
     return np.exp(logs)

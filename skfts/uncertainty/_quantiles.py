@@ -245,14 +245,14 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
             n_parts = -(-replay.paths.size // _VALUES_PER_PART)
             n_parts = 1 if is_joint or seasons else min(n_parts, n_series)
             # Each part has series from all over the panel, to lend errors to new ones.
-            for own in (slice(first, None, n_parts) for first in range(n_parts)):
-                record = self._summed_up(replay.of_some(own))
-                is_seen = values_of(~np.isnan(seen), n_series, own)
+            for numbers in (slice(first, None, n_parts) for first in range(n_parts)):
+                record = self._summed_up(replay.of_some(numbers))
+                is_seen = values_of(~np.isnan(seen), n_series, numbers)
                 spread = spread_of(
                     record, len(record.errors), is_seen if is_seen.any() else None
                 )
-                part = draw(spread, leads, values_of(centres, n_series, own), bound)
-                put(drawn, n_series, own, part)
+                part = draw(spread, leads, values_of(centres, n_series, numbers), bound)
+                put(drawn, n_series, numbers, part)
             values[:, is_open] = self._constraints.from_scale(drawn)[:, is_open]
         return values
 

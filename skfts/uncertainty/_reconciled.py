@@ -95,8 +95,8 @@ class ReconciledForecaster(ResidualForecaster):
         parts = lowest_parts(self.sums, names)
         totals = np.array([names.index(name) for name in parts], int)
         matrix = np.zeros((len(totals), len(names)))
-        for flags, own in zip(matrix, parts.values(), strict=True):
-            flags[pd.Index(names).get_indexer(own)] = 1
+        for flags, lowest in zip(matrix, parts.values(), strict=True):
+            flags[pd.Index(names).get_indexer(lowest)] = 1
         _warn_if_unequal(series, totals, matrix, 0)
         details = series.layout.details | {"totals": totals}  # For AutoForecaster.
         super()._fit_series(

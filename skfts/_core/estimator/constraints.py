@@ -85,8 +85,8 @@ def project(
         return values
     constraints = model._constraints
     low, high = limits_of(model, constraints.bounds, series, origins)
-    if series.covariates is not None and tags_of(model).reads_covariates:
-        is_closed = closed_values(series, model._n_fitted, rows, origins)
+    is_closed = closed_values(series, model._n_fitted, rows, origins)
+    if np.any(is_closed) and tags_of(model).reads_covariates:
         low, high = np.where(is_closed, 0, low), np.where(is_closed, 0, high)
     is_open = np.isnan(seen)
     low, high = np.where(is_open, low, seen), np.where(is_open, high, seen)

@@ -47,15 +47,18 @@ class CurveTags(Tags):
 
 def curve_tags(model: StoredEstimator, plain: Tags) -> CurveTags:
     """Add to a model's plain tags those that it inherits from its members."""
-    by_id = {id(member): tags_of(member) for member in members_of(model)}
-    members = by_id.values()
-    forecasters = [by_id[id(member)] for member in forecasters_in(model)]
-    return CurveTags(
-        **{tag.name: getattr(plain, tag.name) for tag in fields(plain)},
-        reads_covariates=any(tags.reads_covariates for tags in members),
-        keeps_learning=any(tags.keeps_learning for tags in members),
-        forecasts_volatility={t.forecasts_volatility for t in forecasters} == {True},
-    )
+    tags = CurveTags(**{tag.name: getattr(plain, tag.name) for tag in fields(plain)})
+    forecasters, is_of_volatility = forecasters_in(model), set()
+    for member in members_of(model):
+        theirs = tags_of(member)
+        tags.reads_covariates |= theirs.reads_covariates
+        tags.keeps_learning |= theirs.keeps_learning
+        if member in forecasters:
+            is_of_volatility.add(theirs.forecasts_volatility)
+        if member is vars(model).get("forecaster"):  # It gets the same input.
+            tags.input_tags = theirs.input_tags
+    tags.forecasts_volatility = is_of_volatility == {True}
+    return tags
 
 
 def tags_of(model: Any) -> CurveTags:
