@@ -17,7 +17,8 @@ def outline(value: Any) -> str:
         parts = [
             f"{name}={outline(given)}"
             for name, parameter in parameters.items()
-            if repr(given := getattr(value, name)) != repr(parameter.default)
+            if repr(given := getattr(value, name, parameter.default))
+            != repr(parameter.default)
         ]
     elif isinstance(value, list | tuple):
         opening, closing = ("[", "]") if isinstance(value, list) else ("(", ")")
