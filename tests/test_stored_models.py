@@ -26,6 +26,7 @@ CURVES = {name: X for name, _, X in examples()}
 # These keep their numbers. Any other keeps learning, or holds a model that does.
 EXACT = {"periods", "rows", "array", "fpca", "panel", "volatility", "unfolded"}
 EXACT |= {"coarse", "ensemble", "smooth totals", "lee-carter", "coherent", "scaled"}
+EXACT |= {"screened", "fleet climate"}
 
 
 def stored_models():

@@ -71,6 +71,11 @@ def examples():
     meters = {i: (i + 1) * dated[[0, 1]] + rng.integers(3, size=2) for i in range(26)}
     yield "large panel", clone(bands), pd.concat(meters, axis=1)
     members = [("far", skfts.FARForecaster()), ("smooth", skfts.SmoothingForecaster(7))]
+    steps = [
+        ("fill", CurveImputer(spikes=True)),
+        ("model", skfts.SmoothingForecaster(7)),
+    ]
+    yield "screened", skfts.ForecastPipeline(steps), spiked
     yield "ensemble", skfts.EnsembleForecaster(members), gappy
     yield from examples_with_covariates()
     yield from examples_of_fleets_and_years()
@@ -105,6 +110,7 @@ def examples_of_fleets_and_years():
     meters = {name: demand_of(seed) for seed, name in enumerate("abc")}
     fleet = pd.concat(meters, axis=1, names=["series", "variable", "hour"])
     yield "fleet", skfts.RidgeForecaster(target="load", holidays="US"), fleet
+    yield "fleet climate", skfts.ClimatologyForecaster(target="load"), fleet
     loads = {name: meter["load"] for name, meter in meters.items()}
     zones = pd.concat(loads | {"all": sum(loads.values())}, axis=1)
     for name, model in (

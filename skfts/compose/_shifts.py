@@ -66,6 +66,8 @@ class LevelShift(WrappingForecaster):
     The baseline is the mean curve of each phase, over a year that ends before the last
     eight weeks of the fit. A level is new if the recent departures from the baseline
     go further than any did in that year. Holidays, events and stuck rows do not count.
+    A forecast at distance ``d`` from the new level moves towards it by the share
+    ``max(1 - (2 * noise / d) ** 2, 0)``.
 
     Parameters
     ----------
@@ -130,7 +132,7 @@ class LevelShift(WrappingForecaster):
 
         for i, number, level in shifts:
             path = paths[i, :, number::n_series]
-            held = _drawn_to(level, np.nan_to_num(path))
+            held = _shrunk_to(level, np.nan_to_num(path))
             # The forecaster knows more of a holiday to come than the level does.
             is_left = is_explained(origins[i], i)[:, [number]] | np.isnan(path)
             if series.covariates is not None:  # A small move may be their doing.
@@ -305,28 +307,13 @@ def _level_of(run: Array, means: Array, steps: int) -> _Level:
     return _Level(shift, usual[n:] + cycle[n:] + shift, run - cycle[:n] - shift)
 
 
-def _drawn_to(level: _Level, path: Array) -> Array:
-    """Blend a path with a level, the more the further it lies beyond the noise."""
-    direction = level.shift / (np.linalg.norm(level.shift) + 1e-300)
-    ahead = (path - level.curves) @ direction
-    # A path may go further, as a trend does, or follow the series on its way back.
-    allowed = np.maximum(ahead, min(level.errors[-1] @ direction, 0))
-    # A trend would have shown in the run, as noise about its level.
-    n, size = len(level.errors), np.linalg.norm(level.shift) + 1e-300
-    noise = np.linalg.norm(level.errors @ direction) / np.sqrt(n - 2)
-    allowed = np.minimum(allowed, 2 * noise * np.arange(2, len(path) + 2))
-    # And one that overshoots after falling short has taken the shift for a cycle.
-    has_fallen_short = np.minimum.accumulate(ahead) < -2 * level.noise
-    allowed[has_fallen_short] = np.minimum(allowed[has_fallen_short], 0)
-    gaps = level.curves + np.outer(allowed, direction) - path
-    # The shift of a few noisy curves holds some of their noise, in its own direction.
-    forgotten = np.maximum(allowed - ahead - 2 * level.noise**2 / (n * size), 0)
-    latest = max(level.noise, float(np.linalg.norm(level.errors[-1])))
-    share = _beyond(np.linalg.norm(gaps, axis=1), 2 * latest)[:, None]
-    along = np.outer(_beyond(forgotten, 1.5 * noise) * forgotten, direction)
-    return path + share * gaps + (1 - share) * along
+def _shrunk_to(level: _Level, path: Array) -> Array:
+    """Move each curve of a path to the level, by the positive-part James-Stein rule.
 
-
-def _beyond(sizes: Array, noise: float) -> Array:
-    """Return 0 for sizes within the noise, rising to 1 at twice that."""
-    return np.clip(sizes / (noise + 1e-150) - 1, 0, 1)
+    One within twice the noise is left alone, and one far off is replaced.
+    """
+    # A last curve that strays from the level may be the start of its end.
+    noise = max(level.noise, float(np.linalg.norm(level.errors[-1])))
+    gaps = level.curves - path
+    squared_distances = np.sum(gaps**2, axis=1, keepdims=True) + 1e-300
+    return path + np.maximum(1 - (2 * noise) ** 2 / squared_distances, 0) * gaps

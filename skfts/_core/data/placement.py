@@ -148,14 +148,14 @@ def n_shared_rows(history: Series, series: Series) -> int:
     if n_rows == 0 or ours.shape != theirs.shape or series.positions[0] != 0:
         return 0
     is_equal = ours == theirs
-    unequal = np.flatnonzero(~is_equal.all(axis=1))
-    # A step that has transformed the rows in another batch may have rounded otherwise.
-    is_close = np.isclose(ours[unequal], theirs[unequal], 1e-11, 0, equal_nan=True)
-    n_rows = unequal[~is_close.all(axis=1)].min(initial=n_rows)
     # A curve that bridged a gap counts for less than an observed one of equal values.
-    is_recast = history.observed[:n_rows] != series.observed[:n_rows]
-    is_recast &= is_equal[:n_rows].any(axis=1)
-    n_rows = np.flatnonzero(is_recast).min(initial=n_rows)
+    recast = np.flatnonzero(history.observed[:n_rows] != series.observed[:n_rows])
+    n_rows = recast[is_equal[recast].any(axis=1)].min(initial=n_rows)
+    if not is_equal.all():
+        # A step that transformed the rows in another batch may have rounded otherwise.
+        unequal = np.flatnonzero(~is_equal.all(axis=1))
+        is_close = np.isclose(ours[unequal], theirs[unequal], 1e-11, 0, equal_nan=True)
+        n_rows = unequal[~is_close.all(axis=1)].min(initial=n_rows)
     if history.covariates is not None and series.covariates is not None:
         covariates = replace(series.covariates, positions=series.positions)
         return min(n_rows, n_shared_rows(history.covariates, covariates))

@@ -7,7 +7,6 @@ serves, so those classes may change or go. Otherwise the recipe is fitted again.
 
 import copyreg
 import inspect
-from collections.abc import Iterator
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any, Self
 
@@ -175,19 +174,22 @@ def stored_history(model: StoredEstimator) -> Series | None:
     return attributes.get("_history")
 
 
-def estimators_in(model: BaseEstimator) -> Iterator[BaseEstimator]:
-    """Yield a model, and every model among its parameters and its fitted state."""
-    found = (part for part in _parts_in(model) if isinstance(part, BaseEstimator))
-    return iter({id(part): part for part in found}.values())
+def estimators_in(model: BaseEstimator) -> list[BaseEstimator]:
+    """List a model, and every model among its parameters and its fitted state."""
+    return [part for part in _parts_in(model) if isinstance(part, BaseEstimator)]
 
 
-def _parts_in(part: Any) -> Iterator[Any]:
-    yield part
-    if isinstance(part, BaseEstimator):
-        part = part.__dict__
-    if isinstance(part, dict | list | tuple):
-        for inner in part.values() if isinstance(part, dict) else part:
-            yield from _parts_in(inner)
+def _parts_in(whole: Any) -> list[Any]:
+    """List an object, and once each whatever its estimators and containers hold."""
+    parts, seen = [whole], {id(whole)}
+    for part in parts:  # It grows on the way.
+        held = vars(part) if isinstance(part, BaseEstimator) else part
+        if isinstance(held, dict | list | tuple):
+            for inner in held.values() if isinstance(held, dict) else held:
+                if id(inner) not in seen:
+                    seen.add(id(inner))
+                    parts.append(inner)
+    return parts
 
 
 def holds_foreign_fit(model: StoredEstimator) -> bool:
