@@ -122,7 +122,9 @@ class BatchForecaster(Screening, BaseForecaster):
         return table.assign(note=np.select([*notes.values()], [*notes], ""))
 
     def _of_each(self, key: str) -> Array:
-        return np.concatenate([own["fit"][key] for own in self._stages[-1]["blocks"]])
+        return np.concatenate(
+            [block["fit"][key] for block in self._stages[-1]["blocks"]]
+        )
 
     def __sklearn_tags__(self) -> CurveTags:
         tags = super().__sklearn_tags__()

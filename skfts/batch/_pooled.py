@@ -151,11 +151,13 @@ def fit_pooled(examples: Examples, n_jobs: int | None) -> Pooled:
         return {"trees": [], "slopes": slopes, "shares": shares}
     # The mean of two fits on halves is as good as one fit, and takes two workers.
     halves = [taught[::2], taught[1::2]] if len(taught) > N_EXAMPLES / 2 else [taught]
-    trees = run_jobs(_grown, [(features[own], misses[own]) for own in halves], n_jobs)
+    trees = run_jobs(
+        _grown, [(features[half], misses[half]) for half in halves], n_jobs
+    )
     for kind in np.unique(is_young[is_held_out]).tolist():
-        own = is_held_out & (is_young == kind)
-        guesses = _predict(trees, features[own])
-        shares[int(kind)] = guesses @ misses[own] / (guesses @ guesses + 1e-9)
+        of_kind = is_held_out & (is_young == kind)
+        guesses = _predict(trees, features[of_kind])
+        shares[int(kind)] = guesses @ misses[of_kind] / (guesses @ guesses + 1e-9)
     return {"trees": trees, "slopes": slopes, "shares": np.clip(shares, 0, 1)}
 
 
@@ -223,7 +225,7 @@ def _blend(curves: Array, cycle: int) -> Array:
 def _predict(trees: Any, features: Array) -> Array:
     features = np.nan_to_num(features.astype(float), copy=False)
     with _threads_for(len(features)):
-        return np.mean([own.predict(features) for own in trees], axis=0)
+        return np.mean([model.predict(features) for model in trees], axis=0)
 
 
 def _threads_for(n_rows: int) -> Any:

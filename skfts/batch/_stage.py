@@ -62,11 +62,17 @@ def fit_stage(
     chance = pools * N_EXAMPLES / _POINT_SHARE / max(n_values.sum(), 1)
     parts = cut_into_blocks(late)
     jobs = Lazy(
-        lambda own: (*_view(stage, late, outliers, own), own, fewest, chance), parts
+        lambda numbers: (
+            *_view(stage, late, outliers, numbers),
+            numbers,
+            fewest,
+            chance,
+        ),
+        parts,
     )
     results = run_jobs(_fit_block, jobs, description="blocks", **progress)
     stage["blocks"], examples = map(list, zip(*results, strict=True))
-    examples = [own for own in examples if own is not None]
+    examples = [taken for taken in examples if taken is not None]
     stage["pooled"] = None
     if examples:
         joined = map(np.concatenate, zip(*examples, strict=True))
@@ -86,23 +92,23 @@ def forecast_stage(
     """Return paths by origin, step and value. The series has every row to come."""
     paths = np.empty((len(origins), steps, *series.panel.shape[1:]))
     for block in stage["blocks"]:
-        own = slice(*block["bounds"])
-        view, part = _view(stage, series, outliers, own)
+        numbers = slice(*block["bounds"])
+        view, part = _view(stage, series, outliers, numbers)
         forecast = partial(_forecast_block, view | {"pooled": stage["pooled"]}, block)
         size = max(_VALUES_PER_BLOCK // part.layout.n_values, 1)
         for first in range(0, len(origins), size):
             batch = slice(first, first + size)
-            paths[batch, ..., own] = forecast(part, origins[batch], steps)
+            paths[batch, ..., numbers] = forecast(part, origins[batch], steps)
     return paths.reshape(len(origins), steps, -1)
 
 
 def _view(
-    stage: Stage, series: Series, outliers: Array | None, own: slice
+    stage: Stage, series: Series, outliers: Array | None, numbers: slice
 ) -> tuple[Stage, Series]:
     """Return what a block needs of a stage, and its series."""
-    scalings = [stage["scalings"][i] for i in read_by(series, own)]
+    scalings = [stage["scalings"][i] for i in read_by(series, numbers)]
     view = {key: stage[key] for key in ("calendar", "depth")} | {"scalings": scalings}
-    return view, pick_without(series, outliers, own)
+    return view, pick_without(series, outliers, numbers)
 
 
 class _Terms:
@@ -131,7 +137,7 @@ class _Terms:
     def plain(self, numbers: Array, rows: Array, origins: Array) -> list[Array]:
         """Return the columns for trees, with a row for each series' number and row."""
         design = self._design
-        at, since = (design.in_copies(numbers, own) for own in (rows, origins))
+        at, since = (design.in_copies(numbers, times) for times in (rows, origins))
         groups = design.calendar(at)
         columns = [*groups["cycle"].values(), *groups["holidays"].values()]
         covariates = plain_columns(design.covariates(at, since))
@@ -140,7 +146,7 @@ class _Terms:
 
 @blas_threads(1)
 def _fit_block(
-    stage: Stage, series: Series, own: slice, fewest: float, chance: float
+    stage: Stage, series: Series, bounds: slice, fewest: float, chance: float
 ) -> tuple[Block, Examples | None]:
     """Fit each series, and take each curve as an example with some `chance`."""
     given, rows = series.panel, np.arange(len(series))
@@ -155,10 +161,12 @@ def _fit_block(
     fit, held_out = fit_block(values, design, row_weights(stage["scalings"], series))
     # Trees forecast a median, which for a series that rests at zero is of no use.
     fit |= {"is_young": is_young, "is_pooled": ~is_intermittent(given) | is_young}
-    block = {"bounds": (own.start, own.stop), "fit": fit, "effects": effects}
+    block = {"bounds": (bounds.start, bounds.stop), "fit": fit, "effects": effects}
 
     # Each series has its own seed, so that one more leaves the others' examples alone.
-    seeds = map(np.random.default_rng, range(own.start, own.start + given.shape[2]))
+    seeds = map(
+        np.random.default_rng, range(bounds.start, bounds.start + given.shape[2])
+    )
     draws = np.stack([rng.random((len(rows), 3 + given.shape[1])) for rng in seeds], 1)
     is_taken = is_seen & (draws[..., 0] < chance) & ~is_intermittent(given)
     if not is_taken[1:].any():
@@ -205,7 +213,7 @@ def _forecast_block(
     added = _added(block["effects"], series, np.arange(first, origins.max() + steps))
     past = series[first : max(int(origins.max()), 1)].panel
     past = past - added[: len(past)]
-    own = Path(fit, past, period, stage["depth"], origins - first)
+    linear = Path(fit, past, period, stage["depth"], origins - first)
     is_plain = stage["pooled"] is None and not fit["is_young"].any()
     of_origin, numbers = np.divmod(np.arange(len(origins) * n_series), n_series)
     starts, is_young = origins[of_origin], fit["is_young"][numbers]
@@ -216,7 +224,7 @@ def _forecast_block(
     )
     paths = []
     for step in range(steps):
-        curves = own.ahead(terms.linear(origins + step, origins))
+        curves = linear.ahead(terms.linear(origins + step, origins))
         if window is not None:
             start = curves.swapaxes(1, 2).reshape(len(numbers), -1)
             is_blended = is_young & ~np.isnan(window.low)
@@ -227,7 +235,7 @@ def _forecast_block(
             moved = window.within_reach(start, moves * fit["is_pooled"][numbers, None])
             window.append(moved)
             curves = moved.reshape(len(origins), n_series, -1).swapaxes(1, 2)
-        own.append(curves)
+        linear.append(curves)
         paths.append(curves + added[origins + step - first])
     return np.stack(paths, axis=1)
 

@@ -43,9 +43,9 @@ def fitted_times(clock: Clock, fitted: Series) -> Array:
 
 def times_at(clock: Clock, fitted: Series, positions: Array) -> Array:
     """Return the times of rows by their positions, with even steps beyond the fit."""
-    own = fitted_times(clock, fitted)
-    nearest = np.clip(positions, 0, len(own) - 1)
-    return own[nearest] + (positions - nearest)
+    times = fitted_times(clock, fitted)
+    nearest = np.clip(positions, 0, len(times) - 1)
+    return times[nearest] + (positions - nearest)
 
 
 def steps_in(clock: Clock, n_days: float) -> float:

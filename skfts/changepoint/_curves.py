@@ -342,5 +342,5 @@ class CurveChangePointDetector(InvertsCurves, BaseSegmenter):
 
 def _by_segment(values: Array, points: Array, otherwise: Array) -> Array:
     """Return each segment's mean, and `otherwise` at a point where it has no value."""
-    means = np.array([mean_where_seen(own) for own in np.split(values, points)])
+    means = np.array([mean_where_seen(segment) for segment in np.split(values, points)])
     return np.where(np.isnan(means), otherwise, means)

@@ -59,9 +59,9 @@ def penalties_for(rows: Design, variance: float, memory: float = 0.0) -> Penalti
 def _long_run_factors(rows: Design, memory: float) -> tuple[float, float]:
     """Return by how much memory inflates the variance of a slope, and of the level."""
     columns = rows.X[:, rows.X.any(axis=0) & (memory != 0)]
-    own = (columns[1:] * columns[:-1]).sum(axis=0) / (columns**2).sum(axis=0)
-    shared = memory * np.clip(own, 0, 1)
-    slopes = float(np.mean((1 + shared) / (1 - shared))) if len(own) else 1.0
+    correlations = (columns[1:] * columns[:-1]).sum(axis=0) / (columns**2).sum(axis=0)
+    shared = memory * np.clip(correlations, 0, 1)
+    slopes = float(np.mean((1 + shared) / (1 - shared))) if len(correlations) else 1.0
     return slopes, (1 + memory) / (1 - memory) if rows.ones.any() else slopes
 
 

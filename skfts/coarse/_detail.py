@@ -25,9 +25,10 @@ def fit_grid(axis: Array, values: Array, n_blocks: int) -> Grid:
     starts = np.linspace(0, len(axis), n_blocks + 1).astype(int)
     middles = (starts[:-1] + starts[1:] - 1) // 2
     where = np.interp(axis, axis[middles], np.arange(n_blocks))
-    own = np.repeat(np.arange(n_blocks), np.diff(starts))
-    near = np.clip(own + np.arange(-1, 2)[:, None], 0, n_blocks - 1)
-    shares = np.maximum(1 - np.abs(where - (own + np.arange(-1, 2)[:, None])), 0)
+    block_of = np.repeat(np.arange(n_blocks), np.diff(starts))
+    around = block_of + np.arange(-1, 2)[:, None]
+    near = np.clip(around, 0, n_blocks - 1)
+    shares = np.maximum(1 - np.abs(where - around), 0)
     mean = mean_curves(values)
     return {
         "starts": starts[:-1],

@@ -40,10 +40,10 @@ class ExpectingEstimator(CurveEstimator):
 
     def _fit_levels(self, series: Series, **settings: Any) -> Levels:
         holidays = check_holidays(self.holidays, series)
-        own = Settings(
+        all_settings = Settings(
             period=self.period, holidays=holidays, standardize=True, **settings
         )
-        found = fit_levels(series, own)
+        found = fit_levels(series, all_settings)
         self._terms, self._clock = found.terms, found.clock
         self.periods_ = periods_of(found.terms)
         return found

@@ -98,9 +98,9 @@ class LeeCarterForecaster(BaseForecaster):
             for name in ("a", "b", "k", "drift")
         )
         size = np.where(np.abs(b.sum(axis=0)) > 1e-6, b.sum(axis=0), 1)
-        own = 0 if series.layout.n_series == 1 else slice(None)
-        self.ax_, self.bx_ = a[:, own], (b / size)[:, own]
-        self.kt_, self.drift_ = (k * size)[:, own], (drift * size)[own]
+        shown = 0 if series.layout.n_series == 1 else slice(None)
+        self.ax_, self.bx_ = a[:, shown], (b / size)[:, shown]
+        self.kt_, self.drift_ = (k * size)[:, shown], (drift * size)[shown]
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         past, paths = series[: max(origins.max(), 1)], []
@@ -121,8 +121,8 @@ class LeeCarterForecaster(BaseForecaster):
     def _exposure_names(self, series: Series) -> list[Any]:
         names = series.roles["names"] if series.roles else []
         return [
-            names[own] if own not in names and own in range(len(names)) else own
-            for own in listed(self.exposure)
+            names[given] if given not in names and given in range(len(names)) else given
+            for given in listed(self.exposure)
         ]
 
     def _tables(self, series: Series) -> Iterator[Table]:
@@ -143,12 +143,12 @@ class LeeCarterForecaster(BaseForecaster):
 
 def _exposures(series: Series, name: Any) -> Array:
     described = descriptions(series.covariates)
-    own = [i for i, d in enumerate(described) if d["name"] == name]
-    if series.covariates is None or len(own) != 1:
+    numbers = [i for i, d in enumerate(described) if d["name"] == name]
+    if series.covariates is None or len(numbers) != 1:
         raise ValueError(
             f"exposure names {name!r}, which is no series of numbers in X."
         )
-    exposures = series.covariates.panel[..., own[0]]
+    exposures = series.covariates.panel[..., numbers[0]]
     if (exposures < 0).any():
         row = series.time_name(int((exposures < 0).any(axis=1).argmax()))
         raise ValueError(f"The exposure {name!r} is negative at {row}.")

@@ -65,7 +65,8 @@ def _years_of_the_dead(
     sexes = ("female", "male") if sex is None else (sex,)
     for i, rule in enumerate([INFANT_YEARS[infant], _CHILD_YEARS]):
         if ages[: i + 2].tolist() == [0, 1, 5][: i + 2]:
-            a[..., i] = np.mean([np.interp(m[..., 0], *rule[own]) for own in sexes], 0)
+            by_sex = [np.interp(m[..., 0], *rule[each]) for each in sexes]
+            a[..., i] = np.mean(by_sex, 0)
     return a
 
 

@@ -163,8 +163,8 @@ class SegmentedVARForecaster(BasePanel, BaseForecaster):
         if not needs_errors:
             return model, None
         errors = np.empty((len(misses[0]), *Y.shape[1:]))
-        for group, own in zip(groups, misses, strict=True):
-            errors[:, :, group] = own.reshape(len(errors), -1, len(group))
+        for group, of_group in zip(groups, misses, strict=True):
+            errors[:, :, group] = of_group.reshape(len(errors), -1, len(group))
         return model, errors @ mixing.T
 
     def _regroup(self, Y: Array) -> None:

@@ -65,10 +65,10 @@ class IrregularSmoother(CurveTransformer):
         return tags
 
     def _fit(self, series: Series) -> None:
-        own, *other_axes = series.layout.grid
+        points, *other_axes = series.layout.grid
         if other_axes:
             raise ValueError("IrregularSmoother takes curves, not surfaces.")
-        if self.grid is not None and len(own) != len(self.grid):
+        if self.grid is not None and len(points) != len(self.grid):
             raise ValueError(
                 "With a grid, IrregularSmoother must be the first step of the "
                 "outermost pipeline. Or apply it beforehand."
@@ -95,8 +95,8 @@ class IrregularSmoother(CurveTransformer):
 
     def _transform(self, series: Series, rows: Array) -> Array:
         curves = [
-            filtered(model, *own)[rows]
-            for model, own in zip(self._models, _by_series(series), strict=True)
+            filtered(model, *readings)[rows]
+            for model, readings in zip(self._models, _by_series(series), strict=True)
         ]
         return np.stack(curves, axis=-1).reshape(len(rows), -1)
 

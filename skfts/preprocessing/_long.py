@@ -74,8 +74,8 @@ def as_long(table: Any, by: Any, origin: dict[str, Any]) -> Any:
         each = (table.xs(v, axis=1, level=1).reindex(columns=names) for v in variables)
         values = pd.DataFrame(
             {
-                v: own.to_numpy().T.ravel()
-                for v, own in zip(variables, each, strict=True)
+                v: wide.to_numpy().T.ravel()
+                for v, wide in zip(variables, each, strict=True)
             }
         )
         times = table.index[np.tile(np.arange(len(table)), len(names))]

@@ -111,22 +111,22 @@ def scenarios_after(
     future, rows, members = _to_come(history, known, steps)
     count = max(count, len(members))
     drawn = members[np.arange(count) % len(members)]
-    for i, own in _errors(errors, history, drawn, rng).items():
-        drawn[..., i] = weather.with_errors(drawn[..., i], own, past.panel[..., i])
+    for i, misses in _errors(errors, history, drawn, rng).items():
+        drawn[..., i] = weather.with_errors(drawn[..., i], misses, past.panel[..., i])
     if np.isnan(drawn[..., ahead]).any():
         lags, year = _lags(history, ahead, count, rng)
         for i in ahead:
-            own = _from_other_years(history, i, year)
-            drawn[..., i] = weather.continued(own, drawn[..., i], lags)
+            other_years = _from_other_years(history, i, year)
+            drawn[..., i] = weather.continued(other_years, drawn[..., i], lags)
     labels, seen = future[rows].labels, _seen_target(future[rows], history)
     frames = (
         decode(
-            Series.of(own[rows].reshape(steps, -1), past.layout),
+            Series.of(scenario[rows].reshape(steps, -1), past.layout),
             history.layout,
             labels,
             is_fleet(history),
         )
-        for own in drawn
+        for scenario in drawn
     )
     return Scenarios([pd.concat([*seen, frame], axis=1) for frame in frames])
 
@@ -179,10 +179,10 @@ def _lags(history: Series, ahead: list[int], count: int, rng: Any) -> tuple[Arra
     if days is not None and n > 1:
         per_year = YEAR * (n - 1) / max(np.ptp(days).astype(int), 1)
         week = max(round(7 * per_year / YEAR), 1)
-    own = history.covariates.panel[..., ahead].transpose(2, 0, 1)
-    cycle = week if any(weather.has_cycle(each, week) for each in own) else 1
+    covariates = history.covariates.panel[..., ahead].transpose(2, 0, 1)
+    cycle = week if any(weather.has_cycle(each, week) for each in covariates) else 1
     # A covariate that began late has no earlier years to lend.
-    starts = [int(np.isnan(each).all(axis=1).argmin()) for each in own]
+    starts = [int(np.isnan(each).all(axis=1).argmin()) for each in covariates]
     n -= int(np.median(starts)) if is_fleet(history) else max(starts)
     if n < per_year - cycle:
         warn(
@@ -221,8 +221,8 @@ def _errors_by_size(
     described, (count, steps, *_) = descriptions(history.covariates), known.shape
     drawn = {}
     for name, given in errors.items():
-        own = [i for i, d in enumerate(described) if d["name"] == name]
-        if not own or described[own[0]]["level"] is not None:
+        numbers = [i for i, d in enumerate(described) if d["name"] == name]
+        if not numbers or described[numbers[0]]["level"] is not None:
             names = dict.fromkeys(d["name"] for d in described if d["level"] is None)
             raise ValueError(
                 f"errors names {name!r}, but the numeric covariates are {list(names)}."
@@ -234,13 +234,13 @@ def _errors_by_size(
                 f"The errors of {name!r} must be one size, or one for each step, none "
                 f"negative; got {given!r}."
             )
-        if np.isnan(known[..., own]).all():
+        if np.isnan(known[..., numbers]).all():
             raise ValueError(f"errors names {name!r}, but known does not have it.")
         sizes, seed = (
             sizes[np.minimum(np.arange(steps), len(sizes) - 1)],
             rng.integers(2**32),
         )
-        for i in own:
+        for i in numbers:
             past = history.covariates.panel[..., i]
             drawn[i] = weather.errors_of_size(past, sizes, count, generator(int(seed)))
     return drawn
@@ -266,10 +266,10 @@ def _errors_of_forecasts(
         )
     drawn, order = {}, rng.permutation(len(runs))
     for i, described in enumerate(descriptions(past)):
-        own = runs[order, ..., i]
-        if described["level"] is not None or not np.nan_to_num(own).any():
+        misses = runs[order, ..., i]
+        if described["level"] is not None or not np.nan_to_num(misses).any():
             continue
-        counts = (~np.isnan(own)).any(axis=2).sum(axis=0)
+        counts = (~np.isnan(misses)).any(axis=2).sum(axis=0)
         is_short = ~np.isnan(known[..., i]).all(axis=(0, 2)) & (
             counts < _FEWEST_FORECASTS
         )
@@ -279,7 +279,7 @@ def _errors_of_forecasts(
                 f"be checked against X at step {is_short.argmax() + 1}, and "
                 f"{_FEWEST_FORECASTS} are needed. Give more, or give errors as sizes."
             )
-        drawn[i] = _resampled(own - mean_where_seen(own), len(known))
+        drawn[i] = _resampled(misses - mean_where_seen(misses), len(known))
     if not drawn:
         raise ValueError("No past forecast in errors differs from X on a date of X.")
     return drawn

@@ -143,11 +143,14 @@ def _run(pipeline: Any, batch: dict[bytes, Task]) -> list[Array]:
     return results
 
 
-def _mixing(own: Array, levels: Array) -> Array:
+def _mixing(model_levels: Array, levels: Array) -> Array:
     """Return the weights that interpolate the model's own quantiles."""
-    if levels.min() < own[0] or levels.max() > own[-1]:
+    if levels.min() < model_levels[0] or levels.max() > model_levels[-1]:
         warn(
-            f"The model gives quantiles from {own[0]:g} to {own[-1]:g}. Levels beyond "
-            "those get the nearest; PredictionBands has longer tails."
+            f"The model gives quantiles from {model_levels[0]:g} to "
+            f"{model_levels[-1]:g}. Levels beyond those get the nearest; "
+            "PredictionBands has longer tails."
         )
-    return np.column_stack([np.interp(levels, own, unit) for unit in np.eye(len(own))])
+    return np.column_stack(
+        [np.interp(levels, model_levels, unit) for unit in np.eye(len(model_levels))]
+    )

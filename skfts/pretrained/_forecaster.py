@@ -123,12 +123,14 @@ class PretrainedForecaster(QuantileForecaster):
         else:
             wanted = np.append(_PERCENTILES, levels)  # Those out of range are refused.
             each = np.array(
-                [self._quantiles_ahead(own, wanted) for own in future.each()]
+                [self._quantiles_ahead(scenario, wanted) for scenario in future.each()]
             )
             each = each[:, : len(_PERCENTILES)]
             ahead = mixed_quantiles(each, np.zeros_like(each[:, 0]), levels)
         past = future.series.values[: future.origin]
-        return np.array([np.vstack([past, own])[future.rows] for own in ahead])
+        return np.array(
+            [np.vstack([past, quantiles])[future.rows] for quantiles in ahead]
+        )
 
     def _row_quantiles(self, placed: Placement, levels: Array) -> Array:
         spans = np.column_stack([origins_of(self, *placed), placed.rows + 1])
@@ -253,9 +255,11 @@ class PretrainedForecaster(QuantileForecaster):
                 ]
                 answers = answer(model, tasks, levels, bar)
                 for i, start in enumerate(part[:, 0].tolist()):
-                    own = answers[i * n_tasks : (i + 1) * n_tasks]
+                    of_span = answers[i * n_tasks : (i + 1) * n_tasks]
                     is_blind = channels.is_blind(start, self._context)
-                    results.append(channels.values(own, start, is_blind, levels)[1:])
+                    results.append(
+                        channels.values(of_span, start, is_blind, levels)[1:]
+                    )
         self._warn_if_blind(channels, spans[:, 0].tolist())
         return results
 

@@ -52,9 +52,9 @@ def fit_form(series: Series, form: str) -> dict[str, Any]:
     for i in range(n_series):
         departures = fill_departures(panel[..., i] - means[:, i]) * root
         size = float(np.linalg.norm(means[:, i] * root))
-        own = principal_axes(departures, _MOST_COMPONENTS, size)[1]
-        axes[i, : len(own)] = own
-        rest[:, i] = (departures - departures @ own.T @ own).std(axis=0) / root
+        leading = principal_axes(departures, _MOST_COMPONENTS, size)[1]
+        axes[i, : len(leading)] = leading
+        rest[:, i] = (departures - departures @ leading.T @ leading).std(axis=0) / root
     return fitted | {"loadings": axes * root, "components": axes / root, "rest": rest}
 
 
@@ -92,9 +92,9 @@ class Channels:
         futures = self._covariates[:, : self._n_known, start:stop]
         if self._read_by is not None:
             return [
-                Task(own, covariates[read], future[read[read < self._n_known]])
+                Task(target, covariates[read], future[read[read < self._n_known]])
                 for past, covariates, future in zip(pasts, known, futures, strict=True)
-                for own, read in zip(
+                for target, read in zip(
                     np.split(past, len(self._read_by)), self._read_by, strict=True
                 )
             ]
@@ -136,9 +136,9 @@ class Channels:
         scores = []
         for i, loadings in enumerate(self._fitted["loadings"]):
             departures = panel[..., i] - self._fitted["mean"][:, i]
-            own = fill_departures(departures) @ loadings.T
-            own[np.isnan(departures).all(axis=1)] = np.nan
-            scores.append(own)
+            of_series = fill_departures(departures) @ loadings.T
+            of_series[np.isnan(departures).all(axis=1)] = np.nan
+            scores.append(of_series)
         return np.hstack(scores)[:, None]
 
     def _curves(self, scores: Array, levels: Array) -> Array:

@@ -230,11 +230,11 @@ class FeatureForecaster(FitsApart):
                 for at in np.array_split(
                     wanted, -(-len(wanted) // self._rows_per_batch)
                 ):
-                    own = self._iterate(
+                    standard = self._iterate(
                         builder, target, batch, stages[at], origins[at], steps, scale
                     )
                     paths[at, :, number::n_series] = (
-                        scale["mean"] + scale["spread"] * own
+                        scale["mean"] + scale["spread"] * standard
                     )
         return paths + added
 
@@ -255,8 +255,8 @@ class FeatureForecaster(FitsApart):
             inputs = builder.inputs(past, origins + step, origins)
             table, scaled = self._table(inputs), np.empty_like(paths[:, 0])
             for stage in np.unique(stages).tolist():
-                own = stages == stage
-                scaled[own] = self._apply(models[stage], table[:, own], step)
+                in_stage = stages == stage
+                scaled[in_stage] = self._apply(models[stage], table[:, in_stage], step)
             if self.squash is not None:  # The way back magnifies without limit.
                 limit = self.squash * np.arcsinh(scale["reach"] / self.squash)
                 scaled = np.clip(scaled, -limit, limit)
@@ -336,9 +336,9 @@ class FeatureForecaster(FitsApart):
         last = int(stages[-1])
         self._effects = self._effects_up_to(series, len(series))
         _, builder, known = self._resumed(series, self._effects, origins)
-        for number, own in enumerate(known):
+        for number, of_series in enumerate(known):
             target, shares = builder.target(number, len(builder.series))
-            replay = self._replay(builder, target, shares, own, stages)
+            replay = self._replay(builder, target, shares, of_series, stages)
             # Only the last stage is learnt on from.
             state.append(
                 {

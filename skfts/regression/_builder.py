@@ -42,8 +42,8 @@ def first_row(design: dict[str, Any], series: Series, row: int) -> int:
     """Return a row before which the inputs of `row` and later ones read nothing."""
     period = design["calendar"]["period"]
     depth = max(*design["lags"], design["level_window"])
-    own = fill_start(series.panel, row - depth - period, period)
-    return min(own, first_row_read(series, row, period))
+    of_target = fill_start(series.panel, row - depth - period, period)
+    return min(of_target, first_row_read(series, row, period))
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,7 +40,9 @@ def describe(
         hold, levels = None, list[Any]([None])
         if not (codes or _holds_numbers(name, part)):
             hold, has_gaps = _hold(part)
-            levels = [own for own in _levels(name, part, hold) if own or not has_gaps]
+            levels = [
+                word for word in _levels(name, part, hold) if word or not has_gaps
+            ]
         for level in levels:
             label = " ".join(str(x) for x in (name, column) if x is not None)
             yield {
@@ -97,13 +99,13 @@ def encode(
     n_points = target.n_values // target.n_series
     values = np.full((n_rows, n_points, len(described)), np.nan)
     for name, table in tables.items():
-        own = {i: d for i, d in enumerate(described) if d["name"] == name}
-        for column in dict.fromkeys(d["column"] for d in own.values()):
+        of_name = {i: d for i, d in enumerate(described) if d["name"] == name}
+        for column in dict.fromkeys(d["column"] for d in of_name.values()):
             if column is not None and column not in table:
                 raise ValueError(f"Covariate {name!r} has no column {column!r}.")
             part = table if column is None else table[[column]]
-            levels = [i for i, d in own.items() if d["column"] == column]
-            numbers = _numbers(part, [own[i] for i in levels])
+            levels = [i for i, d in of_name.items() if d["column"] == column]
+            numbers = _numbers(part, [of_name[i] for i in levels])
             for i, curves in zip(levels, numbers, strict=True):
                 values[..., i] = _on_grid(name, curves, _points(part, target), target)
     return as_panel(values, described, target)
@@ -123,11 +125,9 @@ def decode(
             owner = [d.get("owner", target.series_names[0])] * is_fleet
             groups.setdefault((*owner, d["name"], d["column"]), []).append(i)
     tables: dict[tuple[Any, ...], Array] = {}
-    for (*name, column), own in groups.items():
-        values, levels = (
-            covariates.panel[..., own],
-            [described[i]["level"] for i in own],
-        )
+    for (*name, column), numbers in groups.items():
+        values = covariates.panel[..., numbers]
+        levels = [described[i]["level"] for i in numbers]
         cells = values[..., 0]
         if levels != [None]:
             words = np.array([level or None for level in levels], dtype=object)
@@ -257,7 +257,7 @@ def _as_text(table: pd.DataFrame, hold: int) -> Array:
 
 
 def _numbers(table: pd.DataFrame, described: list[Description]) -> list[Array]:
-    name, levels = described[0]["name"], [own["level"] for own in described]
+    name, levels = described[0]["name"], [d["level"] for d in described]
     if levels == [None]:
         if codes := described[0].get("codes"):
             table = table.mask(table.isin(codes))

@@ -71,10 +71,10 @@ def holiday_listing(holidays: Any, days: Array) -> Listing:
         listing = Listing(
             every[:0], np.array([], str), every[weekdays(every) > 4], every[:0]
         )
-    own = checked["own"]
-    names = np.repeat(np.array(list(own), str), [len(d) for d in own.values()])
+    given = checked["own"]
+    names = np.repeat(np.array(list(given), str), [len(d) for d in given.values()])
     return listing._replace(
-        dates=np.concatenate([listing.dates, *own.values()]),
+        dates=np.concatenate([listing.dates, *given.values()]),
         names=np.concatenate([listing.names, names]),
     )
 
@@ -118,16 +118,18 @@ def warn_if_uncovered(named: Iterable[Any], series: Series) -> None:
 def _parsed(holidays: Any) -> dict[str, Any]:
     if isinstance(holidays, dict) and holidays.keys() == {"sources", "own", "kept"}:
         return holidays
-    sources, own = [], {}  # type: ignore[var-annotated]
+    sources, by_name = [], {}  # type: ignore[var-annotated]
     try:
         if isinstance(holidays, str):
             sources.append(holidays)
         else:
             for name, item in _items(holidays, _UNNAMED):
-                (sources if name is None else own.setdefault(name, [])).append(item)
+                (sources if name is None else by_name.setdefault(name, [])).append(item)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{_FORMS}: {error}.") from error
-    dates = {name: np.unique(np.array(d, "datetime64[D]")) for name, d in own.items()}
+    dates = {
+        name: np.unique(np.array(d, "datetime64[D]")) for name, d in by_name.items()
+    }
     return {"sources": sources, "own": dates, "kept": None}
 
 
@@ -193,10 +195,10 @@ def _published(sources: list[Any], years: Iterable[int]) -> Listing:
     each = [_joined([_one_year(source, y) for y in years]) for source in sources]
     if len(each) == 1:
         return each[0]
-    dates = np.concatenate([own.dates for own in each])
+    dates = np.concatenate([listing.dates for listing in each])
     names = [
-        np.char.add(f"{_label(s)} ", own.names)
-        for s, own in zip(sources, each, strict=True)
+        np.char.add(f"{_label(s)} ", listing.names)
+        for s, listing in zip(sources, each, strict=True)
     ]
     return each[0]._replace(dates=dates, names=np.concatenate(names))
 

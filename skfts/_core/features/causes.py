@@ -34,24 +34,24 @@ def fit_causes(series: Series, holidays: Iterable[Any], period: int) -> Causes:
         return causes
     panel = series.covariates.panel
     parts = batches(panel.shape[2], panel[..., 0].size)
-    usual = np.hstack([quantile_where_seen(panel[..., own], 0.5) for own in parts])
+    usual = np.hstack([quantile_where_seen(panel[..., part], 0.5) for part in parts])
     distances = _distances(panel, usual)
     limits = _BEYOND_USUAL * quantile_where_seen(distances, 0.75)
     limits += ROUNDING * np.fmax.reduce(np.abs(usual))
     is_event = distances > limits
     shares, of_each = is_event.mean(axis=0), owners(series)
     for owner in [SHARED] if of_each is None else np.unique(of_each):
-        own = slice(None) if of_each is None else of_each == owner
-        is_rarer = shares[own] <= shares[own][:, None]
-        with_rarer = (is_event[:, own] @ is_rarer.T).mean(axis=0)
-        limits[own] = np.where(with_rarer > _MOST_EXPLAINED, np.inf, limits[own])
+        owned = slice(None) if of_each is None else of_each == owner
+        is_rarer = shares[owned] <= shares[owned][:, None]
+        with_rarer = (is_event[:, owned] @ is_rarer.T).mean(axis=0)
+        limits[owned] = np.where(with_rarer > _MOST_EXPLAINED, np.inf, limits[owned])
     return causes | {"usual": usual, "limits": limits}
 
 
 def causes_of(causes: Causes, columns: Array) -> Causes:
     """Return the causes of series that read only some of the covariates."""
-    own = {k: causes[k][..., columns] for k in ("usual", "limits") if k in causes}
-    return causes | own
+    selected = {k: causes[k][..., columns] for k in ("usual", "limits") if k in causes}
+    return causes | selected
 
 
 def explained_rows(causes: Causes, series: Series) -> Array:
@@ -97,7 +97,9 @@ def _months(count: int) -> Any:
 def _distances(panel: Array, curves: Array) -> Array:
     """Return the root mean square departure, by row and covariate."""
     squares = (
-        (panel[..., own] - curves[:, own]) ** 2
-        for own in batches(panel.shape[2], panel[..., 0].size)
+        (panel[..., part] - curves[:, part]) ** 2
+        for part in batches(panel.shape[2], panel[..., 0].size)
     )
-    return np.sqrt(np.hstack([mean_where_seen(own.swapaxes(0, 1)) for own in squares]))
+    return np.sqrt(
+        np.hstack([mean_where_seen(square.swapaxes(0, 1)) for square in squares])
+    )

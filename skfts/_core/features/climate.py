@@ -53,9 +53,9 @@ def fit_climate(series: Series, period: Any = "auto", holidays: Any = None) -> C
     has_year = row_days(series) is not None and np.ptp(days) >= YEAR - 2
     ordinary = without_effects(climate["effects"], series)
     by_series = ordinary.panel[rows].transpose(2, 0, 1)
-    fits = [_fit_one(terms, own, days, weights, has_year) for own in by_series]
+    fits = [_fit_one(terms, values, days, weights, has_year) for values in by_series]
     climate["coefficients"] = np.stack(fits, axis=-1)
-    climate["levels"] = [fit_levels(own) for own in departures(climate, series)]
+    climate["levels"] = [fit_levels(rest) for rest in departures(climate, series)]
     return climate
 
 
@@ -67,7 +67,9 @@ def usual_curves(
     design = Design(climate["calendar"], climate["scalings"], series, first, scenarios)
     rows, size = design.in_each(rows), _rows_per_batch(design, series, first)
     batches = np.split(rows, range(size, len(rows), size))
-    curves = [_terms(design, series, own) @ climate["coefficients"] for own in batches]
+    curves = [
+        _terms(design, series, batch) @ climate["coefficients"] for batch in batches
+    ]
     added = effects_at(climate.get("effects"), series, design.real(rows))
     return np.hstack(curves).swapaxes(0, 1).reshape(len(rows), -1) + added
 
@@ -84,7 +86,7 @@ def departures_ahead(
 ) -> Array:
     """Forecast some `departures`, by origin, lead and value."""
     pairs = zip(climate["levels"], past, strict=True)
-    ahead = [levels_ahead(fit, own, origins, leads) for fit, own in pairs]
+    ahead = [levels_ahead(fit, rows, origins, leads) for fit, rows in pairs]
     return np.stack(ahead, axis=-1).reshape(len(origins), len(leads), -1)
 
 
@@ -188,14 +190,14 @@ def _shrunk(waves: Array, rest: Array, is_seen: Array, n_years: float) -> Array:
     near /= near.sum(axis=1, keepdims=True) * max(1 - 1 / n_years, 0.25) + 1e-300
     as_in_a_walk = np.maximum(per_year / orders, 1) ** 2
     kept, evidence = np.zeros_like(waves), 0.0
-    for own, noise in zip(
+    for part, noise in zip(
         _level_and_shape(waves.T), _level_and_shape(rest), strict=True
     ):
         transform = np.fft.rfft(noise * is_seen[:, None], axis=0) * 2 / is_seen.sum()
         spectrum = np.mean(np.abs(transform) ** 2, axis=1)
-        power = np.mean(own**2, axis=1).reshape(-1, 2).sum(axis=1) + 1e-300
+        power = np.mean(part**2, axis=1).reshape(-1, 2).sum(axis=1) + 1e-300
         gains = 1 - np.minimum(near @ spectrum, power) / power
-        kept += gains.repeat(2) * own.T
+        kept += gains.repeat(2) * part.T
         by_chance = (near * as_in_a_walk) @ spectrum + 1e-12 * power.max()
         evidence = max(evidence, float(np.mean((power / by_chance)[:2])))
     return kept * np.interp(evidence, _EVIDENCE, [0, 1])

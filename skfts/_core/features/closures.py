@@ -27,14 +27,14 @@ def closed_values(
     of_each, has_zeros = owners(series), is_zero.any(axis=(0, 1))
     for i, description in enumerate(descriptions(series.covariates)):
         owner = SHARED if of_each is None else of_each[i]
-        own = np.s_[..., :] if owner == SHARED else np.s_[..., owner : owner + 1]
-        if description["past_only"] or not has_zeros[own].any():
+        readers = np.s_[..., :] if owner == SHARED else np.s_[..., owner : owner + 1]
+        if description["past_only"] or not has_zeros[readers].any():
             continue
         flag = series.covariates.panel[..., i]
         for state in _states(flag[is_fitted]):
             is_on = (flag == state)[..., None]
-            is_proven = _proven(is_on, is_seen[own], is_zero[own], is_fitted)
-            is_closed[own] |= is_on[rows] & is_proven[origins][..., None, :]
+            is_proven = _proven(is_on, is_seen[readers], is_zero[readers], is_fitted)
+            is_closed[readers] |= is_on[rows] & is_proven[origins][..., None, :]
     return is_closed.reshape(*rows.shape, -1)
 
 

@@ -66,35 +66,39 @@ def fit_scalings(series: Series, period: int) -> list[Scaling]:
         description | _scaling(covariates.panel[..., i], period)
         for i, description in enumerate(described)
     ]
-    for own in alike(scalings) if owners(series) is not None else ():
-        _agree([scalings[i] for i in own])
+    for numbers in alike(scalings) if owners(series) is not None else ():
+        _agree([scalings[i] for i in numbers])
     return scalings
 
 
 def alike(scalings: list[Scaling]) -> list[list[int]]:
     """Group the numbers of the covariates that differ only in their owner."""
     groups: dict[Any, list[int]] = {}
-    for i, own in enumerate(scalings):
-        groups.setdefault((own["name"], own["column"], own["level"]), []).append(i)
+    for i, scaling in enumerate(scalings):
+        kind = scaling["name"], scaling["column"], scaling["level"]
+        groups.setdefault(kind, []).append(i)
     return list(groups.values())
 
 
 def _agree(group: list[Scaling]) -> None:
     """Give every owner the same columns, and lend a scale to those that lack one."""
-    moving = [own for own in group if own["scale"]] or group
+    moving = [scaling for scaling in group if scaling["scale"]] or group
     centre, scale, n_rows, memory = (
-        float(np.median([own[key] for own in moving]))
+        float(np.median([scaling[key] for scaling in moving]))
         for key in ("centre", "scale", "n_rows", "memory")
     )
-    width = max(len(own["mean"]) for own in moving)
-    common = {"is_flag": all(own["is_flag"] for own in moving), "memory": memory}
-    for own in group:
-        is_short = own["n_rows"] < n_rows / 4 or not own["scale"]
-        if own["n_rows"] == 0:
-            own["centre"], own["mean"] = centre, np.array([centre])
-        if is_short and abs(own["centre"] - centre) <= LINEAR_RANGE * scale:
-            own["centre"], own["scale"] = centre, scale
-        own |= common | {"mean": np.resize(own["mean"], width)}
+    width = max(len(scaling["mean"]) for scaling in moving)
+    common = {
+        "is_flag": all(scaling["is_flag"] for scaling in moving),
+        "memory": memory,
+    }
+    for scaling in group:
+        is_short = scaling["n_rows"] < n_rows / 4 or not scaling["scale"]
+        if scaling["n_rows"] == 0:
+            scaling["centre"], scaling["mean"] = centre, np.array([centre])
+        if is_short and abs(scaling["centre"] - centre) <= LINEAR_RANGE * scale:
+            scaling["centre"], scaling["scale"] = centre, scale
+        scaling |= common | {"mean": np.resize(scaling["mean"], width)}
 
 
 def lacks_covariate(scalings: list[Scaling], series: Series) -> Array:

@@ -66,9 +66,9 @@ def caught_up(effects: Effects, series: Series, n_shared: int, n_read: int) -> E
     while (n_rows := _next_due(tables[-1]["n_rows"])) <= n_read + offset:
         table = _fit_table(effects["calendar"], series[: n_rows - offset])
         # What all holidays share stays, as the model's own columns go on learning it.
-        common, own = _part(tables[0], is_common=True), _part(table, is_common=False)
-        keys = common["keys"] + own["keys"]
-        curves = np.concatenate([common["curves"], own["curves"]])
+        common, named = _part(tables[0], is_common=True), _part(table, is_common=False)
+        keys = common["keys"] + named["keys"]
+        curves = np.concatenate([common["curves"], named["curves"]])
         tables.append({"keys": keys, "curves": curves, "n_rows": n_rows})
     return effects | {"tables": tables}
 

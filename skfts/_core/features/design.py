@@ -40,16 +40,17 @@ class Design:
         series = series[self._first :]
         self._calendar, self._n_rows = calendar_columns(calendar, series), len(series)
         copies = [series] if scenarios is None else list(map(series.under, scenarios))
-        each = [standardised(scalings, own) for own in copies]
+        each = [standardised(scalings, copy) for copy in copies]
         self._scalings, self._n_copies = scalings, len(copies)
-        self._covariates = [np.array(own) for own in zip(*each, strict=True)]
+        self._covariates = [np.array(by_copy) for by_copy in zip(*each, strict=True)]
         if owners(series) is not None:
             assert scenarios is None
             self._n_copies, groups = series.layout.n_series, alike(scalings)
-            self._scalings = [scalings[own[0]] for own in groups]
-            stacks = (np.array([each[0][i] for i in own]) for own in groups)
+            self._scalings = [scalings[group[0]] for group in groups]
+            stacks = (np.array([each[0][i] for i in group]) for group in groups)
             self._covariates = [
-                np.broadcast_to(own, (self._n_copies, *own.shape[1:])) for own in stacks
+                np.broadcast_to(stack, (self._n_copies, *stack.shape[1:]))
+                for stack in stacks
             ]
 
     def in_each(self, rows: Array) -> Array:
@@ -74,15 +75,14 @@ class Design:
 
     def covariates(self, rows: Array, origins: Array) -> list[Recent]:
         """Return the latest curves of each covariate."""
-        copies, own = np.divmod(rows - self._first, self._n_rows)
-        return recent(
-            self._scalings, self._covariates, copies, own, own - (rows - origins)
-        )
+        copies, in_copy = np.divmod(rows - self._first, self._n_rows)
+        since = in_copy - (rows - origins)
+        return recent(self._scalings, self._covariates, copies, in_copy, since)
 
     def lagged(self, rows: Array, depth: int) -> list[Array]:
         """Return holidays and covariates known in advance, by lag from 0 and row."""
-        copies, own = np.divmod(rows - self._first, self._n_rows)
-        wanted = np.maximum(own - np.arange(depth + 1)[:, None], 0)
+        copies, in_copy = np.divmod(rows - self._first, self._n_rows)
+        wanted = np.maximum(in_copy - np.arange(depth + 1)[:, None], 0)
         pairs = zip(self._scalings, self._covariates, strict=True)
         ahead = [x[copies, wanted] for scaling, x in pairs if not scaling["past_only"]]
         flags = self._calendar["holidays"].get("holiday")

@@ -36,7 +36,7 @@ def telling_days(
         for start in range(0, n_series, _SERIES_PER_BLOCK)
     )
     is_telling = np.hstack(
-        [_stand_out(flags, _departures(own, week, is_ordinary)) for own in blocks]
+        [_stand_out(flags, _departures(block, week, is_ordinary)) for block in blocks]
     )
     kept = {key: days[key] for i, key in enumerate(days) if is_telling[i].any()}
     return kept, is_telling[is_telling.any(axis=1)]
@@ -65,8 +65,8 @@ def _stand_out(flags: Array, rest: Array) -> Array:
         for x in (1.0 * ~np.isnan(rest), np.nan_to_num(rest), np.nan_to_num(rest) ** 2)
     )
     means = sums / np.maximum(counts, 1)
-    own = (squares - counts * means**2) / np.maximum(counts - 1, 1)
+    by_day = (squares - counts * means**2) / np.maximum(counts - 1, 1)
     # The median day's, since the days that stand out would swell that of them all.
-    variances = np.maximum(own, np.median(own, axis=0))
+    variances = np.maximum(by_day, np.median(by_day, axis=0))
     is_clear = counts * means**2 > _EVIDENCE**2 * variances
     return (is_clear & (counts >= _FEWEST_MONTHS)).any(axis=1)

@@ -64,8 +64,8 @@ def holiday_occasions(holidays: Any, series: Series) -> Occasions:
     is_holiday = _among(days, listing.dates)
     is_worked = _among(days, listing.worked) & ~is_holiday
     is_free = is_weekend & ~is_worked
-    own, weekday = own_names(holidays), weekdays(days)
-    is_public = is_holiday & (not np.isin(listing.names, own).all())
+    given_names, weekday = own_names(holidays), weekdays(days)
+    is_public = is_holiday & (not np.isin(listing.names, given_names).all())
     was_bridge = _bridges(listing, days - DAY)
     lost = _lost(listing)
     flags = {
@@ -92,7 +92,7 @@ def holiday_occasions(holidays: Any, series: Series) -> Occasions:
             for day in sorted(set(weekday[is_on & is_free])):  # Shops open on one.
                 key = name, f"{kind} at a weekend, {day}"
                 flags[key] = is_on & is_free & (weekday == day)
-        if name in own:  # A match or a sale may count on any day.
+        if name in given_names:  # A match or a sale may count on any day.
             flags[name, "any day"] = kinds["day"]
     counts = _counts(series)
     return {key: flag * counts for key, flag in flags.items() if (flag * counts).any()}

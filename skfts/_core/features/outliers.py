@@ -70,20 +70,21 @@ def find_outliers(
             blocks(series.layout.n_series, series.layout.n_values, _VALUES_PER_BLOCK)
         )
         jobs = Lazy(partial(_job, causes, series, fitted[:WINDOW], start), parts)
-        for own, found in zip(parts, run_jobs(_in_block, jobs, n_jobs), strict=True):
-            is_wild[..., own] = found
+        by_block = run_jobs(_in_block, jobs, n_jobs)
+        for numbers, found in zip(parts, by_block, strict=True):
+            is_wild[..., numbers] = found
     return is_wild.reshape(len(is_wild), series.layout.n_values)
 
 
 def _job(
-    causes: Causes, series: Series, first: Series, start: int, own: slice
+    causes: Causes, series: Series, first: Series, start: int, numbers: slice
 ) -> tuple[Causes, Series, Series, int]:
     causes = (
-        causes_of(causes, read_by(series, own))
+        causes_of(causes, read_by(series, numbers))
         if owners(series) is not None
         else causes
     )
-    return causes, pick(series, own), pick(first, own), start
+    return causes, pick(series, numbers), pick(first, numbers), start
 
 
 def _in_block(causes: Causes, series: Series, fitted: Series, start: int) -> Array:
@@ -102,8 +103,8 @@ def _in_block(causes: Causes, series: Series, fitted: Series, start: int) -> Arr
         is_wild = _unexplained(known, row, numbers, usual, alike)
         for i in np.flatnonzero(is_wild.any(axis=0) & (owners(series) is not None)):
             alone = partial(analogues, causes, pick(series, numbers[[i]]))
-            own = _Range(*(part[:, [i]] for part in usual))
-            is_wild[:, [i]] = _unexplained(known, row, numbers[[i]], own, alone)
+            its_range = _Range(*(part[:, [i]] for part in usual))
+            is_wild[:, [i]] = _unexplained(known, row, numbers[[i]], its_range, alone)
         found[row - start][:, numbers] = is_wild
     if (is_stuck := stuck_rows(values, early, start)).any():
         is_stuck &= ~is_explained()
@@ -128,8 +129,8 @@ def coded(values: Array, first: Array) -> Array:
         near = np.append(recent, first[..., number] if row < WINDOW else [])
         near = near[~np.isin(near, CODES) & ~np.isnan(near)]
         if len(near):
-            own, span = values[row, :, number], np.ptp(near)
-            is_apart = (own < near.min() - span) | (own > near.max() + span)
+            curve, span = values[row, :, number], np.ptp(near)
+            is_apart = (curve < near.min() - span) | (curve > near.max() + span)
             is_code[row, :, number] &= is_apart
     return is_code
 
@@ -196,9 +197,9 @@ def _usual(window: Array) -> _Range:
     changes = [
         quantile_where_seen(np.abs(window[k:] - window[:-k]), 0.75) for k in lags
     ]
-    own = np.fmax(_MARGIN * np.fmin.reduce(changes), high - low)
+    by_point = np.fmax(_MARGIN * np.fmin.reduce(changes), high - low)
     # A point that has been still, as at dawn, may move as much as the others do.
-    margin = np.fmax(own, np.nan_to_num(own).mean(axis=0))
+    margin = np.fmax(by_point, np.nan_to_num(by_point).mean(axis=0))
     margin += ROUNDING * np.fmax(np.abs(low), np.abs(high))
     return _Range(low, high, np.where(counts < _FEWEST_SEEN, np.inf, margin))
 

@@ -48,8 +48,8 @@ def _far(values: Array, n_fitted: int) -> tuple[Array, float, float]:
         return is_far, low, high
     share = _FAR + _FEW_ROWS / np.sum(~np.isnan(values[:n_fitted]).all(axis=1))
     for row in np.flatnonzero(((values < low) | (values > high)).any(axis=1)):
-        own = values[row]
-        is_far[row] = np.maximum(low - own, own - high) > share * (high - low)
+        curve = values[row]
+        is_far[row] = np.maximum(low - curve, curve - high) > share * (high - low)
         if not is_far[row].any():
-            low, high = min(low, np.nanmin(own)), max(high, np.nanmax(own))
+            low, high = min(low, np.nanmin(curve)), max(high, np.nanmax(curve))
     return is_far, low, high

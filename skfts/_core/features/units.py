@@ -38,7 +38,7 @@ def spreads_and_sizes(series: Series) -> tuple[Array, Array]:
     sizes = np.abs(means).max(axis=0)
     changes = np.diff(panel, axis=0) / np.sqrt(2)
     about_mean, of_changes = (
-        np.array([robust_spread(own) for own in departures.T])
+        np.array([robust_spread(of_series) for of_series in departures.T])
         for departures in (panel - means, changes - mean_curves(changes))
     )
     # A trend would make a series seem large, and then it would be overlooked.

@@ -52,15 +52,15 @@ def _regress(
     given = np.nan_to_num(given[rows])
     limits = _FURTHEST * np.abs(given).max(axis=0)
     given = np.vstack([given, np.clip(now, -limits, limits)])
-    own = [_features(given[:, owners == number]) for number in range(n_series)]
-    shared = _leading(np.hstack(own)) if n_series > 1 else given[:, :0]
+    by_series = [_features(given[:, owners == number]) for number in range(n_series)]
+    shared = _leading(np.hstack(by_series)) if n_series > 1 else given[:, :0]
     ages = (len(targets) - 1 - rows) / _HALF_LIFE
     for number in range(n_series):
         columns = np.arange(number, targets.shape[1], n_series)
         block = targets[np.ix_(rows, columns)]
         is_used = ~np.isnan(block).all(axis=1)
         if is_used.sum() >= FEWEST_ERRORS:
-            features = np.hstack([own[number], shared])
+            features = np.hstack([by_series[number], shared])
             block = block[is_used]
             expected[columns], fitted = _ridge(
                 features[:-1][is_used],

@@ -72,7 +72,7 @@ class Spread:
         if symmetric:
             mirrored = np.where(self._is_rare, units, -units)
             rows, units = np.tile(rows, 2), np.concatenate([units, mirrored])
-            places = Places(*(np.concatenate([own, own]) for own in places))
+            places = Places(*(np.concatenate([place, place]) for place in places))
         self._units, self._places = units, places
         self._ages = np.abs(self._now - rows)
 
@@ -91,8 +91,8 @@ class Spread:
     ) -> Array:
         """Return errors by path, lead and value, with the ranks of whole past runs."""
         levels = np.full_like(self._units, np.nan)
-        for own, pool in self._pools():
-            levels[own] = pool.levels(self._places.at(own), rng)
+        for cells, pool in self._pools():
+            levels[cells] = pool.levels(self._places.at(cells), rng)
         power, steps = self._sizes.power(), int(leads.max())
         scores = draw_scores(ndtri(levels), self._n_series, power, steps, n_paths, rng)
         errors = self._at(leads, forecasts, ndtr(scores[:, leads - 1]))
@@ -120,8 +120,8 @@ class Spread:
         for (_, span, values), pool in self._pools():
             at = np.flatnonzero((span.start <= replayed) & (replayed < span.stop))
             if len(at):
-                own = np.s_[:, at, values]
-                units[own] = pool.quantiles(places.at(own[1:]), levels[own])
+                cells = np.s_[:, at, values]
+                units[cells] = pool.quantiles(places.at(cells[1:]), levels[cells])
         if self._seasons is not None and leads.max() > 1:
             # Each date and point has a skew of its own, but few errors to show it.
             shares = _OWN_SHAPE * self._sizes.likeness(leads) * ~self._is_rare
@@ -155,8 +155,8 @@ class Spread:
         is_least = panel <= np.fmin.reduce(panel, axis=(0, 1)) + 1e-9 * means
         n_least = is_least.any(axis=1).sum(axis=0)
         self._is_rare, self._ends_at_bound, self._means = (
-            np.resize(own, outcomes.shape[1])
-            for own in (
+            np.resize(trait, outcomes.shape[1])
+            for trait in (
                 is_intermittent(panel) & (means > 0),
                 n_least > _OFTEN * len(panel) + 1,
                 means,
@@ -185,8 +185,8 @@ class Spread:
         while start < n_leads:
             stop = min(max(2 * start, 1), n_leads)
             for number in range(self._n_series):
-                own = np.s_[:, start:stop, number :: self._n_series]
+                cells = np.s_[:, start:stop, number :: self._n_series]
                 traits = self._is_rare[number], self._ends_at_bound[number]
-                places = self._places.at(own)
-                yield own, Pool(self._units[own], places, self._ages, stop, *traits)
+                places = self._places.at(cells)
+                yield cells, Pool(self._units[cells], places, self._ages, stop, *traits)
             start = stop

@@ -65,6 +65,9 @@ def _quantile(scores: Array, n_series: int, level: float, simultaneous: bool) ->
     if simultaneous:
         found = np.quantile(by_series.max(axis=1), level, axis=0)
     else:  # Points that never err, as at night, would count as held.
-        live = (own[:, own.any(axis=0)] for own in by_series.transpose(2, 0, 1))
-        found = np.array([np.quantile(own, level) if own.size else 0 for own in live])
+        each = by_series.transpose(2, 0, 1)
+        live = (part[:, part.any(axis=0)] for part in each)
+        found = np.array(
+            [np.quantile(part, level) if part.size else 0 for part in live]
+        )
     return np.resize(found, scores.shape[1])

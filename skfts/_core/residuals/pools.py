@@ -58,7 +58,7 @@ class Pool:
     ) -> None:
         self._is_there = ~np.isnan(units)
         self._units, self._ages, self._lead = units, ages, lead
-        self._size, self._height = (np.rint(own) for own in places)
+        self._size, self._height = (np.rint(place) for place in places)
         self._as_they_are, self._ends_at_bound = as_they_are, ends_at_bound
         self._known: dict[tuple[int, int], tuple[Array, Array, Array]] = {}
 
@@ -112,8 +112,8 @@ class Pool:
         median, rows = np.interp(0.5, shares, values), ages - ages.min()
         agrees, span = np.sign(units * median), max(2 * self._lead, _SHORTEST_SPAN)
         # A bias may show in the latest errors, or only in them all.
-        votes = (np.bincount(rows, own) for own in (weights * agrees, agrees))
-        evidence = max(_evidence(own, span) for own in votes)
+        votes = (np.bincount(rows, signs) for signs in (weights * agrees, agrees))
+        evidence = max(_evidence(vote, span) for vote in votes)
         shift = median * np.interp(evidence, _EVIDENCE, [1, 0])
         return shares, values, centred(values, shares, shift, self._ends_at_bound)
 

@@ -22,22 +22,22 @@ class Ripple:
 
         self._is_free = is_free
         self.spectra: list[tuple[slice, Array]] = []
-        for own in (slice(number, None, n_series) for number in range(n_series)):
-            whole = errors[~np.isnan(errors[:, own]).any(axis=1), own]
+        for columns in (slice(number, None, n_series) for number in range(n_series)):
+            whole = errors[~np.isnan(errors[:, columns]).any(axis=1), columns]
             if len(whole) >= FEWEST_ERRORS:
                 power = np.mean(dct(whole, norm="ortho") ** 2, axis=0)
                 if np.median(power) < _SMOOTH * power.mean():
-                    self.spectra.append((own, power / power.mean()))
+                    self.spectra.append((columns, power / power.mean()))
 
     def limited(self, errors: Array) -> Array:
         """Cut the weak frequencies of errors, by path, lead and value, to those."""
         from scipy.fft import dct, idct
 
         smooth = errors.copy()
-        for own, spectrum in self.spectra:
-            waves = dct(errors[..., own], norm="ortho")
+        for columns, spectrum in self.spectra:
+            waves = dct(errors[..., columns], norm="ortho")
             power = np.mean(waves**2, axis=0) + 1e-300
             due = spectrum * power.mean(axis=-1, keepdims=True)
             gains = np.where(spectrum < 1, np.sqrt(np.minimum(due, power) / power), 1)
-            smooth[..., own] = idct(waves * gains, norm="ortho")
+            smooth[..., columns] = idct(waves * gains, norm="ortho")
         return np.where(self._is_free, smooth, errors)

@@ -82,7 +82,9 @@ class Seasons:
         logs = np.log(np.maximum.accumulate(self._totals) + 1e-300)
         known = np.log(self._leads)
         power = np.clip((logs[-1] - logs[0]) / (known[-1] - known[0]), 0, 1)
-        within = np.array([np.interp(np.log(leads), known, own) for own in logs.T]).T
+        within = np.array(
+            [np.interp(np.log(leads), known, by_lead) for by_lead in logs.T]
+        ).T
         beyond = np.outer(np.maximum(np.log(leads) - known[-1], 0), power)
         growth = np.exp(within - logs[0] + beyond)
         return np.tile(growth, len(self.size) // len(power))
@@ -114,8 +116,8 @@ class Seasons:
             order = np.argsort(errors)[: np.sum(~np.isnan(errors))]
             if len(order) == 0:
                 continue
-            own = weights[:, order] / weights[:, order].sum(axis=1, keepdims=True)
-            shares = np.cumsum(own, axis=1) - own / 2
+            masses = weights[:, order] / weights[:, order].sum(axis=1, keepdims=True)
+            shares = np.cumsum(masses, axis=1) - masses / 2
             # One interpolation serves all rows, as each takes a stretch of its own.
             offsets = 2 * np.arange(len(rows))
             wanted = np.vstack([np.full(len(rows), 0.5), levels[..., value]])

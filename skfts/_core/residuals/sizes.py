@@ -58,10 +58,11 @@ class Sizes:
         sizes = sizes * beyond ** self.power()
         if seasons is None or leads.max() <= last or not self.ends_in_seasons():
             return sizes
-        own = factors * _OUT_OF_SAMPLE * seasons.size * seasons.growth(leads)
+        seasonal = factors * _OUT_OF_SAMPLE * seasons.size * seasons.growth(leads)
         # A model that misses the season errs by that as well.
         misses = _PER_MISS * (forecasts - seasons.forecasts(self.origin, leads))
-        return sizes + np.minimum(np.log2(beyond), 1) * (np.hypot(own, misses) - sizes)
+        share = np.minimum(np.log2(beyond), 1)
+        return sizes + share * (np.hypot(seasonal, misses) - sizes)
 
     def power(self) -> Array:
         """Return the power of the lead by which errors grow: 1/2 for a random walk."""

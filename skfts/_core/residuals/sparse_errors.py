@@ -40,13 +40,13 @@ def whole_errors(
         size = (positions.max() + replay.leads.max(), len(grid) + _MOST_SPLINES)
         shocks = np.random.default_rng(number).normal(size=size)
         for i, lead in enumerate(replay.leads):
-            own, rows = errors[:, i, number::n_series], positions + lead - 1
-            is_read = ~np.isnan(own).all(axis=1)
-            taught = own[is_read & (rows < n_fitted)][-WINDOW:]
+            at_lead, rows = errors[:, i, number::n_series], positions + lead - 1
+            is_read = ~np.isnan(at_lead).all(axis=1)
+            taught = at_lead[is_read & (rows < n_fitted)][-WINDOW:]
             if len(taught) >= _FEWEST_CURVES:
                 model = fit_sparse(
                     taught, grid, min(spline_count(taught), _MOST_SPLINES)
                 )
-                own[is_read] = drawn(model, own[is_read], shocks[rows[is_read]])
+                at_lead[is_read] = drawn(model, at_lead[is_read], shocks[rows[is_read]])
     n_first, n_rows = int(np.sum(positions < n_fitted)), n_fitted - series.positions[0]
     return with_borrowed(errors, n_first, series, max(int(n_rows), 1), scale)

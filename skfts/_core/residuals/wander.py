@@ -123,7 +123,9 @@ def _drift_and_step(series: Series, coordinates: Array) -> tuple[Array, Array]:
     layout, n = series.layout, len(series)
     rows = coordinates / layout.root_weights * relative_scales(series)
     by_series = np.moveaxis(rows.reshape(series.panel.shape), 2, 0)
-    levels = [filtered(fit_walk(own, layout.shape[:-1]), own) for own in by_series]
+    levels = [
+        filtered(fit_walk(curves, layout.shape[:-1]), curves) for curves in by_series
+    ]
     # The filter starts from one noisy curve.
     settled = np.stack(levels, axis=-1).reshape(n, -1)[n // 10 :]
     span = max(len(settled) // 4, 1)

@@ -51,12 +51,12 @@ def long_run(rows: Array) -> LongRun:
 def _memories(scores: Array) -> Array:
     """Return lag-one correlations, pooled as far as their differences are noise."""
     n, squares = len(scores), (scores**2).sum(axis=0)
-    own = (scores[1:] * scores[:-1]).sum(axis=0) / squares
-    common = np.average(own, 0, squares)
+    correlations = (scores[1:] * scores[:-1]).sum(axis=0) / squares
+    common = np.average(correlations, 0, squares)
     shares = squares / squares.sum()
     noise = max(1 - common**2, 0) / n * (1 - shares @ shares)
-    spread = shares @ (own - common) ** 2
-    pooled = common + (own - common) * (
+    spread = shares @ (correlations - common) ** 2
+    pooled = common + (correlations - common) * (
         1 - 1.5 * noise / max(spread, 1.5 * noise, 1e-300)
     )
     # Without the cap a random walk would pass for noise with a long memory.

@@ -94,8 +94,8 @@ def drawn(model: SparseModel, values: Array, shocks: Array) -> Array:
     doubts = model["noise"] * _gains(model["covariance"], model["noise"], moments.grams)
     variances, axes = np.linalg.eigh(doubts)
     roots = axes * np.sqrt(np.maximum(variances, 0))[:, None] @ axes.swapaxes(1, 2)
-    own = shocks[:, n_points : n_points + roots.shape[1], None]
-    curves = _curves(model, _scores(model, moments) + (roots @ own)[..., 0])
+    of_splines = shocks[:, n_points : n_points + roots.shape[1], None]
+    curves = _curves(model, _scores(model, moments) + (roots @ of_splines)[..., 0])
     curves += np.sqrt(model["noise"]) * shocks[:, :n_points]
     return np.where(np.isnan(values), curves, values)
 
@@ -143,10 +143,11 @@ def _moments(model: SparseModel, values: Array, offsets: Array | None) -> _Momen
     grams, products = (is_read @ outer).reshape(-1, size, size), departures @ on_grid
     if offsets is not None:
         mean = np.linalg.lstsq(on_grid, model["mean"])[0]
-        for row, own in enumerate(is_read):
-            design = basis((grid + offsets[row])[own])
-            departures[row, own] -= (design - on_grid[own]) @ mean
-            grams[row], products[row] = design.T @ design, departures[row, own] @ design
+        for row, points in enumerate(is_read):
+            design = basis((grid + offsets[row])[points])
+            departures[row, points] -= (design - on_grid[points]) @ mean
+            grams[row] = design.T @ design
+            products[row] = departures[row, points] @ design
     return _Moments(grams, products, (departures**2).sum(axis=1), is_read.sum(axis=1))
 
 
