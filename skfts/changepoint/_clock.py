@@ -1,10 +1,6 @@
-"""The time of each row as a number of steps, so that absent rows shift no season.
+"""The time of each row as a number of steps, so that absent rows shift no season."""
 
-A clock is a dict of plain values: the "kind" of the labels, their "origin" and "step",
-and whether those are in "days". Without labels its kind is None.
-"""
-
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -12,9 +8,15 @@ from .._core.data.series import Series
 from .._core.stats.period import YEAR
 from .._core.utils.typing import Array
 
-Clock = dict[str, Any]
-
 _MONTH = YEAR / 12
+
+
+class Clock(TypedDict):
+    """How to read the labels of rows as steps."""
+
+    kind: str | None  # "days", "numbers", or None without labels.
+    origin: float
+    step: float
 
 
 def fit_clock(series: Series) -> Clock:

@@ -28,7 +28,6 @@ from ._terms import (
     describe_outside,
     find_periods,
     find_season,
-    no_terms,
     pointwise_effect,
 )
 from ._weights import Weights, cell_weights, running_median
@@ -69,7 +68,7 @@ class Levels(NamedTuple):
 
 def fit_levels(series: Series, settings: Settings) -> Levels:
     """Find the changes, and all else that moves the mean."""
-    terms = no_terms() | describe_outside(series, settings.holidays, settings.n_lags)
+    terms = describe_outside(series, settings.holidays, settings.n_lags)
     series = with_known_covariates(terms["scalings"], series)
     kept = np.flatnonzero(~np.isnan(series.values).all(axis=1))
     if len(kept) == 0:

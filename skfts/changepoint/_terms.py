@@ -1,19 +1,15 @@
-"""What moves a series without being a change: seasons, holidays, covariates, a trend.
+"""What moves a series but is no change: seasons, holidays, covariates, a trend."""
 
-Terms are a dict of plain values. It says how to build each block of columns, lists the
-"blocks" in use, and after a fit holds their "coef" and "centre", and the "effects" of
-single holidays.
-"""
-
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from .._core.data.covariates import owners
 from .._core.data.days import DAY, days_apart, row_days
+from .._core.data.holidays import Holidays
 from .._core.data.series import Series
-from .._core.features.covariate_terms import bends, fit_scalings, standardised
+from .._core.features.covariate_terms import Scaling, bends, fit_scalings, standardised
 from .._core.features.day_effects import Effects, effects_at, fit_effects
 from .._core.features.occasions import holiday_columns
 from .._core.stats.gaps import fill_departures, mean_curve
@@ -23,8 +19,6 @@ from .._core.utils.typing import Array
 from ._clock import Clock, steps_in
 from ._knots import hinges
 from ._weights import running_median
-
-Terms = dict[str, Any]
 
 SMOOTH = ("finer season", "bend", "trend", "season")
 CALENDAR_DAYS = (1, 7, YEAR)
@@ -36,6 +30,24 @@ _MOST_LEFT = 0.25
 _SHORTEST_SEASON = 30
 _ROWS_PER_COLUMN = 12
 _FEWEST_OCCASIONS = 4
+
+
+class Terms(TypedDict):
+    """How to build each block of columns. A fit adds the optional keys as it goes."""
+
+    blocks: list[str]  # Those in use.
+    season: float  # Its length in steps; 0 for none.
+    slopes: Array | None  # On the covariates' shapes, by point, series and covariate.
+    holidays: NotRequired[Holidays | None]
+    occasions: NotRequired[list[str]]  # The columns of the block "holidays".
+    effects: NotRequired[Effects]  # Of single holidays.
+    scalings: NotRequired[list[Scaling]]
+    is_curved: NotRequired[bool]  # Whether the covariates get bends.
+    n_lags: NotRequired[int]  # Of the covariates.
+    span: NotRequired[float]  # The time of the last fitted row.
+    knots: NotRequired[dict[str, Array]]  # Their times, by block.
+    coef: NotRequired[Array]
+    centre: NotRequired[Array]  # The mean of each column in the fit.
 
 
 def no_terms() -> Terms:
@@ -130,7 +142,7 @@ def describe_outside(series: Series, holidays: Any, n_lags: int) -> Terms:
             "The series of this fleet have covariates of their own, but a detector "
             "judges them together. Fit one to each series, as X[name]."
         )
-    terms: Terms = {"holidays": holidays, "occasions": []}
+    terms = no_terms() | {"holidays": holidays, "occasions": []}
     if holidays is not None:
         counts = {k: v.sum() for k, v in _occasions(holidays, series).items()}
         terms["occasions"] = [
@@ -152,13 +164,15 @@ def day_effects_of(series: Series, holidays: Any, looks_for_cycles: bool) -> Eff
     days = row_days(series)
     if days is None:
         return None
-    calendar = {
-        "period": 1,
-        "weekdays": list(range(7)) * (looks_for_cycles and days_apart(days) == 1),
-        "has_year": bool(np.ptp(days) >= 364 * DAY),
-        "holidays": holidays,
-    }
-    return fit_effects(calendar, series)
+    return fit_effects(
+        {
+            "period": 1,
+            "weekdays": list(range(7)) * (looks_for_cycles and days_apart(days) == 1),
+            "has_year": bool(np.ptp(days) >= 364 * DAY),
+            "holidays": holidays,
+        },
+        series,
+    )
 
 
 def columns_of(terms: Terms, series: Series, times: Array) -> dict[str, Array]:

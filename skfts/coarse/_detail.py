@@ -1,11 +1,10 @@
 """What a coarse grid misses, forecast at each point of the fine one.
 
 Each part counts only at the points where it stands clear of the noise, so a sharp
-feature is kept and noise is not. The model is a dict of plain arrays, and so is a
-grid. Values come as (rows, points, series).
+feature is kept and noise is not. Values come as (rows, points, series).
 """
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -13,11 +12,27 @@ from .._core.stats.gaps import fill_panel, mean_curves
 from .._core.stats.linalg import ROUNDING
 from .._core.utils.typing import Array
 
-Grid = dict[str, Array]
-Detail = dict[str, Any]
-
 _KEEP = 0.5 ** (1 / 7)  # Of the running mean, which follows features that come or go.
 _CLEAR = 3.0  # Standard errors.
+
+
+class Grid(TypedDict):
+    """The blocks of a fine grid."""
+
+    starts: Array
+    middles: Array
+    near: Array  # For each point: the block before its own, its own, and the next.
+    shares: Array  # Of those three, in a linear interpolation.
+    mean: Array  # The fine mean curve of each series.
+
+
+class Detail(TypedDict):
+    """What each fine point adds to the blocks."""
+
+    weights: Array  # Of the blocks near it.
+    cycle: Array  # By phase.
+    memory: Array  # The share of the rest that lasts a step.
+    noise: Array  # The variance of that rest.
 
 
 def fit_grid(axis: Array, values: Array, n_blocks: int) -> Grid:

@@ -1,7 +1,6 @@
 """The wrapper that runs a forecaster on a coarse grid."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from .._core.utils.typing import Array
 from ..base import BaseForecaster
 from ..compose._wrapping import WrappingForecaster
 from ..far import FARForecaster
-from ._detail import block_means, coarsened, fit_detail, fit_grid, refined
+from ._detail import Grid, block_means, coarsened, fit_detail, fit_grid, refined
 
 
 class CoarseGridForecaster(WrappingForecaster):
@@ -79,7 +78,7 @@ class CoarseGridForecaster(WrappingForecaster):
             raise ValueError(
                 "Block means would change the volatility. Use fewer returns."
             )
-        self._grid: Any = None
+        self._grid: Grid | None = None
         if len(axis) > count and not others:
             self._grid = fit_grid(axis, series.panel, count)
             self._detail = fit_detail(self._grid, series.panel, period_of(series))
@@ -88,20 +87,16 @@ class CoarseGridForecaster(WrappingForecaster):
     def _forward(self, series: Series) -> Series:
         if self._grid is None:
             return series
-        coarse = self._on_blocks(series, coarsened(self._grid, series.panel))
+        coarse = _on_blocks(self._grid, series, coarsened(self._grid, series.panel))
         if (covariates := series.covariates) is None:
             return coarse
         if (scenarios := series.scenarios) is not None:
             panel = scenarios.reshape(-1, *covariates.panel.shape[1:])
             scenarios = block_means(self._grid, panel).reshape(*scenarios.shape[:2], -1)
-        covariates = self._on_blocks(
-            covariates, block_means(self._grid, covariates.panel)
+        covariates = _on_blocks(
+            self._grid, covariates, block_means(self._grid, covariates.panel)
         )
         return replace(coarse, covariates=covariates, scenarios=scenarios)
-
-    def _on_blocks(self, series: Series, panel: Array) -> Series:
-        layout = series.layout.at_points(self._grid["middles"])
-        return series.with_values(panel.reshape(len(series), -1), layout)
 
     def _backward(self, paths: Array, series: Series, origins: Array) -> Array:
         if self._grid is None:
@@ -112,3 +107,8 @@ class CoarseGridForecaster(WrappingForecaster):
         fine = refined(self._grid, self._detail, paths, past, first, origins)
         limits = limits_of(self, self._constraints.bounds, series, origins[:, None])
         return np.clip(fine.reshape(*shape, -1), *limits)
+
+
+def _on_blocks(grid: Grid, series: Series, panel: Array) -> Series:
+    layout = series.layout.at_points(grid["middles"])
+    return series.with_values(panel.reshape(len(series), -1), layout)

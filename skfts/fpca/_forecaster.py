@@ -26,7 +26,7 @@ from .._core.utils.checks import (
 from .._core.utils.typing import Array, CurvesLike
 from ..base import BaseForecaster
 from ._autoregression import bosq_coefficients, least_ffpe, sequential_order
-from ._univariate import fit_score, forecast_score
+from ._univariate import ScoreModel, fit_score, forecast_score
 
 _MAX_COMPONENTS = 30
 _UNIVARIATE_COMPONENTS = 6
@@ -157,7 +157,7 @@ class FPCAForecaster(TransformsCurves, BaseForecaster):
         scores = self._decompose(Z, max(count or 0, _MAX_COMPONENTS))
         if scores.shape[1]:  # A constant series is forecast by its mean.
             check_components(count, scores.shape[1])
-        self._models: list[dict[str, Any]] = []
+        self._models: list[ScoreModel] = []
         self.period_, self.coef_ = 1, np.zeros((0, 0, 0))
         self.order_: Any = 0
         leading = scores[:, : count or _UNIVARIATE_COMPONENTS]

@@ -1,7 +1,7 @@
 """ARIMA and ETS models of one score, kept as plain settings and parameters."""
 
 from importlib import import_module
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -14,9 +14,18 @@ _ARMA_ORDERS = ((0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (2, 1))
 _KPSS_5_PERCENT = 0.463
 
 
+class ScoreModel(TypedDict):
+    """A fitted model of one score."""
+
+    family: str  # "arima" or "ets".
+    settings: dict[str, Any]  # The keyword arguments of the statsmodels class.
+    params: Array
+    scale: float  # By which the score is divided.
+
+
 def fit_score(
     score: Array, family: str, order: tuple[int, ...] | None, period: int
-) -> dict[str, Any]:
+) -> ScoreModel:
     """Fit a few models of the family, and describe the one with the least AICc."""
     import_module("statsmodels.tsa.api")  # Now, as importing it resets warning filters.
     scale = score.std() or 1.0
@@ -42,7 +51,7 @@ def fit_score(
 
 
 def forecast_score(
-    fitted: dict[str, Any], score: Array, origins: Array, steps: int
+    fitted: ScoreModel, score: Array, origins: Array, steps: int
 ) -> Array:
     """Filter the score once, and advance the state from each origin."""
     y = np.append(score / fitted["scale"], [np.nan] * 2)  # Never an empty series.

@@ -14,6 +14,7 @@ from .._core.data.series import Series
 from .._core.estimator.base import fitted_series, history_of
 from .._core.estimator.tags import parameter_values, tags_of
 from .._core.features.background import background_columns
+from .._core.features.calendar_terms import Calendar
 from .._core.features.covariate_terms import fit_scalings, row_weights
 from .._core.features.cycles import period_of
 from .._core.stats.gaps import fill_panel, mean_curves
@@ -63,7 +64,7 @@ def baseline(model: BaseForecaster, future: Future, usual: Array | None) -> Arra
     is_daily = days_apart(days) == 1 and row_days(ahead) is not None
     periods = (part.period_ for part in wrapped_by(model) if hasattr(part, "period_"))
     period = next(periods, None)
-    calendar = {
+    calendar: Calendar = {
         "period": period or (1 if is_daily else period_of(past)),
         "weekdays": list(range(7)) * is_daily,
         "has_year": is_daily and len(past) >= _FEWEST_FOR_SEASON,
@@ -82,7 +83,7 @@ def baseline(model: BaseForecaster, future: Future, usual: Array | None) -> Arra
 
 
 def _regressed(
-    calendar: dict[str, Any], past: Series, ahead: Series, is_spread: bool
+    calendar: Calendar, past: Series, ahead: Series, is_spread: bool
 ) -> Array:
     scalings = fit_scalings(past, 1)
     columns, wanted = (

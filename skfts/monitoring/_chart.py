@@ -1,10 +1,6 @@
-"""An exponentially weighted chart of innovations, and its limit.
+"""An exponentially weighted chart of innovations, and its limit."""
 
-A filter is a dict of plain arrays: the "mean" of the rows, the "coef" that predicts one
-from those before it, and the "whitener" of what that leaves.
-"""
-
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from scipy.special import chdtri
@@ -13,8 +9,6 @@ from .._core.stats.var import regression_rows
 from .._core.utils.jit import compiled
 from .._core.utils.typing import Array
 
-Filter = dict[str, Any]
-
 _STRUCTURES = ("shared", "own", "full")
 _MOST_LAGS = 3
 _N_FITS, _N_ROWS = 200, 1000  # Of the simulation that sets the limit.
@@ -22,6 +16,20 @@ _LONGEST_SIMULATED_FIT = 1500
 _LONGEST_SIMULATED_RUN = 2000
 _BURN_IN = 50
 _LEAST_VARIANCE = 1e-9
+
+
+class _Autoregression(TypedDict):
+    """What predicts a row from those before it."""
+
+    structure: str  # One of `_STRUCTURES`.
+    mean: Array
+    coef: Array
+
+
+class Filter(_Autoregression):
+    """An autoregression, and the matrix that whitens what it leaves."""
+
+    whitener: Array
 
 
 def choose_filter(rows: Array) -> Filter:
@@ -68,14 +76,17 @@ def fit_filter(rows: Array, structure: str, n_lags: int) -> Filter:
         )
     coef = np.linalg.solve(gram + 1e-6 * np.eye(len(gram)), products)
     to_scores = np.kron(np.eye(n_lags), axes / spreads)
-    fitted = {
+    fitted: _Autoregression = {
         "structure": structure,
         "mean": mean,
         "coef": to_scores @ coef @ (axes * spreads).T,
     }
     errors = _errors(fitted, rows)
     variances, axes = np.linalg.eigh(errors.T @ errors / len(errors))
-    return fitted | {"whitener": axes / np.sqrt(np.maximum(variances, _LEAST_VARIANCE))}
+    return {
+        **fitted,
+        "whitener": axes / np.sqrt(np.maximum(variances, _LEAST_VARIANCE)),
+    }
 
 
 def innovations(fitted: Filter, rows: Array, before: Array) -> tuple[Array, Array]:
@@ -98,7 +109,7 @@ def innovations(fitted: Filter, rows: Array, before: Array) -> tuple[Array, Arra
     return white, centred[-n_lags:]
 
 
-def no_past(fitted: Filter) -> Array:
+def no_past(fitted: _Autoregression) -> Array:
     """Return the centred rows before a fresh start."""
     n_lagged, width = fitted["coef"].shape
     return np.zeros((n_lagged // width, width))
@@ -198,6 +209,6 @@ def _stable(coef: Array) -> Array:
     return coef * damping ** (1 + np.arange(n_lagged)[:, None] // width)
 
 
-def _errors(fitted: Filter, rows: Array) -> Array:
+def _errors(fitted: _Autoregression, rows: Array) -> Array:
     lagged, now = regression_rows(rows - fitted["mean"], len(no_past(fitted)))
     return now - lagged @ fitted["coef"]

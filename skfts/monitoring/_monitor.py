@@ -1,6 +1,6 @@
 """Alarms for changes in the mean curve, as the curves arrive."""
 
-from typing import Any, Self
+from typing import Any, Self, TypedDict
 
 import numpy as np
 
@@ -20,8 +20,13 @@ _MOST_PARTS = 12
 _ROWS_PER_PART = 20
 _WILD = 6.0  # Standard deviations.
 
-# The chart's "mean", the filter's "past", and the "time" of the last row.
-State = dict[str, Any]
+
+class State(TypedDict):
+    """Where the chart stands."""
+
+    mean: Array  # The weighted mean of the innovations.
+    past: Array  # The last centred rows, which the filter reads.
+    time: float  # Of the last row.
 
 
 class ChangeMonitor(ExpectingEstimator):

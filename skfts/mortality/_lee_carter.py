@@ -1,7 +1,7 @@
 """The forecaster of Lee and Carter."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,15 @@ from .._core.utils.typing import Array
 from .._core.utils.warn import warn
 from ..base import BaseForecaster
 from ._bilinear import Table, fit_bilinear, index_of
+
+
+class _Model(TypedDict):
+    """The terms of one population's log rates, a + b k."""
+
+    a: Array
+    b: Array
+    k: Array
+    drift: float  # Of k, per year.
 
 
 class LeeCarterForecaster(BaseForecaster):
@@ -160,7 +169,7 @@ def _looks_like_deaths(table: Table) -> bool:
     return bool(np.nanmedian(table.rates) > 1)
 
 
-def _fit_one(table: Table) -> dict[str, Any]:
+def _fit_one(table: Table) -> _Model:
     a, b = fit_bilinear(table)
     k = index_of(table, a, b)
     seen = np.flatnonzero(~np.isnan(k))

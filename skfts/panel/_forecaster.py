@@ -1,6 +1,7 @@
 """Forecast a panel one uncorrelated group at a time."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TypedDict
 
 import numpy as np
 
@@ -12,10 +13,16 @@ from .._core.utils.parallel import run_jobs
 from .._core.utils.typing import Array
 from ..base import BaseForecaster
 from ._base import BasePanel, mix, series_scales
-from ._group_var import FEWEST_TO_VALIDATE, fit_group
+from ._group_var import FEWEST_TO_VALIDATE, GroupFit, fit_group
 
-# The unmixing and mixing matrices, the groups of components, and a fit for each.
-_Model = dict[str, Any]
+
+class _Model(TypedDict):
+    """A way to part the series into groups of components, with a VAR for each."""
+
+    unmixing: Array
+    mixing: Array
+    groups: list[list[int]]
+    fits: Sequence[GroupFit]
 
 
 class SegmentedVARForecaster(BasePanel, BaseForecaster):
@@ -127,7 +134,9 @@ class SegmentedVARForecaster(BasePanel, BaseForecaster):
         self.weights_ = dict.fromkeys(("groups", "alone", "together"), 0.0)
         self.weights_.update(zip(plans, weights, strict=True))
         named = zip(plans, models, strict=True)
-        self._models = {name: model for name, model in named if self.weights_[name]}
+        self._models: dict[str, _Model] = {
+            name: model for name, model in named if self.weights_[name]
+        }
         self.orders_ = [order for order, _, _ in models[0]["fits"]]
         self.n_components_ = [len(axes) for _, axes, _ in models[0]["fits"]]
 
@@ -159,7 +168,7 @@ class SegmentedVARForecaster(BasePanel, BaseForecaster):
         settings = self.max_lag_, self.n_components, self.max_order, needs_errors
         jobs = [(components[:, :, g].reshape(len(Y), -1), *settings) for g in groups]
         fits, misses = zip(*run_jobs(fit_group, jobs, self.n_jobs), strict=True)
-        model = {"unmixing": unmixing, "mixing": mixing, "groups": groups, "fits": fits}
+        model = _Model(unmixing=unmixing, mixing=mixing, groups=groups, fits=fits)
         if not needs_errors:
             return model, None
         errors = np.empty((len(misses[0]), *Y.shape[1:]))
@@ -194,12 +203,14 @@ class SegmentedVARForecaster(BasePanel, BaseForecaster):
     def _migrate(self, stored_format: int) -> None:
         super()._migrate(stored_format)
         if stored_format == 1:
-            self._means, fits = (
-                self.__dict__.pop("_mean")[None],
-                self.__dict__.pop("_fits"),
+            self._means = self.__dict__.pop("_mean")[None]
+            model = _Model(
+                unmixing=self.unmixing_,
+                mixing=self.mixing_,
+                groups=self.groups_,
+                fits=self.__dict__.pop("_fits"),
             )
-            matrices = {"unmixing": self.unmixing_, "mixing": self.mixing_}
-            self._models = {"groups": matrices | {"groups": self.groups_, "fits": fits}}
+            self._models = {"groups": model}
             self.weights_ = {"groups": 1.0, "alone": 0.0, "together": 0.0}
 
 

@@ -69,8 +69,13 @@ class CurveImputer(Screening, CurveTransformer):
 
     def _migrate(self, stored_format: int) -> None:
         if stored_format == 1:
-            names = ("means", "memory", "reach", "range")
-            self._filling = {name: self.__dict__.pop(f"_{name}") for name in names}
+            pop = self.__dict__.pop
+            self._filling = {
+                "means": pop("_means"),
+                "memory": pop("_memory"),
+                "reach": pop("_reach"),
+                "range": pop("_range"),
+            }
         if self.__dict__.pop("_first", None) is not None:  # Up to format 5.
             self._screen = fit_screen(self, fitted_series(self))
         if places := self.__dict__.pop("_spike_places", None):

@@ -1,6 +1,6 @@
 """Long tables, with a row for each series and time, in pandas or any other library."""
 
-from typing import Any
+from typing import Any, TypedDict
 
 import narwhals.stable.v1 as nw
 import numpy as np
@@ -8,6 +8,13 @@ import pandas as pd
 
 from .._core.data.frames import by_first_time, is_other_frame
 from .._core.utils.typing import Array
+
+
+class Origin(TypedDict, total=False):
+    """What folding drops of a long table."""
+
+    value: Any  # The name of its only column of values.
+    library: str  # Unless it is pandas.
 
 
 def timed_frame(
@@ -54,15 +61,15 @@ def timed_frame(
     return frame.drop(columns=by).take(order), names, owners[order]
 
 
-def origin_of(table: Any, variables: pd.Index) -> dict[str, Any]:
+def origin_of(table: Any, variables: pd.Index) -> Origin:
     """Return what `as_long` needs to know of a table."""
-    origin = {"value": variables[0]} if len(variables) == 1 else {}
+    origin: Origin = {"value": variables[0]} if len(variables) == 1 else {}
     if is_other_frame(table):
         origin["library"] = str(nw.from_native(table, eager_only=True).implementation)
     return origin
 
 
-def as_long(table: Any, by: Any, origin: dict[str, Any]) -> Any:
+def as_long(table: Any, by: Any, origin: Origin) -> Any:
     """Stack a table that has a row per time, and a column per series and variable."""
     time, value = table.index.name or "time", origin.get("value", "value")
     if table.ndim == 1:

@@ -1,6 +1,6 @@
 """Three ways to write curves as the plain series that a pretrained model reads."""
 
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 from scipy.special import ndtri
@@ -22,6 +22,16 @@ _MOST_COMPONENTS = 6
 _SERIES_PER_TASK = 32  # The model compares every pair of them.
 
 
+class Form(TypedDict):
+    """How curves are written as series. Only "scores" has the optional keys."""
+
+    form: str
+    mean: Array  # By point and series.
+    loadings: NotRequired[Array]  # By series, score and point. They give the scores.
+    components: NotRequired[Array]  # Likewise. They give the curves back.
+    rest: NotRequired[Array]  # The spread of what the scores leave.
+
+
 def choose_form(series: Series) -> str:
     """Unfold curves that run on, and take others by points if those are few."""
     layout, axis = series.layout, series.layout.grid[0]
@@ -38,12 +48,12 @@ def choose_form(series: Series) -> str:
     return "points" if n_points <= _MOST_POINTS else "scores"
 
 
-def fit_form(series: Series, form: str) -> dict[str, Any]:
+def fit_form(series: Series, form: str) -> Form:
     """Return the mean curve and, for scores, the components of each series."""
     n_series = series.layout.n_series
     panel = series.panel
     means = np.column_stack([mean_curve(panel[..., i]) for i in range(n_series)])
-    fitted: dict[str, Any] = {"form": form, "mean": means}
+    fitted: Form = {"form": form, "mean": means}
     if form != "scores":
         return fitted
     root = series.layout.root_weights[::n_series]
@@ -61,7 +71,7 @@ def fit_form(series: Series, form: str) -> dict[str, Any]:
 class Channels:
     """A series as arrays of (groups, series, times). Groups are forecast apart."""
 
-    def __init__(self, fitted: dict[str, Any], series: Series, holidays: Any) -> None:
+    def __init__(self, fitted: Form, series: Series, holidays: Any) -> None:
         self._fitted, self._form = fitted, fitted["form"]
         panel = series.values.reshape(len(series), *fitted["mean"].shape)
         covariates, self._n_known = _covariates(series, panel.shape[1], holidays)

@@ -6,7 +6,7 @@ for each level of a category. Its layout keeps a description of each in "covaria
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,18 @@ SHARED = -1  # In place of the number of the series that owns a covariate.
 _BLANK = ""
 _MOST_GAPS = 0.05  # With more blank cells, a blank means that nothing happened.
 
-Description = dict[str, Any]
+
+class Description(TypedDict):
+    """Where one series of the covariates comes from."""
+
+    label: str
+    name: Any
+    column: Any  # Its header, if the columns of the covariate are no grid.
+    level: str | None  # The word that it flags, if the covariate is a category.
+    past_only: bool
+    hold: NotRequired[int | None]  # For how many points a word holds.
+    codes: NotRequired[list[str]]  # The words that mark a missing number.
+    owner: NotRequired[Any]  # In a fleet, the one series that reads it.
 
 
 def describe(
@@ -61,13 +72,17 @@ def descriptions(covariates: Series | None) -> list[Description]:
     if covariates is None:
         return []
     layout = covariates.layout
-    plain = {"column": None, "level": None, "past_only": False}
     return layout.details.get("covariates") or [
-        plain | {"label": str(name), "name": name} for name in layout.series_names
+        Description(
+            label=str(name), name=name, column=None, level=None, past_only=False
+        )
+        for name in layout.series_names
     ]
 
 
-def covariate_title(description: Description, key: str = "name") -> str:
+def covariate_title(
+    description: Description, key: Literal["name", "label"] = "name"
+) -> str:
     """Name a covariate for a message."""
     owner = f" of series {description['owner']!r}" if "owner" in description else ""
     return f"Covariate {description[key]!r}{owner}"
@@ -271,7 +286,7 @@ def _numbers(table: pd.DataFrame, described: list[Description]) -> list[Array]:
             row = table.index[np.isinf(values).any(axis=1).argmax()]
             raise ValueError(f"Covariate {name!r} is infinite at row {row}.")
         return [values]
-    text = _as_text(table, described[0].get("hold", table.shape[1]))
+    text = _as_text(table, described[0].get("hold") or table.shape[1])
     if unseen := sorted(set(text.ravel()) - {*levels, _BLANK}):
         warn(
             f"Covariate {name!r} has the levels {unseen}, which the fit did not see. "

@@ -238,8 +238,9 @@ def _encoded(X: pd.DataFrame, described: list[Description], target: Layout) -> S
         if not is_own:
             readings, differs = cells.shared()
             _refuse_if_not_shared(cells, differs, X.index)
-        kinds = [described[i] for i in columns[::count]]
-        kinds = [{k: v for k, v in kind.items() if k != "owner"} for kind in kinds]
+        kinds = [described[i].copy() for i in columns[::count]]
+        for kind in kinds:
+            kind.pop("owner", None)
         n_rows = len(X) * count
         numbers = encode({name: cells.table(readings)}, kinds, target, n_rows).panel
         del cells, readings  # In a large fleet, each is as large as the result.

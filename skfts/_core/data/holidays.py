@@ -1,15 +1,10 @@
-"""Read `holidays`, and list its dates by name, with the weekends and the worked days.
-
-Checked holidays are a dict of plain values: the "sources", which are codes and
-calendars of the holidays package; the user's "own" dates by name; and what the sources
-listed in the years of the fit, "kept" since another version may list or name otherwise.
-"""
+"""Read `holidays`, and list its dates by name, with weekends and worked days."""
 
 import copy
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict, cast
 
 import numpy as np
 import pandas as pd
@@ -28,6 +23,22 @@ _FORMS = (
 )
 
 
+class KeptListing(TypedDict):
+    """What was listed for the fit, as another version may list or name otherwise."""
+
+    years: list[int]
+    dates: Array
+    names: Array
+
+
+class Holidays(TypedDict):
+    """The checked form of `holidays`."""
+
+    sources: list[Any]  # Codes and calendars of the holidays package.
+    own: dict[str, Array]  # The user's dates, by name.
+    kept: KeptListing | None
+
+
 class Listing(NamedTuple):
     """The `names` of some `dates`, the days of `weekend`, and those `worked`."""
 
@@ -37,7 +48,7 @@ class Listing(NamedTuple):
     worked: Array
 
 
-def check_holidays(holidays: Any, series: Series) -> Any:
+def check_holidays(holidays: Any, series: Series) -> Holidays | None:
     """Return the checked form, or None."""
     if holidays is None:
         return None
@@ -115,10 +126,11 @@ def warn_if_uncovered(named: Iterable[Any], series: Series) -> None:
                 )
 
 
-def _parsed(holidays: Any) -> dict[str, Any]:
+def _parsed(holidays: Any) -> Holidays:
     if isinstance(holidays, dict) and holidays.keys() == {"sources", "own", "kept"}:
-        return holidays
-    sources, by_name = [], {}  # type: ignore[var-annotated]
+        return cast(Holidays, holidays)
+    sources: list[Any] = []
+    by_name: dict[str, list[Any]] = {}
     try:
         if isinstance(holidays, str):
             sources.append(holidays)
@@ -207,9 +219,7 @@ def _joined(listings: list[Listing]) -> Listing:
     return Listing(*map(np.concatenate, zip(*listings, strict=True)))
 
 
-def _as_in_the_fit(
-    listing: Listing, sources: list[Any], kept: dict[str, Any]
-) -> Listing:
+def _as_in_the_fit(listing: Listing, sources: list[Any], kept: KeptListing) -> Listing:
     """Take the kept years from the fit, and follow a renamed holiday by its dates."""
     years = listing.dates.astype("datetime64[Y]").astype(int) + 1970
     is_new = ~np.isin(years, kept["years"])

@@ -1,13 +1,11 @@
 """A few columns for what moves every day, which all the points of a curve share."""
 
-from typing import Any
-
 import numpy as np
 
 from ..data.days import row_days, weekdays
 from ..data.series import Series
 from ..utils.typing import Array
-from .calendar_terms import year_columns
+from .calendar_terms import Calendar, year_columns
 from .covariate_terms import Scaling, bends, standardised
 
 _N_PARTS = 8  # Of a covariate's curve.
@@ -15,7 +13,7 @@ _ROWS_PER_COLUMN = 5
 
 
 def background_columns(
-    calendar: dict[str, Any], scalings: list[Scaling], series: Series, n_fitted: int
+    calendar: Calendar, scalings: list[Scaling], series: Series, n_fitted: int
 ) -> Array:
     """Return an intercept, the cycle, the time of year, and the covariates in brief.
 

@@ -1,11 +1,11 @@
 """The phase of the cycle, the time of year and holidays, as named columns."""
 
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
 from ..data.days import DAY, days_apart, row_days, weekdays
-from ..data.holidays import check_holidays
+from ..data.holidays import Holidays, check_holidays
 from ..data.series import Series
 from ..stats.period import YEAR
 from ..utils.checks import int_or_auto
@@ -17,7 +17,16 @@ _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _LONG_SERIES = 100  # Curves enough to spend some on weekdays that may not matter.
 
 
-def fit_calendar(series: Series, period: Any, holidays: Any) -> dict[str, Any]:
+class Calendar(TypedDict):
+    """Which columns of the calendar a series gets."""
+
+    period: int
+    weekdays: list[int]  # Those with a column, from 0 for Monday.
+    has_year: bool
+    holidays: Holidays | None
+
+
+def fit_calendar(series: Series, period: Any, holidays: Any) -> Calendar:
     """Decide which columns a series gets. Its own holidays yield to those named."""
     given = int_or_auto(period, "period")
     if holidays is None:
@@ -44,7 +53,7 @@ def fit_calendar(series: Series, period: Any, holidays: Any) -> dict[str, Any]:
     }
 
 
-def calendar_columns(calendar: dict[str, Any], series: Series) -> dict[str, Columns]:
+def calendar_columns(calendar: Calendar, series: Series) -> dict[str, Columns]:
     """Return the columns of every row, in the groups "cycle", "holidays" and "year"."""
     period, week = calendar["period"], calendar["weekdays"]
     groups: dict[str, Columns] = {"cycle": {}, "holidays": {}, "year": {}}

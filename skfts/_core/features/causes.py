@@ -1,11 +1,7 @@
-"""What the calendar and the covariates say of a row, before it is called odd.
-
-Causes are a dict of plain values: the "holidays" that any part of a model names, the
-"period", and each covariate's "usual" curve with the "limits" of its distance from it.
-"""
+"""What the calendar and the covariates say of a row, before it is called odd."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -13,23 +9,30 @@ import pandas as pd
 from ..data.covariates import SHARED, owners
 from ..data.days import days_apart, row_days
 from ..data.fleets import any_read
-from ..data.holidays import check_holidays, holiday_dates
+from ..data.holidays import Holidays, check_holidays, holiday_dates
 from ..data.series import Series
 from ..stats.linalg import ROUNDING, mean_where_seen, quantile_where_seen
 from ..utils.resources import batches
 from ..utils.typing import Array
-
-Causes = dict[str, Any]
 
 _BEYOND_USUAL = 3.5  # Times the upper quartile of a covariate's distances.
 _MOST_EXPLAINED = 0.25  # States that are more common, such as weekdays, are no events.
 _MOST_EARLIER = 750
 
 
+class Causes(TypedDict):
+    """What may explain an odd row."""
+
+    holidays: list[Holidays]  # All that any part of a model names.
+    period: int
+    usual: NotRequired[Array]  # The median curve of each covariate, if there are any.
+    limits: NotRequired[Array]  # The distance from it beyond which a row is an event.
+
+
 def fit_causes(series: Series, holidays: Iterable[Any], period: int) -> Causes:
     """Learn which states of the covariates are events, such as a closure or a sale."""
     calendars = (check_holidays(each, series) for each in (series.holidays, *holidays))
-    causes = {"holidays": list(filter(None, calendars)), "period": period}
+    causes: Causes = {"holidays": list(filter(None, calendars)), "period": period}
     if series.covariates is None:
         return causes
     panel = series.covariates.panel
@@ -50,8 +53,10 @@ def fit_causes(series: Series, holidays: Iterable[Any], period: int) -> Causes:
 
 def causes_of(causes: Causes, columns: Array) -> Causes:
     """Return the causes of series that read only some of the covariates."""
-    selected = {k: causes[k][..., columns] for k in ("usual", "limits") if k in causes}
-    return causes | selected
+    if "usual" not in causes:
+        return causes
+    usual, limits = causes["usual"][:, columns], causes["limits"][columns]
+    return causes | {"usual": usual, "limits": limits}
 
 
 def explained_rows(causes: Causes, series: Series) -> Array:

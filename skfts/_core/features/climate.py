@@ -1,23 +1,18 @@
-"""The usual curve of each date, from which a forecast far ahead starts.
+"""The usual curve of each date, from which a forecast far ahead starts."""
 
-A climate is a dict of plain values: the "calendar" and "scalings" of its terms, the
-"effects" of its holidays, and for each series the "coefficients" of those terms, and
-the weights of its "levels".
-"""
-
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
 from ..data.days import days_apart, row_days
 from ..data.series import Series
 from ..stats.gaps import fill_departures, mean_curve
-from ..stats.levels import fit_levels, levels_ahead
+from ..stats.levels import Levels, fit_levels, levels_ahead
 from ..stats.period import YEAR
 from ..utils.typing import Array
-from .calendar_terms import fit_calendar
-from .covariate_terms import fit_scalings, row_weights, spline_columns
-from .day_effects import effects_at, fit_effects, without_effects
+from .calendar_terms import Calendar, fit_calendar
+from .covariate_terms import Scaling, fit_scalings, row_weights, spline_columns
+from .day_effects import Effects, effects_at, fit_effects, without_effects
 from .design import Design, by_point
 
 FEWEST_DAYS = 610  # A validation, which takes 40% of them, must leave a year.
@@ -28,7 +23,15 @@ _NEAR, _STIFFNESS = 3, 15  # Days.
 _HUBER = 2  # In median errors.
 _EVIDENCE = (1.5, 4)  # The power of a season, over what a random walk gives by chance.
 
-Climate = dict[str, Any]
+
+class Climate(TypedDict):
+    """A regression of each series on the date, and how its departures go on."""
+
+    calendar: Calendar
+    scalings: list[Scaling]
+    effects: NotRequired[Effects]
+    coefficients: Array  # By point, term and series.
+    levels: list[Levels]  # For each series.
 
 
 def has_years(series: Series) -> bool:
@@ -42,19 +45,24 @@ def has_years(series: Series) -> bool:
 def fit_climate(series: Series, period: Any = "auto", holidays: Any = None) -> Climate:
     """Regress each series on the calendar and on covariates known in advance."""
     calendar = fit_calendar(series, period, holidays)
-    climate: Climate = {"calendar": calendar, "scalings": fit_scalings(series, 1)}
-    climate["effects"] = fit_effects(calendar, series)
-    design = Design(calendar, climate["scalings"], series)
+    scalings, effects = fit_scalings(series, 1), fit_effects(calendar, series)
+    design = Design(calendar, scalings, series)
     affordable = _rows_per_batch(design, series, len(series) - 1)
     rows = np.arange(len(series))[-np.clip(affordable, int(2 * YEAR), _MOST_ROWS) :]
     terms, days = _terms(design, series, rows), day_numbers(series)[rows]
-    weights = (row_weights(climate["scalings"], series) * series.observed)[rows]
+    weights = (row_weights(scalings, series) * series.observed)[rows]
     weights = weights * 0.5 ** ((days[-1] - days) / _HALF_LIFE)
     has_year = row_days(series) is not None and np.ptp(days) >= YEAR - 2
-    ordinary = without_effects(climate["effects"], series)
+    ordinary = without_effects(effects, series)
     by_series = ordinary.panel[rows].transpose(2, 0, 1)
     fits = [_fit_one(terms, values, days, weights, has_year) for values in by_series]
-    climate["coefficients"] = np.stack(fits, axis=-1)
+    climate: Climate = {
+        "calendar": calendar,
+        "scalings": scalings,
+        "effects": effects,
+        "coefficients": np.stack(fits, axis=-1),
+        "levels": [],  # They are learnt from what the rest of the climate leaves.
+    }
     climate["levels"] = [fit_levels(rest) for rest in departures(climate, series)]
     return climate
 

@@ -1,10 +1,10 @@
 """Covariates, filled and standardised, as named columns."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NotRequired
 
 import numpy as np
 
-from ..data.covariates import descriptions, owners
+from ..data.covariates import Description, descriptions, owners
 from ..data.fleets import any_read
 from ..data.series import Series
 from ..stats.gaps import fill_departures, fill_start, mean_curve
@@ -20,7 +20,18 @@ _STAND_IN_WEIGHT = 0.01
 # Beyond these numbers of curves as covariates, each gets fewer columns.
 _FEW, _MANY = 4, 16
 
-Scaling = dict[str, Any]
+
+class Scaling(Description):
+    """How to fill and standardise a covariate. Format 5 lacks the optional keys."""
+
+    mean: Array  # Its mean curve, with one point if it is flat along curves.
+    centre: float
+    scale: float  # 0 if it was constant.
+    is_flag: bool  # Whether it had at most two values.
+    stride: int  # Which earlier curve best stands in for one that is not known yet.
+    memory: NotRequired[float]  # The correlation with that curve.
+    n_rows: NotRequired[int]  # That had a value.
+    n_usual: NotRequired[float]  # Values in a row; 0 if it comes less often than rows.
 
 
 class Recent(NamedTuple):
@@ -63,7 +74,7 @@ def fit_scalings(series: Series, period: int) -> list[Scaling]:
     covariates: Any = series.covariates
     described = descriptions(covariates)
     scalings = [
-        description | _scaling(covariates.panel[..., i], period)
+        _scaling(description, covariates.panel[..., i], period)
         for i, description in enumerate(described)
     ]
     for numbers in alike(scalings) if owners(series) is not None else ():
@@ -88,17 +99,15 @@ def _agree(group: list[Scaling]) -> None:
         for key in ("centre", "scale", "n_rows", "memory")
     )
     width = max(len(scaling["mean"]) for scaling in moving)
-    common = {
-        "is_flag": all(scaling["is_flag"] for scaling in moving),
-        "memory": memory,
-    }
+    is_flag = all(scaling["is_flag"] for scaling in moving)
     for scaling in group:
         is_short = scaling["n_rows"] < n_rows / 4 or not scaling["scale"]
         if scaling["n_rows"] == 0:
             scaling["centre"], scaling["mean"] = centre, np.array([centre])
         if is_short and abs(scaling["centre"] - centre) <= LINEAR_RANGE * scale:
             scaling["centre"], scaling["scale"] = centre, scale
-        scaling |= common | {"mean": np.resize(scaling["mean"], width)}
+        mean = np.resize(scaling["mean"], width)
+        scaling |= {"is_flag": is_flag, "memory": memory, "mean": mean}
 
 
 def lacks_covariate(scalings: list[Scaling], series: Series) -> Array:
@@ -266,7 +275,7 @@ def _recurring_reach(departures: Array) -> float:
     return float(sizes[sizes <= 2 * sizes[-3:][0]].max())
 
 
-def _scaling(values: Array, period: int) -> Scaling:
+def _scaling(description: Description, values: Array, period: int) -> Scaling:
     seen, counts = values[~np.isnan(values)], (~np.isnan(values)).sum(axis=1)
     rows = np.flatnonzero(counts)
     is_regular = len(rows) > 1 and np.quantile(np.diff(rows), 0.75) == 1
@@ -291,13 +300,13 @@ def _scaling(values: Array, period: int) -> Scaling:
     now, before = filled[stride:], filled[:-stride]
     size = np.linalg.norm(now) * np.linalg.norm(before) + 1e-300
     return {
+        **description,
         "mean": mean,
         "centre": centre,
         "scale": 0.0 if is_constant else float(scale),
         "is_flag": is_flag,
         "n_rows": len(rows),
         "n_usual": float(np.median(counts[rows])) if is_regular else 0.0,
-        # Which earlier curve best stands in for one that is not known yet.
         "stride": stride,
         "memory": float(np.clip(np.vdot(now, before) / size, 0, 1)),
     }

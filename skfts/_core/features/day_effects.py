@@ -1,14 +1,11 @@
 """What each holiday and day of the month adds, which models take out and put back.
 
 With it out, a model sees ordinary days: its lags are not dragged down by a holiday, and
-it spends no columns on names. Effects are a dict of plain values: the "calendar" of the
-model, whether it "keeps_learning", and "tables": one for the fit, and more as the
-series grows. A table has the "keys" of some occasions, their "curves" by occasion,
-point and series, and the "n_rows" that it was learnt from. None stands for no effects.
+it spends no columns on names.
 """
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -20,6 +17,7 @@ from ..stats.gaps import fill_departures, mean_curve
 from ..stats.shrinkage import fit_shrunk
 from ..utils.typing import Array
 from .background import background_columns
+from .calendar_terms import Calendar
 from .closures import closed_values
 from .covariate_terms import fit_scalings, row_weights
 from .month_days import telling_days
@@ -33,24 +31,40 @@ from .occasions import (
     month_occasions,
 )
 
-Effects = dict[str, Any] | None
-Table = dict[str, Any]
-
 _MOST_ROWS = 3000
 _HALF_LIFE = 3 * 365
 _FEWEST_ROWS, _LONGEST_WAIT = 14, 182
 
 
+class Table(TypedDict):
+    """What some occasions add."""
+
+    keys: list[tuple[str, str]]  # The name and the kind of each.
+    curves: Array  # By occasion, point and series.
+    n_rows: int  # That it was learnt from.
+
+
+class DayEffects(TypedDict):
+    """The tables of a model: one for the fit, and more as the series grows."""
+
+    calendar: Calendar
+    keeps_learning: bool
+    tables: list[Table]
+
+
+Effects = DayEffects | None  # None stands for no effects.
+
+
 def fit_effects(
-    calendar: dict[str, Any], series: Series, keeps_learning: bool = False
+    calendar: Calendar, series: Series, keeps_learning: bool = False
 ) -> Effects:
-    """Learn the effects of the occasions of a calendar from `fit_calendar`."""
+    """Learn the effects of the occasions of a calendar."""
     if calendar["holidays"] is None and not calendar["weekdays"]:
         return None
     return {
         "calendar": calendar,
         "keeps_learning": keeps_learning,
-        "tables": [_fit_table(calendar, series) | {"n_rows": len(series)}],
+        "tables": [_fit_table(calendar, series)],
     }
 
 
@@ -112,7 +126,7 @@ def without_effects(effects: Effects, series: Series) -> Series:
     return replace(series, values=series.values - added) if np.any(added) else series
 
 
-def _table_numbers(effects: dict[str, Any], series: Series, origins: Array) -> Array:
+def _table_numbers(effects: DayEffects, series: Series, origins: Array) -> Array:
     ends = [table["n_rows"] for table in effects["tables"][1:]]
     return np.searchsorted(ends, origins + series.positions[0], side="right")
 
@@ -123,17 +137,19 @@ def _next_due(n_rows: int) -> int:
 
 def _part(table: Table, is_common: bool) -> Table:
     kept = [i for i, key in enumerate(table["keys"]) if (key[0] == COMMON) == is_common]
-    return {"keys": [table["keys"][i] for i in kept], "curves": table["curves"][kept]}
+    keys = [table["keys"][i] for i in kept]
+    return table | {"keys": keys, "curves": table["curves"][kept]}
 
 
-def _background(calendar: dict[str, Any], series: Series) -> tuple[Array, Array]:
+def _background(calendar: Calendar, series: Series) -> tuple[Array, Array]:
     scalings = fit_scalings(series, 1)
     columns = background_columns(calendar, scalings, series, len(series))
     return columns, row_weights(scalings, series)
 
 
-def _fit_table(calendar: dict[str, Any], series: Series) -> Table:
+def _fit_table(calendar: Calendar, series: Series) -> Table:
     """Regress each series on the occasions, beside all else that moves it."""
+    n_rows = len(series)
     series, holidays = series[-_MOST_ROWS:], calendar["holidays"]
     rows, end = np.arange(len(series)), int(series.positions[-1]) + 1
     is_closed = closed_values(series, end, rows, np.full(len(rows), len(rows)))
@@ -150,8 +166,9 @@ def _fit_table(calendar: dict[str, Any], series: Series) -> Table:
     )
     keys = [*occasions, *months]
     curves = np.zeros((len(keys), *series.panel.shape[1:]))
+    table: Table = {"keys": keys, "curves": curves, "n_rows": n_rows}
     if not keys:
-        return {"keys": keys, "curves": curves}
+        return table
     columns = np.column_stack([*occasions.values(), *months.values()]).astype(float)
     days = dated(series)
     if occasions:  # A first holiday starts as a weekend, and a worked one as a weekday.
@@ -173,4 +190,4 @@ def _fit_table(calendar: dict[str, Any], series: Series) -> Table:
             fill_departures(values - mean_curve(values)),
             weights * recency * (~np.isnan(values)).mean(axis=1),
         )
-    return {"keys": keys, "curves": curves}
+    return table

@@ -1,13 +1,11 @@
 """The design matrix: named groups of terms, for any rows of a series."""
 
-from typing import Any
-
 import numpy as np
 
 from ..data.covariates import owners
 from ..data.series import Series
 from ..utils.typing import Array, Columns
-from .calendar_terms import calendar_columns
+from .calendar_terms import Calendar, calendar_columns
 from .covariate_terms import (
     Recent,
     Scaling,
@@ -22,15 +20,14 @@ from .covariate_terms import (
 class Design:
     """The terms that all series of a panel share, from `first_origin` on.
 
-    `calendar` is from `fit_calendar`, and `scalings` from `fit_scalings`. A row's terms
-    hold only what is known at its origin. Any `scenarios` replace the covariates of the
-    last rows. Each is like a copy of the series, whose rows `in_each` numbers. Where
-    series have covariates of their own, each of them is such a copy.
+    A row's terms hold only what is known at its origin. Any `scenarios` replace the
+    covariates of the last rows. Each is like a copy of the series, whose rows `in_each`
+    numbers. Where series have covariates of their own, each of them is such a copy.
     """
 
     def __init__(
         self,
-        calendar: dict[str, Any],
+        calendar: Calendar,
         scalings: list[Scaling],
         series: Series,
         first_origin: int = 0,

@@ -1,6 +1,6 @@
 """Fill missing values from the same curve and earlier ones."""
 
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,9 +12,25 @@ from ..stats.sparse import SparseModel, fit_sparse, smoothed, spline_count
 from ..stats.trends import has_clear_trend, slopes_of
 from ..utils.typing import Array
 
-Filling = dict[str, Any]
-
 _OFTEN, _LONG_ABSENCE = 0.25, 15  # A share of the curves, and a run of them.
+
+
+class SparseFilling(SparseModel):
+    """How to fill a series whose points are often absent."""
+
+    reach: Array  # The correlation of what the model misses at neighbouring points.
+    range: tuple[float, float]
+
+
+class Filling(TypedDict):
+    """How to fill each series. Format 5 lacks the optional keys."""
+
+    sparse: NotRequired[dict[int, SparseFilling]]  # By the number of the series.
+    slope: NotRequired[Array]  # Of any trend, by point and series.
+    means: Array  # By phase and value.
+    memory: Array  # The correlation of a departure with that of the curve before.
+    reach: Array  # That of what is new at neighbouring points.
+    range: Array  # The lowest values, then the highest.
 
 
 def fit_filling(curves: Series, period: int) -> Filling:
@@ -81,9 +97,10 @@ def fill(filling: Filling, series: Series, first: int = 0) -> Array:
     return filled.reshape(series.values.shape)[first - start :]
 
 
-def _fit_sparse_series(curves: Series) -> dict[int, SparseModel]:
+def _fit_sparse_series(curves: Series) -> dict[int, SparseFilling]:
     """Model the series in which a point is absent so much that its mean misleads."""
-    is_gap, models = np.isnan(curves.panel), {}
+    is_gap = np.isnan(curves.panel)
+    models: dict[int, SparseFilling] = {}
     is_begun = ~is_gap.all(axis=1, keepdims=True)
     is_rare = (is_gap & is_begun).sum(axis=0) > _OFTEN * is_begun.sum(axis=0)
     if len(curves) >= _LONG_ABSENCE and (is_gap & is_begun).any():
@@ -94,14 +111,15 @@ def _fit_sparse_series(curves: Series) -> dict[int, SparseModel]:
         values = curves.panel[..., number]
         model = fit_sparse(values, grid, spline_count(values))
         misses = (values - smoothed(model, values))[..., None]
-        models[number] = model | {
+        models[number] = {
+            **model,
             "reach": _correlation(misses[:, 1:], misses[:, :-1]),
             "range": (np.nanmin(values), np.nanmax(values)),
         }
     return models
 
 
-def _with_sparse_filled(models: dict[int, SparseModel], series: Series) -> Array:
+def _with_sparse_filled(models: dict[int, SparseFilling], series: Series) -> Array:
     """Finish the curves of those series that have some values, each from its own."""
     panel = series.panel.copy() if models else series.panel
     for number, model in models.items():

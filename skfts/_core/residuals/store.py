@@ -6,7 +6,7 @@ its updates, or has them replayed by fits on fewer curves.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -19,9 +19,14 @@ MOST_COSTLY_FORECASTS = 56  # By which a pretrained model is judged.
 ONE_STEP = np.array([1])
 MOST_LEADS, _MOST_VALUES = 28, 20_000_000
 
-# "ahead" has the forecast of each row from the row "first" on, one step ahead, and
-# "paths" has the later leads from some "origins" within the fit.
-Kept = dict[str, Any]
+
+class Kept(TypedDict):
+    """The forecasts that a model has kept from its validation and its updates."""
+
+    first: int
+    ahead: Array  # The forecast of each row from `first` on, one step ahead.
+    origins: Array  # Some within the fit.
+    paths: Array  # The later leads from those.
 
 
 @dataclass(frozen=True, eq=False)

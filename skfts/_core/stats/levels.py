@@ -1,10 +1,10 @@
 """The level to expect at each lead: a mix of fading means and a fading line.
 
 Far ahead, a series that reverts is best forecast by a long mean, and one that wanders
-by a short one. The mix is learnt at a few leads, as a dict of "leads" and "weights".
+by a short one. The mix is learnt at a few leads.
 """
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -18,7 +18,12 @@ _FEWEST_SPANS = 8  # Of a lead, within the series.
 _SHORT_LINE = 50  # Rows. The slope of a line through fewer is mostly shrunk away.
 _WARM_UP = 180
 
-Levels = dict[str, Any]
+
+class Levels(TypedDict):
+    """The mix at a few leads."""
+
+    leads: list[int]
+    weights: Array  # By lead and member.
 
 
 def fit_levels(rows: Array) -> Levels:

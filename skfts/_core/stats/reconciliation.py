@@ -1,22 +1,23 @@
-"""Make totals equal their parts, by the projection of least variance.
+"""Make totals equal their parts, by the projection of least variance."""
 
-Sums are a dict of plain values: the numbers of the "totals", a "matrix" with a row for
-each that flags its lowest parts, and the "gains" by point, series and total, which
-share out what a total exceeds its parts by.
-"""
-
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from ..utils.typing import Array
 from .linalg import ROUNDING, mean_where_seen
 
-Sums = dict[str, Any]
-
 _MOST_ROUNDS = 100
 _STOPPED = 7  # Curves without a value.
 _DOUBT = 1e6  # The variance of a stopped series, over that of the gaps.
+
+
+class Sums(TypedDict):
+    """Which series add up to which, and how they are made to."""
+
+    totals: Array  # Their numbers.
+    matrix: Array  # A row for each total, which flags its lowest parts.
+    gains: Array  # By point, series and total: its share of the total's excess.
 
 
 def fit_gains(totals: Array, matrix: Array, errors: Array, is_full: bool) -> Array:

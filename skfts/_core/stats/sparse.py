@@ -5,14 +5,11 @@ Sugar, *Principal Component Models for Sparse Functional Data*. Given its readin
 is their conditional mean, as in Yao, Müller and Wang, *Functional Data Analysis for
 Sparse Longitudinal Data*.
 
-A model is a dict of plain values: the splines' "knots" and "degree", the "mean" curve
-on the "grid", the "covariance" and "memory" of the coefficients of departures from it,
-and the "noise" variance. Values come a row per curve. `offsets` say how far from its
-grid point each was read.
+Values come a row per curve. `offsets` say how far from its grid point each was read.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -20,14 +17,29 @@ from scipy.interpolate import BSpline
 from ..utils.typing import Array
 from .linalg import ROUNDING
 
-SparseModel = dict[str, Any]
-
 _N_SWEEPS = 60
 _MOST_FITTED = 1500
 _FEWEST_SPLINES, _MOST_SPLINES = 6, 24
 _PRIOR_CURVES = 2  # Of a smooth process, which settle what no reading does.
 _LEAST_NOISE = 1e-9
 _LONGEST_MEMORY = 0.99
+
+
+class _Splines(TypedDict):
+    """A mean curve on a grid, and the splines in which curves depart from it."""
+
+    knots: Array
+    degree: int
+    grid: Array
+    mean: Array
+
+
+class SparseModel(_Splines):
+    """The law of the splines' coefficients, and of the readings."""
+
+    covariance: Array
+    memory: Array  # Takes the coefficients of a curve to those expected of the next.
+    noise: float  # The variance of a reading.
 
 
 class _Moments(NamedTuple):
@@ -63,21 +75,28 @@ def fit_sparse(
     knots = np.r_[[low] * (degree + 1), inner, [high] * (degree + 1)]
     level = np.nanmean(values)
     unit = max(np.nanstd(values), ROUNDING * abs(level)) or 1.0
-    model: SparseModel = {"knots": knots, "degree": degree, "grid": grid}
-    model["mean"] = np.zeros(len(grid))
+    splines = _Splines(knots=knots, degree=degree, grid=grid, mean=np.zeros(len(grid)))
     standard = (values - level) / unit
-    moments = _moments(model, standard, offsets)
+    moments = _moments(splines, standard, offsets)
     is_read = np.flatnonzero(moments.counts)
     some = is_read[:: len(is_read) // _MOST_FITTED + 1]
     mean, covariance, noise = _maximised(_Moments(*(part[some] for part in moments)))
-    model |= {"covariance": covariance, "noise": noise}
-    model["mean"] = _basis(model)(grid) @ mean
+    model: SparseModel = {
+        **splines,
+        "mean": _basis(splines)(grid) @ mean,
+        "covariance": covariance,
+        "memory": np.zeros_like(covariance),  # Until the scores below tell it.
+        "noise": noise,
+    }
     scores = _scores(model, _moments(model, standard, offsets))
     if offsets is None:
         model["mean"] += _rough_mean(standard - _curves(model, scores), noise)
-    model["memory"] = _memory(covariance, scores, moments.counts > 0)
-    in_units = {"covariance": unit**2 * covariance, "noise": unit**2 * noise}
-    return model | in_units | {"mean": level + unit * model["mean"]}
+    return model | {
+        "mean": level + unit * model["mean"],
+        "covariance": unit**2 * covariance,
+        "memory": _memory(covariance, scores, moments.counts > 0),
+        "noise": unit**2 * noise,
+    }
 
 
 def smoothed(model: SparseModel, values: Array, offsets: Array | None = None) -> Array:
@@ -120,7 +139,7 @@ def filtered(model: SparseModel, values: Array, offsets: Array | None = None) ->
     return _curves(model, scores)
 
 
-def _basis(model: SparseModel) -> Callable[[Array], Array]:
+def _basis(model: _Splines) -> Callable[[Array], Array]:
     knots, degree = model["knots"], model["degree"]
     if degree == 0:
         return lambda points: np.ones((len(points), 1))
@@ -129,11 +148,11 @@ def _basis(model: SparseModel) -> Callable[[Array], Array]:
     return lambda points: splines(np.clip(points, knots[0], knots[-1]))
 
 
-def _curves(model: SparseModel, scores: Array) -> Array:
+def _curves(model: _Splines, scores: Array) -> Array:
     return model["mean"] + scores @ _basis(model)(model["grid"]).T
 
 
-def _moments(model: SparseModel, values: Array, offsets: Array | None) -> _Moments:
+def _moments(model: _Splines, values: Array, offsets: Array | None) -> _Moments:
     """Sum up the departures from the mean curve."""
     grid, basis = model["grid"], _basis(model)
     on_grid, is_read = basis(grid), ~np.isnan(values)

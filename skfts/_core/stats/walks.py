@@ -2,21 +2,16 @@
 
 Each point is divided by its noise. Smooth directions then have a high ratio of signal
 to noise, and follow the latest curve. Rough ones are averaged over many curves.
-
-A walk is a dict of plain values: each point's "noise", "drift" and "mean", the smooth
-"axes" with their "strengths" and "gains", and the "rest_gain" of all other directions.
 """
 
 from collections.abc import Iterator
 from functools import reduce
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from ..utils.typing import Array
 from .linalg import ROUNDING, first_minimum, thin_svd
-
-Walk = dict[str, Any]
 
 HALF_LIFE = 15  # Curves, for a drift that itself changes over the decades.
 
@@ -24,6 +19,23 @@ _MOST_WAVES = {1: 30, 2: 8}  # Per axis, by the number of axes.
 _REST_GAINS = np.array([0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1])
 _SIGNAL_RATIOS = 10 ** np.arange(-4, 8, 0.5)
 _PRIOR_RATIOS = 10 ** np.arange(-4, 24, 0.5)  # An exact line has next to no noise.
+
+
+class _Directions(TypedDict):
+    """The noise of each point, and the smooth directions in units of it."""
+
+    noise: Array
+    axes: Array
+    strengths: Array  # Of the signal along each axis, as a share of the first's.
+
+
+class Walk(_Directions):
+    """A walk of one series, and the gains of its filter."""
+
+    drift: Array
+    mean: Array
+    gains: Array  # For each axis.
+    rest_gain: Array  # For all other directions.
 
 
 def fit_walk(
@@ -38,26 +50,29 @@ def fit_walk(
     weights /= weights.sum()
     noise = _noise(rows, weights)
     axes, strengths, _ = thin_svd(_waves(shape) / noise[:, None])
-    walk: Walk = {"noise": noise, "axes": axes, "strengths": strengths / strengths[0]}
+    directions = _Directions(noise=noise, axes=axes, strengths=strengths / strengths[0])
     ages = times - weights @ times
     to_slope = drifts * weights * ages / (weights @ ages**2)
-    walk["drift"] = _denoised(walk, rows, to_slope)
-    walk["mean"] = _denoised(walk, rows, weights)
-    smooth, rest = _parted(walk, rows)
-    walk["rest_gain"] = _best_gains(rest, _REST_GAINS[:, None], weights)
-    ratios = _SIGNAL_RATIOS[:, None] * walk["strengths"] ** 2
+    drift = _denoised(directions, rows, to_slope)
+
+    smooth, rest = _parted(directions, drift, rows)
+    rest_gain = _best_gains(rest, _REST_GAINS[:, None], weights)
+    ratios = _SIGNAL_RATIOS[:, None] * directions["strengths"] ** 2
     steady_gains = 2 / (1 + np.sqrt(1 + 4 / ratios))  # Those of Kalman's filter.
-    walk["gains"] = _best_gains(
-        smooth, np.maximum(steady_gains, walk["rest_gain"]), weights
-    )
-    return walk
+    return {
+        **directions,
+        "drift": drift,
+        "mean": _denoised(directions, rows, weights),
+        "gains": _best_gains(smooth, np.maximum(steady_gains, rest_gain), weights),
+        "rest_gain": rest_gain,
+    }
 
 
 def filtered(walk: Walk, rows: Array) -> Array:
     """Return each curve less its noise, as far as it and earlier ones tell."""
     if len(rows) == 0:
         return rows
-    smooth, rest = _parted(walk, rows)
+    smooth, rest = _parted(walk, walk["drift"], rows)
     levels = np.array(list(_levels(smooth, walk["gains"]))) @ walk["axes"].T
     levels += np.array(list(_levels(rest, walk["rest_gain"])))
     return levels * walk["noise"] + np.outer(np.arange(len(rows)), walk["drift"])
@@ -81,7 +96,7 @@ def _waves(shape: tuple[int, ...]) -> Array:
     return reduce(np.kron, by_axis)
 
 
-def _denoised(walk: Walk, rows: Array, shares: Array) -> Array:
+def _denoised(walk: _Directions, rows: Array, shares: Array) -> Array:
     """Return a weighted sum of rows, shrunk in each direction by empirical Bayes."""
     total, variance = shares @ rows, shares @ shares
     if variance == 0:
@@ -98,9 +113,9 @@ def _denoised(walk: Walk, rows: Array, shares: Array) -> Array:
     return total.mean() + walk["noise"] * shrunk
 
 
-def _parted(walk: Walk, rows: Array) -> tuple[Array, Array]:
+def _parted(walk: _Directions, drift: Array, rows: Array) -> tuple[Array, Array]:
     """Return the smooth scores of the curves less their drift, and all the rest."""
-    standard = (rows - np.outer(np.arange(len(rows)), walk["drift"])) / walk["noise"]
+    standard = (rows - np.outer(np.arange(len(rows)), drift)) / walk["noise"]
     scores = standard @ walk["axes"]
     return scores, standard - scores @ walk["axes"].T
 
