@@ -216,7 +216,7 @@ def test_days_of_the_month_are_not_found_in_noise():
     days = pd.date_range("2023", periods=400)
     each = {seed: load(days, days.day_of_week > 4, seed=seed) for seed in range(50)}
     model = BatchForecaster().fit(pd.concat(each, axis=1))
-    tables = [block["effects"]["tables"][0] for block in model._stages[0]["blocks"]]
+    tables = [block.effects["tables"][0] for block in model._stages[0].blocks]
     assert not any(table["keys"] for table in tables)
 
 

@@ -1,10 +1,11 @@
 """Fit and forecast a block of series at once. No series affects another.
 
 Every member is linear in the same features, so a series' weighted members are one set
-of coefficients. Values come as (rows, points, series), and a fit is a dict of arrays
-that have the series first.
+of coefficients. Values come as (rows, points, series), and the arrays of a fit have
+the series first.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,6 @@ from .._core.stats.linalg import ROUNDING, mean_where_seen, quantile_where_seen
 from .._core.stats.weights import simplex_minima
 from .._core.utils.typing import Array
 from ._features import OWN_FEATURES, design, windows
-
-Fit = dict[str, Array]
 
 _NAIVE = {
     "last curve": {"last curve": 1.0},
@@ -36,6 +35,26 @@ _HUBER = 2.0  # In median errors.
 REACH = 0.5  # Beyond the range of the values, in widths of it.
 
 
+@dataclass(frozen=True, eq=False)
+class Scales:
+    """The units of each series."""
+
+    mean: Array  # Its mean curve, which is NaN if it is empty.
+    spread: Array
+    low: Array  # The range of its departures, in spreads.
+    high: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The weighted members of each series."""
+
+    scales: Scales
+    coef: Array  # By series, point and feature.
+    weights: Array  # Of the members.
+    squared_error: Array  # Its mean in the held-out stretches.
+
+
 class Rows(NamedTuple):
     """The `shared` columns of the calendar and the covariates, and the cycle."""
 
@@ -49,8 +68,8 @@ def fit_block(values: Array, rows: Rows, row_weights: Array) -> tuple[Fit, Array
 
     Also return the forecast of each curve by a fit without its stretch.
     """
-    fit = _scales(values)
-    standard, origins = _standard(fit, values), np.arange(len(values))
+    scales = _scales(values)
+    standard, origins = _standard(scales, values), np.arange(len(values))
     window = windows(standard, origins, rows.depth, rows.period)
     anchor, features = design(window, rows.shared, rows.period)
     table = np.concatenate([features, np.nan_to_num(standard - anchor)[..., None]], 3)
@@ -69,15 +88,12 @@ def fit_block(values: Array, rows: Rows, row_weights: Array) -> tuple[Fit, Array
         products += (misses.swapaxes(2, 3) @ held_out @ misses).sum(axis=1)
     products += 1e-9 * (1 + mass[:, None, None]) * np.eye(len(MEMBERS))
     shares = simplex_minima(products)
-    per_cell = fit["scale"] ** 2 / np.where(mass, mass, np.nan)
+    per_cell = scales.spread**2 / np.where(mass, mass, np.nan)
     each = features @ np.einsum("kspfm,sm->spfk", np.array(by_fold), shares)
     forecasts = anchor + each[:, :, origins, folds]
-    fit |= {
-        "coef": np.einsum("spfm,sm->spf", _members(total, mass), shares),
-        "weights": shares,
-        "combined": np.einsum("sm,smk,sk,s->s", shares, products, shares, per_cell),
-    }
-    return fit, _unscaled(fit, forecasts)
+    coef = np.einsum("spfm,sm->spf", _members(total, mass), shares)
+    squared_error = np.einsum("sm,smk,sk,s->s", shares, products, shares, per_cell)
+    return Fit(scales, coef, shares, squared_error), _unscaled(scales, forecasts)
 
 
 class Path:
@@ -86,48 +102,45 @@ class Path:
     def __init__(
         self, fit: Fit, values: Array, period: int, depth: int, origins: Array
     ) -> None:
-        self._fit, self._period = fit, period
-        self._window = window = windows(_standard(fit, values), origins, depth, period)
-        low = np.minimum(window.min(axis=(1, 3)), fit["low"][:, None])[:, None]
-        high = np.maximum(window.max(axis=(1, 3)), fit["high"][:, None])[:, None]
+        scales = fit.scales
+        self._scales, self._coef, self._period = scales, fit.coef, period
+        self._window = window = windows(
+            _standard(scales, values), origins, depth, period
+        )
+        low = np.minimum(window.min(axis=(1, 3)), scales.low[:, None])[:, None]
+        high = np.maximum(window.max(axis=(1, 3)), scales.high[:, None])[:, None]
         self._limits = low - REACH * (high - low), high + REACH * (high - low)
 
     def ahead(self, shared: Array) -> Array:
         """Return the next curves, given their `shared` columns."""
         anchor, features = design(self._window, shared, self._period)
-        ahead = anchor + (features @ self._fit["coef"][..., None])[..., 0]
-        return _unscaled(self._fit, np.clip(ahead, *self._limits))
+        ahead = anchor + (features @ self._coef[..., None])[..., 0]
+        return _unscaled(self._scales, np.clip(ahead, *self._limits))
 
     def append(self, curves: Array) -> None:
         """Go on from these curves."""
-        latest = np.nan_to_num(_standard(self._fit, curves))[..., None]
+        latest = np.nan_to_num(_standard(self._scales, curves))[..., None]
         self._window = np.concatenate([latest, self._window[..., :-1]], axis=3)
 
 
-def _unscaled(fit: Fit, standard: Array) -> Array:
-    return fit["mean"].T + fit["scale"] * standard.T
+def _unscaled(scales: Scales, standard: Array) -> Array:
+    return scales.mean.T + scales.spread * standard.T
 
 
-def _scales(values: Array) -> Fit:
-    """Return each series' mean curve, which is NaN if it is empty, spread and range."""
+def _scales(values: Array) -> Scales:
     n_series = values.shape[2]
     means = mean_where_seen(values)
     means = np.where(np.isnan(means), mean_where_seen(means), means)
     departures = (values - means).reshape(-1, n_series)
     spreads = np.sqrt(np.nan_to_num(mean_where_seen(departures**2)))
     sizes = np.abs(np.nan_to_num(means)).max(axis=0)
-    scales = np.where(spreads > ROUNDING * sizes, spreads, np.where(sizes, sizes, 1))
-    standard = np.nan_to_num(departures) / scales
-    return {
-        "mean": means.T,
-        "scale": scales,
-        "low": standard.min(axis=0),
-        "high": standard.max(axis=0),
-    }
+    spreads = np.where(spreads > ROUNDING * sizes, spreads, np.where(sizes, sizes, 1))
+    standard = np.nan_to_num(departures) / spreads
+    return Scales(means.T, spreads, standard.min(axis=0), standard.max(axis=0))
 
 
-def _standard(fit: Fit, values: Array) -> Array:
-    return (values.T - fit["mean"][..., None]) / fit["scale"][:, None, None]
+def _standard(scales: Scales, values: Array) -> Array:
+    return (values.T - scales.mean[..., None]) / scales.spread[:, None, None]
 
 
 def _cell_weights(table: Array, is_seen: Array) -> Array:

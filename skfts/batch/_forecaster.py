@@ -116,15 +116,17 @@ class BatchForecaster(Screening, BaseForecaster):
         """Each series' held-out error, its members' weights, and any trouble."""
         check_is_fitted(self)
         names = pd.Index(self._layout.series_names, name="series")
-        table = pd.DataFrame(self._of_each("weights"), names, MEMBERS)
-        table.insert(0, "rmse", np.sqrt(self._of_each("combined")))
+        weights = np.concatenate(
+            [block.fit.weights for block in self._stages[-1].blocks]
+        )
+        table = pd.DataFrame(weights, names, MEMBERS)
+        table.insert(0, "rmse", np.sqrt(self._squared_errors()))
         notes = troubles(self._history)
         return table.assign(note=np.select([*notes.values()], [*notes], ""))
 
-    def _of_each(self, key: str) -> Array:
-        return np.concatenate(
-            [block["fit"][key] for block in self._stages[-1]["blocks"]]
-        )
+    def _squared_errors(self) -> Array:
+        blocks = self._stages[-1].blocks
+        return np.concatenate([block.fit.squared_error for block in blocks])
 
     def __sklearn_tags__(self) -> CurveTags:
         tags = super().__sklearn_tags__()
@@ -142,9 +144,9 @@ class BatchForecaster(Screening, BaseForecaster):
         self._screen = fit_screen(self, series, self.n_jobs) if screens else None
         flags = self._outliers(series)
         self._stages = [self._fit_stage(series, flags, self.holidays, self.verbose)]
-        self.period_ = self._stages[0]["calendar"]["period"]
+        self.period_ = self._stages[0].design.calendar["period"]
         self.n_spikes_ = 0 if flags is None else int(flags.sum())
-        errors = self._of_each("combined")
+        errors = self._squared_errors()
         self.validation_rmse_ = float(np.sqrt(mean_where_seen(errors)))
 
     def _fit_stage(
@@ -158,15 +160,16 @@ class BatchForecaster(Screening, BaseForecaster):
         """Return that of the fit, and the later ones whose rows are unchanged."""
         first, *later = self._stages
         n_shared = n_shared_rows(self._history, series) if later else 0
-        return [first, *(stage for stage in later if stage["n_rows"] <= n_shared)]
+        return [first, *(stage for stage in later if stage.n_rows <= n_shared)]
 
     def _caught_up(
         self, stages: list[Stage], series: Series, flags: Array | None, n_read: int
     ) -> list[Stage]:
         """Add every stage that is due in the first rows of a series."""
-        offset, holidays = int(series.positions[0]), stages[0]["calendar"]["holidays"]
+        offset = int(series.positions[0])
+        holidays = stages[0].design.calendar["holidays"]
         while self.refit:
-            n_rows = stages[-1]["n_rows"]
+            n_rows = stages[-1].n_rows
             n_rows += int(np.clip(n_rows // 4, _SHORTEST_WAIT, _LONGEST_WAIT))
             if n_rows > n_read + offset:
                 break
@@ -179,7 +182,7 @@ class BatchForecaster(Screening, BaseForecaster):
         past = series[: max(int(origins.max()), 1)]
         flags = self._outliers(past)
         stages = self._caught_up(self._valid_stages(past), past, flags, origins.max())
-        ends = [stage["n_rows"] for stage in stages[1:]]
+        ends = [stage.n_rows for stage in stages[1:]]
         numbers = np.searchsorted(ends, origins + series.positions[0], side="right")
         paths = np.empty((len(origins), steps, series.layout.n_values))
         for served, future in series.each_scenario():
@@ -204,6 +207,6 @@ class BatchForecaster(Screening, BaseForecaster):
 
 
 def _first_row(stage: Stage, series: Series, origin: int) -> int:
-    period = stage["calendar"]["period"]
-    depth = max(stage["depth"], Window.depth(cycle_of(period)))
+    period = stage.design.calendar["period"]
+    depth = max(stage.design.depth, Window.depth(cycle_of(period)))
     return first_row_read(series, max(origin - depth, 0), period)

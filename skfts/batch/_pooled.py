@@ -7,6 +7,7 @@ blend of its latest curves, for which the trees train on older series cut short.
 Windows have the shape (lags, examples, points), with the latest curve first.
 """
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,9 +23,14 @@ _FEWEST_EXAMPLES = 1000
 _LARGEST_MISS = 10  # In units, so that a series which wakes from zero teaches little.
 _ROWS_PER_THREAD = 20_000
 
-# The "trees", the "shares" of their corrections for older and for young series, and the
-# "slopes" of the young on the covariates.
-Pooled = dict[str, Any] | None
+
+@dataclass(frozen=True, eq=False)
+class Pooled:
+    """What is learnt across the series."""
+
+    trees: list[Any]
+    slopes: Array  # Of young series on the covariates.
+    shares: Array  # Of the trees' corrections, for older and for young series.
 
 
 class Examples(NamedTuple):
@@ -148,7 +154,7 @@ def fit_pooled(examples: Examples, n_jobs: int | None) -> Pooled:
     slopes, shares = _slopes(surprises[is_young], misses[is_young]), np.zeros(2)
     taught, misses = np.flatnonzero(~is_held_out), misses - surprises @ slopes
     if len(taught) < _FEWEST_EXAMPLES:
-        return {"trees": [], "slopes": slopes, "shares": shares}
+        return Pooled([], slopes, shares)
     # The mean of two fits on halves is as good as one fit, and takes two workers.
     halves = [taught[::2], taught[1::2]] if len(taught) > N_EXAMPLES / 2 else [taught]
     trees = run_jobs(
@@ -158,11 +164,11 @@ def fit_pooled(examples: Examples, n_jobs: int | None) -> Pooled:
         of_kind = is_held_out & (is_young == kind)
         guesses = _predict(trees, features[of_kind])
         shares[int(kind)] = guesses @ misses[of_kind] / (guesses @ guesses + 1e-9)
-    return {"trees": trees, "slopes": slopes, "shares": np.clip(shares, 0, 1)}
+    return Pooled(trees, slopes, np.clip(shares, 0, 1))
 
 
 def corrections(
-    pooled: Pooled,
+    pooled: Pooled | None,
     window: Window,
     start: Array,
     is_young: Array,
@@ -172,10 +178,10 @@ def corrections(
     """Return what to add to the start of each example."""
     if pooled is None:
         return np.zeros(start.shape)
-    misses = window.surprises(lagged, is_young) @ pooled["slopes"]
-    if (shares := pooled["shares"][1 * is_young]).any():
+    misses = window.surprises(lagged, is_young) @ pooled.slopes
+    if (shares := pooled.shares[1 * is_young]).any():
         features = window.features(start, is_young, terms).reshape(start.size, -1)
-        misses += shares[:, None] * _predict(pooled["trees"], features).reshape(
+        misses += shares[:, None] * _predict(pooled.trees, features).reshape(
             start.shape
         )
     return np.nan_to_num(window.unit) * misses
@@ -222,7 +228,7 @@ def _blend(curves: Array, cycle: int) -> Array:
     return 0.4 * curves[0] + 0.7 * phase - 0.3 * before + 0.2 * curves.mean(axis=0)
 
 
-def _predict(trees: Any, features: Array) -> Array:
+def _predict(trees: list[Any], features: Array) -> Array:
     features = np.nan_to_num(features.astype(float), copy=False)
     with _threads_for(len(features)):
         return np.mean([model.predict(features) for model in trees], axis=0)

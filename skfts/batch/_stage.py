@@ -1,10 +1,6 @@
-"""All that is learnt from one window of a panel, a block of series at a time.
+"""All that is learnt from one window of a panel, a block of series at a time."""
 
-A stage is a dict of plain values: the "n_rows" that it has seen, the "calendar" and the
-"scalings" of the design, the "depth" of the lags, the "pooled" trees, and "blocks". A
-block has the "bounds" of its series' numbers, their own "fit", and their "effects".
-"""
-
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -13,27 +9,59 @@ import numpy as np
 from .._core.data.days import row_days
 from .._core.data.fleets import blocks, flags_at, pick_without, read_by
 from .._core.data.series import Series
-from .._core.features.calendar_terms import fit_calendar, year_columns
-from .._core.features.covariate_terms import fit_scalings, plain_columns, row_weights
-from .._core.features.day_effects import effects_at, fit_effects
+from .._core.features.calendar_terms import Calendar, fit_calendar, year_columns
+from .._core.features.covariate_terms import (
+    Scaling,
+    fit_scalings,
+    plain_columns,
+    row_weights,
+)
+from .._core.features.day_effects import Effects, effects_at, fit_effects
 from .._core.features.design import Design
 from .._core.features.units import is_intermittent
 from .._core.stats.period import YEAR
 from .._core.utils.parallel import Lazy, run_jobs
 from .._core.utils.resources import blas_threads
 from .._core.utils.typing import Array
-from ._block import Path, Rows, fit_block
+from ._block import Fit, Path, Rows, fit_block
 from ._features import cycle_of, window_depth
-from ._pooled import N_EXAMPLES, Examples, Window, corrections, fit_pooled
-
-Stage = dict[str, Any]
-Block = dict[str, Any]
+from ._pooled import N_EXAMPLES, Examples, Pooled, Window, corrections, fit_pooled
 
 MOST_FITTED = 1100
 _VALUES_PER_BLOCK = 250_000  # Each becomes about a hundred in the fit.
 _FEWEST_OWN = 56  # Curves. With fewer, the fleet knows a series better than it does.
 _CUT_SHARE, _POINT_SHARE = 0.2, 0.5  # Of the examples, and of each one's points.
 _N_STRETCHES, _STRETCH = 6, 4  # One stretch of so many rows in each six is held out.
+
+
+@dataclass(frozen=True, eq=False)
+class StageDesign:
+    """What the regressions of a stage read."""
+
+    calendar: Calendar
+    scalings: list[Scaling]
+    depth: int  # Of the lags.
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """What some consecutive series have learnt, each from itself."""
+
+    bounds: tuple[int, int]  # The start and the stop of their numbers.
+    fit: Fit
+    effects: Effects
+    is_young: Array  # Whether a series has too few curves for its own forecast.
+    is_pooled: Array  # Whether the trees correct it.
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """All that is learnt from the first `n_rows` rows."""
+
+    n_rows: int
+    design: StageDesign
+    blocks: list[Block]
+    pooled: Pooled | None
 
 
 def fit_stage(
@@ -48,36 +76,26 @@ def fit_stage(
     calendar = fit_calendar(series, period, holidays)
     # One year's weather would pass for the season.
     calendar["has_year"] &= len(series) >= 2 * YEAR
-    stage = {
-        "n_rows": len(series),
-        "calendar": calendar,
-        "scalings": fit_scalings(series, calendar["period"]),
-        "depth": window_depth(calendar["period"], len(series)),
-    }
+    scalings = fit_scalings(series, calendar["period"])
+    design = StageDesign(
+        calendar, scalings, window_depth(calendar["period"], len(series))
+    )
     latest = slice(-MOST_FITTED, None)
     late, outliers = series[latest], flags_at(outliers, latest)
     n_values = (~np.isnan(late.panel)).sum(axis=(0, 1))
     n_curves = (~np.isnan(late.panel)).any(axis=1).sum(axis=0)
     fewest = min(_FEWEST_OWN, n_curves.max() / 2) if pools else 1
     chance = pools * N_EXAMPLES / _POINT_SHARE / max(n_values.sum(), 1)
-    parts = cut_into_blocks(late)
     jobs = Lazy(
-        lambda numbers: (
-            *_view(stage, late, outliers, numbers),
-            numbers,
-            fewest,
-            chance,
-        ),
-        parts,
+        lambda part: (*_view(design, late, outliers, part), part, fewest, chance),
+        cut_into_blocks(late),
     )
     results = run_jobs(_fit_block, jobs, description="blocks", **progress)
-    stage["blocks"], examples = map(list, zip(*results, strict=True))
-    examples = [taken for taken in examples if taken is not None]
-    stage["pooled"] = None
-    if examples:
+    pooled = None
+    if examples := [taken for _, taken in results if taken is not None]:
         joined = map(np.concatenate, zip(*examples, strict=True))
-        stage["pooled"] = fit_pooled(Examples(*joined), progress["n_jobs"])
-    return stage
+        pooled = fit_pooled(Examples(*joined), progress["n_jobs"])
+    return Stage(len(series), design, [block for block, _ in results], pooled)
 
 
 def cut_into_blocks(series: Series) -> list[slice]:
@@ -91,10 +109,10 @@ def forecast_stage(
 ) -> Array:
     """Return paths by origin, step and value. The series has every row to come."""
     paths = np.empty((len(origins), steps, *series.panel.shape[1:]))
-    for block in stage["blocks"]:
-        numbers = slice(*block["bounds"])
-        view, part = _view(stage, series, outliers, numbers)
-        forecast = partial(_forecast_block, view | {"pooled": stage["pooled"]}, block)
+    for block in stage.blocks:
+        numbers = slice(*block.bounds)
+        design, part = _view(stage.design, series, outliers, numbers)
+        forecast = partial(_forecast_block, design, stage.pooled, block)
         size = max(_VALUES_PER_BLOCK // part.layout.n_values, 1)
         for first in range(0, len(origins), size):
             batch = slice(first, first + size)
@@ -103,22 +121,21 @@ def forecast_stage(
 
 
 def _view(
-    stage: Stage, series: Series, outliers: Array | None, numbers: slice
-) -> tuple[Stage, Series]:
-    """Return what a block needs of a stage, and its series."""
-    scalings = [stage["scalings"][i] for i in read_by(series, numbers)]
-    view = {key: stage[key] for key in ("calendar", "depth")} | {"scalings": scalings}
-    return view, pick_without(series, outliers, numbers)
+    design: StageDesign, series: Series, outliers: Array | None, numbers: slice
+) -> tuple[StageDesign, Series]:
+    """Return the design of a block, with only its covariates, and its series."""
+    scalings = [design.scalings[i] for i in read_by(series, numbers)]
+    return replace(design, scalings=scalings), pick_without(series, outliers, numbers)
 
 
 class _Terms:
     """The calendar and the covariates of a block's series."""
 
-    def __init__(self, stage: Stage, series: Series, first_origin: int) -> None:
-        calendar, days = stage["calendar"], row_days(series)
+    def __init__(self, design: StageDesign, series: Series, first_origin: int) -> None:
+        calendar, days = design.calendar, row_days(series)
         self._depth = Window.depth(cycle_of(calendar["period"]))
         first = max(first_origin - self._depth, 0)
-        self._design = Design(calendar, stage["scalings"], series, first)
+        self._design = Design(calendar, design.scalings, series, first)
         self._year_end = np.zeros(len(series))
         if calendar["weekdays"] and days is not None:
             self._year_end = year_columns(days)["year's end"]
@@ -146,22 +163,22 @@ class _Terms:
 
 @blas_threads(1)
 def _fit_block(
-    stage: Stage, series: Series, bounds: slice, fewest: float, chance: float
+    design: StageDesign, series: Series, bounds: slice, fewest: float, chance: float
 ) -> tuple[Block, Examples | None]:
     """Fit each series, and take each curve as an example with some `chance`."""
     given, rows = series.panel, np.arange(len(series))
     is_seen = ~np.isnan(given).all(axis=1)
     is_young = is_seen.sum(axis=0) < fewest
-    effects = fit_effects(stage["calendar"], series)
+    effects = fit_effects(design.calendar, series)
     if effects is not None:
         effects["tables"][0]["curves"][..., is_young] = 0
     values = given - _added(effects, series, rows)
-    terms, period = _Terms(stage, series, 0), stage["calendar"]["period"]
-    design = Rows(terms.linear(rows, rows), period, stage["depth"])
-    fit, held_out = fit_block(values, design, row_weights(stage["scalings"], series))
+    terms, period = _Terms(design, series, 0), design.calendar["period"]
+    shared = Rows(terms.linear(rows, rows), period, design.depth)
+    fit, held_out = fit_block(values, shared, row_weights(design.scalings, series))
     # Trees forecast a median, which for a series that rests at zero is of no use.
-    fit |= {"is_young": is_young, "is_pooled": ~is_intermittent(given) | is_young}
-    block = {"bounds": (bounds.start, bounds.stop), "fit": fit, "effects": effects}
+    is_pooled = ~is_intermittent(given) | is_young
+    block = Block((bounds.start, bounds.stop), fit, effects, is_young, is_pooled)
 
     # Each series has its own seed, so that one more leaves the others' examples alone.
     seeds = map(
@@ -203,20 +220,25 @@ def _fit_block(
 
 
 def _forecast_block(
-    stage: Stage, block: Block, series: Series, origins: Array, steps: int
+    design: StageDesign,
+    pooled: Pooled | None,
+    block: Block,
+    series: Series,
+    origins: Array,
+    steps: int,
 ) -> Array:
     """Return paths of shape (origins, steps, points, series)."""
-    fit, period = block["fit"], stage["calendar"]["period"]
+    fit, period = block.fit, design.calendar["period"]
     cycle, n_series = cycle_of(period), series.layout.n_series
-    depth, terms = Window.depth(cycle), _Terms(stage, series, int(origins.min()))
-    first = max(int(origins.min()) - max(depth, stage["depth"]), 0)
-    added = _added(block["effects"], series, np.arange(first, origins.max() + steps))
+    depth, terms = Window.depth(cycle), _Terms(design, series, int(origins.min()))
+    first = max(int(origins.min()) - max(depth, design.depth), 0)
+    added = _added(block.effects, series, np.arange(first, origins.max() + steps))
     past = series[first : max(int(origins.max()), 1)].panel
     past = past - added[: len(past)]
-    linear = Path(fit, past, period, stage["depth"], origins - first)
-    is_plain = stage["pooled"] is None and not fit["is_young"].any()
+    linear = Path(fit, past, period, design.depth, origins - first)
+    is_plain = pooled is None and not block.is_young.any()
     of_origin, numbers = np.divmod(np.arange(len(origins) * n_series), n_series)
-    starts, is_young = origins[of_origin], fit["is_young"][numbers]
+    starts, is_young = origins[of_origin], block.is_young[numbers]
     window = (
         None
         if is_plain
@@ -231,8 +253,8 @@ def _forecast_block(
             start = np.where(is_blended[:, None], window.blend(), start)
             rows = starts + step
             columns = terms.plain(numbers, rows, starts), terms.lagged(numbers, rows)
-            moves = corrections(stage["pooled"], window, start, is_young, *columns)
-            moved = window.within_reach(start, moves * fit["is_pooled"][numbers, None])
+            moves = corrections(pooled, window, start, is_young, *columns)
+            moved = window.within_reach(start, moves * block.is_pooled[numbers, None])
             window.append(moved)
             curves = moved.reshape(len(origins), n_series, -1).swapaxes(1, 2)
         linear.append(curves)
@@ -240,7 +262,7 @@ def _forecast_block(
     return np.stack(paths, axis=1)
 
 
-def _added(effects: Any, series: Series, rows: Array) -> Array:
+def _added(effects: Effects, series: Series, rows: Array) -> Array:
     """Return the effects of holidays as (rows, points, series)."""
     added = effects_at(effects, series, rows) + np.zeros(
         (len(rows), series.layout.n_values)

@@ -1,9 +1,9 @@
 """How odd the size and the shape of a curve are, given the curve that was expected.
 
-What is usual is a dict of plain arrays. Errors come as (rows, points, series).
+Errors come as (rows, points, series).
 """
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,12 +11,23 @@ from .._core.stats.linalg import mean_where_seen, principal_axes, quantile_where
 from .._core.utils.typing import Array
 from ..changepoint._weights import spread_of
 
-Usual = dict[str, Any]
-
 _MOST_MODES = 5
 _ROWS_PER_MODE = 20
 _LEAST_SCALE = 0.3  # Of a point's errors, as a share of those of its series.
 _TRIMMED = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Usual:
+    """The errors of ordinary curves."""
+
+    scales: Array  # By point and series.
+    shift: Array  # The median shift of each series' mean.
+    shift_scale: Array
+    modes: Array  # The leading directions of the shapes.
+    damping: Array  # The share of each mode that counts.
+    size_law: tuple[float, float]  # These two are from `_law`.
+    shape_law: tuple[float, float]
 
 
 def fit_usual(errors: Array, expected: Array) -> Usual:
@@ -28,12 +39,10 @@ def fit_usual(errors: Array, expected: Array) -> Usual:
     overall = np.maximum(
         spread_of(errors.reshape(-1, n_series)), 1e-9 * np.where(sizes, sizes, 1)
     )
-    usual: Usual = {"scales": np.maximum(spread_of(errors), _LEAST_SCALE * overall)}
-    shifts, shapes = _parts(errors, expected, usual["scales"])
-    usual["shift"] = np.nan_to_num(quantile_where_seen(shifts, 0.5))
-    usual["shift_scale"] = np.maximum(
-        spread_of(shifts - usual["shift"]), 1e-3 * overall
-    )
+    scales = np.maximum(spread_of(errors), _LEAST_SCALE * overall)
+    shifts, shapes = _parts(errors, expected, scales)
+    shift = np.nan_to_num(quantile_where_seen(shifts, 0.5))
+    shift_scale = np.maximum(spread_of(shifts - shift), 1e-3 * overall)
     norms = np.linalg.norm(np.nan_to_num(shapes), axis=1)
     plain = np.nan_to_num(shapes[norms <= np.quantile(norms, 1 - _TRIMMED)])
     values, modes = principal_axes(
@@ -42,22 +51,21 @@ def fit_usual(errors: Array, expected: Array) -> Usual:
     # Each mode counts for no more than a direction of what the modes leave.
     rest = plain - plain @ modes.T @ modes
     floor = max(principal_axes(rest, 1)[0].max(initial=0), 1e-3 * np.sqrt(n))
-    usual["modes"], usual["damping"] = modes, np.minimum(floor / values, 1)
-    usual["size_law"] = _law(_size_distances(usual, shifts))
-    usual["shape_law"] = _law(_shape_distances(usual, shapes))
-    return usual
+    damping = np.minimum(floor / values, 1)
+    size_law = _law(_size_distances((shifts - shift) / shift_scale))
+    shape_law = _law(_shape_distances(shapes, modes, damping))
+    return Usual(scales, shift, shift_scale, modes, damping, size_law, shape_law)
 
 
 def oddness(usual: Usual, errors: Array, expected: Array) -> tuple[Array, Array]:
     """Return each curve's signed size and its shape, in robust standard deviations."""
-    shifts, shapes = _parts(errors, expected, usual["scales"])
-    signed = mean_where_seen(((shifts - usual["shift"]) / usual["shift_scale"]).T)
-    size = signed
+    shifts, shapes = _parts(errors, expected, usual.scales)
+    shifts = (shifts - usual.shift) / usual.shift_scale
+    size = mean_where_seen(shifts.T)
     if shifts.shape[1] > 1:
-        size = np.copysign(
-            _standard(usual["size_law"], _size_distances(usual, shifts)), signed
-        )
-    return size, _standard(usual["shape_law"], _shape_distances(usual, shapes))
+        size = np.copysign(_standard(usual.size_law, _size_distances(shifts)), size)
+    distances = _shape_distances(shapes, usual.modes, usual.damping)
+    return size, _standard(usual.shape_law, distances)
 
 
 def _parts(errors: Array, expected: Array, scales: Array) -> tuple[Array, Array]:
@@ -79,13 +87,13 @@ def _parts(errors: Array, expected: Array, scales: Array) -> tuple[Array, Array]
     return shifts, shapes.reshape(len(shapes), -1)
 
 
-def _size_distances(usual: Usual, shifts: Array) -> Array:
-    return mean_where_seen((((shifts - usual["shift"]) / usual["shift_scale"]) ** 2).T)
+def _size_distances(shifts: Array) -> Array:
+    return mean_where_seen((shifts**2).T)
 
 
-def _shape_distances(usual: Usual, shapes: Array) -> Array:
+def _shape_distances(shapes: Array, modes: Array, damping: Array) -> Array:
     filled, counts = np.nan_to_num(shapes), (~np.isnan(shapes)).sum(axis=1)
-    damped = (filled @ usual["modes"].T) ** 2 @ (1 - usual["damping"] ** 2)
+    damped = (filled @ modes.T) ** 2 @ (1 - damping**2)
     squares = np.maximum((filled**2).sum(axis=1) - damped, 0)
     return squares / np.where(counts, counts, np.nan)
 

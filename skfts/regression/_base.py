@@ -1,7 +1,7 @@
 """What the regression forecasters share: features, later steps and learning on."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -15,7 +15,7 @@ from .._core.data.series import Series
 from .._core.estimator.forecasting import place_to_predict
 from .._core.estimator.snapshots import valid_state
 from .._core.estimator.tags import CurveTags
-from .._core.features.calendar_terms import fit_calendar
+from .._core.features.calendar_terms import Calendar, fit_calendar
 from .._core.features.covariate_terms import fit_scalings
 from .._core.features.day_effects import (
     Effects,
@@ -30,13 +30,21 @@ from .._core.utils.resources import batch_size
 from .._core.utils.typing import Array, CurvesLike
 from ..compose._apart import FitsApart
 from ..compose._groups import Groups
-from ._builder import Builder, Inputs, choose_lags, first_row, fit_target_scale
+from ._builder import (
+    Builder,
+    InputDesign,
+    Inputs,
+    TargetScale,
+    choose_lags,
+    first_row,
+    fit_target_scale,
+)
 
 _STAGES_PER_BATCH = 32
 _PROBE_STEPS = 28
 _DISTURBANCE = 1e-4
 
-# A model, and what else it takes to go on learning. Both hold plain arrays.
+# A model, and what else it takes to go on learning. Each subclass has its own types.
 Learnt = tuple[Any, Any]
 Stages = dict[int, Learnt]  # Consecutive ones, by their number.
 # Gives the examples from one row up to another.
@@ -154,8 +162,8 @@ class FeatureForecaster(FitsApart):
         series = without_effects(self._effects, series)
         self._design = self._fit_design(series, calendar)
         builder, first = Builder(self._design, series), self.n_lags_
-        self._fitted = []
-        for number, scale in enumerate(self._design["targets"]):
+        self._fitted, scales = [], []
+        for number, scale in enumerate(self._design.targets):
             target, shares = builder.target(number, n)
             if not shares[first:].any():
                 name = series.layout.series_names[number]
@@ -163,30 +171,26 @@ class FeatureForecaster(FitsApart):
             row = np.array([first])
             inputs = builder.inputs(builder.past(target, row), row, row)
             self.feature_names_ = self._names(inputs)
-            scale["reach"] = 2 * max(np.abs(target).max(), 3)
+            scales.append(replace(scale, reach=2 * max(np.abs(target).max(), 3)))
             source = partial(self._examples, builder, target, shares)
             growth = partial(self._growth, builder, target)
             self._fitted.append(self._steadied(self._learn(source, first, n), growth))
+        self._design = replace(self._design, targets=scales)
 
-    def _fit_design(self, series: Series, calendar: dict[str, Any]) -> dict[str, Any]:
+    def _fit_design(self, series: Series, calendar: Calendar) -> InputDesign:
         self.period_ = calendar["period"]
         self.lags_ = choose_lags(self.lags, self.period_, len(series))
         check_length(len(series), self.n_lags_ + 1, f"lag {self.n_lags_}", "lower lags")
         if self.squash is not None:
             check_real(self.squash, "squash", strict=True, also="None")
-        targets = [
-            fit_target_scale(values)
-            | {"n_points": max((~np.isnan(values)).any(axis=0).sum(), 1)}
-            for values in series.panel.transpose(2, 0, 1)
-        ]
-        return {
-            "calendar": calendar,
-            "covariates": fit_scalings(series, self.period_),
-            "targets": targets,
-            "lags": self.lags_,
-            "level_window": check_int(self.level_window, "level_window", 0),
-            "squash": self.squash,
-        }
+        return InputDesign(
+            calendar,
+            fit_scalings(series, self.period_),
+            [fit_target_scale(values) for values in series.panel.transpose(2, 0, 1)],
+            self.lags_,
+            check_int(self.level_window, "level_window", 0),
+            self.squash,
+        )
 
     def _examples(
         self, builder: Builder, target: Array, shares: Array, start: int, stop: int
@@ -219,7 +223,7 @@ class FeatureForecaster(FitsApart):
         n_read, origins = origins.max() - start, builder.terms.in_each(origins - start)
         stages = np.resize(stages, len(origins))
         paths = np.empty((len(origins), steps, self._layout.n_values))
-        for number, scale in enumerate(self._design["targets"]):
+        for number, scale in enumerate(self._design.targets):
             target, shares = builder.target(number, int(n_read))
             replay = self._replay(
                 builder, target, shares, known[number], np.unique(stages)
@@ -234,7 +238,7 @@ class FeatureForecaster(FitsApart):
                         builder, target, batch, stages[at], origins[at], steps, scale
                     )
                     paths[at, :, number::n_series] = (
-                        scale["mean"] + scale["spread"] * standard
+                        scale.mean + scale.spread * standard
                     )
         return paths + added
 
@@ -246,7 +250,7 @@ class FeatureForecaster(FitsApart):
         stages: Array,
         origins: Array,
         steps: int,
-        scale: dict[str, Any],
+        scale: TargetScale,
     ) -> Array:
         """Forecast step by step, each time from the forecasts of the steps before."""
         past = builder.past(target, builder.terms.real(origins))
@@ -258,7 +262,7 @@ class FeatureForecaster(FitsApart):
                 in_stage = stages == stage
                 scaled[in_stage] = self._apply(models[stage], table[:, in_stage], step)
             if self.squash is not None:  # The way back magnifies without limit.
-                limit = self.squash * np.arcsinh(scale["reach"] / self.squash)
+                limit = self.squash * np.arcsinh(scale.reach / self.squash)
                 scaled = np.clip(scaled, -limit, limit)
             paths[:, step] = inputs.unscaled(scaled)
             past = np.concatenate([paths[:, [step]], past[:, :-1]], axis=1)

@@ -6,7 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._core.data.series import Series
-from .._core.features.covariate_terms import Recent, first_row_read, row_weights
+from .._core.features.calendar_terms import Calendar
+from .._core.features.covariate_terms import (
+    Recent,
+    Scaling,
+    first_row_read,
+    row_weights,
+)
 from .._core.features.design import Design
 from .._core.stats.gaps import fill_departures, fill_start, mean_curve, rows_before
 from .._core.stats.linalg import ROUNDING, median_of_rows
@@ -15,6 +21,28 @@ from .._core.utils.checks import check_int, is_auto
 from .._core.utils.typing import Array, Columns
 
 _WILD = 4  # Spreads from the median, beyond which a value cannot move the level.
+
+
+@dataclass(frozen=True, eq=False)
+class TargetScale:
+    """The units of one series."""
+
+    mean: Array
+    spread: float  # The usual size of departures from the mean curve.
+    n_points: int  # That were ever seen.
+    reach: float = np.inf  # In spreads: the limit of a forecast that was squashed.
+
+
+@dataclass(frozen=True, eq=False)
+class InputDesign:
+    """What a regression reads, and on what scales."""
+
+    calendar: Calendar
+    scalings: list[Scaling]  # Of the covariates.
+    targets: list[TargetScale]
+    lags: list[int]
+    level_window: int
+    squash: float | None
 
 
 def choose_lags(lags: Any, period: int, n_curves: int) -> list[int]:
@@ -28,20 +56,21 @@ def choose_lags(lags: Any, period: int, n_curves: int) -> list[int]:
     return sorted(set(checked)) if np.ndim(lags) else list(range(1, checked[0] + 1))
 
 
-def fit_target_scale(values: Array) -> dict[str, Any]:
+def fit_target_scale(values: Array) -> TargetScale:
     """Return the mean curve of one series, and the usual size of departures from it."""
     mean = mean_curve(values)
     limit = 10 * robust_spread(values - mean)
     mean = mean + mean_curve(np.clip(values - mean, -limit, limit))
     spread, size = robust_spread(values - mean), np.abs(mean).max()
     is_constant = spread <= ROUNDING * size
-    return {"mean": mean, "spread": (size or 1.0) if is_constant else spread}
+    n_points = max((~np.isnan(values)).any(axis=0).sum(), 1)
+    return TargetScale(mean, (size or 1.0) if is_constant else spread, n_points)
 
 
-def first_row(design: dict[str, Any], series: Series, row: int) -> int:
+def first_row(design: InputDesign, series: Series, row: int) -> int:
     """Return a row before which the inputs of `row` and later ones read nothing."""
-    period = design["calendar"]["period"]
-    depth = max(*design["lags"], design["level_window"])
+    period = design.calendar["period"]
+    depth = max(*design.lags, design.level_window)
     of_target = fill_start(series.panel, row - depth - period, period)
     return min(of_target, first_row_read(series, row, period))
 
@@ -89,42 +118,38 @@ class Builder:
     """Gives the `Inputs` of any rows of a series, by the `design` learnt in a fit."""
 
     def __init__(
-        self, design: dict[str, Any], series: Series, scenarios: Array | None = None
+        self, design: InputDesign, series: Series, scenarios: Array | None = None
     ) -> None:
         self.design, self.series = design, series
-        self.terms = Design(
-            design["calendar"], design["covariates"], series, 0, scenarios
-        )
+        self.terms = Design(design.calendar, design.scalings, series, 0, scenarios)
 
     def target(self, number: int, n_rows: int) -> tuple[Array, Array]:
         """Return a series' first standardised curves, and the share seen of each."""
-        scale, series = self.design["targets"][number], self.series
+        scale, series = self.design.targets[number], self.series
         values = series.values[:n_rows, number :: series.layout.n_series]
-        departures = (values - scale["mean"]) / scale["spread"]
+        departures = (values - scale.mean) / scale.spread
         n_seen = (~np.isnan(values)).sum(axis=1) * series.observed[:n_rows]
-        filled = fill_departures(departures, self.design["calendar"]["period"])
-        weights = row_weights(self.design["covariates"], series[:n_rows])
-        return filled, np.minimum(n_seen / scale["n_points"], 1) * weights
+        filled = fill_departures(departures, self.design.calendar["period"])
+        weights = row_weights(self.design.scalings, series[:n_rows])
+        return filled, np.minimum(n_seen / scale.n_points, 1) * weights
 
     def past(self, target: Array, origins: Array) -> Array:
         """Return the curves before each origin, latest first."""
-        depth = max(*self.design["lags"], self.design["level_window"])
+        depth = max(*self.design.lags, self.design.level_window)
         padded = np.vstack([target, np.zeros(target.shape[1])])
         return rows_before(padded, origins[:, None] - np.arange(1, depth + 1))
 
     def inputs(self, past: Array, rows: Array, origins: Array) -> Inputs:
         """Gather what may be read, given the curves before each row."""
         design = self.design
-        level, spread = _level_and_spread(
-            past, design["level_window"], design["squash"]
-        )
+        level, spread = _level_and_spread(past, design.level_window, design.squash)
         return Inputs(
-            _squashed((past - level[:, None]) / spread[:, None], design["squash"]),
-            design["lags"],
-            design["calendar"]["period"],
+            _squashed((past - level[:, None]) / spread[:, None], design.squash),
+            design.lags,
+            design.calendar["period"],
             level,
             spread,
-            design["squash"],
+            design.squash,
             self.terms.calendar(rows),
             self.terms.covariates(rows, origins),
         )

@@ -1,5 +1,6 @@
 """The kernel forecaster."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -7,15 +8,37 @@ from scipy import linalg
 
 from .._core.utils.checks import check_choice, check_int, check_real, real_or_auto
 from .._core.utils.typing import Array
-from ._base import FeatureForecaster, Learnt, Source
+from ._base import FeatureForecaster, Source
 from ._builder import Inputs
-from ._likelihood import fit_kernel, kernel_matrix, lower_triangle
+from ._likelihood import Kernel, fit_kernel, kernel_matrix, lower_triangle
 from ._tables import curve_groups, numbered_names
 
 _CURVE_SIZE = 12
 _MOST_TUNING_ROWS = 500
 _TUNING_VALUES = 8_000_000
 _HUBER = 1.5  # In median errors.
+
+
+@dataclass(frozen=True, eq=False)
+class KernelModel:
+    """A weighted sum of the kernel at the rows that were learnt."""
+
+    kernel: Kernel
+    features: Array
+    duals: Array
+
+
+@dataclass(frozen=True, eq=False)
+class KernelMemory:
+    """The rows in the window."""
+
+    features: Array
+    responses: Array
+    weights: Array
+    usual_error: float | None  # If large errors are weighed down.
+
+
+_Learnt = tuple[KernelModel, KernelMemory]
 
 
 class KernelRidgeForecaster(FeatureForecaster):
@@ -126,7 +149,7 @@ class KernelRidgeForecaster(FeatureForecaster):
         self._group_sizes = [block.shape[1] for block in groups.values()]
         return numbered_names(groups)
 
-    def _learn(self, source: Source, first: int, stop: int) -> Learnt:
+    def _learn(self, source: Source, first: int, stop: int) -> _Learnt:
         noise = real_or_auto(self.alpha, "alpha", strict=True)
         if self.half_life is not None:
             check_real(self.half_life, "half_life", 1, also="None")
@@ -138,50 +161,50 @@ class KernelRidgeForecaster(FeatureForecaster):
         if len(tuning) == 0:
             raise ValueError(f"The last {len(weights)} curves are all NaN. Drop them.")
         kernel = fit_kernel(features[tuning], sizes, responses[tuning], noise)
-        memory = {"features": features, "responses": responses, "weights": weights}
-        matrix = kernel_matrix(kernel, features, features)
+        matrix, usual = kernel_matrix(kernel, features, features), None
         if check_choice(self.robust, "robust", True, False):
             inverse = np.linalg.inv(matrix + np.diag(self._penalty(kernel, weights)))
             left_out = np.abs(inverse @ responses).mean(axis=1) / np.diag(inverse)
-            memory["usual_error"] = np.median(left_out[tuning]) + 1e-6
-            memory["weights"] = weights * _trust(left_out, memory["usual_error"])
+            usual = np.median(left_out[tuning]) + 1e-6
+            weights = weights * _trust(left_out, usual)
+        memory = KernelMemory(features, responses, weights, usual)
         return self._solve(kernel, memory, matrix)
 
     def _learn_more(
-        self, learnt: Learnt, source: Source, start: int, stop: int
-    ) -> Learnt:
+        self, learnt: _Learnt, source: Source, start: int, stop: int
+    ) -> _Learnt:
         model, memory = learnt
         table, (responses,), weights = source(start, stop)
-        changed = {}
-        if "usual_error" in memory:
-            usual = memory["usual_error"]
+        if (usual := memory.usual_error) is not None:
             errors = np.abs(responses - self._apply(model, table)).mean(axis=1)
+            trust = _trust(errors, usual)
             # Step towards the median of the recent errors.
-            changed["usual_error"] = usual * np.exp(
-                0.02 * np.sign(errors - usual) @ weights
-            )
-            weights = weights * _trust(errors, usual)
-        new = {"features": table[0], "responses": responses, "weights": weights}
-        for key, rows in new.items():
-            changed[key] = np.concatenate([memory[key], rows])[-self.window :]
-        matrix = lower_triangle(model["kernel"], changed["features"])
-        return self._solve(model["kernel"], changed, matrix)
+            usual = usual * np.exp(0.02 * np.sign(errors - usual) @ weights)
+            weights = weights * trust
+        window = slice(-self.window, None)
+        memory = KernelMemory(
+            np.concatenate([memory.features, table[0]])[window],
+            np.concatenate([memory.responses, responses])[window],
+            np.concatenate([memory.weights, weights])[window],
+            usual,
+        )
+        matrix = lower_triangle(model.kernel, memory.features)
+        return self._solve(model.kernel, memory, matrix)
 
-    def _penalty(self, kernel: dict[str, Any], weights: Array) -> Array:
+    def _penalty(self, kernel: Kernel, weights: Array) -> Array:
         ages = np.arange(len(weights))[::-1]
         faded = weights * 0.5 ** (ages / (self.half_life or np.inf))
-        return kernel["noise"] / np.maximum(faded, 1e-12)
+        return kernel.noise / np.maximum(faded, 1e-12)
 
-    def _solve(self, kernel: dict[str, Any], memory: Any, matrix: Array) -> Learnt:
-        matrix[np.diag_indices_from(matrix)] += self._penalty(kernel, memory["weights"])
+    def _solve(self, kernel: Kernel, memory: KernelMemory, matrix: Array) -> _Learnt:
+        matrix[np.diag_indices_from(matrix)] += self._penalty(kernel, memory.weights)
         root = linalg.cho_factor(matrix.T, overwrite_a=True, check_finite=False)
-        duals = linalg.cho_solve(root, memory["responses"], check_finite=False)
-        model = {"kernel": kernel, "features": memory["features"], "duals": duals}
-        return model, memory
+        duals = linalg.cho_solve(root, memory.responses, check_finite=False)
+        return KernelModel(kernel, memory.features, duals), memory
 
-    def _apply(self, model: dict[str, Any], table: Array, step: int = 0) -> Array:
-        similarity = kernel_matrix(model["kernel"], table[0], model["features"])
-        return similarity @ model["duals"]
+    def _apply(self, model: KernelModel, table: Array, step: int = 0) -> Array:
+        similarity = kernel_matrix(model.kernel, table[0], model.features)
+        return similarity @ model.duals
 
 
 def _trust(errors: Array, usual: float) -> Array:

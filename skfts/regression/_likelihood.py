@@ -1,6 +1,6 @@
 """The kernel of whole curves, and its scales by marginal likelihood."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, optimize
@@ -14,15 +14,23 @@ _LEAST_NOISE = 1e-5
 _N_STEPS = 15
 _BLOCK = 96
 
-Kernel = dict[str, Any]
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """How much each feature counts in each part of the kernel."""
+
+    curved: Array  # In the squared distances of the Matérn part.
+    straight: Array  # In the products of the linear part.
+    centre: Array  # Of the features, for those products.
+    noise: float
 
 
 def kernel_matrix(kernel: Kernel, rows: Array, columns: Array) -> Array:
     """Return a Matérn 3/2 kernel, plus a linear and a constant one."""
     # The scales go on the rows alone, as a forecast has far fewer of those.
     curved, straight = (
-        3 * kernel["curved"],
-        (rows - kernel["centre"]) * kernel["straight"],
+        3 * kernel.curved,
+        (rows - kernel.centre) * kernel.straight,
     )
     squares = (rows * (-2 * curved)) @ columns.T
     squares += (rows**2 @ curved)[:, None]
@@ -31,7 +39,7 @@ def kernel_matrix(kernel: Kernel, rows: Array, columns: Array) -> Array:
     matrix = np.exp(-distances)
     matrix *= np.add(distances, 1, out=distances)
     matrix += np.matmul(straight, columns.T, out=distances)
-    matrix += (1 - straight @ kernel["centre"])[:, None]
+    matrix += (1 - straight @ kernel.centre)[:, None]
     return matrix
 
 
@@ -72,8 +80,7 @@ def fit_kernel(
             options={"maxiter": _N_STEPS},
         ).x
     curved, straight = np.exp(logs[:-1]).reshape(2, -1).repeat(sizes, axis=1) / usual
-    found = {"curved": curved, "straight": straight, "noise": float(np.exp(logs[-1]))}
-    return found | {"centre": centre}
+    return Kernel(curved, straight, centre, float(np.exp(logs[-1])))
 
 
 def _tamed(responses: Array) -> Array:

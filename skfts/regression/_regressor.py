@@ -1,5 +1,6 @@
 """Any scikit-learn regressor as a forecaster."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,14 @@ from ._tables import pooled_columns
 _DECIMALS = 6  # So that rounding in the data cannot move the split of a tree.
 _PENALTY = 10.0
 _ROWS_PER_THREAD = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class RegressorModel:
+    """A linear start, and the regressor of what that misses."""
+
+    line: Array
+    regressor: Any
 
 
 class RegressionForecaster(FeatureForecaster):
@@ -118,7 +127,7 @@ class RegressionForecaster(FeatureForecaster):
     def regressors_(self) -> list[Any]:
         """The regressor of each target series, as `fit` left it."""
         check_is_fitted(self)
-        return [model["regressor"] for model, _ in self._fitted]
+        return [model.regressor for model, _ in self._fitted]
 
     @property
     def _n_relearnt(self) -> int:
@@ -145,7 +154,7 @@ class RegressionForecaster(FeatureForecaster):
         left = (left - features @ line).round(_DECIMALS)
         with _threads_for(features):
             regressor = self._unfitted().fit(features, left)
-        return {"line": line, "regressor": regressor}, None
+        return RegressorModel(line, regressor), None
 
     def _learn_more(
         self, learnt: Learnt, source: Source, start: int, stop: int
@@ -170,11 +179,11 @@ class RegressionForecaster(FeatureForecaster):
             )
         return clone(self.regressor)
 
-    def _apply(self, model: dict[str, Any], table: Array, step: int = 0) -> Array:
+    def _apply(self, model: RegressorModel, table: Array, step: int = 0) -> Array:
         features = table.reshape(-1, table.shape[2])
         with _threads_for(features):
-            rest = np.ravel(model["regressor"].predict(features))
-        fitted = features @ model["line"] + rest
+            rest = np.ravel(model.regressor.predict(features))
+        fitted = features @ model.line + rest
         return fitted.reshape(table.shape[:2]).T
 
 

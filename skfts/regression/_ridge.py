@@ -1,13 +1,14 @@
 """The linear forecaster."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from .._core.features.design import by_point
-from .._core.stats.ridge import Examples, extend_ridge, fit_ridge, solve
+from .._core.stats.ridge import Examples, Memory, extend_ridge, fit_ridge, solve
 from .._core.stats.var import warn_if_explosive
 from .._core.utils.checks import check_choice, check_real, is_auto, real_or_auto
 from .._core.utils.typing import Array
@@ -19,6 +20,10 @@ _CURVE_SIZE = 24
 _HALF_LIVES_READ = 6  # Older rows would weigh under 2%.
 _MORE_PENALTY = (1e-3, 1e-2, 0.1, 1, 10)  # For each row learnt from.
 _STABLE = 1.005  # A level is carried at a rate of 1, which is not measured exactly.
+
+
+# The coefficients of the first step and of the later ones, and their memory.
+_Learnt = tuple[tuple[Array, Array], Memory]
 
 
 class RidgeForecaster(FeatureForecaster):
@@ -156,7 +161,9 @@ class RidgeForecaster(FeatureForecaster):
 
         return fit_ridge(blocks, penalty, half_life, robust)
 
-    def _steadied(self, learnt: Learnt, growth: Callable[[Any], float]) -> Learnt:
+    def _steadied(
+        self, learnt: tuple[Array, Memory], growth: Callable[[Any], float]
+    ) -> _Learnt:
         # Neighbouring points are so alike that their coefficients may be large and
         # opposed. That serves one step, but then feeds a zigzag which no curve had.
         coefficients, memory = learnt
@@ -165,21 +172,21 @@ class RidgeForecaster(FeatureForecaster):
             for share in _MORE_PENALTY:
                 if rate <= _STABLE:
                     break
-                more = share * memory["mass"].mean()
+                more = share * memory.mass.mean()
                 later = solve(memory, more)
                 rate = growth([later])
         warn_if_explosive(rate if rate > _STABLE else 0, "raise alpha")
-        return (coefficients, later), memory | {"more_penalty": more}
+        return (coefficients, later), replace(memory, more_penalty=more)
 
     def _learn_more(
-        self, learnt: Learnt, source: Source, start: int, stop: int
-    ) -> Learnt:
+        self, learnt: _Learnt, source: Source, start: int, stop: int
+    ) -> _Learnt:
         coefficients, memory = extend_ridge(
             learnt[0][0], learnt[1], source(start, stop)
         )
-        more = memory["more_penalty"]
+        more = memory.more_penalty
         return (coefficients, solve(memory, more) if more else coefficients), memory
 
-    def _apply(self, model: Any, table: Array, step: int = 0) -> Array:
+    def _apply(self, model: tuple[Array, Array], table: Array, step: int = 0) -> Array:
         fitted = table @ model[min(step, 1)]  # Later steps have their own.
         return fitted[..., 0].T if self._is_pointwise else fitted[0]

@@ -34,8 +34,8 @@ each_model = pytest.mark.parametrize("make", MODELS.values(), ids=MODELS)
 
 
 def standardised(model):
-    scale = model._design["targets"][0]
-    return (LOAD - scale["mean"]) / scale["spread"], scale
+    scale = model._design.targets[0]
+    return (LOAD - scale.mean) / scale.spread, scale
 
 
 def fading(n, half_life):
@@ -52,7 +52,7 @@ def test_ridge_is_scikit_learns_at_each_point(n_learnt):
         table, n = features.xs(hour, level="point").to_numpy(), n_learnt - 7
         ridge = Ridge(3.0, fit_intercept=False)
         ridge.fit(table[:n], responses[hour][7:n_learnt], fading(n, 50))
-        expected = scale["mean"][hour] + scale["spread"] * ridge.predict(table[n:][:10])
+        expected = scale.mean[hour] + scale.spread * ridge.predict(table[n:][:10])
         assert_allclose(predicted[hour], expected, rtol=1e-7)
 
 
@@ -62,20 +62,20 @@ def test_ridge_of_whole_curves_is_scikit_learns():
     ).fit(DEMAND[:200])
     features, (responses, scale) = model.features(DEMAND[7:]), standardised(model)
     ridge = Ridge(2.0, fit_intercept=False).fit(features[:193], responses[7:200])
-    expected = scale["mean"] + scale["spread"] * ridge.predict(features[193:])
+    expected = scale.mean + scale.spread * ridge.predict(features[193:])
     assert_allclose(model.predict(DEMAND[200:]), expected, rtol=1e-7)
 
 
 def test_kernel_ridge_is_scikit_learns():
     model = KernelRidgeForecaster(0.1, 80, robust=False, refit=False, **PLAIN)
     model.fit(DEMAND[:200])
-    kernel, (responses, scale) = model._fitted[0][0]["kernel"], standardised(model)
-    rows = model.features(DEMAND[7:]).to_numpy() - kernel["centre"]
-    matrix = Matern(kernel["curved"] ** -0.5, nu=1.5)(rows)
-    matrix += (rows * kernel["straight"]) @ rows.T + 1
+    kernel, (responses, scale) = model._fitted[0][0].kernel, standardised(model)
+    rows = model.features(DEMAND[7:]).to_numpy() - kernel.centre
+    matrix = Matern(kernel.curved**-0.5, nu=1.5)(rows)
+    matrix += (rows * kernel.straight) @ rows.T + 1
     ridge = KernelRidge(alpha=0.1, kernel="precomputed")
     ridge.fit(matrix[:193, :193], responses[7:200], fading(193, 80))
-    expected = scale["mean"] + scale["spread"] * ridge.predict(matrix[193:, :193])
+    expected = scale.mean + scale.spread * ridge.predict(matrix[193:, :193])
     assert_allclose(model.predict(DEMAND[200:]), expected, rtol=1e-6)
 
 
@@ -97,7 +97,7 @@ def test_a_regressor_learns_from_the_table_that_is_shown():
     responses, scale = standardised(model)
     ridge = Ridge().fit(model.features(DEMAND[7:200]), responses[7:200].stack())
     fitted = ridge.predict(model.features(DEMAND[200:])).reshape(-1, 24)
-    expected = scale["mean"] + scale["spread"] * fitted
+    expected = scale.mean + scale.spread * fitted
     assert_allclose(model.predict(DEMAND[200:]), expected, rtol=1e-5)
     assert_allclose(model.regressors_[0].coef_, ridge.coef_, atol=1e-4)
 
