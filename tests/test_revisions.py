@@ -24,7 +24,7 @@ from skfts import (
     SmoothingForecaster,
 )
 from skfts.datasets import make_demand
-from skfts.preprocessing import CovariateAdjuster, CurveImputer
+from skfts.preprocessing import CovariateAdjuster, CurveImputer, PowerScaler
 from skfts.uncertainty._bands import remember_leads
 
 DEMAND = make_demand(200, random_state=0).iloc[:, ::6]
@@ -175,6 +175,20 @@ def test_a_recent_revision_learns_no_older_rows_again(monkeypatch, refit):
         first = day - (20 if day % 5 == 0 else 3)
         model.update(X[first : day + 1] + day, revise=True)
         assert len(calls) <= 30 / refit + 1
+
+
+def test_a_member_in_a_pipeline_resumes_too(monkeypatch):
+    steps = [("root", PowerScaler()), ("ridge", RidgeForecaster(refit=1))]
+    X, members = DEMAND["load"], [ForecastPipeline(steps), NaiveForecaster()]
+    model = AutoForecaster(members).fit(X[:60]).update(X[60:170])
+    learn_more, calls = RidgeForecaster._learn_more, []
+    monkeypatch.setattr(
+        RidgeForecaster, "_learn_more", lambda *a: calls.append(1) or learn_more(*a)
+    )
+    for day in range(170, 185):
+        calls.clear()
+        model.update(X[day - 3 : day + 1] * (1 + day / 1e4), revise=True)
+        assert len(calls) <= 3 * 14  # The rows since a snapshot, in three passes.
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -303,9 +303,11 @@ class FeatureForecaster(FitsApart):
         """Return the first row that matters, a builder from there, and each state."""
         stages = self._stages(series, origins)
         known = [{0: learnt} for learnt in self._fitted]
-        state = valid_state(self, series, len(series))
-        if state and min(state.stages[0]) <= stages.min():
-            known = state.stages
+        if self._state and min(kept := self._state.stages[0]) <= stages.min():
+            # Stages beyond these origins are not used, so their rows may differ.
+            last_used = min(int(stages.max()), max(kept))
+            if self._end_of(last_used, series) <= n_shared_rows(self._history, series):
+                known = self._state.stages
         row, latest = int(origins.min()), max(known[0])
         if stages.max() > latest:
             row = min(row, self._end_of(latest, series)) - self._n_relearnt
@@ -335,6 +337,7 @@ class FeatureForecaster(FitsApart):
             yield wanted, known.get(wanted, learnt)
 
     def _update_panel(self, series: Series, n_back: int) -> None:
+        self._state = valid_state(self, series, len(series))
         origins = len(series) - np.arange(n_back + 1)
         stages, state = np.unique(self._stages(series, origins)), []
         last = int(stages[-1])
