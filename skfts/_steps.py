@@ -53,21 +53,27 @@ def parameters_of(name: str, params: dict[str, Any]) -> dict[str, Any]:
 
 
 def fit_step(
-    name: str, step: Any, series: Series, params: dict[str, Any]
+    name: str, step: Any, series: Series, params: dict[str, Any], excused: Any
 ) -> tuple[Any, Series]:
-    """Fit a step in place, and return it with its output."""
+    """Fit a step in place, and return it with its output.
+
+    A step that screens for spikes passes over the holidays that are `excused`, as a
+    later step may read them.
+    """
     if step is None or isinstance(step, str):
         return step, series
     if isinstance(step, Pipeline):
         for part_name, part in step.steps:
             options = parameters_of(part_name, params)
-            series = fit_step(part_name, part, series, options)[1]
+            series = fit_step(part_name, part, series, options, excused)[1]
         return step, series
+    given = series
+    if not isinstance(step, TransformsCurves):
+        given = _for_other_library(series, step)
+    elif series.holidays is None and not tags_of(step).reads_covariates:
+        given = replace(series, holidays=excused)
     with config_context(transform_output="default"):
-        is_ours = isinstance(step, TransformsCurves)
-        step.fit(
-            series if is_ours else _for_other_library(series, step), None, **params
-        )
+        step.fit(given, None, **params)
     output = forward(name, step, series)
     if not _has_inverse(step) and output.values.shape == series.values.shape:
         _warn_if_rescaling(name, step, series)

@@ -139,28 +139,20 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         return self
 
     def _fit_steps(self, series: Series, params: dict[str, Any]) -> None:
-        # A step that screens for spikes must know the holidays that a later one reads.
-        holidays = series.holidays
-        excused = holidays or check_holidays(
-            [*parameter_values(self, "holidays"), None][0], series
-        )
-        inner = series
+        holidays = next(iter(parameter_values(self, "holidays")), None)
+        inner, excused = series, check_holidays(holidays, series)
         self.steps = list(self.steps)
         memory = check_memory(self.memory)
         fit_cached = memory.cache(fit_step)
         for i, (name, step) in enumerate(self.steps):
             started, options = time.perf_counter(), parameters_of(name, params)
-            is_reader = (
-                isinstance(step, Pipeline | BaseForecaster)
-                or step_tags(step).reads_covariates
-            )
-            inner = replace(inner, holidays=holidays if is_reader else excused)
             if i == len(self.steps) - 1:
                 step.fit(inner, **options)
             elif getattr(memory, "location", True) is None:
-                inner = fit_step(name, step, inner, options)[1]
+                inner = fit_step(name, step, inner, options, excused)[1]
             else:  # The cache hands back a copy, so the step is replaced.
-                step, inner = fit_cached(name, clone(step, safe=False), inner, options)
+                step = clone(step, safe=False)
+                step, inner = fit_cached(name, step, inner, options, excused)
                 self.steps[i] = name, step
             if self.verbose:
                 print(
@@ -252,20 +244,16 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         steps = [step for _, step in flatten(self.steps[:-1])]
         rescaling = [step for step in steps if not step_tags(step).keeps_values]
         if rescaling:  # What the forecaster keeps to is on another scale.
-            powers = takewhile(
-                lambda s: isinstance(s, PowerScaler) and not s.signed, rescaling
-            )
+            powers = takewhile(lambda step: isinstance(step, PowerScaler), rescaling)
             constraints = Constraints(
                 is_density=isinstance(rescaling[0], DensityTransformer),
-                powers=tuple((step.power, step.shift) for step in powers),
+                powers=tuple((step.power, step.shift, step.signed) for step in powers),
             )
         else:
             constraints = self._forecaster._constraints
-        return (
-            constraints
-            if self.bounds is None
-            else replace(constraints, bounds=self.bounds)
-        )
+        if self.bounds is None:
+            return constraints
+        return replace(constraints, bounds=self.bounds)
 
     def _forecast_series(self, series: Series, origins: Array, steps: int) -> Array:
         inner, undo = self._through_steps(series, int(origins.max()))
@@ -273,16 +261,13 @@ class ForecastPipeline(BandedForecaster, Pipeline):
         rows = origins[:, None] + np.arange(steps)
         flat = undo(paths.reshape(rows.size, -1), rows.ravel(), origins.repeat(steps))
         paths = flat.reshape(*rows.shape, -1)
-        return (
-            paths
-            if self.bounds is None
-            else project_paths(self, paths, series, origins)
-        )
+        if self.bounds is None:
+            return paths
+        return project_paths(self, paths, series, origins)
 
     def _update(self, series: Series, n_back: int = 0) -> None:
-        for (_, step), given in zip(
-            self._every_step, self._inputs(series), strict=True
-        ):
+        inputs = self._inputs(series)
+        for (_, step), given in zip(self._every_step, inputs, strict=True):
             if isinstance(step, CurveEstimator):
                 step._update(given, n_back)
         super()._update(series)

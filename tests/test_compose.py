@@ -28,7 +28,7 @@ from skfts.compose._outliers import OutlierScreen
 from skfts.compose._shifts import LevelShift
 from skfts.compose._wrapping import WrappingForecaster
 from skfts.datasets import make_demand, make_mortality
-from skfts.preprocessing import CurveImputer
+from skfts.preprocessing import CurveImputer, PowerScaler
 from skfts.testing import parametrize_with_contract
 
 DEMAND = make_demand(150, random_state=0).iloc[:, ::6]
@@ -142,6 +142,14 @@ def test_a_step_that_screens_excuses_the_holidays_of_a_later_one():
         ]
         flags = ForecastPipeline(steps).fit(X)["fill"].spikes_
         assert flags.loc[day].any() == (holidays is None)
+
+
+def test_bands_on_a_signed_root_cover_negative_values(rng):
+    X = rng.normal(size=(200, 4))
+    steps = [("root", PowerScaler(signed=True)), ("mean", NaiveForecaster("mean"))]
+    bands = PredictionBands(ForecastPipeline(steps), simultaneous=False).fit(X[:150])
+    lower, upper = bands.predict_interval(X[150:])
+    assert 0.8 < np.mean((lower < X[150:]) & (X[150:] < upper)) < 0.98
 
 
 def test_the_working_memory_changes_no_forecast():

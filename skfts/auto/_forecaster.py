@@ -20,7 +20,7 @@ from .._core.estimator.screening import ShowsSpikes, screened
 from .._core.estimator.stability import warn_if_shock
 from .._core.estimator.tags import CurveTags, tags_of
 from .._core.stats.trends import has_clear_trend
-from .._core.utils.checks import check_choice, check_int, check_length
+from .._core.utils.checks import check_choice, check_int, check_length, is_auto
 from .._core.utils.typing import Array
 from .._core.utils.warn import warn
 from ..base import BaseForecaster
@@ -32,7 +32,7 @@ from ..compose._wrapping import WrappingForecaster, wrapped_by
 from ..ensemble import EnsembleForecaster
 from ..model_selection import covariate_importance
 from ..pipeline import with_filling
-from ._candidates import CLIMATOLOGY, named_candidates, pools_series
+from ._candidates import BATCH, CLIMATOLOGY, named_candidates, pools_series
 from ._composite import composite_for, fullest_series, slow_period, with_newcomers
 from ._pretrained import NAME, PretrainedBlend
 
@@ -183,11 +183,10 @@ class AutoForecaster(ShowsSpikes, WrappingForecaster):
     @property
     def validation_rmse_(self) -> float:
         """The combination's error where its weights were learnt: a little too low."""
-        if np.isnan(error := self._combination.validation_rmse_):
-            # The one member of a large panel validates itself.
-            [member] = self._combination.forecasters_.values()
-            return member.validation_rmse_
-        return error
+        is_searched = is_auto(self.ensemble_.weights)
+        if is_searched or self.pretrained is not None:
+            return self._combination.validation_rmse_
+        return self.forecasters_[BATCH].validation_rmse_  # It validates itself.
 
     @property
     def scale_(self) -> str | None:

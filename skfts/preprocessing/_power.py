@@ -73,15 +73,7 @@ class PowerScaler(InvertibleTransformer):
 
     def _transform(self, series: Series, rows: Array) -> Array:
         self._check_values(series[rows[0] :])
-        if self.signed:
-            return _signed_power(series.values[rows] + self.shift, self.power)
-        return to_power(series.values[rows], self.power, self.shift)
+        return to_power(series.values[rows], self.power, self.shift, self.signed)
 
     def _inverse(self, series: Series) -> Array:
-        if self.signed:
-            return _signed_power(series.values, 1 / self.power) - self.shift
-        return from_power(series.values, self.power, self.shift)
-
-
-def _signed_power(values: Array, power: float) -> Array:
-    return np.sign(values) * np.abs(values) ** power
+        return from_power(series.values, self.power, self.shift, self.signed)

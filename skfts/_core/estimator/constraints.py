@@ -34,7 +34,7 @@ class Constraints:
         Whether each curve integrates to 1.
     sums : Sums or None
         If totals equal their parts, how any difference is shared out.
-    powers : tuple of (power, shift)
+    powers : tuple of (power, shift, signed)
         The transforms of `PowerScaler` that the model starts with.
     log_floors : ndarray or None
         If it then works in logarithms, what stands in for a zero at each value.
@@ -43,20 +43,20 @@ class Constraints:
     bounds: Any = None
     is_density: bool = False
     sums: Sums | None = None
-    powers: tuple[tuple[float, float], ...] = ()
+    powers: tuple[tuple[float, float, bool], ...] = ()
     log_floors: Array | None = None
 
     def to_scale(self, values: Array) -> Array:
         """Map values to the scale that the model works on."""
-        for power, shift in self.powers:
-            values = to_power(values, power, shift)
+        for settings in self.powers:
+            values = to_power(values, *settings)
         return to_logs(values, self.log_floors)
 
     def from_scale(self, values: Array) -> Array:
         """Undo `to_scale`."""
         values = from_logs(values, self.log_floors)
-        for power, shift in reversed(self.powers):
-            values = from_power(values, power, shift)
+        for settings in reversed(self.powers):
+            values = from_power(values, *settings)
         return values
 
 

@@ -71,18 +71,21 @@ def from_logs(values: Array, floors: Array | None) -> Array:
     return values if floors is None else np.exp(values)
 
 
-def to_power(values: Array, power: float, shift: float) -> Array:
+def to_power(values: Array, power: float, shift: float, signed: bool) -> Array:
     """Apply the transform of `PowerScaler`."""
-    return np.log(values + shift) if power == 0 else (values + shift) ** power
+    shifted = values + shift
+    if signed:
+        return np.sign(shifted) * np.abs(shifted) ** power
+    return np.log(shifted) if power == 0 else shifted**power
 
 
-def from_power(values: Array, power: float, shift: float) -> Array:
-    """Undo `to_power`."""
+def from_power(values: Array, power: float, shift: float, signed: bool) -> Array:
+    """Undo `to_power`. Unless it is signed, a negative root counts as zero."""
     if power == 0:
         return np.exp(values) - shift
-    if power != 1:
-        values = np.maximum(values, 0) ** (1 / power)
-    return values - shift
+    if power != 1 and not signed:
+        values = np.maximum(values, 0)
+    return np.sign(values) * np.abs(values) ** (1 / power) - shift
 
 
 def in_logs(
