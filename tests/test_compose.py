@@ -158,3 +158,10 @@ def test_the_working_memory_changes_no_forecast():
     with config_context(working_memory=1):
         found = model.fit(DEMAND[:140]).predict_interval(DEMAND[140:])
     assert_allclose(found, expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("factor", [1000, -1])
+def test_inner_bounds_stay_in_the_inner_units(factor):
+    inner = Constrained(NaiveForecaster(), bounds=(0, 2000))
+    expected = factor * clone(inner).fit(LOAD).forecast(2)
+    assert_allclose(Scaled(inner, factor).fit(LOAD).forecast(2), expected)

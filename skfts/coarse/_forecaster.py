@@ -11,7 +11,7 @@ from .._core.features.cycles import period_of
 from .._core.utils.checks import check_int
 from .._core.utils.typing import Array
 from ..base import BaseForecaster
-from ..compose._wrapping import WrappingForecaster
+from ..compose._wrapping import WrappingForecaster, constraints_within
 from ..far import FARForecaster
 from ._detail import Grid, block_means, coarsened, fit_detail, fit_grid, refined
 
@@ -63,7 +63,7 @@ class CoarseGridForecaster(WrappingForecaster):
 
     @property
     def _constraints(self) -> Constraints:
-        return Constraints(super()._constraints.bounds)
+        return Constraints(constraints_within(self).bounds)
 
     # The forecaster's own are of the blocks, and the detail has seen all of the fit.
     _residuals = BaseForecaster._residuals

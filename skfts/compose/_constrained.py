@@ -12,7 +12,7 @@ from .._core.estimator.constraints import (
 )
 from .._core.utils.checks import is_auto
 from .._core.utils.typing import Array
-from ._wrapping import WrappingForecaster
+from ._wrapping import WrappingForecaster, constraints_within
 
 
 class Constrained(WrappingForecaster):
@@ -44,7 +44,7 @@ class Constrained(WrappingForecaster):
 
     @property
     def _constraints(self) -> Constraints:
-        inner = super()._constraints
+        inner = constraints_within(self)
         if is_auto(self.bounds) and inner.bounds is not None:
             return inner
         return replace(inner, bounds=UNBOUNDED if self.bounds is None else self.bounds)

@@ -14,6 +14,7 @@ import numpy as np
 from .._core.data.fleets import any_read, flags_at, pick_without
 from .._core.data.series import Series
 from .._core.estimator.base import fitted_series
+from .._core.estimator.constraints import Constraints
 from .._core.estimator.forecasting import is_still_to_come
 from .._core.estimator.screening import causes_for, screened
 from .._core.features.causes import explained_rows
@@ -24,7 +25,7 @@ from .._core.stats.linalg import mean_where_seen
 from .._core.utils.resources import batches
 from .._core.utils.typing import Array
 from .._core.utils.warn import warn
-from ._wrapping import WrappingForecaster
+from ._wrapping import WrappingForecaster, constraints_within
 
 _WINDOWS = (3, 5, 7, 14, 28)
 _MOST_BASELINE = 365
@@ -94,6 +95,10 @@ class LevelShift(WrappingForecaster):
             since = row if history.labels is None else history.labels[row]
             shifts[history.layout.series_names[number]] = level.shift.mean(), since
         return shifts
+
+    @property
+    def _constraints(self) -> Constraints:
+        return constraints_within(self)
 
     def _fit_series(self, series: Series) -> None:
         super()._fit_series(series)

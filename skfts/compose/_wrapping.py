@@ -20,8 +20,8 @@ class WrappingForecaster(BaseForecaster):
     """Passes every call on to a fitted clone of `forecaster`.
 
     A subclass overrides `_forward` to change the curves that the clone gets, and
-    `_backward` to change its forecasts. Updates, residuals, outliers, constraints,
-    scenarios, tags and roles then follow.
+    `_backward` to change its forecasts. Updates, residuals, outliers, scenarios, tags
+    and roles then follow. So do the constraints, unless it changes the forecasts.
 
     Examples
     --------
@@ -82,10 +82,16 @@ class WrappingForecaster(BaseForecaster):
 
     @property
     def _constraints(self) -> Constraints:
-        inner = (
-            [self.forecaster_] if hasattr(self, "forecaster_") else forecasters_in(self)
-        )
-        return inner[0]._constraints if inner else UNCONSTRAINED
+        # Forecasts that come back changed may be in other units than the inner bounds.
+        is_unchanged = type(self)._backward is WrappingForecaster._backward
+        return constraints_within(self) if is_unchanged else UNCONSTRAINED
+
+
+def constraints_within(wrapper: Any) -> Constraints:
+    """Return those of the wrapped model, before or after the fit."""
+    is_fitted = hasattr(wrapper, "forecaster_")
+    inner = [wrapper.forecaster_] if is_fitted else forecasters_in(wrapper)
+    return inner[0]._constraints if inner else UNCONSTRAINED
 
 
 def wrapped_by(model: Any) -> Iterator[BaseForecaster]:

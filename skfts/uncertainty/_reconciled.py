@@ -22,6 +22,7 @@ from .._core.utils.checks import check_choice
 from .._core.utils.typing import Array
 from .._core.utils.warn import warn
 from ..base import BaseForecaster
+from ..compose._wrapping import constraints_within
 from ._quantiles import ResidualForecaster
 
 _MISMATCH = 0.005  # Of a total, by which its parts may miss it in the mean.
@@ -85,7 +86,7 @@ class ReconciledForecaster(ResidualForecaster):
 
     @property
     def _constraints(self) -> Constraints:
-        return replace(super()._constraints, sums=self._sums)
+        return replace(constraints_within(self), sums=self._sums)
 
     def _fit_series(self, series: Series) -> None:
         check_choice(self.method, "method", "mint", "wls", "bottom_up")
