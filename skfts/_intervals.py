@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.metaestimators import available_if
 
-from ._core.data.known import Future, warn_if_stopped
+from ._core.data.known import Future
 from ._core.data.placement import Placement
 from ._core.data.series import Series
 from ._core.estimator.backtesting import residuals_of
@@ -14,10 +14,10 @@ from ._core.estimator.completion import future_of, past_errors
 from ._core.estimator.constraints import project, project_future
 from ._core.estimator.forecasting import origins_of, place_to_predict
 from ._core.estimator.tags import forecasters_in
-from ._core.residuals.distribution import Spread
+from ._core.residuals.conditioning import unexplained
 from ._core.residuals.mixing import mixed_band
-from ._core.residuals.store import first_leads
-from ._core.residuals.track_record import N_RECORDED, TrackRecord
+from ._core.residuals.sparse_errors import whole_errors
+from ._core.residuals.store import WINDOW, first_leads
 from ._core.utils.checks import check_levels
 from ._core.utils.resources import sized_threads
 from ._core.utils.typing import Array, CurvesLike
@@ -84,7 +84,6 @@ class BandedForecaster(BaseForecaster):
         """
         future = future_of(self, steps, known)
         series, rows, origin = future.series, future.rows, future.origin
-        warn_if_stopped(series[:origin])
         edges = np.tile(future.with_seen().values[rows], (2, 1, 1))
         if np.isnan(edges).any():
             leads = rows[rows >= origin] - origin + 1
@@ -101,19 +100,15 @@ class BandedForecaster(BaseForecaster):
     def _narrowed(self, edges: Array, future: Future, leads: Array) -> Array:
         """Move a band to the forecast that the seen points give, and shrink it."""
         series, origin, seen = future.series, future.origin, future.seen
-        replayed = first_leads(len(seen), self._n_fitted // 2, seen.shape[1])
-        replay = residuals_of(self, series[:origin], replayed, origin - N_RECORDED)
         scale = self._constraints.to_scale
-        record = TrackRecord.of(replay, self._n_fitted, scale)
-        before = self._forecast_series(series, np.array([origin]), len(seen))[0]
-        before = scale(before[leads - 1])
-        wide, narrow = (
-            Spread(record, len(record.errors), is_seen).sizes(leads, before)
-            for is_seen in (None, ~np.isnan(seen))
-        )
-        share = np.divide(narrow, wide, out=np.ones_like(wide), where=narrow < wide)
+        replayed = first_leads(len(seen), self._n_fitted // 2, seen.shape[1])
+        past = residuals_of(self, series[:origin], replayed, origin - WINDOW)
+        errors = whole_errors(past, self._n_fitted, scale)
+        shares = unexplained(errors, ~np.isnan(seen), series.layout.n_series)[1]
+        [before] = self._forecast_series(series, np.array([origin]), len(seen))
         [after] = self._complete(replace(future, scenarios=None))[:, leads - 1]
-        reach = share * (scale(edges) - before)
+        reach = scale(edges) - scale(before[leads - 1])
+        reach *= np.minimum(shares[np.minimum(leads, len(shares)) - 1], 1)
         return self._constraints.from_scale(scale(after) + reach)
 
     def _mixed(self, edges: Array, future: Future, leads: Array) -> Array:

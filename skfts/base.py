@@ -30,7 +30,7 @@ from ._core.estimator.forecasting import (
 from ._core.estimator.snapshots import all_or_nothing
 from ._core.estimator.tags import horizon_of, roles_of, tags_of
 from ._core.estimator.updating import take_curves, take_history
-from ._core.residuals.store import Replay
+from ._core.residuals.store import Residuals
 from ._core.utils.checks import check_choice, check_int
 from ._core.utils.resources import sized_threads
 from ._core.utils.typing import Array, CurvesLike
@@ -274,7 +274,9 @@ class BaseForecaster(CurveEstimator):
             paths[~is_early] = self._forecast_series(series, origins[~is_early], steps)
         return paths
 
-    def _residuals(self, series: Series, leads: Array, start: int = 0) -> Replay | None:
+    def _residuals(
+        self, series: Series, leads: Array, start: int = 0
+    ) -> Residuals | None:
         """Return out-of-sample paths from late in the fit to the end of a series.
 
         Origins after the fit and before the row `start` are left out. None leaves them

@@ -18,12 +18,8 @@ from ._core.data.holidays import check_holidays
 from ._core.data.roles import warn_if_unused
 from ._core.data.series import Series
 from ._core.estimator.base import CurveEstimator
-from ._core.estimator.constraints import (
-    Constraints,
-    check_bounds,
-    project,
-    project_paths,
-)
+from ._core.estimator.bounds import check_bounds
+from ._core.estimator.constraints import Constraints, project, project_paths
 from ._core.estimator.forecasting import place_to_predict
 from ._core.estimator.tags import CurveTags, parameter_values, roles_of, tags_of
 from ._core.estimator.transformer import InvertsCurves

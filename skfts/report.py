@@ -13,7 +13,7 @@ from ._core.data.roles import read_series
 from ._core.data.series import Series
 from ._core.estimator.backtesting import n_kept_leads, residuals_of
 from ._core.estimator.base import fitted_series, history_of
-from ._core.estimator.constraints import UNBOUNDED
+from ._core.estimator.bounds import UNBOUNDED
 from ._core.estimator.tags import horizon_of, roles_of, tags_of
 from ._core.features.absences import with_absent_rows
 from ._core.residuals.store import MOST_COSTLY_FORECASTS, ONE_STEP, later_half

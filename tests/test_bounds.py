@@ -16,7 +16,10 @@ from skfts.cli import main
 from skfts.preprocessing import SeasonalAdjuster
 
 DRIFT = NaiveForecaster("drift")
-FALLING = np.arange(40.0, 0, -1)[:, None] + np.random.default_rng(0).random((40, 3))
+# Its noise shrinks with it, as that of sales does.
+FALLING = np.arange(40.0, 0, -1)[:, None] * np.random.default_rng(0).uniform(
+    0.8, 1.1, (40, 3)
+)
 WRAPPERS = {
     "auto": lambda bounds: AutoForecaster([DRIFT], verbose=False, bounds=bounds),
     "pipeline": lambda bounds: ForecastPipeline([("drift", DRIFT)], bounds=bounds),
@@ -66,7 +69,7 @@ def test_each_series_has_its_own(make):
 
 @each_wrapper
 @pytest.mark.parametrize(
-    "bounds", [0, (1, 0), (0, "auto"), (0, np.nan), (1, 2, 3), "on"]
+    "bounds", [0, (1, 0), (0, "any"), (0, np.nan), (1, 2, 3), "on"]
 )
 def test_bad_bounds(make, bounds):
     with pytest.raises(ValueError, match="bounds must be"):
@@ -89,7 +92,12 @@ def solar(rng):
 
 @pytest.mark.parametrize(
     ("bounds", "is_floored", "is_capped"),
-    [("auto", True, False), ((0, 100), True, True), (None, False, False)],
+    [
+        ("auto", True, True),
+        (("auto", None), True, False),
+        ((0, 100), True, True),
+        (None, False, False),
+    ],
 )
 def test_bands_follow_the_forecaster(solar, bounds, is_floored, is_capped):
     inner = AutoForecaster([FARForecaster()], verbose=False, bounds=bounds)

@@ -62,7 +62,8 @@ CLAIMS = {
     ],
     "docs/far_ahead.md": [
         "0.83 < coverage(later['load'], low, high, simultaneous=False) < 0.97",
-        "np.ptp(wider, axis=0)[6].mean() > 1.3 * np.ptp(wider, axis=0)[0].mean()",
+        # The first days are at New Year, and wide for that.
+        "np.ptp(wider, axis=0)[6].mean() > 1.3 * np.ptp(wider, axis=0)[2].mean()",
         "totals.min() < later['load'][:14].values.sum() < totals.max()",
     ],
     "docs/mortality.md": [

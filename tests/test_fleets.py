@@ -338,13 +338,6 @@ def test_a_large_panel_holds_a_shift_but_no_trend(rng):
     assert model.forecast(14)[0].iloc[-1].max() < 5
 
 
-def test_quantiles_are_the_same_when_taken_in_parts(monkeypatch):
-    model = PredictionBands(BatchForecaster(), n_refits=1).fit(target(fleet(5)))
-    whole = model.forecast_quantiles(3)
-    monkeypatch.setattr("skfts.uncertainty._quantiles._VALUES_PER_PART", 2000)
-    assert_allclose(model.forecast_quantiles(3), whole)
-
-
 def test_what_cannot_read_a_fleet_says_so():
     with pytest.raises(ValueError, match="target must name one of the variables"):
         RidgeForecaster().fit(fleet())

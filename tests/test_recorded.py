@@ -35,7 +35,9 @@ def forecasts(model, n_series=1):
 
 
 def band():
-    model = skfts.PredictionBands(skfts.FARForecaster(), method="scheffe")
+    model = skfts.PredictionBands(
+        skfts.FARForecaster(), method="scheffe", n_components=2
+    )
     edges = model.fit(autoregression()).forecast_interval(1)
     return [edge.data_matrix[0, ::4] for edge in edges]
 

@@ -25,7 +25,6 @@ from skfts import (
 )
 from skfts.datasets import make_demand
 from skfts.preprocessing import CovariateAdjuster, CurveImputer, PowerScaler
-from skfts.uncertainty._bands import remember_leads
 
 DEMAND = make_demand(200, random_state=0).iloc[:, ::6]
 ROLES = {"target": "load", "holidays": "US"}
@@ -193,18 +192,17 @@ def test_a_member_in_a_pipeline_resumes_too(monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("has_weather", [True, False])
-def test_remembered_leads_change_no_band_and_are_not_replayed(monkeypatch, has_weather):
+def test_a_band_after_revisions_needs_no_replay(monkeypatch, has_weather):
     X, roles = (DEMAND, ROLES) if has_weather else (DEMAND["load"], {"holidays": "US"})
-    plain = PredictionBands(AutoForecaster(MEMBERS[:1], **roles)).fit(X[:N_FITTED])
-    quick = copy.deepcopy(plain)
+    fitted = PredictionBands(AutoForecaster(MEMBERS[:1], **roles)).fit(X[:N_FITTED])
+    quick, revised = copy.deepcopy(fitted), X.copy()
     for stop, n_revised in [(160, 40), (161, 1), (162, 8), (170, 20), (170, 3)]:
-        rows = X[stop - n_revised : stop]
+        rows = slice(stop - n_revised, stop)
+        revised.iloc[rows] = X[rows] * (1 + n_revised / 200)
         known = X[["temperature"]][stop:] if has_weather else None
-        for model in (plain, quick):
-            model.update(rows * (1 + n_revised / 200), revise=True)
-        expected = plain.forecast_interval(5, known)
-        assert_allclose(quick.forecast_interval(5, known), expected)
-        remember_leads(quick, 5)
+        quick.update(revised[rows], revise=True)
+        at_once = copy.deepcopy(fitted).update(revised[:stop], revise=True)
+        expected = at_once.forecast_interval(5, known)
         assert_allclose(quick.forecast_interval(5, known), expected)
     forecast, counts = RidgeForecaster._forecast_series, []
     monkeypatch.setattr(

@@ -13,8 +13,9 @@ from .._core.data.holidays import check_holidays
 from .._core.data.roles import warn_if_unused
 from .._core.data.series import Series
 from .._core.estimator.base import fitted_series, history_of
+from .._core.estimator.bounds import UNBOUNDED
 from .._core.estimator.cautions import warn_if_unlike
-from .._core.estimator.constraints import UNBOUNDED, Constraints
+from .._core.estimator.constraints import Constraints
 from .._core.estimator.forecasting import is_still_to_come
 from .._core.estimator.screening import ShowsSpikes, screened
 from .._core.estimator.stability import warn_if_shock

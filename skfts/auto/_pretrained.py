@@ -12,7 +12,7 @@ from .._core.data.series import Series
 from .._core.estimator.backtesting import residuals_of
 from .._core.estimator.tags import horizon_of
 from .._core.features.units import relative_scales
-from .._core.residuals.store import MOST_COSTLY_FORECASTS, Replay
+from .._core.residuals.store import MOST_COSTLY_FORECASTS, Residuals
 from .._core.stats.linalg import rms
 from .._core.stats.weights import combination_weights
 from .._core.utils.typing import Array
@@ -100,7 +100,7 @@ class PretrainedBlend(WrappingForecaster):
             leads = np.array([horizon_of(self)])
             self._fit_weight(residuals_of(self.forecaster_, series, leads), series)
 
-    def _fit_weight(self, others: Replay, series: Series) -> None:
+    def _fit_weight(self, others: Residuals, series: Series) -> None:
         """Judge the model on a few of the origins from which the others forecast."""
         started, lead = time.perf_counter(), int(others.leads[0])
         errors = others.errors()[:, 0]
@@ -141,7 +141,9 @@ class PretrainedBlend(WrappingForecaster):
         if self.pretrained is not None:
             self.pretrained_._update(series, n_back)
 
-    def _residuals(self, series: Series, leads: Array, start: int = 0) -> Replay | None:
+    def _residuals(
+        self, series: Series, leads: Array, start: int = 0
+    ) -> Residuals | None:
         """Mix in the model where it was judged. Elsewhere the others' errors serve."""
         others = super()._residuals(series, leads, start)
         if others is None or self.pretrained is None:

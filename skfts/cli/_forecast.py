@@ -32,8 +32,7 @@ from ..pretrained._loading import DEFAULT_MODEL
 from ..regression import KernelRidgeForecaster, RidgeForecaster
 from ..report import Asked, ForecastReport, check_room, forecast_report, report_of
 from ..smoothing import SmoothingForecaster
-from ..uncertainty import PredictionBands, ReconciledForecaster
-from ..uncertainty._bands import remember_leads
+from ..uncertainty import ReconciledForecaster
 from ._account import describe, innermost, print_band, print_errors, print_rules
 from ._answers import answers
 from ._continuation import NOT_STORED
@@ -317,8 +316,6 @@ def _report(
         if model is not None:
             is_usual = args.level is None
             level = getattr(model, "confidence_level", None) if is_usual else args.level
-            if level and isinstance(model, PredictionBands):
-                remember_leads(model, steps)
             asked = Asked(level, is_usual, args.quantiles, n_paths, args.seed)
             return report_of(model, steps, known, asked)
         forecaster = _model(args, problem)
@@ -331,7 +328,7 @@ def _report(
             steps=steps,
             known=known,
             confidence_level="auto" if args.level is None else args.level or None,
-            bounds=("auto" if args.lower is None else args.lower, args.upper),
+            bounds=tuple("auto" if x is None else x for x in (args.lower, args.upper)),
             quantiles=args.quantiles,
             n_paths=n_paths,
             random_state=args.seed,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.residuals.pools import FEWEST_ERRORS
+from .._core.residuals.store import FEWEST_ERRORS
 from .._core.time.labels import brief_time
 from .._core.utils.warn import warn
 from ..mortality import life_expectancy

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.data.series import Series
-from .._core.estimator.constraints import Constraints, limits_of
+from .._core.estimator.bounds import limits_of
+from .._core.estimator.constraints import Constraints
 from .._core.estimator.tags import tags_of
 from .._core.features.cycles import period_of
 from .._core.utils.checks import check_int
@@ -105,7 +106,10 @@ class CoarseGridForecaster(WrappingForecaster):
         paths = paths.reshape(*shape, -1, series.layout.n_series)
         past, first = series.panel[: origins.max()], int(series.positions[0])
         fine = refined(self._grid, self._detail, paths, past, first, origins)
-        limits = limits_of(self, self._constraints.bounds, series, origins[:, None])
+        rows = origins[:, None] + np.arange(shape[1])
+        limits = limits_of(
+            self, self._constraints.bounds, series, rows, origins[:, None]
+        )
         return np.clip(fine.reshape(*shape, -1), *limits)
 
 

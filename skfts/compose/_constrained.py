@@ -4,12 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from .._core.data.series import Series
-from .._core.estimator.constraints import (
-    UNBOUNDED,
-    Constraints,
-    check_bounds,
-    project_paths,
-)
+from .._core.estimator.bounds import UNBOUNDED, check_bounds
+from .._core.estimator.constraints import Constraints, project_paths
 from .._core.utils.checks import is_auto
 from .._core.utils.typing import Array
 from ._wrapping import WrappingForecaster, constraints_within

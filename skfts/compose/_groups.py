@@ -17,7 +17,7 @@ from .._core.estimator.base import fitted_series
 from .._core.estimator.constraints import UNCONSTRAINED, Constraints
 from .._core.estimator.forecasting import forecasts_by_lead
 from .._core.estimator.tags import CurveTags
-from .._core.residuals.store import Replay
+from .._core.residuals.store import Residuals
 from .._core.utils.typing import Array
 from .._core.utils.warn import collected_warnings
 from ..base import BaseForecaster
@@ -92,7 +92,9 @@ class Groupwise(BaseForecaster):
             self.groups_, series, lambda model, part: model._outliers(part), False
         )
 
-    def _residuals(self, series: Series, leads: Array, start: int = 0) -> Replay | None:
+    def _residuals(
+        self, series: Series, leads: Array, start: int = 0
+    ) -> Residuals | None:
         *others, (main_numbers, main_model) = self.groups_
         main = main_model._residuals(pick(series, main_numbers), leads, start)
         if main is None:
@@ -154,7 +156,7 @@ def gathered(
 
 
 def _backtest_like(
-    like: Replay, series: Series, earlier: Any, model: BaseForecaster
+    like: Residuals, series: Series, earlier: Any, model: BaseForecaster
 ) -> Array:
     """Forecast from the origins of other residuals, and from each as far as they do."""
     origins, leads = like.origins, like.leads

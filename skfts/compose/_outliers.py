@@ -5,7 +5,7 @@ from typing import Any
 
 from .._core.data.series import Series
 from .._core.estimator.screening import Screening, fit_screen, screened
-from .._core.residuals.store import Replay
+from .._core.residuals.store import Residuals
 from .._core.utils.typing import Array
 from ._wrapping import WrappingForecaster
 
@@ -37,6 +37,8 @@ class OutlierScreen(Screening, WrappingForecaster):
     def _forward(self, series: Series) -> Series:
         return screened(self, series)
 
-    def _residuals(self, series: Series, leads: Array, start: int = 0) -> Replay | None:
+    def _residuals(
+        self, series: Series, leads: Array, start: int = 0
+    ) -> Residuals | None:
         replay = super()._residuals(series, leads, start)
         return replay and replace(replay, outliers=self._outliers(series))

@@ -10,7 +10,7 @@ from sklearn.base import clone
 from .._core.data.series import Series
 from .._core.estimator.constraints import UNCONSTRAINED, Constraints
 from .._core.estimator.tags import forecasters_in, horizon_of
-from .._core.residuals.store import Replay
+from .._core.residuals.store import Residuals
 from .._core.utils.typing import Array
 from ..base import BaseForecaster, check_forecaster
 from ._outline import outline
@@ -69,7 +69,9 @@ class WrappingForecaster(BaseForecaster):
         super()._update(series)
         self.forecaster_._update(self._forward(series), n_back)
 
-    def _residuals(self, series: Series, leads: Array, start: int = 0) -> Replay | None:
+    def _residuals(
+        self, series: Series, leads: Array, start: int = 0
+    ) -> Residuals | None:
         every = np.arange(1, leads.max() + 1)  # `_backward` takes whole paths.
         inner = self.forecaster_._residuals(self._forward(series), every, start)
         if inner is None:

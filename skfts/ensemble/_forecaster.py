@@ -27,7 +27,7 @@ from .._core.estimator.tags import (
     tags_of,
 )
 from .._core.features.units import is_intermittent, relative_scales
-from .._core.residuals.store import Kept, Replay, extended, later_half, replay_of
+from .._core.residuals.store import Kept, Residuals, extended, later_half, replay_of
 from .._core.stats.linalg import rms
 from .._core.storage.releases import LAST_PLAIN_FORMAT
 from .._core.utils.checks import check_choice, check_length, check_real, is_auto
@@ -56,7 +56,10 @@ Members = dict[str, BaseForecaster]
 
 @dataclass(frozen=True, eq=False)
 class LearntSums:
-    """The sums of the products of the members' errors, after `n_rows`."""
+    """The sums of the products of the members' errors, at the last of `n_rows`.
+
+    They are by origin, of which the last is the one that comes next.
+    """
 
     n_rows: int
     sums: Array
@@ -372,7 +375,7 @@ class EnsembleForecaster(BaseForecaster):
 
     def _latest_weights(self, steps: int) -> Array:
         """Return them as last learnt, by step and member."""
-        sums = self._sums if self._state is None else self._state.sums
+        sums = self._sums if self._state is None else self._state.sums[-1]
         return self._weighting.weights(None if sums is None else sums[None], steps)[0]
 
     def _show_weights(self) -> None:
@@ -435,7 +438,9 @@ class EnsembleForecaster(BaseForecaster):
                 n = counted[-1] + 1 if is_stepwise else steps
                 yield name, member, weights[:, :n, [i]]
 
-    def _residuals(self, series: Series, leads: Array, start: int = 0) -> Replay | None:
+    def _residuals(
+        self, series: Series, leads: Array, start: int = 0
+    ) -> Residuals | None:
         if self._validated is None:
             return None
         kept, new = self._validated, self._not_kept(series)
@@ -454,11 +459,15 @@ class EnsembleForecaster(BaseForecaster):
         if self._sums is None:
             return None, {}
         start = n_fitted = self._n_fitted - int(series.positions[0])
-        sums, end = self._sums, int(origins.max())
-        if state := valid_state(self, series, origins.min()):
+        sums, end = self._sums[None], int(origins.max())
+        state = valid_state(self, series, len(series))
+        if state and origins.min() > state.n_rows - len(state.sums):
             start, sums = state.n_rows, state.sums
-        if self.half_life is None or end <= start:
-            return sums[None], {}
+        of_origin = np.maximum(origins - start + len(sums) - 1, 0)
+        if self.half_life is None:
+            return sums, {}
+        if end <= start:
+            return sums[of_origin], {}
 
         horizon = self._plan.horizon
         first = max(start - self._plan.path_length + 1, n_fitted)
@@ -475,25 +484,29 @@ class EnsembleForecaster(BaseForecaster):
             for name, member in self._members.items()
         }
         products = self._loss.products(plan, series, list(forecasts.values()))
-        running = self._loss.running_sums(sums[: plan.n_leads], products)
+        sums = sums[:, : plan.n_leads]
+        running = np.concatenate(
+            [sums[:-1], self._loss.running_sums(sums[-1], products)]
+        )
         ready = {}
         if origins.min() >= start and series.scenarios is None:
             at = plan.origins(1).searchsorted(origins)
             ready = {k: np.stack(v[:horizon], axis=1)[at] for k, v in forecasts.items()}
-        return running[np.maximum(origins - start, 0)], ready
+        return running[of_origin], ready
 
     def _update(self, series: Series, n_back: int = 0) -> None:
         inputs, new = self._inputs(series, len(series)), self._not_kept(series)
         learns = self._sums is not None and self.half_life is not None
         n_leads = self._plan.n_leads if learns else 1
-        sums, ready = self._sums_at(
-            series, inputs, np.append(new, len(series)), n_leads
-        )
+        state = valid_state(self, series, len(series))
+        since = np.arange(state.n_rows if state else self._n_fitted, len(series) + 1)
+        sums, ready = self._sums_at(series, inputs, np.append(new, since), n_leads)
         if sums is not None and self._validated is not None and len(new):
             ahead = self._combined(inputs, new, 1, sums[: len(new)], ready)[:, 0]
             self._validated = extended(self._validated, series, ahead)
         if sums is not None and learns:
-            self._state = LearntSums(len(series), sums[-1].copy())
+            latest = [*(state.sums[:-1] if state else ()), *sums[len(new) :]]
+            self._state = LearntSums(len(series), np.array(latest[-n_back - 1 :]))
             self._show_weights()
         # The next errors are of forecasts from up to so many rows back.
         n_back = max(n_back, n_leads - 1)

@@ -1,4 +1,4 @@
-"""Replay a series and forecast each curve from its past."""
+"""Residuals a series and forecast each curve from its past."""
 
 from dataclasses import replace
 from functools import partial

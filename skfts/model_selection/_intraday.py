@@ -1,4 +1,4 @@
-"""Replay forecasts that are issued part of the way along a curve."""
+"""Residuals forecasts that are issued part of the way along a curve."""
 
 from dataclasses import replace
 from typing import Any

@@ -19,7 +19,7 @@ from .._core.features.day_effects import (
     without_effects,
 )
 from .._core.residuals.mixing import mixed_quantiles
-from .._core.residuals.store import MOST_COSTLY_FORECASTS, Replay
+from .._core.residuals.store import MOST_COSTLY_FORECASTS, Residuals
 from .._core.utils.checks import check_choice, check_int, is_auto
 from .._core.utils.parallel import progress_bar
 from .._core.utils.resources import batches
@@ -181,7 +181,7 @@ class PretrainedForecaster(QuantileForecaster):
         )
         return np.concatenate([path for of_one in paths for path in of_one])
 
-    def _residuals(self, series: Series, leads: Array, start: int = 0) -> Replay:
+    def _residuals(self, series: Series, leads: Array, start: int = 0) -> Residuals:
         first = max(self._n_fitted // 2, self._n_fitted - MOST_COSTLY_FORECASTS)
         return replayed({first: self, self._n_fitted: self}, series, leads, start)
 

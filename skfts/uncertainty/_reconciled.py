@@ -16,7 +16,7 @@ from .._core.estimator.constraints import Constraints, project, project_paths
 from .._core.estimator.forecasting import forecast_rows
 from .._core.estimator.tags import tags_of
 from .._core.residuals.sparse_errors import whole_errors
-from .._core.residuals.store import ONE_STEP, WINDOW, Replay
+from .._core.residuals.store import ONE_STEP, WINDOW, Residuals
 from .._core.stats.reconciliation import Sums, fit_gains
 from .._core.utils.checks import check_choice
 from .._core.utils.typing import Array
@@ -123,7 +123,7 @@ class ReconciledForecaster(ResidualForecaster):
     def _backward(self, paths: Array, series: Series, origins: Array) -> Array:
         return project_paths(self, paths, series, origins)
 
-    def _residuals(self, series: Series, leads: Array, start: int = 0) -> Replay:
+    def _residuals(self, series: Series, leads: Array, start: int = 0) -> Residuals:
         replay = residuals_of(self.forecaster_, series, leads, start)
         origins = replay.origins[:, None]
         paths = project(self, replay.paths, series, origins + leads - 1, origins)

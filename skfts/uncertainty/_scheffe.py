@@ -7,20 +7,38 @@ from .._core.data.series import Series
 from .._core.stats.linalg import (
     centre,
     count_for_share,
+    mean_or_zero,
     mean_where_seen,
     principal_axes,
+    ratio_or_zero,
 )
 from .._core.utils.typing import Array
+
+
+def dimension_for(curves: Series, errors: Array, level: float) -> int:
+    """Return the least that explains the curves, and whose band holds past errors.
+
+    The band has its level if the errors lie in the span of its components. What they
+    leave is rougher, and crosses it more often, so the errors may call for more.
+    """
+    squares = ratio_or_zero(errors**2, mean_or_zero(errors**2, 0))
+    largest = np.fmax.reduce(squares[~np.isnan(errors).all(axis=1)], axis=1)
+    needed = np.quantile(largest, level, method="weibull")
+    quantiles = chdtri(np.arange(1, len(errors) + errors.shape[1]), 1 - level)
+    values = principal_axes(_centred(curves), None)[0]
+    return max(int(quantiles.searchsorted(needed)) + 1, count_for_share(values**2, 0.9))
+
+
+def _centred(curves: Series) -> Array:
+    mean = mean_where_seen(curves.coordinates)
+    return centre(np.nan_to_num(curves.coordinates - mean))[1]
 
 
 class Scheffe:
     """Splits errors into scores on the series' leading components and a remainder."""
 
-    def __init__(self, curves: Series, n_components: int | None) -> None:
-        mean = mean_where_seen(curves.coordinates)
-        rest = np.nan_to_num(curves.coordinates - mean)
-        values, axes = principal_axes(centre(rest)[1], n_components)
-        self.axes = axes[: n_components or count_for_share(values**2, 0.9)]
+    def __init__(self, curves: Series, n_components: int) -> None:
+        self.axes = principal_axes(_centred(curves), n_components)[1][:n_components]
         self.root = curves.layout.root_weights
 
     def measure(self, errors: Array) -> Array:

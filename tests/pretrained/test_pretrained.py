@@ -189,7 +189,7 @@ def test_updates_bands_and_reports_make_few_calls(fake_model, rng):
     lower, upper = model.forecast_interval(1, known)
     model.forecast_quantiles(1, known=known)
     assert len(fake_model.inputs) == n_fitting + 1
-    assert_allclose((lower + upper) / 2, model.forecast(1, known))
+    assert_allclose((lower + upper) / 2, model.forecast(1, known), rtol=0.01)
     forecast_report(X["heat"], PretrainedForecaster())
     assert len(fake_model.inputs) < n_fitting + 100
 

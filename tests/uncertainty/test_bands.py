@@ -109,7 +109,8 @@ def test_bands_widen_as_the_true_errors_do_also_beyond_what_is_measured(memory):
         X = lfilter([1], [1, -memory], shocks, axis=0) * np.ones(3)
         lower, upper = PredictionBands(NaiveForecaster()).fit(X).forecast_interval(90)
         ratios.append((upper - lower)[steps - 1, 0] / (2 * 1.645 * np.sqrt(variances)))
-    assert_allclose(np.median(ratios, axis=0), 1.1, atol=0.3)
+    # At step 90 a random walk is added, in case the series has one.
+    assert np.all(np.abs(np.median(ratios, axis=0) - 1.1) < [0.3, 0.3, 0.3, 0.45])
     assert 0.2 < np.min(ratios) < np.max(ratios) < 5
 
 

@@ -75,7 +75,7 @@ def test_a_random_walk_spreads_by_the_root_of_the_lead(lead):
     assert paths.std(axis=0).mean() == pytest.approx(lead**0.5, rel=0.25)
 
 
-@pytest.mark.parametrize("bounds", ["auto", (0, 1)])
+@pytest.mark.parametrize("bounds", [("auto", None), "auto", (0, 1)])
 def test_quantiles_never_cross_and_keep_to_the_bounds(bounds):
     X = np.clip(0.5 + noise(150, 6), 0, 1)
     model, levels = around_mean(X[:120], bounds=bounds), np.linspace(0.01, 0.99, 25)
@@ -87,7 +87,7 @@ def test_quantiles_never_cross_and_keep_to_the_bounds(bounds):
         assert np.min(found) == 0
     paths = model.sample_paths(3, random_state=0)
     assert paths.min() == 0
-    assert (paths.max() == 1) == (bounds != "auto")
+    assert (paths.max() == 1) == (bounds != ("auto", None))
 
 
 @pytest.mark.parametrize("wrap", [lambda m: m[0], EnsembleForecaster, AutoForecaster])

@@ -89,8 +89,14 @@ def test_forecasts_and_paths_add_up_within_their_bounds(model):
         assert values.min() >= 0
         assert (values[..., 3].max(), values[..., 4].max()) <= (12, 2)
     assert by_series(paths)[..., 3].max() == 12
-    quantiles = model.forecast_quantiles(3, [0.2, 0.8])
-    assert_allclose(quantiles, np.quantile(paths, [0.2, 0.8], axis=0), atol=0.6)
+
+
+def test_quantiles_are_those_of_the_paths_that_add_up():
+    model = ReconciledForecaster(RidgeForecaster(), SUMS).fit(hierarchy())
+    paths = model.sample_paths(3, 2000, random_state=1)
+    low, high = np.array(model.forecast_quantiles(3, [0.2, 0.8]))
+    shares = by_series((low < paths) & (paths < high)).mean(axis=(0, 1, 2))
+    assert_allclose(shares, 0.6, atol=0.06)
 
 
 @pytest.mark.parametrize("seen", [["all"], ["a", "north"], [*SUMS, *PARTS]])

@@ -36,3 +36,11 @@ def is_yearly(series: Series) -> bool | None:
 def weekdays(days: Array) -> Array:
     """Return 0 for Monday, and so on."""
     return (days.astype(int) + 3) % 7
+
+
+def weekday_numbers(series: Series) -> Array:
+    """Return the weekday of each row. Undated rows count in sevens; others are all 0."""
+    days = row_days(series)
+    if days is None:
+        return series.positions % 7 * (not is_yearly(series))
+    return weekdays(days) * (days_apart(days) == 1)

@@ -17,7 +17,7 @@ from .scenarios import read_scenarios
 from .series import Series
 
 PASS_KNOWN = "Pass the covariates"  # The commands have other advice from here on.
-_LONGEST_PAUSE, _RECENT = 2, 7
+_RECENT = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,17 +182,6 @@ def _longest_holiday(history: Series) -> int:
     has_days_off = days is not None and len(set(weekdays(days))) < 7
     edges = np.flatnonzero(np.diff(history.observed, prepend=True, append=True))
     return int(np.diff(edges)[::2].max(initial=0)) if has_days_off else 0
-
-
-def warn_if_stopped(past: Series) -> None:
-    """Warn that the errors due are those of a series which has its latest curves."""
-    is_stopped = np.isnan(past.panel[-_LONGEST_PAUSE:]).all(axis=(0, 1))
-    if is_stopped.any():
-        warn(
-            f"Series {past.layout.series_names[is_stopped.argmax()]!r} has no value in "
-            f"the last {_LONGEST_PAUSE} curves or more. Its bands, quantiles and paths "
-            "do not allow for that, and may be too narrow."
-        )
 
 
 def first_absent(series: Series, rows: Array, n_fitted: int) -> str | None:

@@ -8,7 +8,7 @@ from sklearn.base import clone
 
 from ..data.fleets import pick
 from ..data.series import Series
-from ..residuals.store import ONE_STEP, WINDOW, Replay, replayed_origins
+from ..residuals.store import ONE_STEP, WINDOW, Residuals, replayed_origins
 from ..storage.estimator import estimators_in
 from ..utils.typing import Array
 from ..utils.warn import collected_warnings
@@ -19,7 +19,7 @@ from .snapshots import working_copy
 from .tags import parameter_values, tags_of
 
 
-def residuals_of(model: Any, series: Series, leads: Array, start: int = 0) -> Replay:
+def residuals_of(model: Any, series: Series, leads: Array, start: int = 0) -> Residuals:
     """Return the residuals that a model has kept, or else those of a backtest."""
     kept = model._residuals(series, leads, start)
     return kept or backtested(model, series, leads, start)
@@ -31,7 +31,7 @@ def n_kept_leads(model: Any) -> int:
     return 0 if residuals is None else residuals.n_kept_leads
 
 
-def backtested(model: Any, series: Series, leads: Array, start: int = 0) -> Replay:
+def backtested(model: Any, series: Series, leads: Array, start: int = 0) -> Residuals:
     """Forecast the later half of the fit by a clone, and the rest by the model."""
     fitted, model = fitted_series(model), stand_in(model)
     size = max(len(fitted) // 2, len(fitted) - WINDOW, 1)
@@ -46,14 +46,18 @@ def backtested(model: Any, series: Series, leads: Array, start: int = 0) -> Repl
 
 def replayed(
     models: dict[int, Any], series: Series, leads: Array, start: int
-) -> Replay:
-    """Replay a series with models by the sizes of their fits, each until the next."""
+) -> Residuals:
+    """Residuals a series with models by the sizes of their fits, each until the next.
+
+    If the last is None, the caller makes its paths, and then projects them all.
+    """
     edges = np.array(sorted(models)) - series.positions[0]
     origins = replayed_origins(edges[0], edges[-1], start, len(series))
     paths = np.full((len(origins), len(leads), series.layout.n_values), np.nan)
     columns = np.arange(series.layout.n_values).reshape(series.panel.shape[1:])
     for number, size in enumerate(sorted(models), start=1):
-        model = models[size]
+        if (model := models[size]) is None:
+            break
         served = np.flatnonzero(np.searchsorted(edges, origins, "right") == number)
         known = slice(model._layout.n_series)  # Series that came later follow these.
         by_lead = forecasts_by_lead(
@@ -61,9 +65,10 @@ def replayed(
         )
         for i, forecasts in enumerate(by_lead):
             paths[served[:, None], i, columns[:, known].ravel()] = forecasts
-    rows = origins[:, None] + leads - 1
-    paths = project(model, paths, series, rows, origins[:, None], jointly=False)
-    return Replay(series, origins, leads, paths)
+    if model is not None:
+        rows = origins[:, None] + leads - 1
+        paths = project(model, paths, series, rows, origins[:, None], jointly=False)
+    return Residuals(series, origins, leads, paths)
 
 
 def stand_in(model: Any) -> Any:

@@ -20,8 +20,9 @@ from ..utils.typing import Array, CurvesLike
 from ..utils.warn import warn
 from .backtesting import residuals_of
 from .base import on_fitted_grid
+from .bounds import limits_of
 from .cautions import warn_of_covariates
-from .constraints import limits_of, project_future
+from .constraints import project_future
 from .forecasting import forecast_scenarios
 from .stability import warn_if_far_out, warn_if_trend_ends_at_zero
 from .tags import tags_of
@@ -98,7 +99,7 @@ def completed(
         else:
             start, steps = np.array([origin + len(done)]), row + 1 - len(done)
             [path] = model._forecast_series(series, start, steps)
-        last = _finished(model, future, path[-1], seen[row], errors)
+        last = _finished(model, future, path[-1], row, errors)
         done = np.vstack([done, path[:-1], last])
         values, observed = series.values.copy(), series.observed.copy()
         values[origin : origin + len(done)], observed[origin + row] = done, True
@@ -114,10 +115,11 @@ def completed(
 
 
 def _finished(
-    model: Any, future: Future, curve: Array, seen: Array, errors: Callable[[], Array]
+    model: Any, future: Future, curve: Array, row: int, errors: Callable[[], Array]
 ) -> Array:
     """Condition the forecast of a curve on its seen points."""
-    constraints, is_open = model._constraints, np.isnan(seen)
+    constraints, seen = model._constraints, future.seen[row]
+    is_open = np.isnan(seen)
     if not is_open.any():
         return seen
     given = future.with_seen()
@@ -126,8 +128,9 @@ def _finished(
     moved = constraints.from_scale(expected + shift)
     # A model without bounds still pushes no positive series below zero.
     has_bounds = constraints.bounds is not None
-    bounds = constraints.bounds if has_bounds else "auto"
-    bounded = np.clip(moved, *limits_of(model, bounds, given, np.array(len(given))))
+    bounds = constraints.bounds if has_bounds else ("auto", None)
+    rows, now = np.array([future.origin + row]), np.array(len(given))
+    [bounded] = np.clip([moved], *limits_of(model, bounds, given, rows, now))
     curve = np.where(is_open, np.where(has_bounds | (curve >= 0), bounded, moved), seen)
     return (
         as_densities(curve, given.layout, is_open) if constraints.is_density else curve

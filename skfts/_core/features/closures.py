@@ -5,8 +5,7 @@ import numpy as np
 from ..data.covariates import SHARED, descriptions, owners
 from ..data.series import Series
 from ..utils.typing import Array
-
-_BY_CHANCE = 1e-3
+from .limits import BY_CHANCE
 
 
 def closed_values(
@@ -55,4 +54,4 @@ def _proven(is_on: Array, is_seen: Array, is_zero: Array, is_fitted: Array) -> A
     chances = np.where(is_on & is_zero, (n_zero + 3) / (n_seen + 3), 1).min(axis=1)
     is_broken = (is_on & is_seen & ~is_zero).any(axis=1)
     logs = np.where(is_broken, np.inf, np.log(chances)).cumsum(axis=0)
-    return np.vstack([0 * chances[:1], logs]) < np.log(_BY_CHANCE)
+    return np.vstack([0 * chances[:1], logs]) < np.log(BY_CHANCE)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..stats.linalg import mean_or_zero, ratio_or_zero
 from ..utils.typing import Array
 
 FEWEST_ERRORS = 8
@@ -21,20 +22,22 @@ def correction(past: Array, seen: Array, n_series: int) -> Array:
     return _regress(past[:, None], is_seen[None], past, seen[is_seen], n_series)[0]
 
 
-def unexplained(errors: Array, is_seen: Array, n_series: int) -> Array:
+def unexplained(errors: Array, is_seen: Array, n_series: int) -> tuple[Array, Array]:
     """Return errors, by origin and lead, less what the seen points tell of them.
 
     Each comes from a regression without its own origin, so it is as large as new ones.
+    They come at their former size, beside the share of it that is left, by lead.
     """
     rest = errors.copy()
     for lead in range(errors.shape[1]):
         mask = is_seen[: lead + 1]
         if mask.any():
             given, targets = errors[:, : len(mask)], errors[:, lead]
-            rest[:, lead] = _regress(
-                given, mask, targets, np.zeros(mask.sum()), n_series
-            )[1]
-    return rest
+            now = np.zeros(mask.sum())
+            rest[:, lead] = _regress(given, mask, targets, now, n_series)[1]
+    shares = ratio_or_zero(*(mean_or_zero(np.abs(x), 0) for x in (rest, errors)))
+    shares = np.where(shares > 0, shares, 1)
+    return rest / shares, shares
 
 
 def _regress(

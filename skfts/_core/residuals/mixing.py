@@ -5,8 +5,8 @@
 
 import numpy as np
 
+from ..stats.linalg import mean_or_zero, ratio_or_zero
 from ..utils.typing import Array
-from .track_record import mean_or_zero, ratio_or_zero
 
 EVEN_LEVELS = (np.arange(200) + 0.5) / 200
 _FEWEST_DRAWS = 1000

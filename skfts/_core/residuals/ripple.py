@@ -3,41 +3,42 @@
 Each point of a path goes through its own quantiles and bounds, which leave corners.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..utils.typing import Array
-from .pools import FEWEST_ERRORS
+from .store import FEWEST_ERRORS
 
 _SMOOTH = 1e-3  # The median of a spectrum, over its mean.
 
 
-class Ripple:
-    """The spectrum along the curve of each series whose past `errors` are smooth.
+def without_ripple(
+    drawn: Array, past: Array, n_series: int, bounded: Callable[[Array], Array]
+) -> Array:
+    """Filter errors, by path, row and value, in each series whose `past` are smooth.
 
-    Only the values that are flagged by `is_free` will be moved.
+    Their weak frequencies along the curve are cut to the spectrum of those. That may
+    take them out of bounds, so it alternates with `bounded`.
     """
+    from scipy.fft import dct, idct
 
-    def __init__(self, errors: Array, n_series: int, is_free: Array) -> None:
-        from scipy.fft import dct
+    spectra = []
+    for columns in (slice(number, None, n_series) for number in range(n_series)):
+        whole = past[~np.isnan(past[:, columns]).any(axis=1), columns]
+        if len(whole) >= FEWEST_ERRORS:
+            power = np.mean(dct(whole, norm="ortho") ** 2, axis=0)
+            if np.median(power) < _SMOOTH * power.mean():
+                spectra.append((columns, power / power.mean()))
 
-        self._is_free = is_free
-        self.spectra: list[tuple[slice, Array]] = []
-        for columns in (slice(number, None, n_series) for number in range(n_series)):
-            whole = errors[~np.isnan(errors[:, columns]).any(axis=1), columns]
-            if len(whole) >= FEWEST_ERRORS:
-                power = np.mean(dct(whole, norm="ortho") ** 2, axis=0)
-                if np.median(power) < _SMOOTH * power.mean():
-                    self.spectra.append((columns, power / power.mean()))
-
-    def limited(self, errors: Array) -> Array:
-        """Cut the weak frequencies of errors, by path, lead and value, to those."""
-        from scipy.fft import dct, idct
-
-        smooth = errors.copy()
-        for columns, spectrum in self.spectra:
-            waves = dct(errors[..., columns], norm="ortho")
+    for _ in range(2) if spectra else ():
+        drawn = bounded(drawn)
+        for columns, spectrum in spectra:
+            waves = dct(drawn[..., columns], norm="ortho")
             power = np.mean(waves**2, axis=0) + 1e-300
             due = spectrum * power.mean(axis=-1, keepdims=True)
             gains = np.where(spectrum < 1, np.sqrt(np.minimum(due, power) / power), 1)
-            smooth[..., columns] = idct(waves * gains, norm="ortho")
-        return np.where(self._is_free, smooth, errors)
+            smooth = idct(waves * gains, norm="ortho")
+            has_erred = np.any(np.abs(past[:, columns]) > 0, axis=0)
+            drawn[..., columns] = np.where(has_erred, smooth, drawn[..., columns])
+    return drawn

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..stats.linalg import mean_or_zero, ratio_or_zero
 from ..utils.typing import Array
-from .track_record import mean_or_zero, ratio_or_zero
 
 _BLEND = 0.3  # The angle by which a second draw is mixed into each path.
 

@@ -4,6 +4,9 @@ A model has at most a year of errors. Its history has more: those of a forecast 
 the climate, four weeks ahead, for every day.
 """
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
 from ..data.covariates import owners
@@ -16,11 +19,10 @@ from ..features.climate import (
     has_years,
     usual_curves,
 )
+from ..stats.linalg import mean_or_zero, ratio_or_zero
 from ..stats.period import YEAR
 from ..utils.typing import Array
 from ..utils.warn import warn
-from .pools import centred
-from .track_record import mean_or_zero, ratio_or_zero
 
 _LEADS = np.array([28, 56, 91, 182, 364])
 _WARM_UP = 30
@@ -28,6 +30,7 @@ _WIDTH = 20  # Days, as the deviation of a normal kernel.
 _HALF_LIFE = 4 * YEAR
 _MOST_ROWS, _MOST_VALUES = 3000, 20_000_000
 _N_DATES = 73
+_PER_MISS = 0.6  # A known miss has no tails, so it takes less room than other errors.
 
 
 def shows_seasons(fitted: Series) -> bool:
@@ -37,104 +40,110 @@ def shows_seasons(fitted: Series) -> bool:
     return has_years(fitted) and is_affordable and owners(fitted) is None
 
 
-class Seasons:
-    """What the fitted years say of the errors at each row of a `series`.
+@dataclass(frozen=True, eq=False)
+class Season:
+    """The climate's mean absolute errors on one series.
 
-    Any `scenarios` are of the covariates of its rows to come.
+    `by_date` has them through the year at each point, and `by_lead` over all points at
+    the first of the `_LEADS`. `dates` places each row of the series in the year.
     """
 
-    def __init__(self, fitted: Series, series: Series, scenarios: Array | None) -> None:
-        self._scenarios = scenarios if series.covariates is not None else None
-        self._n_fitted, fitted = len(fitted), fitted[-_MOST_ROWS:]
-        self._climate = climate = fit_climate(fitted)
-        self._series, self._days = series, day_numbers(series)
-        past, n = departures(climate, fitted), len(fitted)
-        self._leads = _LEADS[n >= 4 * _LEADS]
-        values = past.transpose(1, 2, 0).reshape(n, -1)
-        by_lead = []
-        for lead in self._leads:
-            origins = np.arange(_WARM_UP, n - lead + 1)
-            ahead = departures_ahead(climate, past, origins, np.array([lead]))
-            by_lead.append(values[origins + lead - 1] - ahead[:, 0])
-        n_series = series.layout.n_series
-        self._totals = np.array(
-            [mean_or_zero(np.abs(e).reshape(-1, n_series), 0) for e in by_lead]
-        )
-        self._errors = errors = by_lead[0]
-        self._past_days = day_numbers(fitted)[-len(errors) :]
-        weights = self._weights(np.linspace(0, YEAR, _N_DATES + 1))
-        sizes = ratio_or_zero(
-            weights @ np.abs(np.nan_to_num(errors)), weights @ ~np.isnan(errors)
-        )
-        self.size = sizes[:-1].mean(axis=0)
-        by_series = self.size.reshape(-1, n_series).mean(axis=0)
-        floor = 0.05 * np.resize(by_series, len(self.size)) + 1e-300
-        self._factors = (sizes + floor) / (self.size + floor)
+    by_date: Array
+    by_lead: Array
+    dates: Array
 
     def factors(self, rows: Array) -> Array:
         """Return the size of errors at some rows, over that of the whole year."""
-        dates, share = np.divmod(self._days_of(rows) % YEAR / YEAR * _N_DATES, 1)
-        before, after = (self._factors[dates.astype(int) + k] for k in (0, 1))
-        return before + share[..., None] * (after - before)
+        return self._sizes(rows) / (self.by_date.mean(axis=0) + self._floor)
 
-    def growth(self, leads: Array) -> Array:
-        """Return the size of errors by lead and value, over that four weeks ahead."""
-        logs = np.log(np.maximum.accumulate(self._totals) + 1e-300)
-        known = np.log(self._leads)
+    def far_sizes(self, sizes: Array, forecasts: Any) -> Array:
+        """Grow a model's sizes four weeks ahead, and turn them into the climate's."""
+        leads, logs = (
+            forecasts.leads,
+            np.log(np.maximum.accumulate(self.by_lead) + 1e-300),
+        )
+        known = np.log(_LEADS[: len(logs)])
         power = np.clip((logs[-1] - logs[0]) / (known[-1] - known[0]), 0, 1)
-        within = np.array(
-            [np.interp(np.log(leads), known, by_lead) for by_lead in logs.T]
-        ).T
-        beyond = np.outer(np.maximum(np.log(leads) - known[-1], 0), power)
-        growth = np.exp(within - logs[0] + beyond)
-        return np.tile(growth, len(self.size) // len(power))
+        beyond = power * np.maximum(np.log(leads) - known[-1], 0)
+        growth = np.exp(np.interp(np.log(leads), known, logs) - logs[0] + beyond)[
+            :, None
+        ]
 
-    def forecasts(self, origin: int, leads: Array) -> Array:
-        """Return those of the climate, and warn if they reach too far to judge."""
+        theirs = self._sizes(forecasts.rows) - self._floor
+        # A model that misses the season errs by that as well.
+        far = np.hypot(theirs * growth, _PER_MISS * forecasts.misses)
+        # One whose errors are far below the climate's knows more, and keeps its own.
+        ratios = ratio_or_zero(sizes.sum(axis=1), theirs.sum(axis=1))
+        share = (
+            np.clip(np.log2(leads / _LEADS[0]), 0, 1) * np.minimum(1.5 * ratios, 1) ** 4
+        )
+        return sizes * growth + share[:, None] * (far - sizes * growth)
+
+    @property
+    def _floor(self) -> float:
+        return float(0.05 * self.by_date.mean() + 1e-300)
+
+    def _sizes(self, rows: Array) -> Array:
+        dates, share = np.divmod(self.dates[rows] * _N_DATES, 1)
+        before, after = (self.by_date[dates.astype(int) + k] for k in (0, 1))
+        return before + share[:, None] * (after - before) + self._floor
+
+
+class Seasons:
+    """What the fitted years say of the errors at each row of a `series`."""
+
+    def __init__(self, fitted: Series, series: Series) -> None:
+        self._n_fitted, fitted = len(fitted), fitted[-_MOST_ROWS:]
+        self._climate = climate = fit_climate(fitted)
+        self._series, self._dates = series, day_numbers(series) % YEAR / YEAR
+        past, n = departures(climate, fitted), len(fitted)
+        values = past.transpose(1, 2, 0).reshape(n, -1)
+        misses = []
+        for lead in _LEADS[n >= 4 * _LEADS]:
+            origins = np.arange(_WARM_UP, n - lead + 1)
+            ahead = departures_ahead(climate, past, origins, np.array([lead]))
+            misses.append(np.abs(values[origins + lead - 1] - ahead[:, 0]))
+        n_series = series.layout.n_series
+        self._by_lead = np.array(
+            [mean_or_zero(e.reshape(-1, n_series), 0) for e in misses]
+        )
+
+        # Each date takes the errors near it in any year, and the later years count more.
+        days = day_numbers(fitted)[-len(misses[0]) :]
+        dates = np.linspace(0, YEAR, _N_DATES + 1)[:, None]
+        apart = (days - dates + YEAR / 2) % YEAR - YEAR / 2
+        weights = np.exp(-0.5 * (apart / _WIDTH) ** 2) + 1e-6
+        weights *= 0.5 ** ((days[-1] - days) / _HALF_LIFE)
+        self._by_date = ratio_or_zero(
+            weights @ np.nan_to_num(misses[0]), weights @ ~np.isnan(misses[0])
+        )
+
+    def of_series(self, number: int) -> Season:
+        """Return the errors of one series."""
+        by_date = self._by_date[:, number :: self._series.layout.n_series]
+        return Season(by_date, self._by_lead[:, number], self._dates)
+
+    def forecasts(self, origins: Array, rows: Array, scenarios: Array | None) -> Array:
+        """Return the climate's, and warn if they reach too far to judge.
+
+        Any `scenarios` are of the covariates, from the one origin on.
+        """
+        series, leads = self._series, rows - origins + 1
         if leads.max() > self._n_fitted // 2 + 1:
             warn(
                 f"{self._n_fitted} curves are too few to measure errors {leads.max()} "
                 "steps ahead. They go on growing as they did, so their level is not "
                 "assured."
             )
-        series = self._series.through(origin + leads.max())
-        past = departures(self._climate, series[: max(origin, 1)])
-        ahead = departures_ahead(self._climate, past, np.array([origin]), leads)[0]
-        rows = origin + np.arange(leads.max())
-        usual = usual_curves(self._climate, series, rows, self._scenarios)
-        return (
-            usual.reshape(-1, len(rows), usual.shape[1]).mean(axis=0)[leads - 1] + ahead
+        past = departures(self._climate, series[: max(origins.max(), 1)])
+        (starts, of_start), (steps, of_step) = (
+            np.unique(x, return_inverse=True) for x in (origins, leads)
         )
-
-    def units(self, rows: Array, levels: Array, ends_at_bound: Array) -> Array:
-        """Return each point's errors around the dates of some rows, over their size.
-
-        The levels, and so the result, are by draw, row and value.
-        """
-        units, weights = np.zeros(levels.shape), self._weights(self._days_of(rows))
-        for value, errors in enumerate(self._errors.T):
-            order = np.argsort(errors)[: np.sum(~np.isnan(errors))]
-            if len(order) == 0:
-                continue
-            masses = weights[:, order] / weights[:, order].sum(axis=1, keepdims=True)
-            shares = np.cumsum(masses, axis=1) - masses / 2
-            # One interpolation serves all rows, as each takes a stretch of its own.
-            offsets = 2 * np.arange(len(rows))
-            wanted = np.vstack([np.full(len(rows), 0.5), levels[..., value]])
-            wanted = np.clip(wanted, shares[:, 0], shares[:, -1]) + offsets
-            stretches = (shares + offsets[:, None]).ravel()
-            found = np.interp(wanted, stretches, np.tile(errors[order], len(rows)))
-            units[..., value] = centred(
-                found[1:], levels[..., value], found[0], ends_at_bound[value]
-            )
-        return ratio_or_zero(units, self.size * self.factors(rows))
-
-    def _days_of(self, rows: Array) -> Array:
-        within = np.clip(rows, 0, len(self._days) - 1)
-        return self._days[within] + rows - within
-
-    def _weights(self, days: Array) -> Array:
-        """Weigh the past errors for each of some days."""
-        apart = (self._past_days - days[:, None] + YEAR / 2) % YEAR - YEAR / 2
-        ages = (self._past_days[-1] - self._past_days) / _HALF_LIFE
-        return (np.exp(-0.5 * (apart / _WIDTH) ** 2) + 1e-6) * 0.5**ages
+        ahead = departures_ahead(self._climate, past, starts, steps)[of_start, of_step]
+        span = np.arange(starts[0], rows.max() + 1)
+        scenarios = None if series.covariates is None else scenarios
+        usual = usual_curves(self._climate, series, span, scenarios)
+        return (
+            usual.reshape(-1, len(span), usual.shape[1]).mean(axis=0)[rows - starts[0]]
+            + ahead
+        )

@@ -1,149 +1,247 @@
-"""How large the errors at each lead are due to be."""
+r"""The size that an error is due to have: a log-linear regression on what was known.
+
+At the point $p$ it is $s = u(p)\,c(p) \exp(x^\top \beta)$. Here $u$ is the fading mean
+of the absolute errors one step ahead, $x$ has the `Recent.terms`, and $c$ is a profile
+for what those leave. Leads of one group share $\beta$ and $c$.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
+from ..data.seams import jumps_little
+from ..stats.linalg import mean_where_seen
 from ..utils.typing import Array
-from .seasons import Seasons
-from .store import last_of_group
-from .track_record import TrackRecord, mean_or_zero, ratio_or_zero
+from .record import Forecasts, Record
 
-# Leads after which the last days count half; and the last weeks, with or without
-# seasons to turn to.
-_HASTE_LASTS, _SCALE_LASTS, _SCALE_LASTS_ALONE = 6, 15, 60
-_SMOOTHING = 0.5  # Along the log of the lead.
-_OUT_OF_SAMPLE = 1.15  # The climate was fitted to the years whose errors it shows.
-_PER_MISS = 0.6  # A known miss has no tails, so it takes less room than other errors.
-_RIVAL = 0.6  # Of the seasons' error. A model with less knows more than they do.
-_FEW_ERRORS = 30
+# Half-lives, in curves.
+_LAST_DAYS, _LAST_WEEK, _LAST_WEEKS = 2, 7, 20
+# Leads after which the last days count half; and the last weeks, with a season to turn
+# to and without.
+_DAYS_LAST, _WEEKS_LAST, _WEEKS_LAST_ALONE = 6, 15, 60
+_N_STARTING = 30  # The rows from which a fading mean starts.
+_LARGEST = 10  # Times the usual error, so that one spike does not widen months.
+_PRIOR_CURVES = 10  # What the usual slopes weigh, against the curves of a series.
+_PRIOR_PROFILE = 10  # And what a flat profile does.
+_MOST_POINTS = 12  # Of a curve, from which slopes are learnt.
+_TINY = 1e-150
 
 
+@dataclass(frozen=True, eq=False)
 class Sizes:
-    """The mean absolute errors due from the row `now` of a record.
+    """The `slopes` and the `profile` of a group of leads up to `lead`.
 
-    They are a profile by lead and value, times the recent size of the errors, which
-    fades with the lead into that of the season. The `errors` from some `rows` teach the
-    profile, and `past` has the sizes that were due for those.
+    `usual` is the mean of $u$ over their errors, to which far leads return. No forecast
+    counts as further than `furthest` from the recent curves, as none was in learning.
     """
 
-    def __init__(
-        self,
-        record: TrackRecord,
-        rows: Array,
-        errors: Array,
-        now: int,
-        seasons: Seasons | None,
-    ) -> None:
-        self._record, self._now, self._seasons = record, now, seasons
-        self._origins = np.append(record.origins, record.origins[-1] + 1)
-        self.origin = int(self._origins[now])
-        self._usual = self._out_of_season(rows).mean(axis=0)
-        self._leads = np.arange(errors.shape[1]) + 1
-        factors = self._factors(rows, self._leads)
-        counted = np.where(np.isnan(errors), np.nan, factors)
-        # Each lead has its own profile: the first hours of tomorrow are easy, those
-        # of the day after are not.
-        profile = ratio_or_zero(
-            mean_or_zero(np.abs(errors), 0), mean_or_zero(counted, 0)
-        )
-        counts = (~np.isnan(errors)).sum(axis=0)
-        self._profile = _smoothed(_steadied(profile, counts, record.n_series))
-        self.past = factors * self._profile
-
-    def due(self, leads: Array, forecasts: Array) -> Array:
-        """Return them by lead and value."""
-        last, seasons = self._leads[-1], self._seasons
-        factors = self._factors(np.array([self._now]), leads)[0]
-        sizes = factors * self._profile[np.minimum(leads, last) - 1]
-        beyond = np.maximum(leads / last, 1)[:, None]
-        sizes = sizes * beyond ** self.power()
-        if seasons is None or leads.max() <= last or not self.ends_in_seasons():
-            return sizes
-        seasonal = factors * _OUT_OF_SAMPLE * seasons.size * seasons.growth(leads)
-        # A model that misses the season errs by that as well.
-        misses = _PER_MISS * (forecasts - seasons.forecasts(self.origin, leads))
-        share = np.minimum(np.log2(beyond), 1)
-        return sizes + share * (np.hypot(seasonal, misses) - sizes)
-
-    def power(self) -> Array:
-        """Return the power of the lead by which errors grow: 1/2 for a random walk."""
-        n_leads, width = self._profile.shape
-        near = max(n_leads // 2, 1)
-        if n_leads == 1:
-            return np.full(width, 0.5)
-        totals = self._totals(self._profile) + 1e-300
-        growth = np.log(totals[-1]) - np.log(totals[near - 1])
-        return np.resize(np.clip(growth / np.log(n_leads / near), 0, 1), width)
-
-    def likeness(self, leads: Array) -> Array:
-        """Tell, from 0 to 1, how nearly the errors are those of the seasons."""
-        ratios = self._over_seasons()[np.minimum(leads, self._leads[-1]) - 1]
-        likeness = np.minimum(ratios, 1) ** 2 * (leads > 1)[:, None]
-        return np.tile(likeness, len(self._usual) // self._record.n_series)
-
-    def ends_in_seasons(self) -> bool:
-        """Tell whether the seasons do about as well as the model at its last lead."""
-        return self._seasons is not None and bool(
-            np.median(self._over_seasons()[-1]) > _RIVAL
-        )
-
-    def _over_seasons(self) -> Array:
-        assert self._seasons is not None
-        theirs = self._totals(self._seasons.size[None])
-        return ratio_or_zero(self._totals(self._profile), theirs)
-
-    def _totals(self, sizes: Array) -> Array:
-        return sizes.reshape(len(sizes), -1, self._record.n_series).sum(axis=1)
-
-    def _by_season(self, rows: Array) -> Array:
-        return np.ones(1) if self._seasons is None else self._seasons.factors(rows)
-
-    def _out_of_season(self, rows: Array) -> Array:
-        return self._record.scales[rows] / self._by_season(self._origins[rows])
-
-    def _factors(self, rows: Array, leads: Array) -> Array:
-        """Return them by row, lead and value. They are about 1 in the mean."""
-        record, waited = self._record, (leads - 1)[:, None, None]
-        shape = (len(rows), 1, -1, record.n_series)
-        scales = self._out_of_season(rows).reshape(shape) + 1e-300
-        usual = self._usual.reshape(shape[2:]) + 1e-300
-        level = scales.sum(axis=2, keepdims=True) / usual.sum(axis=0)
-        along = np.log(scales / usual / level)
-        if record.runs_on:
-            # Only the first curve starts from a seen one. The others join up.
-            ramp = np.linspace(-0.5, 0.5, len(usual))[:, None]
-            # A larger step is no seam, but an end at which nothing happens.
-            step = np.clip(along[:, :, -1:] - along[:, :, :1], -1, 1)
-            along = along - (waited > 0) * ramp * step
-        lasts = _SCALE_LASTS if self._seasons else _SCALE_LASTS_ALONE
-        factors = (level * np.exp(along)) ** 0.5 ** (waited / lasts)
-        factors *= record.haste[rows].reshape(shape) ** 0.5 ** (waited / _HASTE_LASTS)
-        targets = self._origins[rows, None] + leads - 1
-        return factors.reshape(len(rows), len(leads), -1) * self._by_season(targets)
+    lead: int
+    usual: Array
+    furthest: float
+    slopes: Array
+    profile: Array
 
 
-def _steadied(profile: Array, counts: Array, n_series: int) -> Array:
-    """Draw each size to those beside it, the more the fewer errors it rests on."""
-    sizes = profile.reshape(len(profile), -1, n_series)
-    padded = np.pad(sizes, [(0, 0), (1, 1), (0, 0)], "edge")
-    around = np.sqrt(padded[:, :-2] * padded[:, 2:]).reshape(profile.shape)
-    share = 2 / 3 * _FEW_ERRORS / (counts + _FEW_ERRORS)
-    return np.where(profile * around > 0, profile + share * (around - profile), profile)
+class Recent:
+    """Fading means of a series' errors and values, before each origin of its record.
 
-
-def _smoothed(profile: Array) -> Array:
-    """Fit a local line in the log of the lead, from the fifth on.
-
-    It reads no later group of leads, which a shorter forecast would not replay.
+    Each has one more row, for the origin that comes next.
     """
-    if len(profile) < 5:
-        return profile
-    leads = np.arange(3, len(profile) + 1)
-    apart = np.log(leads / leads[2:, None])
-    weights = np.exp(-0.5 * (apart / _SMOOTHING) ** 2)
-    weights *= leads <= last_of_group(leads[2:, None])
-    weights /= weights.sum(axis=1, keepdims=True)
-    middle = np.sum(weights * apart, axis=1, keepdims=True)
-    variance = np.sum(weights * (apart - middle) ** 2, axis=1, keepdims=True)
-    line = weights * (1 - middle * (apart - middle) / variance)
-    later = profile[2:]
-    return np.vstack([profile[:4], np.maximum(line @ later, weights @ later / 2)])
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        self._n_first = int(np.sum(record.origins < record.n_fitted))
+        is_outlier, fading = record.is_outlier[:, 0], self._fading
+        values = np.where(is_outlier, np.nan, record.outcomes[:, 0])
+        misses = np.where(is_outlier, np.nan, np.abs(record.errors[:, 0]))
+
+        # A spike hardly moves a geometric mean, so that sets the cap.
+        logs = np.log(
+            _of_curves(misses), where=_of_curves(misses) > 0, out=misses[:, :1] * np.nan
+        )
+        raw = fading(misses)
+        cap = (
+            _LARGEST
+            * np.exp(fading(logs))
+            * np.maximum(raw / _of_curves(raw + _TINY), 1)
+        )
+        misses = np.minimum(misses, cap[:-1])
+
+        by_point = fading(misses)
+        self.level = _of_curves(by_point) + _TINY
+        self.usual = by_point + 1e-3 * self.level
+        self._floor = floor = 0.03 * self.level  # Keeps ratios at quiet points near 1.
+        self._smooth = _smoothed(by_point) + floor
+        self._last_days = fading(_of_curves(misses), _LAST_DAYS) + floor
+        self._last_week = _smoothed(fading(misses, _LAST_WEEK)) + floor
+
+        self.typical = fading(values)
+        self.swing = fading(np.abs(values - self.typical[:-1])) + floor
+        week_before = np.vstack([values[:7] * np.nan, values[:-7]])
+        self._change = fading(np.abs(values - week_before)) + floor
+        self._runs_on = jumps_little(values[: self._n_first, :, None])
+        in_fit = np.fmin.reduce(values[: self._n_first])
+        self._least = np.fmin.accumulate(np.vstack([in_fit, values]))
+        if record.season is not None:
+            self._season = fading(record.season.factors(record.origins))
+
+    def at(self, forecasts: Forecasts) -> Array:
+        """Return the row of each forecast's origin."""
+        return self._record.origins.searchsorted(forecasts.origins)
+
+    def heights(self, forecasts: Forecasts) -> Array:
+        """Return how far forecasts lie above the recent curves, in their swings."""
+        now = self.at(forecasts)
+        return np.nan_to_num((forecasts.values - self.typical[now]) / self.swing[now])
+
+    def terms(
+        self, forecasts: Forecasts, lead: int, usual: Array, furthest: float
+    ) -> list[tuple[Array, float]]:
+        """List each term of the log size, with the slope that most series give it."""
+        now, season = self.at(forecasts), self._record.season
+        floor, least, typical = self._floor[now], self._least[now], self.typical[now]
+        errors = self.usual[now] + floor
+        heights = np.clip(self.heights(forecasts), -furthest, furthest)
+        room, usual_room = (
+            np.maximum(values - least, 0) + 0.3 * errors
+            for values in (typical + heights * self.swing[now], typical)
+        )
+        lasts = _WEEKS_LAST_ALONE if season is None else _WEEKS_LAST
+        forgotten = 1 - 0.5 ** ((lead - 1) / lasts)
+        nearness = 0.5 ** ((lead - 1) / _DAYS_LAST)
+        calendar = self._record.calendar[forecasts.rows]
+        terms = [
+            (np.ones(1), 0.0),
+            (3 * np.log(np.minimum(forecasts.leads, lead) / lead)[:, None], 0.1),
+            # The recent errors, which say less of later leads.
+            (np.log(self._last_days[now] / self.level[now]), 0.5 * nearness),
+            (np.log(self._last_week[now] / self._smooth[now]), 0.0),
+            (np.log(self._out_of_season(now, lead) / usual), -forgotten),
+            # The point. Only the first lead has an easy start; later ones err where
+            # the series changes.
+            (np.log(self._smooth[now] / errors), 0.5),
+            (_shape(self._change[now]) - _shape(errors), 0.6 * (lead > 1)),
+            # The height of the forecast: over the least value, and off the usual one.
+            (np.nan_to_num(np.log(room / usual_room)), 0.3),
+            (np.log1p(_smoothed(np.abs(heights))), 0.0),
+            # The kind of day: each weekday, a holiday, and a day beside one. Far ahead
+            # the errors of any day are as large as a holiday's.
+            *((calendar[:, [day]], 0.0) for day in range(7)),
+            (calendar[:, [7]], 0.9 * nearness),
+            (calendar[:, [8]], 0.3 * nearness),
+        ]
+        if season is not None and lead > 1:
+            ratios = season.factors(forecasts.rows) / self._season[now]
+            terms.append((np.log(ratios), 1.0))
+        return terms
+
+    def learn(self, past: Forecasts, errors: Array, weights: Array, lead: int) -> Sizes:
+        """Fit the sizes of some errors, whose curves have `weights`."""
+        usual = self.usual[self.at(past)]
+        mean = self._out_of_season(self.at(past), lead).mean(axis=0)
+        furthest = float(np.abs(self.heights(past)).max())
+        terms = self.terms(past, lead, mean, furthest)
+        ratios = np.nan_to_num(np.abs(errors)) / usual
+        weights = weights[:, None] * ~np.isnan(errors)
+
+        some = np.s_[:, :: -(-usual.shape[1] // _MOST_POINTS)]
+        X = np.array(
+            [np.broadcast_to(x, usual.shape)[some].ravel() for x, _ in terms]
+        ).T
+        # A point counts by its size, as it does in a score.
+        shares = usual[some] / usual[some].sum(axis=1, keepdims=True)
+        prior = np.array([slope for _, slope in terms])
+        slopes = _log_linear(
+            X, ratios[some].ravel(), (weights[some] * shares).ravel(), prior
+        )
+
+        left = np.minimum(ratios / _factors(terms, slopes), _LARGEST)
+        total, count = (_smoothed(np.sum(x, axis=0)) for x in (weights * left, weights))
+        profile = (total + _PRIOR_PROFILE) / (count + _PRIOR_PROFILE)
+        return Sizes(lead, mean, furthest, slopes, profile)
+
+    def due(self, sizes: Sizes, forecasts: Forecasts) -> Array:
+        """Return the mean absolute error that is due at each point of some forecasts."""
+        terms = self.terms(forecasts, sizes.lead, sizes.usual, sizes.furthest)
+        usual = self.usual[self.at(forecasts)]
+        due = usual * sizes.profile * _factors(terms, sizes.slopes) + _TINY
+        if sizes.lead == 1 or not self._runs_on:
+            return due
+        # Only the first curve starts from a seen one. The others join up at midnight,
+        # unless the step is so large that one end is simply quiet.
+        step = np.clip(np.log(due[:, -1:] / due[:, :1]), -1, 1)
+        return due * np.exp(step * np.linspace(0.5, -0.5, due.shape[1]))
+
+    def _out_of_season(self, now: Array, lead: int) -> Array:
+        """Return the recent errors, less what the time of year explains of them."""
+        errors = self.usual[now] + self._floor[now]
+        return (
+            errors / self._season[now] if self._record.season and lead > 1 else errors
+        )
+
+    def _fading(self, values: Array, half_life: float = _LAST_WEEKS) -> Array:
+        """Return the fading mean of the rows before each, and then of them all.
+
+        It starts from the mean of the first rows. Each of those is left out of its own
+        start, so that it is no nearer to its mean than a new row will be.
+        """
+        from scipy.signal import lfilter
+
+        values = np.vstack([values, values[:1] * np.nan])
+        is_seen, filled = ~np.isnan(values), np.nan_to_num(values)
+        is_first = np.arange(len(values))[:, None] < min(self._n_first, _N_STARTING)
+        total, count = (
+            np.sum(x * is_first, axis=0) - x * is_first for x in (filled, 1.0 * is_seen)
+        )
+        overall = np.nan_to_num(mean_where_seen(values[: self._n_first].ravel()))
+        start = np.where(count > 0, total / np.maximum(count, 1), overall)
+
+        decay = 0.5 ** (1 / half_life)
+        sums, weights = lfilter([0, 1 - decay], [1, -decay], [filled, is_seen], axis=1)
+        of_start = decay ** np.arange(len(values))[:, None] + 1e-12
+        return (sums + of_start * start) / (weights + of_start)
+
+
+def _log_linear(X: Array, y: Array, weights: Array, prior: Array) -> Array:
+    """Fit the mean of y as exp(X @ slopes): a gamma regression, shrunk to a prior.
+
+    The first column is an intercept, which is free.
+    """
+    slopes, weights = prior.copy(), weights + _TINY
+    typical = np.average(y / np.exp(X @ prior), weights=weights) + _TINY
+    slopes[0] = np.log(typical)
+    y = np.minimum(y, _LARGEST * np.exp(X @ slopes))
+    ridge = np.diag(np.append(1e-6, np.full(len(prior) - 1, _PRIOR_CURVES)))
+    for _ in range(3):
+        ratios = y / np.exp(X @ slopes)
+        score = X.T @ (weights * (ratios - 1)) - ridge @ (slopes - prior)
+        # Halfway between the observed and the expected information, steps are safe.
+        information = (X.T * (weights * (1 + ratios) / 2)) @ X + ridge
+        slopes += np.linalg.solve(information, score)
+    return slopes
+
+
+def _factors(terms: list[tuple[Array, float]], slopes: Array) -> Array:
+    return np.exp(sum(slope * x for (x, _), slope in zip(terms, slopes, strict=True)))
+
+
+def _of_curves(values: Array) -> Array:
+    """Return the mean of each row, as a column."""
+    return mean_where_seen(values.T)[:, None]
+
+
+def _shape(sizes: Array) -> Array:
+    return np.log(sizes / sizes.mean(axis=1, keepdims=True))
+
+
+def _smoothed(values: Array) -> Array:
+    """Average along the last axis, over about an hour of a day."""
+    from scipy.ndimage import uniform_filter1d
+
+    if values.shape[-1] < 12:
+        return values
+    width = 2 * (values.shape[-1] // 48) + 1
+    width = max(width, 3)
+    return (
+        np.maximum(values + 2 * uniform_filter1d(values, width, mode="nearest"), 0) / 3
+    )

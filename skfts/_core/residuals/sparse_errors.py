@@ -12,14 +12,14 @@ import numpy as np
 from ..stats.sparse import drawn, fit_sparse, spline_count
 from ..utils.typing import Array
 from .lending import with_borrowed
-from .store import WINDOW, Replay
+from .store import WINDOW, Residuals
 
 _MOST_SPLINES = 12
 _FEWEST_CURVES = 10
 
 
 def whole_errors(
-    replay: Replay,
+    replay: Residuals,
     n_fitted: int,
     scale: Callable[[Array], Array] = np.asarray,
     with_outliers: bool = False,

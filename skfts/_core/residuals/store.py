@@ -1,20 +1,21 @@
 """The store of residuals: forecasts of past curves, made without having seen them.
 
-A model hands them out as a `Replay`. It has either kept them from its validation and
+A model hands them out as `Residuals`. It has either kept them from its validation and
 its updates, or has them replayed by fits on fewer curves.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypedDict
 
 import numpy as np
 
-from ..data.fleets import pick, values_of
 from ..data.series import Series
 from ..utils.typing import Array
 
 WINDOW = 365  # Of the latest errors that count.
+N_RECORDED = WINDOW + 120  # Those, and the ones before that set their sizes.
+FEWEST_ERRORS = 10
 MOST_COSTLY_FORECASTS = 56  # By which a pretrained model is judged.
 ONE_STEP = np.array([1])
 MOST_LEADS, _MOST_VALUES = 28, 20_000_000
@@ -30,7 +31,7 @@ class Kept(TypedDict):
 
 
 @dataclass(frozen=True, eq=False)
-class Replay:
+class Residuals:
     """Paths of shape (origins, leads, values), with NaN where none was made.
 
     `series` is as the user gave it, and `outliers` flags what the model left out. If
@@ -55,22 +56,15 @@ class Replay:
             is_given = is_given & ~self.outliers[rows]
         return np.where(is_given, series.values[rows], np.nan)
 
-    def of_some(self, numbers: slice) -> "Replay":
-        """Return that of some series, without their covariates."""
-        n_series, flags = self.series.layout.n_series, self.outliers
-        return replace(
-            self,
-            series=pick(replace(self.series, covariates=None), numbers),
-            paths=values_of(self.paths, n_series, numbers),
-            outliers=None if flags is None else values_of(flags, n_series, numbers),
-        )
+    def outcomes(self, with_outliers: bool = False) -> Array:
+        """Return what was observed, in the shape of the paths."""
+        return np.stack([self.observed(h, with_outliers) for h in self.leads], axis=1)
 
     def errors(
         self, scale: Callable[[Array], Array] = np.asarray, with_outliers: bool = False
     ) -> Array:
         """Return what was observed less each path."""
-        observed = [self.observed(lead, with_outliers) for lead in self.leads]
-        return scale(np.stack(observed, axis=1)) - scale(self.paths)
+        return scale(self.outcomes(with_outliers)) - scale(self.paths)
 
 
 def last_of_group(leads: Array) -> Array:
@@ -91,14 +85,6 @@ def later_half(errors: Array) -> int:
     return int(rows[len(rows) // 2]) if len(rows) else 0
 
 
-def known_at(errors: Array, rows: Array) -> Array:
-    """Return the errors from some origins, as they were known at the next one."""
-    known = errors[rows]
-    for lead in range(1, known.shape[1]):
-        known[-lead:, lead] = np.nan
-    return known
-
-
 def extended(kept: Kept, series: Series, forecasts: Array) -> Kept:
     """Add the forecasts of the last rows of a series, in place of any earlier ones."""
     n_earlier = len(series) + series.positions[0] - len(forecasts) - kept["first"]
@@ -107,7 +93,7 @@ def extended(kept: Kept, series: Series, forecasts: Array) -> Kept:
 
 def replay_of(
     kept: Kept, series: Series, leads: Array, n_fitted: int, start: int
-) -> Replay:
+) -> Residuals:
     """Hand out what was kept."""
     offset, later = int(series.positions[0]), kept["paths"]
     first = kept["first"] - offset
@@ -120,7 +106,7 @@ def replay_of(
             paths[:, i] = kept["ahead"][origins - first]
         elif lead - 2 < later.shape[1]:
             paths[fewer[is_there], i] = later[is_there, lead - 2]
-    return Replay(series, origins, leads, paths, n_kept_leads=1 + later.shape[1])
+    return Residuals(series, origins, leads, paths, n_kept_leads=1 + later.shape[1])
 
 
 def replayed_origins(first: int, n_fitted: int, start: int, stop: int) -> Array:

@@ -96,6 +96,16 @@ def mean_where_seen(values: Array) -> Array:
     return np.nansum(values, axis=0) / np.where(counts, counts, np.nan)
 
 
+def mean_or_zero(values: Array, axis: int | tuple[int, ...]) -> Array:
+    """Return the mean of what is not NaN."""
+    return ratio_or_zero(np.nansum(values, axis), np.sum(~np.isnan(values), axis))
+
+
+def ratio_or_zero(top: Array, bottom: Array) -> Array:
+    """Divide where the bottom is positive."""
+    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), 0)
+
+
 def median_of_rows(values: Array) -> Array:
     """Return the median along axis 1. On few values, sorting is much the faster."""
     ranked, count = np.sort(values, axis=1), values.shape[1]

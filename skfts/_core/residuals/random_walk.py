@@ -25,7 +25,7 @@ _MOST_MEASURED_YEARS = 8
 _MOST_YEARS = 64  # Wars and epidemics of long ago would set the size of the steps.
 
 
-class Wander(NamedTuple):
+class RandomWalkError(NamedTuple):
     """The error that is added after the lead `start`.
 
     The rows of `step` and of `drift` are factors of the covariances of one step and of
@@ -84,19 +84,17 @@ class Wander(NamedTuple):
 
 def last_measured_lead(n_errors: int, is_of_years: bool) -> int:
     """Return the lead beyond which the errors of so many origins overlap too much."""
-    if (
-        is_of_years
-    ):  # A drift changes over the decades, and makes errors alike meanwhile.
+    if is_of_years:  # A drift changes over the decades, so errors are alike for long.
         return int(np.clip(n_errors // 4, 1, _MOST_MEASURED_YEARS))
     return max(n_errors // 2, 1)
 
 
-def fit_wander(
+def fit_random_walk(
     fitted: Series,
     forecast: Callable[[list[int]], Iterable[Array]],
     n_errors: int,
     is_of_years: bool,
-) -> Wander:
+) -> RandomWalkError:
     """Learn it from the fitted curves and their `forecast` by lead, and say so."""
     start = last_measured_lead(n_errors, is_of_years)
     n_read = n_steady = len(fitted)
@@ -115,7 +113,7 @@ def fit_wander(
     with collected_warnings():
         near, far = forecast(leads)
     missed = np.nan_to_num(far - near) / np.diff(leads) - drift
-    return Wander(start, step, np.vstack([step / np.sqrt(n_steady), missed]))
+    return RandomWalkError(start, step, np.vstack([step / np.sqrt(n_steady), missed]))
 
 
 def _drift_and_step(series: Series, coordinates: Array) -> tuple[Array, Array]:
