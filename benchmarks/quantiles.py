@@ -1,14 +1,17 @@
 """Quantiles, sample paths, and forecasts of the rest of the day."""
 
 import time
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
+import pandas as pd
+from holidays import country_holidays
 
-from skfts import AutoForecaster, PredictionBands, backtest
+from skfts import AutoForecaster, PredictionBands, ReconciledForecaster, backtest
+from skfts.datasets import make_demand
 from skfts.metrics import pinball_loss, rmse
 
-from ._harness import load, run, table
+from ._harness import load, run, seconds, table
 from .day_ahead import CASES, case, each
 
 DECILES = np.arange(1, 10) / 10
@@ -136,5 +139,43 @@ def cost():
     table(header, each(cost_of, ["epf_np", "isone_load", *WIDE[:2]]))
 
 
+def days_of(name):
+    X, target, country, _ = case(name)
+    X, model = X[-1460:], AutoForecaster(target=target, holidays=country, verbose=False)
+    lower, upper = PredictionBands(model).fit(X[:730]).predict_interval(X[730:])
+    observed = X[target][730:]
+    is_held = ~((observed < lower) | (observed > upper)).any(axis=1)
+    calendar = country_holidays(country)
+    on_holidays = is_held[[day in calendar for day in is_held.index]]
+    by_weekday = is_held.groupby(is_held.index.day_of_week).mean()
+    return name, is_held.mean(), on_holidays.mean(), len(on_holidays), by_weekday.min()
+
+
+def kinds_of_day():
+    """The share of whole curves that 90% bands hold, over two years."""
+    header = ["Data", "All days", "Holidays", "Their number", "The worst weekday"]
+    table(header, each(days_of, LOADS[:2]))
+
+
+def upkeep():
+    """Seconds for a week's band as the history grows, and for reconciled quantiles."""
+    X, rows = make_demand(11 * 365, random_state=0)["load"], []
+    bands = PredictionBands(AutoForecaster(verbose=False)).fit(X[:365])
+    times = [
+        seconds(partial(bands.update(X[start:stop]).forecast_interval, 7))
+        for start, stop in [(365, 730), (730, None)]
+    ]
+    rows.append(("A band after one year of updates, and after ten", *times))
+    parts = {i: make_demand(200, random_state=i)["load"] for i in range(6)}
+    X = pd.concat(parts | {"all": sum(parts.values())}, axis=1)
+    plain = PredictionBands(AutoForecaster(verbose=False))
+    reconciled = ReconciledForecaster(plain.forecaster, {"all": list(parts)})
+    times = [
+        seconds(partial(m.fit(X).forecast_quantiles, 7)) for m in (plain, reconciled)
+    ]
+    rows.append(("Quantiles of seven series, plain and reconciled", *times))
+    table(["Work", "First", "Second", "Ratio"], [(*r, r[2] / r[1]) for r in rows])
+
+
 if __name__ == "__main__":
-    run(deciles, totals, rest_of_day, cost)
+    run(deciles, kinds_of_day, totals, rest_of_day, cost, upkeep)

@@ -1,7 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
+from scipy.special import expit
 
 from skfts import (
     AutoForecaster,
@@ -10,6 +12,7 @@ from skfts import (
     FPCAForecaster,
     NaiveForecaster,
     PredictionBands,
+    RidgeForecaster,
     forecast_report,
 )
 from skfts.cli import main
@@ -123,3 +126,64 @@ def test_report_and_command_share_the_rule(solar, tmp_path):
     assert pd.read_csv(tmp_path / "out_upper.csv", index_col=0).max(axis=None) == 100
     assert main([*line, "--lower=-inf"]) == 0
     assert pd.read_csv(target, index_col=0).min(axis=None) < 0
+
+
+def dated(values):
+    return pd.DataFrame(values, pd.date_range("2024-01-01", periods=len(values)))
+
+
+def everything(model, steps):
+    """Return the forecast, a band, far quantiles and paths, by draw, step and point."""
+    edges = (
+        *model.forecast_interval(steps),
+        *model.forecast_quantiles(steps, [0.01, 0.99]),
+    )
+    paths = model.sample_paths(steps, 50, random_state=0)
+    return np.concatenate([[model.forecast(steps), *edges], paths])
+
+
+@pytest.mark.parametrize("is_clipped", [True, False])
+def test_a_capacity_is_kept_until_it_is_clearly_passed(is_clipped, rng):
+    wind = lfilter([1], [1, -0.9], rng.normal(size=2400)).reshape(200, 12)
+    X = 30 * (np.clip(0.5 + wind / 6, 0, 1) if is_clipped else expit(wind))
+    model = PredictionBands(NaiveForecaster()).fit(X)
+    assert everything(model, 2).max() == X.max()
+    assert everything(model.update(np.full((1, 12), 40)), 2).max() > 40
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_noise_and_trends_show_no_ceiling(seed):
+    noise = np.random.default_rng(seed).normal(size=(150, 6))
+    rounded = np.floor(np.arange(150) / 15)[:, None] + 0 * noise
+    for X in (noise, noise.cumsum(axis=0), rounded):
+        free = PredictionBands(DRIFT, bounds=None).fit(X).forecast_interval(20)[1]
+        assert_allclose(PredictionBands(DRIFT).fit(X).forecast_interval(20)[1], free)
+
+
+@each_wrapper
+@pytest.mark.filterwarnings("ignore:The trend reaches zero")
+def test_a_falling_temperature_may_freeze_and_falling_counts_may_not(make, rng):
+    level = np.linspace(40, 4, 90)[:, None] + np.zeros(8)
+    temperature, counts = level + rng.normal(size=level.shape), rng.poisson(2 * level)
+    assert min(temperature.min(), counts.min()) > 0
+    assert make("auto").fit(temperature).forecast(30).min() < -5
+    assert make("auto").fit(counts).forecast(30).min() == 0
+
+
+def test_a_limit_is_read_again_as_the_series_grows(rng):
+    level = np.r_[np.full(60, 30), np.linspace(30, 4, 120)][:, None]
+    X = level + rng.normal(size=(180, 8))
+    model = PredictionBands(NaiveForecaster()).fit(X[:60])
+    lower = model.predict_interval(X[60:])[0]
+    assert lower.min() < 0 < X.min()
+    assert_allclose(model.update(X[60:-1]).forecast_interval()[0], lower[-1:])
+
+
+def test_hours_that_are_always_closed_stay_zero_until_they_open(rng):
+    is_open = np.ones((140, 6))
+    is_open[5::7, 3:] = is_open[6::7] = 0
+    X = dated(is_open * rng.poisson(20, is_open.shape))
+    model = PredictionBands(RidgeForecaster()).fit(X[:126])
+    assert_array_equal(everything(model, 7).any(axis=0), is_open[:7])
+    X.iloc[132] = 15
+    assert model.update(X[126:133]).forecast_interval(7)[1].iloc[6].all()

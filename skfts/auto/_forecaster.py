@@ -77,9 +77,10 @@ class AutoForecaster(ShowsSpikes, WrappingForecaster):
         A code such as "US" or "AU-VIC", a list of codes and dates, a dict of name to
         dates, or a table with `ds` and `holiday`. Each name has an effect of its own.
     bounds : "auto", (lower, upper), dict or None, default="auto"
-        What forecasts and their bands keep within. "auto" is zero from below, for as
-        long as a series has never been negative. A side may be None, and the lower
-        one "auto". A dict gives them by series, and None sets none.
+        What forecasts and their bands keep within. "auto" is what the series shows: a
+        floor or a capacity on which values pile up, zero if the noise shrinks towards
+        it, and weekdays that are always closed. Either side may be "auto" or None. A
+        dict gives them by series, and None sets none.
     pretrained : str or path, optional
         Add a :class:`PretrainedForecaster` of this hub name or folder, such as
         "amazon/chronos-2". It is judged on at most 56 recent curves against the

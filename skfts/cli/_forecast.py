@@ -118,9 +118,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--lower",
         type=float,
-        help="the least value, or =-inf (default: 0 if none has been negative)",
+        help="the least value, or =-inf (default: any floor that the series shows)",
     )
-    add("--upper", type=float, help="the greatest value, such as a capacity")
+    add(
+        "--upper",
+        type=float,
+        help="the greatest value, or inf (default: any capacity that the series shows)",
+    )
     rule = parser.add_argument_group("the automatic rules").add_argument
     switch = argparse.BooleanOptionalAction
     rule("--spikes", action=switch, help="leave out wild values (default: yes)")

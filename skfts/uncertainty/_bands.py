@@ -43,10 +43,10 @@ class PredictionBands(Constrained, ResidualForecaster):
 
     All come from one model of its out-of-sample errors, whose size depends on the
     point, the lead, the kind of day, the season, the forecast and the recent errors.
-    :class:`AutoForecaster` has kept the errors of its search. It is refitted only if they are too few for the level, for Scheffé's
-    band, or for another `delta`. Errors more than a quarter of the series ahead, or an
-    eighth for years, cannot be measured. They come from a random walk with an uncertain
-    drift, with a warning.
+    :class:`AutoForecaster` has kept the errors of its search. It is refitted only if
+    they are too few for the level, for Scheffé's band, or for another `delta`. Errors
+    more than a quarter of the series ahead, or an eighth for years, cannot be measured.
+    They come from a random walk with an uncertain drift, with a warning.
 
     Parameters
     ----------
@@ -234,8 +234,10 @@ class PredictionBands(Constrained, ResidualForecaster):
         return {1, length} if tags_of(self).keeps_learning else set()
 
     def _update(self, series: Series, n_back: int = 0) -> None:
-        # They come first, as the forecaster cannot go far back once it has moved on.
         start, lengths = len(series) - N_RECORDED, self._lengths_to_keep()
+        if lengths and start > len(self._history):  # No path from before there counts.
+            super()._update(series[:start])
+        # They come first, as the forecaster cannot go far back once it has moved on.
         self._matured = {n: self._since_fit(series, n, start) for n in lengths}
         super()._update(series, max(n_back, max(lengths, default=1) - 1))
 

@@ -25,7 +25,7 @@ class Paths:
 
 
 def whole_origins(series: Series, n_fitted: int, length: int, start: int) -> Array:
-    """Return the origins after the fit, from a row on, whose paths are due and whole."""
+    """Return the origins after the fit, from a row on, whose paths are whole."""
     first, stride = n_fitted - int(series.positions[0]), _STRIDE if length > 1 else 1
     origins = np.arange(first, len(series) - length + 1, stride)
     return origins[origins >= start]

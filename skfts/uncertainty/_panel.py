@@ -1,8 +1,7 @@
 """The errors that are due for some forecasts of a wrapper, in all its series."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,7 +37,7 @@ def errors_needed(level: float) -> int:
 
 @dataclass(frozen=True)
 class Calibration:
-    """A fitted wrapper, its number of errors in the fit, and the leads that they have."""
+    """A fitted wrapper, the number of its errors in the fit, and of their leads."""
 
     model: Any
     n_errors: int
@@ -49,7 +48,7 @@ class PanelErrors:
     """The errors of `forecasts`, on the working scale, of some rows from their origins.
 
     Each series has an `ErrorModel`, and paths join them. Far ahead the seasons take
-    over, or else a random walk is added. Any `future` tells of seen points and scenarios.
+    over, or else a random walk is added. A `future` has any seen points and scenarios.
     """
 
     def __init__(
@@ -75,8 +74,9 @@ class PanelErrors:
                 _as_judged(model, fitted), _as_judged(model, series)
             )
             if furthest > MOST_LEADS:
-                has_scenarios = future is not None and future.scenarios is not None
-                each = future.scenarios_from(future.origin) if has_scenarios else None
+                each = None
+                if future is not None and future.scenarios is not None:
+                    each = future.scenarios_from(future.origin)
                 self._misses = forecasts - self._seasons.forecasts(origins, rows, each)
         elif walk := random_walk_of(calibration, int(self._steps.max())):
             self._leads -= np.maximum(self._steps - walk.start, 0)[:, None]
@@ -85,7 +85,12 @@ class PanelErrors:
     def quantiles(self, levels: Array) -> Array:
         """Return errors by level, row and value."""
         wanted = np.append(0.5, levels)[:, None, None]
-        median, *errors = self._each(lambda model, some: model.quantiles(some, wanted))
+        median, *errors = _joined(
+            [
+                model.quantiles(some, wanted)
+                for model, some in self._models(FEWEST_ERRORS)
+            ]
+        )
         if self._walk is None:
             return np.array(errors)
         return self._walk.added_to_quantiles(
@@ -93,10 +98,10 @@ class PanelErrors:
         )
 
     def band(self, level: float, simultaneous: bool) -> Array:
-        """Return the errors below and above that hold each whole curve, or each point."""
+        """Return the errors below and above that hold each curve, or each point."""
         needed, sides = errors_needed(level), np.array([-1, 1])[:, None, None]
         edges_of = ErrorModel.band if simultaneous else ErrorModel.intervals
-        edges = self._each(partial(edges_of, level=level), needed)
+        edges = _joined([edges_of(*pair, level) for pair in self._models(needed)])
         reach = np.maximum(sides * edges, 0)  # A band holds its forecast.
         if self._walk is not None:
             n_series = self._series.layout.n_series if simultaneous else None
@@ -106,73 +111,36 @@ class PanelErrors:
         return sides * reach
 
     def paths(self, count: int, rng: np.random.Generator) -> Array:
-        """Return errors by path, row and value, which rank as those of past origins did.
+        """Return errors by path, row and value, which rank as past origins' did.
 
         The rows of a future are one path. Others are drawn apart.
         """
         errors = np.empty((count, *self._forecasts.shape))
-        n_series = self._series.layout.n_series
-        for rows, models in self._models(FEWEST_ERRORS):
-            each = list(models)
-            for at in (
-                [np.arange(len(rows))]
-                if self._future
-                else np.arange(len(rows))[:, None]
-            ):
-                steps, origin = self._steps[rows[at]], self._origins[rows[at[0]]]
-                scores = np.stack(
-                    [m.normal_scores(origin, rng) for m, _ in each], axis=-1
-                )
-                powers = np.tile([m.power(origin) for m, _ in each], scores.shape[2])
-                scores = scores.reshape(*scores.shape[:2], -1)
-                drawn = draw_scores(
-                    scores, n_series, powers, int(steps.max()), count, rng
-                )
-                levels = ndtr(drawn[:, steps - 1])
-                for number, (model, forecasts) in enumerate(each):
-                    found = model.quantiles(
-                        forecasts[at], levels[..., number::n_series]
-                    )
-                    errors[:, rows[at], number::n_series] = found
-                if self._walk is not None:
-                    errors[:, rows[at]] += self._walk.paths(steps, count, rng)
+        each, rows = list(self._models(FEWEST_ERRORS)), np.arange(len(self._rows))
+        n_series = len(each)
+        for at in [rows] if self._future else rows[:, None]:
+            steps, origin = self._steps[at], self._origins[at[0]]
+            scores = _joined([model.normal_scores(origin, rng) for model, _ in each])
+            powers = np.resize(
+                [model.power(origin) for model, _ in each], scores.shape[2]
+            )
+            drawn = draw_scores(scores, n_series, powers, int(steps.max()), count, rng)
+            levels = ndtr(drawn[:, steps - 1])
+            for number, (model, forecasts) in enumerate(each):
+                found = model.quantiles(forecasts[at], levels[..., number::n_series])
+                errors[:, at, number::n_series] = found
+            if self._walk is not None:
+                errors[:, at] += self._walk.paths(steps, count, rng)
         return errors
 
-    def _each(
-        self,
-        call: Callable[[ErrorModel, Forecasts], Array],
-        needed: int = FEWEST_ERRORS,
-    ) -> Array:
-        """Join what the model of each series gives, by row and value."""
-        parts, order = [], []
-        for rows, models in self._models(needed):
-            by_series = np.stack([call(*pair) for pair in models], axis=-1)
-            parts.append(by_series.reshape(len(by_series), len(rows), -1))
-            order.append(rows)
-        return np.concatenate(parts, axis=1)[:, np.concatenate(order).argsort()]
-
-    def _models(
-        self, needed: int
-    ) -> Iterator[tuple[Array, Iterator[tuple[ErrorModel, Forecasts]]]]:
-        """Yield the numbers of some rows, and for each series its model and forecasts.
-
-        Origins within the fit are judged by all of its errors, and later ones by those
-        before them.
-        """
-        model, series, origins = self._model, self._series, self._origins
-        is_within = origins + series.positions[0] < self._n_fitted
-        if is_within.any():
-            rows = np.flatnonzero(is_within)
-            yield rows, self._of_series(fitted_series(model), 0, rows, needed)
-        if not is_within.all():
-            rows = np.flatnonzero(~is_within)
-            start = int(origins[rows].min()) - N_RECORDED
-            yield rows, self._of_series(series[: origins.max()], start, rows, needed)
-
-    def _of_series(
-        self, past: Series, start: int, rows: Array, needed: int
-    ) -> Iterator[tuple[ErrorModel, Forecasts]]:
-        model, series, leads = self._model, self._series, self._leads[rows]
+    def _models(self, needed: int) -> Iterator[tuple[ErrorModel, Forecasts]]:
+        """Yield the model of each series, and its forecasts."""
+        model, series, leads = self._model, self._series, self._leads
+        n_fitted = self._n_fitted - int(series.positions[0])
+        # Origins within the fit are judged by all of its errors.
+        end = int(self._origins.max())
+        past = series[:end] if end >= n_fitted else fitted_series(model)
+        start = int(self._origins.min()) - N_RECORDED
         scale, n_series = model._constraints.to_scale, series.layout.n_series
         n_leads = min(int(last_of_group(leads.max())), self._path_length)
         residuals = residuals_of(model, past, np.arange(n_leads) + 1, start)
@@ -185,34 +153,31 @@ class PanelErrors:
         _check_enough(self.one_step[is_fitted], series, needed)
         if self._future is not None and self._future.is_partly_seen:
             rest, shares = unexplained(rest, ~np.isnan(self._future.seen), n_series)
-        shares = shares[np.minimum(self._steps[rows], n_leads) - 1]
+        shares = shares[np.minimum(self._steps, n_leads) - 1]
 
         # The record's rows are those of the series, which may start before the fit.
         origins = residuals.origins + past.positions[0] - series.positions[0]
-        n_fitted = self._n_fitted - int(series.positions[0])
         calendars = [series.holidays, *parameter_values(model, "holidays")]
         calendar = kinds_of_day(series.through(n_fitted + 1), calendars)
+        # The few errors of years lean one way only while a pace lasts.
+        is_symmetric = _is_of_years(model)
         for number in range(n_series):
             columns = np.s_[..., number::n_series]
             record = Record(
                 origins,
-                *(x[columns] for x in (forecasts, outcomes, errors, rest, is_outlier)),
+                forecasts[columns],
+                outcomes[columns],
+                errors[columns],
+                rest[columns],
+                is_outlier[columns],
                 self._path_length,
                 n_fitted,
                 calendar,
-                self._seasons and self._seasons.of_series(number),
+                None if self._seasons is None else self._seasons.of_series(number),
             )
-            asked = Forecasts(
-                self._origins[rows],
-                self._rows[rows],
-                leads[:, number],
-                *(
-                    x[columns]
-                    for x in (self._forecasts[rows], shares, self._misses[rows])
-                ),
-            )
-            # The few errors of years lean one way only while a pace lasts.
-            yield ErrorModel(record, is_symmetric=_is_of_years(model)), asked
+            by_point = (x[columns] for x in (self._forecasts, shares, self._misses))
+            asked = Forecasts(self._origins, self._rows, leads[:, number], *by_point)
+            yield ErrorModel(record, is_symmetric), asked
 
 
 def random_walk_of(calibration: Calibration, lead: int) -> RandomWalkError | None:
@@ -229,6 +194,12 @@ def random_walk_of(calibration: Calibration, lead: int) -> RandomWalkError | Non
         )
 
     return fit_random_walk(_as_judged(model, fitted), forecast, n_errors, is_of_years)
+
+
+def _joined(by_series: list[Array]) -> Array:
+    """Interleave the points of each series, on the last axis."""
+    stacked = np.stack(by_series, axis=-1)
+    return stacked.reshape(*stacked.shape[:-2], -1)
 
 
 def _as_judged(model: Any, series: Series) -> Series:

@@ -14,7 +14,7 @@ from .._core.estimator.constraints import project, project_future
 from .._core.estimator.forecasting import forecast_rows, origins_of, place_to_predict
 from .._core.residuals.mixing import EVEN_LEVELS, mixed_quantiles
 from .._core.residuals.ripple import without_ripple
-from .._core.residuals.store import MOST_LEADS, first_leads
+from .._core.residuals.store import MOST_LEADS, N_RECORDED, first_leads
 from .._core.utils.checks import check_int
 from .._core.utils.random import generator
 from .._core.utils.resources import check_memory, sized_threads
@@ -22,6 +22,8 @@ from .._core.utils.typing import Array, CurvesLike
 from .._intervals import BandedForecaster, QuantileForecaster
 from ..compose._wrapping import WrappingForecaster
 from ._panel import Calibration, PanelErrors
+
+_MOST_VALUES = 40_000_000  # Of the errors in the fit and those since.
 
 # From the errors, and forecasts by scenario: values by level or path, row and value.
 _Draw = Callable[[PanelErrors, Array], Array]
@@ -36,7 +38,8 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
     def _calibration(self) -> Calibration:
         n_errors = int(self._sizes[-1] - self._sizes[0])
         leads = first_leads(MOST_LEADS, n_errors, self._layout.n_values)
-        return Calibration(self, n_errors, len(leads))
+        in_memory = _MOST_VALUES // ((n_errors + N_RECORDED) * self._layout.n_values)
+        return Calibration(self, n_errors, min(len(leads), max(in_memory, 1)))
 
     @sized_threads
     def sample_paths(
@@ -49,8 +52,8 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         """Draw scenarios of the curves that come next.
 
         They keep the dependence along a curve, between steps and between the series of
-        a panel, so any total or peak of them has the right distribution. Those of counts
-        are whole numbers.
+        a panel, so any total or peak of them has the right distribution. Those of
+        counts are whole numbers.
 
         Parameters
         ----------
@@ -155,7 +158,7 @@ class ResidualForecaster(WrappingForecaster, BandedForecaster, QuantileForecaste
         )
 
     def _counted(self, paths: Array, series: Series) -> Array:
-        """Round the paths of the series that hold only counts, and add up any totals."""
+        """Round the paths of series that hold only counts, and add up any totals."""
         seen = np.nan_to_num(series.panel[series.observed])
         is_count = ((seen >= 0) & (seen == np.rint(seen))).all(axis=(0, 1))
         panel = paths.reshape(*paths.shape[:-1], -1, len(is_count))

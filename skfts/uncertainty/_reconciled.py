@@ -34,8 +34,8 @@ class ReconciledForecaster(ResidualForecaster):
     Each point is reconciled by the projection of Wickramasuriya, Athanasopoulos and
     Hyndman, *Optimal Forecast Reconciliation for Hierarchical and Grouped Time Series
     Through Trace Minimization*. Forecasts and sample paths add up, also where they meet
-    the forecaster's bounds. Quantiles come from those paths, and do not add up: the
-    parts seldom peak together. For bands, use :class:`PredictionBands` around it.
+    the forecaster's bounds. Quantiles do not add up, as the parts seldom peak together.
+    For bands, use :class:`PredictionBands` around it.
 
     Parameters
     ----------

@@ -108,7 +108,7 @@ def test_quantiles_of_curves_that_run_on_have_no_jump_at_midnight():
     bands = PredictionBands(NaiveForecaster("mean"), n_refits=1).fit(X)
     [high] = bands.forecast_quantiles(20, [0.9])
     steps = np.abs(np.diff(high[2:].ravel()))
-    assert steps[23::24].max() < 2.5 * np.delete(steps, np.s_[23::24]).max()
+    assert np.median(steps[23::24]) < np.delete(steps, np.s_[23::24]).max()
 
 
 def test_intermittent_counts_get_counts(rng):

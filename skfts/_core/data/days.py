@@ -39,7 +39,7 @@ def weekdays(days: Array) -> Array:
 
 
 def weekday_numbers(series: Series) -> Array:
-    """Return the weekday of each row. Undated rows count in sevens; others are all 0."""
+    """Return the weekday of each row. Undated rows count in sevens; years are 0."""
     days = row_days(series)
     if days is None:
         return series.positions % 7 * (not is_yearly(series))

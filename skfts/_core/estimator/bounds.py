@@ -35,7 +35,7 @@ def check_bounds(bounds: Any, series: Series) -> None:
 
 def limits_of(
     model: Any, bounds: Any, series: Series, rows: Array, origins: Array
-) -> tuple[Any, Any]:
+) -> tuple[Any, ...]:
     """Return the lowest and the highest that the values of some rows may be.
 
     Those that are "auto" are the limits that the series had shown before each origin,
@@ -45,7 +45,7 @@ def limits_of(
         return -np.inf, np.inf
     stated = _stated(bounds, series)
     if model._constraints.is_density:  # Any other limit would change its mass.
-        stated = np.where(np.isnan(stated), [[0], [np.inf]], stated)
+        stated = np.where(np.isnan(stated), [[0.0], [np.inf]], stated)
     if not np.isnan(stated).any():
         return tuple(np.tile(stated, series.panel.shape[1]))
     origins = np.broadcast_to(origins, rows.shape)

@@ -51,11 +51,13 @@ def forecast_rows(model: Any, series: Series, rows: Array, origins: Array) -> Ar
     """Forecast each row from its own origin."""
     predicted = np.empty((len(rows), series.layout.n_values))
     leads = rows - origins + 1
-    for lead in np.unique(leads).tolist():
-        at_lead = leads == lead
-        [predicted[at_lead]] = forecasts_by_lead(
-            model, series, origins[at_lead], [lead]
-        )
+    if len(np.unique(origins)) == 1:  # One path has them all.
+        by_lead = forecasts_by_lead(model, series, origins[:1], leads.tolist())
+        predicted[:] = np.concatenate(list(by_lead))
+    else:
+        for lead in np.unique(leads).tolist():
+            at = leads == lead
+            [predicted[at]] = forecasts_by_lead(model, series, origins[at], [lead])
     if model._constraints is UNCONSTRAINED and series.covariates is None:
         return predicted
     return project(model, predicted, series, rows, origins)

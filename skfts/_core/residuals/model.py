@@ -1,7 +1,7 @@
 r"""One model of the errors of a series, which gives quantiles, bands and paths.
 
-An error is $e = s\,z$. Its size $s$ comes from `sizes.py`. The unit $z$ is drawn as past
-errors over their sizes were, at similar leads and for forecasts of a similar height.
+An error is $e = s\,z$. Its size $s$ comes from `sizes.py`. The unit $z$ is drawn
+from past errors over their sizes, at similar leads and heights of the forecast.
 """
 
 from collections.abc import Iterator
@@ -22,20 +22,20 @@ from .store import FEWEST_ERRORS, MOST_LEADS, WINDOW, last_of_group
 _SIZES_LAST, _UNITS_LAST = 200, 100  # Half-lives of an error's weight, in curves.
 _HEIGHTS = np.array([-1.5, 0, 1.5])  # In swings. Each has a distribution of units.
 _PRIOR_CURVES = 10  # Of all heights, which join those of each.
-_MOST_UNITS = 10_000
+_MOST_UNITS = 10_000  # More would only take longer to sort.
 _BAND_TAILS = np.array([0.05, 0.95])  # The quantiles whose shape a band has.
 _BAND_FLOOR = 0.6  # Of the curve's mean size. A quiet point may wake, as at dawn.
-_OPTIMISM = 10  # About as many as the terms that a size is fitted with.
+_OPTIMISM = 15  # About as many as the terms that a size is fitted with.
 _RATE = 0.1  # A miss widens a band by about this share.
-_PAST_FLOOR = 1.3
-_N_HELD = 30
+_PAST_FLOOR = 1.3  # How far an error that the floor stopped would have gone.
+_N_HELD = 30  # Rows, after which a point that has not moved is taken to stand still.
 
 
 @dataclass(frozen=True, eq=False)
 class _Group:
     """What the errors of some leads have taught, and where they lie in the record."""
 
-    cells: tuple[Array, Array]
+    cells: tuple[Array, ...]
     sizes: Sizes
     past: Forecasts
     past_sizes: Array
@@ -48,8 +48,9 @@ class ErrorModel:
     It is learnt at the end of the fit and again every few curves, from the errors known
     by then. The recent errors that set the sizes are always those before the origin.
 
-    If it `is_symmetric`, each error counts with both signs. An intermittent series is
-    mostly zero whatever its forecast, so it draws on its past values, not its errors.
+    If it `is_symmetric`, as for years, each error counts with both signs. An
+    intermittent series is mostly zero whatever its forecast, so it draws on its past
+    values, not its errors.
     """
 
     def __init__(self, record: Record, is_symmetric: bool = False) -> None:
@@ -61,7 +62,8 @@ class ErrorModel:
         fitted = values[record.origins < record.n_fitted]
         self._mean = np.nan_to_num(mean_where_seen(np.abs(fitted).ravel()))
         self._is_rare = bool(self._mean > 0 and is_intermittent(fitted[..., None])[0])
-        self._least = np.fmin.reduce(fitted, axis=None)
+        least = np.fmin.reduce(fitted, axis=None)
+        self._floor = least if np.sum(fitted == least) >= FEWEST_ERRORS else np.nan
         self._is_symmetric = is_symmetric and not self._is_rare
 
         rows = np.arange(len(values))[:, None]
@@ -102,38 +104,31 @@ class ErrorModel:
         for at, now, group, sizes in self._due(forecasts):
             scores = np.sort(self._scores(group, group.cells, group.past_sizes))
             ranks = np.arange(1, len(scores) + 1) / (len(scores) + 1)
-            stretch = Distribution.of(scores, ranks).at(level)
+            aim = _raised(level, np.ptp(group.cells[0]) + 1, group.sizes.lead)
+            stretch = Distribution.of(scores, ranks).at(aim)
             if group.sizes.lead == 1:
-                by_origin = self._after_misses(group, now, float(stretch), level)
+                by_origin = self._after_misses(group, now, float(stretch), float(aim))
                 stretch = by_origin[self._recent.at(forecasts[at]), None]
-            # Errors look small beside sizes that were fitted to them, and beside those
-            # that overlap them.
-            n_origins = np.ptp(group.cells[0]) + 1
-            stretch *= 1 + (_OPTIMISM + group.sizes.lead / 2) / (
-                n_origins + 2 * _OPTIMISM
-            )
             edges[:, at] = stretch * self._band_shape(group, forecasts[at], sizes)
         return edges
 
     def intervals(self, forecasts: Forecasts, level: float) -> Array:
-        """Return the errors below and above that hold each point with a chance.
-
-        They are quantiles, a little further out if the errors are few.
-        """
+        """Return the errors below and above that hold each point with a chance."""
         learnt_at = [self._learnt_at(origin) for origin in forecasts.origins]
         counts = np.sum(self._known_from[:, [0]] <= learnt_at, axis=0)[:, None]
-        tail = (1 - level) / 2 * counts / (counts + _OPTIMISM)
+        # The points of a curve show more than its largest error does.
+        tail = (1 - _raised(level, 2 * counts, 0)) / 2
         return self.quantiles(forecasts, np.array([tail, 1 - tail]))
 
-    def _scores(self, group: _Group, cells: tuple[Array, Array], sizes: Array) -> Array:
-        """Return how far a group's band must be stretched to hold each of some curves."""
+    def _scores(self, group: _Group, cells: tuple[Array, ...], sizes: Array) -> Array:
+        """Return how far a group's band must stretch to hold each of some curves."""
         shape = self._band_shape(group, self._forecasts(cells), sizes)
         return np.fmax.reduce(self._record.errors[cells] / shape, axis=(0, 2))
 
     def _after_misses(
         self, group: _Group, now: int, stretch: float, level: float
     ) -> Array:
-        """Return the stretch by origin, if it grows after a miss and shrinks after a hit.
+        """Return the stretch by origin: it grows on a miss, and shrinks on a hit.
 
         The two steps balance at the wanted level.
         """
@@ -147,7 +142,7 @@ class ErrorModel:
             stretches.append(stretches[-1] * exp(_RATE * step))
         return np.array(stretches)
 
-    def _forecasts(self, cells: tuple[Array, Array]) -> Forecasts:
+    def _forecasts(self, cells: tuple[Array, ...]) -> Forecasts:
         """Return those of the record at some origins and leads."""
         origins, steps = self._record.origins[cells[0]], cells[1]
         values, ones = self._record.forecasts[cells], np.ones((len(origins), 1))
@@ -195,7 +190,7 @@ class ErrorModel:
         return max(int(np.logical_and.accumulate(is_enough).sum()), 1)
 
     def _due(self, forecasts: Forecasts) -> Iterator[tuple[Array, int, _Group, Array]]:
-        """Yield the forecasts that each group judges, its row, itself and their sizes."""
+        """Yield flags of some forecasts, when their group was learnt, it, and sizes."""
         learnt_at = np.array([self._learnt_at(origin) for origin in forecasts.origins])
         for now in np.unique(learnt_at).tolist():
             last = self._n_leads(now)
@@ -225,7 +220,7 @@ class ErrorModel:
         return sizes if season is None else season.far_sizes(sizes, forecasts)
 
     def _group(self, now: int, lead: int) -> _Group:
-        """Return what was known by a row of the leads 1, 2, 3 to 4, 5 to 8, and so on."""
+        """Return the leads 1, 2, 3 to 4, 5 to 8 and so on, as known by a row."""
         if (now, lead) not in self._groups:
             self._groups[now, lead] = self._learn(now, lead)
         return self._groups[now, lead]
@@ -254,14 +249,14 @@ class ErrorModel:
         )
         return _Group(cells, sizes, past, past_sizes, units)
 
-    def _drawn(self, errors: Array, cells: tuple[Array, Array]) -> Array:
-        """Return what is drawn on: the errors, or the values of an intermittent series."""
+    def _drawn(self, errors: Array, cells: tuple[Array, ...]) -> Array:
+        """Return what is drawn on: errors, or the values of an intermittent series."""
         errors, outcomes = errors[cells], self._record.outcomes[cells]
         if self._is_rare:
             return np.where(np.isnan(errors + outcomes), errors, outcomes)
         # A value at the floor was stopped by it. Drawn as it is, it would often fall
         # short of the floor, which the series would then seem to avoid.
-        return np.where(outcomes == self._least, _PAST_FLOOR * errors, errors)
+        return np.where(outcomes == self._floor, _PAST_FLOOR * errors, errors)
 
     def _distributions(
         self, units: Array, weights: Array, ages: Array, lead: int
@@ -283,15 +278,14 @@ class ErrorModel:
             if not self._is_rare:
                 by_row, span = np.bincount(ages, vote), max(2 * lead, 7)
                 ranked = without_chance_bias(ranked, levels, by_row, span)
-                # Errors that overlap are alike, and so understate the spread.
-                ranked = np.sort(ranked) * (
-                    1 + self._is_symmetric * (lead + 2) / (len(by_row) + 2)
-                )
+                ranked = np.sort(ranked)
+            if self._is_symmetric:  # They are few and alike, and understate the spread.
+                ranked = ranked * (1 + (lead + 2) / (ages.max() + 3))
             distributions.append(Distribution.of(ranked, levels))
         return distributions
 
     def _nearness(self, forecasts: Forecasts) -> Array:
-        """Return the weight of each of the `_HEIGHTS` at each point. They add up to 1."""
+        """Return the share of each of the `_HEIGHTS`, at each point."""
         if self._is_rare:
             heights = np.log(np.fmax(np.abs(forecasts.values) / self._mean, 1e-9))
         else:
@@ -312,7 +306,7 @@ class ErrorModel:
     def _with_held(
         self, errors: Array, forecasts: Forecasts, levels: Array, sizes: Array
     ) -> Array:
-        """Keep a point that has long stood still where it is, but at the outer levels."""
+        """Keep a point that has long stood still in place, but at the outer levels."""
         leads = forecasts.leads[:, None]
         stays = self._held[self._recent.at(forecasts)] - forecasts.values
         noise = np.maximum(sizes, 0.1 * sizes.mean(axis=1, keepdims=True))
@@ -321,3 +315,12 @@ class ErrorModel:
         # Laplace's rule of succession gives the chance that it moves within the lead.
         is_sure = np.abs(levels - 0.5) < 0.5 * _N_HELD / (_N_HELD + leads)
         return np.where(is_sure & ~np.isnan(stays), stays, errors)
+
+
+def _raised(level: float, n_origins: Array, lead: int) -> Array:
+    """Return the level to aim at in a sample, so as to reach another out of it.
+
+    Errors look small beside sizes that were fitted to them, and beside errors that
+    overlap them.
+    """
+    return 1 - (1 - level) * n_origins / (n_origins + _OPTIMISM + 4 * lead)

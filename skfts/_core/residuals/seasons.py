@@ -108,7 +108,7 @@ class Seasons:
             [mean_or_zero(e.reshape(-1, n_series), 0) for e in misses]
         )
 
-        # Each date takes the errors near it in any year, and the later years count more.
+        # Each date takes the errors near it in any year. Later years count more.
         days = day_numbers(fitted)[-len(misses[0]) :]
         dates = np.linspace(0, YEAR, _N_DATES + 1)[:, None]
         apart = (days - dates + YEAR / 2) % YEAR - YEAR / 2

@@ -22,7 +22,8 @@ _DAYS_LAST, _WEEKS_LAST, _WEEKS_LAST_ALONE = 6, 15, 60
 _N_STARTING = 30  # The rows from which a fading mean starts.
 _LARGEST = 10  # Times the usual error, so that one spike does not widen months.
 _PRIOR_CURVES = 10  # What the usual slopes weigh, against the curves of a series.
-_PRIOR_PROFILE = 10  # And what a flat profile does.
+_PRIOR_SCALE = 0.3  # The distance from one at which that weight has halved.
+_PRIOR_PROFILE = 10  # What a flat profile weighs.
 _MOST_POINTS = 12  # Of a curve, from which slopes are learnt.
 _TINY = 1e-150
 
@@ -161,7 +162,7 @@ class Recent:
         return Sizes(lead, mean, furthest, slopes, profile)
 
     def due(self, sizes: Sizes, forecasts: Forecasts) -> Array:
-        """Return the mean absolute error that is due at each point of some forecasts."""
+        """Return the mean absolute error that is due at each point of forecasts."""
         terms = self.terms(forecasts, sizes.lead, sizes.usual, sizes.furthest)
         usual = self.usual[self.at(forecasts)]
         due = usual * sizes.profile * _factors(terms, sizes.slopes) + _TINY
@@ -205,14 +206,16 @@ class Recent:
 def _log_linear(X: Array, y: Array, weights: Array, prior: Array) -> Array:
     """Fit the mean of y as exp(X @ slopes): a gamma regression, shrunk to a prior.
 
-    The first column is an intercept, which is free.
+    The first column is an intercept, which is free. The prior has heavy tails, so it
+    lets go of a slope that the data clearly move.
     """
     slopes, weights = prior.copy(), weights + _TINY
     typical = np.average(y / np.exp(X @ prior), weights=weights) + _TINY
     slopes[0] = np.log(typical)
     y = np.minimum(y, _LARGEST * np.exp(X @ slopes))
-    ridge = np.diag(np.append(1e-6, np.full(len(prior) - 1, _PRIOR_CURVES)))
-    for _ in range(3):
+    firmness = np.append(1e-6, np.full(len(prior) - 1, _PRIOR_CURVES))
+    for _ in range(4):
+        ridge = np.diag(firmness / (1 + ((slopes - prior) / _PRIOR_SCALE) ** 2))
         ratios = y / np.exp(X @ slopes)
         score = X.T @ (weights * (ratios - 1)) - ridge @ (slopes - prior)
         # Halfway between the observed and the expected information, steps are safe.
