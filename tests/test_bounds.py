@@ -187,3 +187,17 @@ def test_hours_that_are_always_closed_stay_zero_until_they_open(rng):
     assert_array_equal(everything(model, 7).any(axis=0), is_open[:7])
     X.iloc[132] = 15
     assert model.update(X[126:133]).forecast_interval(7)[1].iloc[6].all()
+
+
+def test_a_share_that_rises_into_saturation_stays_there(rng):
+    X = np.minimum(
+        50 + 0.26 * np.arange(200)[:, None] + rng.normal(0, 3, (200, 6)), 100
+    )
+    assert everything(PredictionBands(DRIFT).fit(X), 14).max() == 100
+
+
+def test_quiet_hours_are_not_closed(rng):
+    rates = np.full((210, 40), 5.0)
+    rates[6::7, :20] = 0.03
+    model = PredictionBands(RidgeForecaster()).fit(dated(rng.poisson(rates)))
+    assert model.forecast_interval(7)[1].iloc[6].all()

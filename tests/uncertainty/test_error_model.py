@@ -127,3 +127,29 @@ def test_a_band_forecasts_no_curve_since_the_fit_again(monkeypatch, rng):
     )
     bands.forecast_interval(7)
     assert {origin for origin in origins if origin >= 100} == {900}
+
+
+@pytest.mark.parametrize("rest", [0, 500])
+@pytest.mark.parametrize(
+    ("n_fitted", "n_rows"), [(170, 230), (170, 260), (230, 230), (290, 290)]
+)
+def test_a_series_that_wakes_gets_the_errors_that_it_now_has(
+    rest, n_fitted, n_rows, rng
+):
+    X = 1000 + 20 * (rng.normal(size=(n_rows, 1)) + rng.normal(size=(n_rows, 12)))
+    X[:220] = rest
+    bands = PredictionBands(NaiveForecaster()).fit(X[:n_fitted])
+    if n_rows > n_fitted:
+        bands.update(X[n_fitted:])
+    paths = bands.sample_paths(3, 200, random_state=0)
+    for spread in (paths.std(axis=0), np.ptp(bands.forecast_interval(3), axis=0) / 5):
+        assert 20 < spread.mean() < 400  # The errors have a deviation of 40.
+
+
+def test_a_day_that_opens_gets_the_errors_of_the_others(rng):
+    X = dated(rng.poisson(20, (280, 6)))
+    X.iloc[6:210:7] = X.iloc[5::7, 3:] = 0
+    bands = PredictionBands(NaiveForecaster("seasonal", 7)).fit(X[:200])
+    widths = np.ptp(bands.predict_interval(X[200:]), axis=0).mean(axis=1)
+    sundays = widths[X.index[200:].day_of_week == 6]
+    assert_allclose(sundays[4:] / np.median(widths), 1.25, atol=0.75)

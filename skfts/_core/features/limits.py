@@ -31,7 +31,12 @@ def ceiling(peaks: Array) -> Array:
     is_at_top = peaks >= top - tolerance
     n_seen = np.cumsum(~np.isnan(peaks), axis=0)
     is_old = (is_at_top & (n_seen <= n_seen[-1] / 2)).any(axis=0)
-    is_pile = is_old & (is_at_top.sum(axis=0) >= _PILE)
+    # Ties that rounding does not explain are a cut, however late they have come.
+    next_highest = np.fmax.reduce(np.where(peaks < top, peaks, np.nan))
+    is_cut = np.sum(peaks == top, axis=0) >= _PILE * np.sum(
+        peaks == next_highest, axis=0
+    )
+    is_pile = (is_old | is_cut) & (is_at_top.sum(axis=0) >= _PILE)
     return np.where(is_pile, top + tolerance, -np.inf)
 
 
@@ -68,4 +73,6 @@ def closed_weekdays(panel: Array, weekdays: Array) -> Array:
     on_others = (n_zero.sum(axis=0) - n_zero + 3) / (n_seen.sum(axis=0) - n_seen + 3)
     # One point that is open on other days proves a closure; the night then joins it.
     chance = np.where(is_zero, on_others**n_seen, 1).min(axis=1, keepdims=True)
-    return is_zero & (chance < BY_CHANCE / panel.shape[1])
+    # Hours that are only quiet have others beside them that are seldom in use.
+    is_seldom = ((2 * n_zero > n_seen) & ~is_zero).any(axis=1, keepdims=True)
+    return is_zero & ~is_seldom & (chance < BY_CHANCE / panel.shape[1])

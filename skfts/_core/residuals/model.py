@@ -28,6 +28,7 @@ _BAND_FLOOR = 0.6  # Of the curve's mean size. A quiet point may wake, as at daw
 _OPTIMISM = 15  # About as many as the terms that a size is fitted with.
 _RATE = 0.1  # A miss widens a band by about this share.
 _PAST_FLOOR = 1.3  # How far an error that the floor stopped would have gone.
+_NO_SIZE = 1000  # Times the usual error. Beyond it, the series had been at rest.
 _N_HELD = 30  # Rows, after which a point that has not moved is taken to stand still.
 
 
@@ -55,22 +56,38 @@ class ErrorModel:
 
     def __init__(self, record: Record, is_symmetric: bool = False) -> None:
         self._record, self._recent = record, Recent(record)
-        self._errors = np.where(record.is_outlier, np.nan, record.errors)
         self._spacing = int(np.clip(record.n_fitted // 8, 7, 28))
         self._groups: dict[tuple[int, int], _Group] = {}
         values = np.where(record.is_outlier, np.nan, record.outcomes)[:, 0]
         fitted = values[record.origins < record.n_fitted]
         self._mean = np.nan_to_num(mean_where_seen(np.abs(fitted).ravel()))
-        self._is_rare = bool(self._mean > 0 and is_intermittent(fitted[..., None])[0])
+        in_use = fitted[(np.abs(fitted) > 0).any(axis=1).argmax() :, :, None]
+        self._is_rare = bool(self._mean > 0 and is_intermittent(in_use)[0])
         least = np.fmin.reduce(fitted, axis=None)
         self._floor = least if np.sum(fitted == least) >= FEWEST_ERRORS else np.nan
         self._is_symmetric = is_symmetric and not self._is_rare
 
-        rows = np.arange(len(values))[:, None]
-        has_moved = np.diff(values, axis=0, prepend=np.nan) != 0
-        n_still = rows + 1 - np.maximum.accumulate(rows * has_moved)
-        held = np.where(n_still >= _N_HELD, values, np.nan)
-        self._held = np.vstack([held[:1] * np.nan, held])
+        self._held = _held_values(values)
+
+        # Curves that had no size to be judged by teach nothing. Normal errors stand in
+        # for them, and count only for as long as there are too few others.
+        usual = self._recent.usual[:-1, None]
+        is_wild = (
+            np.nanmax(
+                np.abs(record.errors) / usual.mean(axis=2, keepdims=True),
+                axis=2,
+                initial=0,
+            )
+            > _NO_SIZE
+        )
+        self._is_blank = (record.is_idle | is_wild) & (not self._is_rare)
+        self._scored = record.errors.copy()
+        rows, points = record.rows[self._is_blank, None], np.arange(values.shape[1])
+        evenly = (0.618 * rows + 0.755 * points) % 0.99 + 0.005
+        self._scored[self._is_blank] = (
+            1.25 * ndtri(evenly) * usual[self._is_blank.nonzero()[0], 0]
+        )
+        self._errors = np.where(record.is_outlier, np.nan, self._scored)
 
         # The row from which each error counts.
         leads = np.arange(1, record.errors.shape[1] + 1)
@@ -123,7 +140,7 @@ class ErrorModel:
     def _scores(self, group: _Group, cells: tuple[Array, ...], sizes: Array) -> Array:
         """Return how far a group's band must stretch to hold each of some curves."""
         shape = self._band_shape(group, self._forecasts(cells), sizes)
-        return np.fmax.reduce(self._record.errors[cells] / shape, axis=(0, 2))
+        return np.fmax.reduce(self._scored[cells] / shape, axis=(0, 2))
 
     def _after_misses(
         self, group: _Group, now: int, stretch: float, level: float
@@ -137,7 +154,8 @@ class ErrorModel:
         cells = numbers, np.zeros_like(numbers)
         sizes = self._sizes(group.sizes, self._forecasts(cells))
         stretches = [stretch] * (numbers[0] + 1)
-        for score in self._scores(group, cells, sizes).tolist():
+        scores = self._scores(group, cells, sizes)
+        for score in np.where(self._is_blank[cells], np.nan, scores).tolist():
             step = 0 if isnan(score) else (score > stretches[-1]) - (1 - level)
             stretches.append(stretches[-1] * exp(_RATE * step))
         return np.array(stretches)
@@ -232,8 +250,10 @@ class ErrorModel:
         # Ages count origins, and so pass over any that the record leaves out.
         latest = np.flatnonzero(is_known.any(axis=1))[-1]
         is_known[: max(latest + 1 - WINDOW, 0)] = False
+        if (is_known & ~self._is_blank).any(axis=1).sum() >= FEWEST_ERRORS:
+            is_known &= ~self._is_blank
         numbers, _ = cells = np.nonzero(is_known)
-        past, ages = self._forecasts(cells), latest - numbers
+        past, ages = self._forecasts(cells), numbers[-1] - numbers
         # The errors of long leads overlap, and so are worth fewer.
         n_apart = min(len(np.unique(numbers)), (ages.max() + 1) / max(lead / 2, 1))
 
@@ -280,7 +300,7 @@ class ErrorModel:
                 ranked = without_chance_bias(ranked, levels, by_row, span)
                 ranked = np.sort(ranked)
             if self._is_symmetric:  # They are few and alike, and understate the spread.
-                ranked = ranked * (1 + (lead + 2) / (ages.max() + 3))
+                ranked = ranked * (1 + 2 * lead / (ages.max() + 1))
             distributions.append(Distribution.of(ranked, levels))
         return distributions
 
@@ -315,6 +335,16 @@ class ErrorModel:
         # Laplace's rule of succession gives the chance that it moves within the lead.
         is_sure = np.abs(levels - 0.5) < 0.5 * _N_HELD / (_N_HELD + leads)
         return np.where(is_sure & ~np.isnan(stays), stays, errors)
+
+
+def _held_values(values: Array) -> Array:
+    """Return, before each row and after all, the points that have long stood still."""
+    rows = np.arange(len(values))[:, None]
+    has_moved = np.diff(values, axis=0, prepend=np.nan) != 0
+    n_still = rows + 1 - np.maximum.accumulate(rows * has_moved)
+    return np.vstack(
+        [values[:1] * np.nan, np.where(n_still >= _N_HELD, values, np.nan)]
+    )
 
 
 def _raised(level: float, n_origins: Array, lead: int) -> Array:

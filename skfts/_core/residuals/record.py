@@ -1,6 +1,7 @@
 """The out-of-sample errors of one series, and the forecasts that they are to judge."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ..data.days import row_days, weekday_numbers
 from ..data.holidays import check_holidays
 from ..data.series import Series
 from ..features.occasions import holiday_columns
+from ..stats.linalg import ROUNDING
 from ..utils.typing import Array
 from .seasons import Season
 
@@ -46,6 +48,32 @@ class Record:
     n_fitted: int
     calendar: Array
     season: Season | None
+
+    @property
+    def rows(self) -> Array:
+        """The row that is forecast, by origin and lead."""
+        return self.origins[:, None] + np.arange(self.errors.shape[1])
+
+    @cached_property
+    def is_exact(self) -> Array:
+        """Flags of the forecasts that had no error but for rounding."""
+        largest = np.fmax.reduce(np.abs(self.errors), axis=2)
+        return np.asarray(
+            largest <= ROUNDING * np.fmax.reduce(np.abs(self.outcomes), 2)
+        )
+
+    @cached_property
+    def is_idle(self) -> Array:
+        """Flags of those on a weekday that had yet to have an error.
+
+        They are of a closed day, or of a meter that is still to wake. So they say
+        nothing of the errors once it is in use.
+        """
+        weekdays = self.calendar[:, :7].argmax(axis=1).take(self.rows, mode="clip")
+        has_erred = ~self.is_exact[:, 0] & ~np.isnan(self.errors[:, 0]).all(axis=1)
+        first_errors = np.full(7, np.inf)
+        np.minimum.at(first_errors, weekdays[has_erred, 0], self.origins[has_erred])
+        return np.asarray(self.is_exact & (self.rows < first_errors[weekdays]))
 
 
 @dataclass(frozen=True, eq=False)

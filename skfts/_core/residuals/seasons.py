@@ -30,6 +30,7 @@ _WIDTH = 20  # Days, as the deviation of a normal kernel.
 _HALF_LIFE = 4 * YEAR
 _MOST_ROWS, _MOST_VALUES = 3000, 20_000_000
 _N_DATES = 73
+_OUT_OF_SAMPLE = 1.1  # The climate was fitted to the years whose errors it shows.
 _PER_MISS = 0.6  # A known miss has no tails, so it takes less room than other errors.
 
 
@@ -71,7 +72,7 @@ class Season:
 
         theirs = self._sizes(forecasts.rows) - self._floor
         # A model that misses the season errs by that as well.
-        far = np.hypot(theirs * growth, _PER_MISS * forecasts.misses)
+        far = np.hypot(_OUT_OF_SAMPLE * theirs * growth, _PER_MISS * forecasts.misses)
         # One whose errors are far below the climate's knows more, and keeps its own.
         ratios = ratio_or_zero(sizes.sum(axis=1), theirs.sum(axis=1))
         share = (

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data.seams import jumps_little
-from ..stats.linalg import mean_where_seen
+from ..stats.linalg import ROUNDING, mean_where_seen
 from ..utils.typing import Array
 from .record import Forecasts, Record
 
@@ -21,8 +21,9 @@ _LAST_DAYS, _LAST_WEEK, _LAST_WEEKS = 2, 7, 20
 _DAYS_LAST, _WEEKS_LAST, _WEEKS_LAST_ALONE = 6, 15, 60
 _N_STARTING = 30  # The rows from which a fading mean starts.
 _LARGEST = 10  # Times the usual error, so that one spike does not widen months.
+_FURTHEST = 4  # The most that a term can be.
 _PRIOR_CURVES = 10  # What the usual slopes weigh, against the curves of a series.
-_PRIOR_SCALE = 0.3  # The distance from one at which that weight has halved.
+_PRIOR_SCALE = 0.2  # The distance from one beyond which its pull grows no more.
 _PRIOR_PROFILE = 10  # What a flat profile weighs.
 _MOST_POINTS = 12  # Of a curve, from which slopes are learnt.
 _TINY = 1e-150
@@ -54,21 +55,19 @@ class Recent:
         self._n_first = int(np.sum(record.origins < record.n_fitted))
         is_outlier, fading = record.is_outlier[:, 0], self._fading
         values = np.where(is_outlier, np.nan, record.outcomes[:, 0])
-        misses = np.where(is_outlier, np.nan, np.abs(record.errors[:, 0]))
+        is_left_out = is_outlier | record.is_idle[:, [0]]
+        misses = np.where(is_left_out, np.nan, np.abs(record.errors[:, 0]))
 
         # A spike hardly moves a geometric mean, so that sets the cap.
         logs = np.log(
-            _of_curves(misses), where=_of_curves(misses) > 0, out=misses[:, :1] * np.nan
+            np.where(record.is_exact[:, [0]], np.nan, _of_curves(misses)) + _TINY
         )
         raw = fading(misses)
-        cap = (
-            _LARGEST
-            * np.exp(fading(logs))
-            * np.maximum(raw / _of_curves(raw + _TINY), 1)
-        )
-        misses = np.minimum(misses, cap[:-1])
+        relative = np.maximum(raw / _of_curves(raw + _TINY), 1)
+        cap = (_LARGEST * np.exp(fading(logs)) * relative)[:-1]
+        misses = np.where(misses > cap, cap, misses)
 
-        by_point = fading(misses)
+        by_point = np.nan_to_num(fading(misses))
         self.level = _of_curves(by_point) + _TINY
         self.usual = by_point + 1e-3 * self.level
         self._floor = floor = 0.03 * self.level  # Keeps ratios at quiet points near 1.
@@ -123,7 +122,7 @@ class Recent:
             (np.log(self._smooth[now] / errors), 0.5),
             (_shape(self._change[now]) - _shape(errors), 0.6 * (lead > 1)),
             # The height of the forecast: over the least value, and off the usual one.
-            (np.nan_to_num(np.log(room / usual_room)), 0.3),
+            (np.log(room / usual_room), 0.3),
             (np.log1p(_smoothed(np.abs(heights))), 0.0),
             # The kind of day: each weekday, a holiday, and a day beside one. Far ahead
             # the errors of any day are as large as a holiday's.
@@ -134,7 +133,11 @@ class Recent:
         if season is not None and lead > 1:
             ratios = season.factors(forecasts.rows) / self._season[now]
             terms.append((np.log(ratios), 1.0))
-        return terms
+        # A ratio to nothing, as when a series wakes, says no more than a large one.
+        return [
+            (np.where(np.isnan(x), 0, x).clip(-_FURTHEST, _FURTHEST), slope)
+            for x, slope in terms
+        ]
 
     def learn(self, past: Forecasts, errors: Array, weights: Array, lead: int) -> Sizes:
         """Fit the sizes of some errors, whose curves have `weights`."""
@@ -143,7 +146,8 @@ class Recent:
         furthest = float(np.abs(self.heights(past)).max())
         terms = self.terms(past, lead, mean, furthest)
         ratios = np.nan_to_num(np.abs(errors)) / usual
-        weights = weights[:, None] * ~np.isnan(errors)
+        # An error of zero, as in closed hours, would draw a log size down without end.
+        weights = weights[:, None] * (ratios > ROUNDING)
 
         some = np.s_[:, :: -(-usual.shape[1] // _MOST_POINTS)]
         X = np.array(
@@ -165,7 +169,7 @@ class Recent:
         """Return the mean absolute error that is due at each point of forecasts."""
         terms = self.terms(forecasts, sizes.lead, sizes.usual, sizes.furthest)
         usual = self.usual[self.at(forecasts)]
-        due = usual * sizes.profile * _factors(terms, sizes.slopes) + _TINY
+        due = usual * sizes.profile * _factors(terms, sizes.slopes) + _TINY**2
         if sizes.lead == 1 or not self._runs_on:
             return due
         # Only the first curve starts from a seen one. The others join up at midnight,
@@ -194,11 +198,13 @@ class Recent:
         total, count = (
             np.sum(x * is_first, axis=0) - x * is_first for x in (filled, 1.0 * is_seen)
         )
-        overall = np.nan_to_num(mean_where_seen(values[: self._n_first].ravel()))
+        overall = mean_where_seen(values[: self._n_first].ravel())
         start = np.where(count > 0, total / np.maximum(count, 1), overall)
 
         decay = 0.5 ** (1 / half_life)
         sums, weights = lfilter([0, 1 - decay], [1, -decay], [filled, is_seen], axis=1)
+        if np.isnan(overall):  # With nothing to start from, it is NaN until a value.
+            return sums / np.where(weights > 0, weights, np.nan)
         of_start = decay ** np.arange(len(values))[:, None] + 1e-12
         return (sums + of_start * start) / (weights + of_start)
 
@@ -206,17 +212,16 @@ class Recent:
 def _log_linear(X: Array, y: Array, weights: Array, prior: Array) -> Array:
     """Fit the mean of y as exp(X @ slopes): a gamma regression, shrunk to a prior.
 
-    The first column is an intercept, which is free. The prior has heavy tails, so it
-    lets go of a slope that the data clearly move.
+    The first column is an intercept, which is free. The prior's pull is bounded, so it
+    gives way where the data clearly move a slope. So is that of each error.
     """
     slopes, weights = prior.copy(), weights + _TINY
     typical = np.average(y / np.exp(X @ prior), weights=weights) + _TINY
     slopes[0] = np.log(typical)
-    y = np.minimum(y, _LARGEST * np.exp(X @ slopes))
     firmness = np.append(1e-6, np.full(len(prior) - 1, _PRIOR_CURVES))
     for _ in range(4):
-        ridge = np.diag(firmness / (1 + ((slopes - prior) / _PRIOR_SCALE) ** 2))
-        ratios = y / np.exp(X @ slopes)
+        ridge = np.diag(firmness / np.hypot(1, (slopes - prior) / _PRIOR_SCALE))
+        ratios = np.minimum(y / np.exp(X @ slopes), _LARGEST)
         score = X.T @ (weights * (ratios - 1)) - ridge @ (slopes - prior)
         # Halfway between the observed and the expected information, steps are safe.
         information = (X.T * (weights * (1 + ratios) / 2)) @ X + ridge
