@@ -201,3 +201,10 @@ def test_quiet_hours_are_not_closed(rng):
     rates[6::7, :20] = 0.03
     model = PredictionBands(RidgeForecaster()).fit(dated(rng.poisson(rates)))
     assert model.forecast_interval(7)[1].iloc[6].all()
+
+
+def test_days_at_a_capacity_are_not_stuck(rng):
+    X = np.minimum(60 + np.arange(150)[:, None] / 2 + rng.normal(0, 3, (150, 12)), 100)
+    model = AutoForecaster([NaiveForecaster()], verbose=False).fit(X)
+    assert model.n_spikes_ == 0
+    assert_allclose(model.forecast(3), 100)

@@ -40,6 +40,15 @@ def ceiling(peaks: Array) -> Array:
     return np.where(is_pile, top + tolerance, -np.inf)
 
 
+def is_saturated(curves: Array) -> bool:
+    """Tell whether the last curve is wholly at a top that has cut off earlier ones."""
+    lowest, highest = (f.reduce(curves[-_MOST_ROWS:], 1) for f in (np.fmin, np.fmax))
+    top = np.fmax.reduce(highest)
+    return bool(
+        lowest[-1] == top and np.sum((highest == top) & (lowest < top)) >= _PILE
+    )
+
+
 def ignores_zero(panel: Array) -> Array:
     """Tell, by series, whether its noise clearly keeps its size as it nears zero.
 

@@ -22,6 +22,7 @@ from ..stats.scales import CODES
 from ..utils.parallel import Lazy, run_jobs
 from ..utils.typing import Array
 from .causes import Causes, analogues, causes_of, explained_rows, fit_causes
+from .limits import is_saturated
 from .units import is_intermittent
 
 WINDOW = 56
@@ -138,7 +139,7 @@ def coded(values: Array, first: Array) -> Array:
 def stuck_rows(values: Array, first: Array, start: int) -> Array:
     """Flag, by row from `start` and series, curves that only repeat earlier readings.
 
-    Zeros do not count, as a closed shop has those.
+    Zeros do not count, as a closed shop has those; nor do days at a capacity.
     """
     rows = np.arange(start, len(values))
     now, before = values[start:], values[np.maximum(rows - 1, 0)]
@@ -157,7 +158,10 @@ def stuck_rows(values: Array, first: Array, start: int) -> Array:
     # Where whole curves often repeat, their points are no separate pieces of evidence.
     is_rare = (repeats[0] == is_on).all(axis=1).mean(axis=0) < 0.25
     chance = share ** (np.abs(now) > 0).sum(axis=1)
-    return is_repeated & is_rare & (chance < _STUCK_BY_CHANCE)
+    is_stuck = is_repeated & is_rare & (chance < _STUCK_BY_CHANCE)
+    for row, number in np.argwhere(is_stuck):
+        is_stuck[row, number] = not is_saturated(values[: start + row + 1, :, number])
+    return is_stuck
 
 
 def _explained(causes: Causes, series: Series, fitted: Series, start: int) -> Array:
