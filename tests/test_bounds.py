@@ -155,7 +155,7 @@ def test_a_capacity_is_kept_until_it_is_clearly_passed(is_clipped, rng):
 def test_noise_and_trends_show_no_ceiling(seed):
     noise = np.random.default_rng(seed).normal(size=(150, 6))
     rounded = np.floor(np.arange(150) / 15)[:, None] + 0 * noise
-    for X in (noise, noise.cumsum(axis=0), rounded):
+    for X in (noise, noise.cumsum(axis=0), rounded, np.rint(noise)):
         free = PredictionBands(DRIFT, bounds=None).fit(X).forecast_interval(20)[1]
         assert_allclose(PredictionBands(DRIFT).fit(X).forecast_interval(20)[1], free)
 

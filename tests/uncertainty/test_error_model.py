@@ -153,3 +153,12 @@ def test_a_day_that_opens_gets_the_errors_of_the_others(rng):
     widths = np.ptp(bands.predict_interval(X[200:]), axis=0).mean(axis=1)
     sundays = widths[X.index[200:].day_of_week == 6]
     assert_allclose(sundays[4:] / np.median(widths), 1.25, atol=0.75)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("gaps", [np.s_[::2], np.s_[..., 1]])
+def test_gaps_leave_the_far_ranges_of_what_is_seen_finite(gaps, rng):
+    X = 50 + rng.normal(size=(140, 6, 3))
+    X[gaps] = np.nan
+    band = PredictionBands(RidgeForecaster()).fit(X).forecast_interval(40)
+    assert np.all(np.abs(np.array(band)[..., 0] - 50) < 30)

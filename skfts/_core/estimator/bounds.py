@@ -49,20 +49,33 @@ def limits_of(
     if not np.isnan(stated).any():
         return tuple(np.tile(stated, series.panel.shape[1]))
     origins = np.broadcast_to(origins, rows.shape)
-    fitted = fitted_series(model)
-    in_fit, panel = (
-        _observed(model, x) for x in (fitted, series[: max(origins.max(), 1)])
+    floor, top, is_closed = _shown(model, series, rows, origins)
+    low, high = stated
+    is_closed &= np.isnan(low)
+    # What is stated wins over what is found, also on the other side.
+    limits = (
+        np.where(np.isnan(low), np.fmin(floor, high), low),
+        np.where(np.isnan(high), np.fmax(top, low), high),
     )
-    weekdays = weekday_numbers(series.through(int(rows.max()) + 1))
+    return tuple(np.where(is_closed, 0, x).reshape(*rows.shape, -1) for x in limits)
 
+
+def _shown(
+    model: Any, series: Series, rows: Array, origins: Array
+) -> tuple[Array, ...]:
+    """Return floors, ceilings and flags of closures, by row, point and series."""
+    fitted = fitted_series(model)
+    in_fit = _observed(model, fitted)
+    panel = _observed(model, series[: max(origins.max(), 1)])
+    weekdays = weekday_numbers(series.through(int(rows.max()) + 1))
     peaks_in_fit, peaks = _peaks(in_fit), _peaks(panel)
     records = np.fmax.accumulate(np.vstack([np.fmax.reduce(peaks_in_fit)[None], peaks]))
+
     edges = np.empty((*rows.shape, 2, panel.shape[2]))
     is_closed = np.zeros((*rows.shape, *panel.shape[1:]), bool)
     for stop, at in _readings(model._n_fitted, series, origins):
-        past, its_peaks = (
-            (in_fit, peaks_in_fit) if stop is None else (panel[:stop], peaks[:stop])
-        )
+        past = in_fit if stop is None else panel[:stop]
+        its_peaks = peaks_in_fit if stop is None else peaks[:stop]
         reached = records[origins[at]]
         edges[at] = np.where(reached <= ceiling(its_peaks), reached, np.inf)
         keeps_zero = ~(reached[:, 0] > 0) & ~ignores_zero(past)
@@ -71,19 +84,8 @@ def limits_of(
             days = weekday_numbers(fitted) if stop is None else weekdays[:stop]
             is_closed[at] = closed_weekdays(past, days)[weekdays[rows[at]]]
     if is_closed.any():
-        is_closed &= _has_stayed_zero(panel, weekdays, rows, origins) & np.isnan(
-            stated[0]
-        )
-
-    low, high = (
-        np.where(np.isnan(given), sign * edges[..., [side], :] + 0.0, given)
-        for side, (sign, given) in enumerate(zip((-1, 1), stated, strict=True))
-    )
-    # What is stated wins over what is found.
-    low, high = np.fmin(low, stated[1]), np.fmax(high, stated[0])
-    return tuple(
-        np.where(is_closed, 0, x).reshape(*rows.shape, -1) for x in (low, high)
-    )
+        is_closed &= _has_stayed_zero(panel, weekdays, rows, origins)
+    return 0.0 - edges[..., :1, :], edges[..., 1:, :], is_closed
 
 
 def _observed(model: Any, series: Series) -> Array:

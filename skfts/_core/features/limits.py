@@ -31,12 +31,13 @@ def ceiling(peaks: Array) -> Array:
     is_at_top = peaks >= top - tolerance
     n_seen = np.cumsum(~np.isnan(peaks), axis=0)
     is_old = (is_at_top & (n_seen <= n_seen[-1] / 2)).any(axis=0)
-    # Ties that rounding does not explain are a cut, however late they have come.
     next_highest = np.fmax.reduce(np.where(peaks < top, peaks, np.nan))
-    is_cut = np.sum(peaks == top, axis=0) >= _PILE * np.sum(
-        peaks == next_highest, axis=0
-    )
-    is_pile = (is_old | is_cut) & (is_at_top.sum(axis=0) >= _PILE)
+    n_next = np.sum(peaks == next_highest, axis=0)
+    # Ties that rounding does not explain are a cut, however late they have come.
+    is_cut = np.sum(peaks == top, axis=0) >= _PILE * n_next
+    # The upper tail of rounded values has ties too, but they thin out.
+    needed = np.maximum(_PILE, [[0], [1]] * n_next)
+    is_pile = (is_old | is_cut) & (is_at_top.sum(axis=0) >= needed)
     return np.where(is_pile, top + tolerance, -np.inf)
 
 

@@ -17,6 +17,7 @@ from ..utils.typing import Array
 from .distribution import Distribution, levels_of, without_chance_bias
 from .record import Forecasts, Record
 from .sizes import Recent, Sizes
+from .stillness import blank_curves, held_values, with_held, with_stand_ins
 from .store import FEWEST_ERRORS, MOST_LEADS, WINDOW, last_of_group
 
 _SIZES_LAST, _UNITS_LAST = 200, 100  # Half-lives of an error's weight, in curves.
@@ -28,8 +29,6 @@ _BAND_FLOOR = 0.6  # Of the curve's mean size. A quiet point may wake, as at daw
 _OPTIMISM = 15  # About as many as the terms that a size is fitted with.
 _RATE = 0.1  # A miss widens a band by about this share.
 _PAST_FLOOR = 1.3  # How far an error that the floor stopped would have gone.
-_NO_SIZE = 1000  # Times the usual error. Beyond it, the series had been at rest.
-_N_HELD = 30  # Rows, after which a point that has not moved is taken to stand still.
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,27 +65,11 @@ class ErrorModel:
         least = np.fmin.reduce(fitted, axis=None)
         self._floor = least if np.sum(fitted == least) >= FEWEST_ERRORS else np.nan
         self._is_symmetric = is_symmetric and not self._is_rare
+        self._held = held_values(values)
 
-        self._held = _held_values(values)
-
-        # Curves that had no size to be judged by teach nothing. Normal errors stand in
-        # for them, and count only for as long as there are too few others.
-        usual = self._recent.usual[:-1, None]
-        is_wild = (
-            np.nanmax(
-                np.abs(record.errors) / usual.mean(axis=2, keepdims=True),
-                axis=2,
-                initial=0,
-            )
-            > _NO_SIZE
-        )
-        self._is_blank = (record.is_idle | is_wild) & (not self._is_rare)
-        self._scored = record.errors.copy()
-        rows, points = record.rows[self._is_blank, None], np.arange(values.shape[1])
-        evenly = (0.618 * rows + 0.755 * points) % 0.99 + 0.005
-        self._scored[self._is_blank] = (
-            1.25 * ndtri(evenly) * usual[self._is_blank.nonzero()[0], 0]
-        )
+        usual = self._recent.usual[:-1]
+        self._is_blank = blank_curves(record, usual) & (not self._is_rare)
+        self._scored = with_stand_ins(record, usual, self._is_blank)
         self._errors = np.where(record.is_outlier, np.nan, self._scored)
 
         # The row from which each error counts.
@@ -108,7 +91,9 @@ class ErrorModel:
             if self._is_rare:
                 errors[:, at] = found - some.values
             else:
-                errors[:, at] = self._with_held(found, some, wanted, sizes)
+                stays = self._held[self._recent.at(some)] - some.values
+                leads = some.leads[:, None]
+                errors[:, at] = with_held(found, stays, leads, wanted, sizes)
         return errors
 
     def band(self, forecasts: Forecasts, level: float) -> Array:
@@ -170,13 +155,11 @@ class ErrorModel:
         """Return the ranks of the record's units, as quantiles of the normal law."""
         scores, now = np.full_like(self._errors, np.nan), self._learnt_at(origin)
         n_leads = self._n_leads(now)
-        for lead in np.unique(
-            np.minimum(last_of_group(np.arange(n_leads) + 1), n_leads)
-        ):
-            group = self._group(now, int(lead))
-            units = (
-                self._drawn(self._record.unexplained, group.cells) / group.past_sizes
-            )
+        groups = np.minimum(last_of_group(np.arange(n_leads) + 1), n_leads)
+        for lead in np.unique(groups).tolist():
+            group = self._group(now, lead)
+            drawn = self._drawn(self._record.unexplained, group.cells)
+            units = drawn / group.past_sizes
             is_seen = ~np.isnan(units)
             # Equal units, as the zeros of a night, are ranked by chance.
             order = np.lexsort((rng.random(is_seen.sum()), units[is_seen]))
@@ -195,7 +178,8 @@ class ErrorModel:
             mean_where_seen(np.abs(self._errors[origins, lead - 1]).ravel()) + 1e-300
             for lead in (last // 2, last)
         )
-        return float(np.clip(np.log(far / near) / np.log(last / (last // 2)), 0, 1))
+        power = np.log(far / near) / np.log(last / (last // 2))
+        return float(np.clip(np.nan_to_num(power, nan=0.5), 0, 1))
 
     def _learnt_at(self, origin: int) -> int:
         """Return the last row at which the model was learnt, as seen from an origin."""
@@ -214,10 +198,8 @@ class ErrorModel:
             last = self._n_leads(now)
             groups = np.minimum(last_of_group(forecasts.leads), last)
             for lead in np.unique(groups[learnt_at == now]).tolist():
-                at, group = (
-                    (learnt_at == now) & (groups == lead),
-                    self._group(now, lead),
-                )
+                at = (learnt_at == now) & (groups == lead)
+                group = self._group(now, lead)
                 sizes = self._sizes(group.sizes, some := forecasts[at])
                 if some.leads.max() > last and not self._is_rare:
                     sizes = self._grown(sizes, some, last, self.power(now))
@@ -250,6 +232,7 @@ class ErrorModel:
         # Ages count origins, and so pass over any that the record leaves out.
         latest = np.flatnonzero(is_known.any(axis=1))[-1]
         is_known[: max(latest + 1 - WINDOW, 0)] = False
+        # Stand-ins count only for as long as there are too few other errors.
         if (is_known & ~self._is_blank).any(axis=1).sum() >= FEWEST_ERRORS:
             is_known &= ~self._is_blank
         numbers, _ = cells = np.nonzero(is_known)
@@ -286,10 +269,8 @@ class ErrorModel:
         seen = np.flatnonzero(~np.isnan(units))
         if len(seen) > _MOST_UNITS:
             seen = np.random.default_rng(0).choice(seen, _MOST_UNITS, replace=False)
-        values, weights = (
-            units.ravel()[seen],
-            weights.reshape(len(weights), -1)[:, seen],
-        )
+        values = units.ravel()[seen]
+        weights = weights.reshape(len(weights), -1)[:, seen]
         if self._is_symmetric:
             values, weights = np.append(values, -values), np.tile(weights, 2)
         order, distributions = np.argsort(values), []
@@ -322,29 +303,6 @@ class ErrorModel:
         reach = sizes * (sides + sides.mean(axis=0)) / 2
         reach += _BAND_FLOOR * sizes.mean(axis=1, keepdims=True)
         return reach * np.array([-1, 1])[:, None, None]
-
-    def _with_held(
-        self, errors: Array, forecasts: Forecasts, levels: Array, sizes: Array
-    ) -> Array:
-        """Keep a point that has long stood still in place, but at the outer levels."""
-        leads = forecasts.leads[:, None]
-        stays = self._held[self._recent.at(forecasts)] - forecasts.values
-        noise = np.maximum(sizes, 0.1 * sizes.mean(axis=1, keepdims=True))
-        stays[(np.abs(stays) > 2 * noise) & (leads > 1)] = np.nan  # It is due to leave.
-        errors = np.where(levels > 0.5, np.fmax(errors, stays), np.fmin(errors, stays))
-        # Laplace's rule of succession gives the chance that it moves within the lead.
-        is_sure = np.abs(levels - 0.5) < 0.5 * _N_HELD / (_N_HELD + leads)
-        return np.where(is_sure & ~np.isnan(stays), stays, errors)
-
-
-def _held_values(values: Array) -> Array:
-    """Return, before each row and after all, the points that have long stood still."""
-    rows = np.arange(len(values))[:, None]
-    has_moved = np.diff(values, axis=0, prepend=np.nan) != 0
-    n_still = rows + 1 - np.maximum.accumulate(rows * has_moved)
-    return np.vstack(
-        [values[:1] * np.nan, np.where(n_still >= _N_HELD, values, np.nan)]
-    )
 
 
 def _raised(level: float, n_origins: Array, lead: int) -> Array:

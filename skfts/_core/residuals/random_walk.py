@@ -106,6 +106,8 @@ def fit_random_walk(
         "so their level is not assured."
     )
     recent = fitted[-n_read:].in_time()
+    is_empty = np.resize(~recent.has_curve.any(axis=0), recent.layout.n_values)
+    recent = recent.with_values(np.where(is_empty, 0, recent.values))
     period = period_of(recent)
     drift, step = _drift_and_step(recent, without_cycle(recent, period))
     # The forecaster may leave out some of the drift, too, once it has settled.
