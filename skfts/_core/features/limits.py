@@ -35,8 +35,8 @@ def ceiling(peaks: Array) -> Array:
     n_next = np.sum(peaks == next_highest, axis=0)
     # Ties that rounding does not explain are a cut, however late they have come.
     is_cut = np.sum(peaks == top, axis=0) >= _PILE * n_next
-    # The upper tail of rounded values has ties too, but they thin out.
-    needed = np.maximum(_PILE, [[0], [1]] * n_next)
+    # The tails of rounded values have ties too, but thin out. Counts still end at zero.
+    needed = np.maximum(_PILE, n_next * (top != 0))
     is_pile = (is_old | is_cut) & (is_at_top.sum(axis=0) >= needed)
     return np.where(is_pile, top + tolerance, -np.inf)
 
