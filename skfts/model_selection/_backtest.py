@@ -1,4 +1,4 @@
-"""Residuals a series and forecast each curve from its past."""
+"""Replay a series and forecast each curve from its past."""
 
 from dataclasses import replace
 from functools import partial

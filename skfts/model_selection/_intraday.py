@@ -1,4 +1,4 @@
-"""Residuals forecasts that are issued part of the way along a curve."""
+"""Replay forecasts that are issued part of the way along a curve."""
 
 from dataclasses import replace
 from typing import Any

@@ -151,11 +151,8 @@ class PredictionBands(Constrained, ResidualForecaster):
         """Make the refits, unless the errors that the forecaster has kept will do."""
         first = max(int(self.delta * len(series)), 1)
         sizes = np.linspace(first, len(series), self.n_refits + 1)
-        self._sizes, self._refits, self._matured = (
-            np.unique(sizes.astype(int)),
-            None,
-            {},
-        )
+        self._sizes = np.unique(sizes.astype(int))
+        self._refits, self._matured = None, {}
         self._n_kept = self._n_kept_leads = 0
         kept = stand_in(self.forecaster_)._residuals(series, ONE_STEP)
         if kept is not None and kept.n_kept_leads:
@@ -207,6 +204,7 @@ class PredictionBands(Constrained, ResidualForecaster):
             residuals = replayed(models, series, leads, start)
         paths, origins = residuals.paths.copy(), residuals.origins
         for length in lengths:
+            # Paths of one step serve the first lead, and longer ones the others.
             at = np.flatnonzero((leads <= length) & ((leads > 1) == (length > 1)))
             if len(at):
                 since = self._since_fit(series, length, start)
@@ -214,9 +212,8 @@ class PredictionBands(Constrained, ResidualForecaster):
                 paths[cells] = since.paths[:, leads[at] - 1]
         if lengths and leads.max() > 1:  # Only some origins have those.
             residuals = replace(residuals, n_kept_leads=max(lengths))
-        paths = project(
-            self, paths, series, origins[:, None] + leads - 1, origins[:, None]
-        )
+        rows = origins[:, None] + leads - 1
+        paths = project(self, paths, series, rows, origins[:, None])
         return replace(residuals, paths=paths)
 
     def _since_fit(self, series: Series, length: int, start: int) -> Paths:
@@ -267,23 +264,15 @@ class PredictionBands(Constrained, ResidualForecaster):
 
     def _scheffe(self, leads: Array) -> Array:
         """Return the half-widths at some leads."""
-        fitted, sizes, scale = (
-            fitted_series(self),
-            self._sizes,
-            self._constraints.to_scale,
-        )
-        level, count = (
-            self.confidence_level,
-            int_or_auto(self.n_components, "n_components"),
-        )
+        fitted, sizes = fitted_series(self), self._sizes
+        level, scale = self.confidence_level, self._constraints.to_scale
+        count = int_or_auto(self.n_components, "n_components")
         curves = fitted.with_values(scale(fitted.values))
         if count is None:
             errors = self._residuals(fitted, ONE_STEP).errors(scale)[:, 0]
             count = dimension_for(curves, errors, level)
-        band, walk = (
-            Scheffe(curves, count),
-            random_walk_of(self._calibration, int(leads.max())),
-        )
+        band = Scheffe(curves, count)
+        walk = random_walk_of(self._calibration, int(leads.max()))
         nearer = leads if walk is None else np.minimum(leads, walk.start)
         measured, of_row = np.unique(nearer, return_inverse=True)
 

@@ -47,7 +47,7 @@ def backtested(model: Any, series: Series, leads: Array, start: int = 0) -> Resi
 def replayed(
     models: dict[int, Any], series: Series, leads: Array, start: int
 ) -> Residuals:
-    """Residuals a series with models by the sizes of their fits, each until the next.
+    """Replay a series with models by the sizes of their fits, each until the next.
 
     If the last is None, the caller makes its paths, and then projects them all.
     """
